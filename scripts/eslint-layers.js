@@ -1,0 +1,57 @@
+import path from "node:path";
+
+const root = path.resolve(import.meta.dirname, "..");
+
+/** What each folder of src may import (docs/architecture.md). */
+const arrows = {
+  coap: [],
+  dtls: ["coap"],
+  lwm2m: ["coap", "dtls", "generated"],
+  ddf: ["lwm2m"],
+  strip: [],
+  wind: [],
+  host: [],
+  firmware: ["host", "lwm2m"],
+  agent: ["lwm2m", "strip", "wind", "host", "firmware", "generated"],
+  cli: ["agent", "ddf", "firmware"],
+};
+const typeOnlyArrows = { dtls: ["coap"], ddf: ["lwm2m"] };
+
+function layerOf(file) {
+  const [top, folder] = path.relative(root, file).split(path.sep);
+  return top === "src" ? folder : top;
+}
+
+function faultIn(node, file) {
+  const specifier = node.source?.value;
+  if (typeof specifier !== "string" || !specifier.startsWith(".")) return undefined;
+  const target = path.resolve(path.dirname(file), specifier);
+  const from = layerOf(file);
+  const to = layerOf(target);
+  if (from === to) return undefined;
+  if (!arrows[from]?.includes(to)) return `${from} may not import ${to}`;
+  if (typeOnlyArrows[from]?.includes(to) && (node.importKind ?? node.exportKind) !== "type") {
+    return `${from} may import only types from ${to}`;
+  }
+  if (to !== "generated" && target !== path.join(root, "src", to, "index.js")) {
+    return `import ${to} through its index`;
+  }
+  return undefined;
+}
+
+/** ESLint rule: imports, dynamic ones too, follow the arrows and enter a layer by its index. */
+export const layers = {
+  meta: { type: "problem", schema: [] },
+  create(context) {
+    const check = (node) => {
+      const message = faultIn(node, context.filename);
+      if (message) context.report({ node, message });
+    };
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportAllDeclaration: check,
+      ExportNamedDeclaration: check,
+    };
+  },
+};

@@ -1,0 +1,38 @@
+/** Cancels a timer. Harmless once the timer has fired. */
+export type Cancel = () => void;
+
+/** The time source. Pass your own to run on virtual time. */
+export interface Clock {
+  /** Milliseconds that never jump. All timers and ages use these. */
+  monotonicMs(): number;
+  /** Milliseconds since 1970. May jump either way, as on a Pi without a clock battery. */
+  wallMs(): number;
+  /** Calls back once, after any delay, however long. */
+  after(delayMs: number, callback: () => void): Cancel;
+}
+
+/** Returns a number from 0 up to but excluding 1. */
+export type Random = () => number;
+
+/** setTimeout fires at once when given more than this, about 25 days. */
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  monotonicMs: () => performance.now(),
+  wallMs: () => Date.now(),
+  after(delayMs, callback) {
+    let timeout: NodeJS.Timeout;
+    const wait = (ms: number): void => {
+      timeout =
+        ms > MAX_TIMEOUT_MS
+          ? setTimeout(wait, MAX_TIMEOUT_MS, ms - MAX_TIMEOUT_MS)
+          : setTimeout(callback, Math.max(0, ms));
+    };
+    wait(delayMs);
+    return () => clearTimeout(timeout);
+  },
+};
+
+/** Tokens and message IDs must not be guessable (RFC 7252 section 11.4). */
+export const systemRandom: Random = () =>
+  (crypto.getRandomValues(new Uint32Array(1))[0] ?? 0) / 2 ** 32;

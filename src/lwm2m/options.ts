@@ -1,0 +1,119 @@
+import type { Clock, Random, TransmissionParameters, Transport } from "../coap/index.js";
+import type { CredentialStore } from "./storage/credential-store.js";
+import type { Storage } from "./storage/storage.js";
+
+export interface PskSecurity {
+  readonly mode: "psk";
+  readonly identity: string | Uint8Array;
+  readonly key: Uint8Array;
+}
+
+/** Certificates and keys are PEM or DER. */
+export interface X509Security {
+  readonly mode: "x509";
+  readonly certificate: string | Uint8Array;
+  readonly privateKey: string | Uint8Array;
+  /** The server's own certificate or its authority's, as `certificateUsage` says. */
+  readonly serverCertificate: string | Uint8Array;
+  /**
+   * RFC 6698: 0 CA constraint, 1 service certificate constraint, 2 trust anchor assertion,
+   * 3 domain-issued certificate (the default).
+   */
+  readonly certificateUsage?: 0 | 1 | 2 | 3;
+}
+
+/** How to reach a server. */
+export interface PeerOptions {
+  /** `coap://host:port`, or `coaps://host:port` with `security`. */
+  readonly uri: string;
+  readonly security?: PskSecurity | X509Security;
+  /** The name to send as SNI and to expect in the certificate. Default: the URI's host. */
+  readonly serverName?: string;
+  /** IANA numbers. Default: every supported suite of the security mode. */
+  readonly cipherSuites?: readonly number[];
+}
+
+export interface ServerOptions extends PeerOptions {
+  /** Default: the server's place in the list, from 1. */
+  readonly shortServerId?: number;
+  /** Default: 300. */
+  readonly lifetimeSeconds?: number;
+  readonly defaultMinPeriodSeconds?: number;
+  readonly defaultMaxPeriodSeconds?: number;
+  /** Keep notifications while the server is out of reach or disabled. Default: false. */
+  readonly storeNotifications?: boolean;
+}
+
+export interface BootstrapOptions extends PeerOptions {
+  /** The wait before the first Bootstrap-Request. Default: 0. */
+  readonly holdOffSeconds?: number;
+}
+
+/** An entry of the factory Access Control list, which counts only with several servers. */
+export interface AccessRule {
+  /** An object, such as "/3311", for all its instances, or one instance, such as "/3311/0". */
+  readonly path: string;
+  /** The Short Server ID of the owner, who has every right unless `rights` lists it. */
+  readonly owner: number;
+  /** By Short Server ID, 0 for all others: letters of "RWEDC" (read, write, execute, delete, create). */
+  readonly rights?: Readonly<Record<number, string>>;
+}
+
+/** What a server may ask of us. More is refused with 4.13 or 5.03. */
+export interface Limits {
+  /** A request's body, unless it is streamed. */
+  readonly maxBodyBytes: number;
+  /** Values or paths in one body. */
+  readonly maxRecords: number;
+  /** Depth of JSON and CBOR. */
+  readonly maxNesting: number;
+  /** For each server, as are the following. */
+  readonly maxObservations: number;
+  readonly maxOpenTransfers: number;
+  readonly maxStoredNotifications: number;
+  /** Paths that carry attributes. */
+  readonly maxAttributePaths: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  maxBodyBytes: 65_536,
+  maxRecords: 2048,
+  maxNesting: 8,
+  maxObservations: 256,
+  maxOpenTransfers: 4,
+  maxStoredNotifications: 256,
+  maxAttributePaths: 512,
+};
+
+export interface ClientOptions {
+  /** Default: a `urn:uuid:` name that is stable for this machine. */
+  readonly endpoint?: string;
+  /** Factory accounts. Once stored, servers' changes to them win until these options change. */
+  readonly servers?: readonly ServerOptions[];
+  readonly bootstrap?: BootstrapOptions;
+  readonly access?: readonly AccessRule[];
+  /** Default: "1.1", falling back to "1.0" for a server that answers 4.12. */
+  readonly version?: "1.0" | "1.1";
+  /** Stay silent between wake-ups, and tell the server to hold its requests meanwhile. */
+  readonly queueMode?: boolean;
+  /** Send an Update after this long without traffic, to stay reachable behind a NAT. */
+  readonly keepAliveSeconds?: number;
+  /** Make every notification confirmable, not only one a day. */
+  readonly confirmableNotifications?: boolean;
+  /** Offer Connection ID (RFC 9146). Default: true. */
+  readonly connectionId?: boolean;
+  /** Authorities for certificate usages 0 and 1, PEM or DER. */
+  readonly trustStore?: readonly (string | Uint8Array)[];
+  /** The wait before registering again doubles from the first (2) up to the maximum (900). */
+  readonly retry?: { readonly firstDelaySeconds?: number; readonly maxDelaySeconds?: number };
+  readonly coap?: Partial<TransmissionParameters>;
+  readonly limits?: Partial<Limits>;
+  /** Keeps accounts, attributes and what participants save. Default: memory. */
+  readonly storage?: Storage;
+  /** Keeps the secrets that a bootstrap server writes. Default: memory. */
+  readonly credentials?: CredentialStore;
+  readonly clock?: Clock;
+  readonly random?: Random;
+  /** Replaces UDP. DTLS still runs on top of it for `coaps://`. */
+  readonly transport?: (host: string, port: number) => Transport;
+}

@@ -1,0 +1,32 @@
+/** The order in which an LED takes its colours. With a "w" it has a white channel too. */
+export type ColourOrder = "grb" | "rgb" | "rbg" | "gbr" | "brg" | "bgr" | "grbw" | "rgbw";
+
+export interface NeopixelSettings {
+  readonly driver: "neopixel";
+  readonly pixels: number;
+  /** BCM number: 10 (SPI), 12, 18, 21, 13 or 19. */
+  readonly gpio: number;
+  /** Default: "spi" on GPIO 10, else "native" (rpi-ws281x-native). */
+  readonly via?: "spi" | "native";
+  /** Default: "grb". */
+  readonly colourOrder?: ColourOrder;
+}
+
+/** An MCP23016 port expander. */
+export interface I2cSettings {
+  readonly driver: "i2c";
+  readonly pixels: number;
+  /** Default: 1. */
+  readonly bus?: number;
+  /** Default: 0x20. */
+  readonly address?: number;
+}
+
+/** One LED a pin, through the kernel's LED class. */
+export interface GpioSettings {
+  readonly driver: "gpio";
+  /** Names under /sys/class/leds, from the first LED up. */
+  readonly leds: readonly string[];
+}
+
+export type HardwareSettings = NeopixelSettings | I2cSettings | GpioSettings;

@@ -1,0 +1,1 @@
+export type * from "./drivers/settings.js";
