@@ -1,0 +1,3 @@
+export { DtlsError, type DtlsErrorCode } from "./errors.js";
+export type * from "./settings.js";
+export { DtlsTransport } from "./transport.js";
