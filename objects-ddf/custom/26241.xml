@@ -1,0 +1,136 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M-v1_1.xsd">
+  <Object ObjectType="MODefinition">
+    <Name>Wind Display</Name>
+    <Description1>An LED strip that shows the wind: what it shows now, where its wind comes from and when it is lit. Meter Segment (26242) and State Display (26243) say how it looks. A write that is not valid gets 4.00 with the reason, and changes nothing.</Description1>
+    <ObjectID>26241</ObjectID>
+    <ObjectURN>urn:oma:lwm2m:x:26241</ObjectURN>
+    <LWM2MVersion>1.0</LWM2MVersion>
+    <ObjectVersion>1.0</ObjectVersion>
+    <MultipleInstances>Single</MultipleInstances>
+    <Mandatory>Optional</Mandatory>
+    <Resources>
+      <Item ID="0">
+        <Name>Mode</Name>
+        <Operations>R</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>What the strip shows: `meter` (the wind), `manual` (a colour set through Light Control), `off`, or one of the states `noConnection`, `error` and `blank`.</Description>
+      </Item>
+      <Item ID="1">
+        <Name>Pixels</Name>
+        <Operations>R</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The colour of each LED before dimming, first LED first, as lower-case `#rrggbb` separated by spaces. A `*` follows the colour of an LED that blinks.</Description>
+      </Item>
+      <Item ID="2">
+        <Name>Pixel Count</Name>
+        <Operations>R</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>0..65535</RangeEnumeration>
+        <Units></Units>
+        <Description>How many LEDs the strip has.</Description>
+      </Item>
+      <Item ID="3">
+        <Name>Wind Input</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Float</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units>kn</Units>
+        <Description>A wind speed in knots. A written value is shown at once, until the next reading arrives or Age Limit has passed.</Description>
+      </Item>
+      <Item ID="4">
+        <Name>Poll Interval</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>1..86400</RangeEnumeration>
+        <Units>s</Units>
+        <Description>The time between two requests to the wind source.</Description>
+      </Item>
+      <Item ID="5">
+        <Name>Station Code</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The weather station that the wind source is asked about.</Description>
+      </Item>
+      <Item ID="6">
+        <Name>Age Limit</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>1..604800</RangeEnumeration>
+        <Units>s</Units>
+        <Description>How long a reading counts as current. Once the latest reading is older, the strip shows the state `noConnection`.</Description>
+      </Item>
+      <Item ID="7">
+        <Name>Configuration</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The `display` block of the configuration file, as JSON. A write replaces the whole block in one step.</Description>
+      </Item>
+      <Item ID="8">
+        <Name>Refresh</Name>
+        <Operations>E</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type></Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>Asks the wind source for a reading now.</Description>
+      </Item>
+      <Item ID="9">
+        <Name>Identify</Name>
+        <Operations>E</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type></Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>Flashes the strip for a short while, so that someone on site can find the unit.</Description>
+      </Item>
+      <Item ID="10">
+        <Name>Schedule</Name>
+        <Operations>RW</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun 06:00-22:00`. Empty means always.</Description>
+      </Item>
+      <Item ID="11">
+        <Name>Last Error</Name>
+        <Operations>R</Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The latest fault, in words. Empty if there has been none.</Description>
+      </Item>
+    </Resources>
+    <Description2></Description2>
+  </Object>
+</LWM2M>

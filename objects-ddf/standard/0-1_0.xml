@@ -1,0 +1,147 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- IDs, names, types, operations and ranges follow the OMA LwM2M registry. The descriptions are windstrip's. -->
+<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M.xsd">
+  <Object ObjectType="MODefinition">
+    <Name>LWM2M Security</Name>
+    <Description1>One account with a server or a bootstrap server: its address and credentials. Management servers have no access.</Description1>
+    <ObjectID>0</ObjectID>
+    <ObjectURN>urn:oma:lwm2m:oma:0</ObjectURN>
+    <LWM2MVersion>1.0</LWM2MVersion>
+    <ObjectVersion>1.0</ObjectVersion>
+    <MultipleInstances>Multiple</MultipleInstances>
+    <Mandatory>Mandatory</Mandatory>
+    <Resources>
+      <Item ID="0">
+        <Name>LWM2M Server URI</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration>0-255 bytes</RangeEnumeration>
+        <Units></Units>
+        <Description>Where the server is, as a `coap://` or `coaps://` URI.</Description>
+      </Item>
+      <Item ID="1">
+        <Name>Bootstrap-Server</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Boolean</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>True for a bootstrap server's account.</Description>
+      </Item>
+      <Item ID="2">
+        <Name>Security Mode</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>0-4</RangeEnumeration>
+        <Units></Units>
+        <Description>0 pre-shared key, 1 raw public key, 2 certificate, 3 no security, 4 certificate by EST.</Description>
+      </Item>
+      <Item ID="3">
+        <Name>Public Key or Identity</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Opaque</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The client's PSK identity, public key or certificate, to suit the mode.</Description>
+      </Item>
+      <Item ID="4">
+        <Name>Server Public Key</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Opaque</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The public key or certificate by which the server is trusted.</Description>
+      </Item>
+      <Item ID="5">
+        <Name>Secret Key</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Mandatory</Mandatory>
+        <Type>Opaque</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The pre-shared key, or the client's private key.</Description>
+      </Item>
+      <Item ID="6">
+        <Name>SMS Security Mode</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>0-255</RangeEnumeration>
+        <Units></Units>
+        <Description>How SMS is protected: 1 DTLS, 2 secure packets, 3 not at all.</Description>
+      </Item>
+      <Item ID="7">
+        <Name>SMS Binding Key Parameters</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Opaque</Type>
+        <RangeEnumeration>6 bytes</RangeEnumeration>
+        <Units></Units>
+        <Description>Key parameters for secure SMS packets.</Description>
+      </Item>
+      <Item ID="8">
+        <Name>SMS Binding Secret Key(s)</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Opaque</Type>
+        <RangeEnumeration>16-32-48 bytes</RangeEnumeration>
+        <Units></Units>
+        <Description>Keys for secure SMS packets.</Description>
+      </Item>
+      <Item ID="9">
+        <Name>LwM2M Server SMS Number</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>String</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units></Units>
+        <Description>The server's telephone number for SMS.</Description>
+      </Item>
+      <Item ID="10">
+        <Name>Short Server ID</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration>1-65534</RangeEnumeration>
+        <Units></Units>
+        <Description>Ties this account to its Server instance. Means nothing for a bootstrap server.</Description>
+      </Item>
+      <Item ID="11">
+        <Name>Client Hold Off Time</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units>s</Units>
+        <Description>How long the client waits before it asks to be bootstrapped.</Description>
+      </Item>
+      <Item ID="12">
+        <Name>Bootstrap-Server Account Timeout</Name>
+        <Operations></Operations>
+        <MultipleInstances>Single</MultipleInstances>
+        <Mandatory>Optional</Mandatory>
+        <Type>Integer</Type>
+        <RangeEnumeration></RangeEnumeration>
+        <Units>s</Units>
+        <Description>How long the bootstrap account lasts after a bootstrap; 0 is for ever.</Description>
+      </Item>
+    </Resources>
+    <Description2></Description2>
+  </Object>
+</LWM2M>
