@@ -21,3 +21,17 @@ export interface ValueTypes {
 }
 
 export type Value = ValueTypes[keyof ValueTypes];
+
+/** A single resource's value, or a multiple resource's by resource instance ID. */
+export type ResourceValue = Value | ReadonlyMap<number, Value>;
+
+export function isMultiple(value: ResourceValue): value is ReadonlyMap<number, Value> {
+  return value instanceof Map;
+}
+
+export function sameValue(a: Value | undefined, b: Value | undefined): boolean {
+  if (typeof a !== "object" || typeof b !== "object") return a === b;
+  if (a instanceof Uint8Array) return b instanceof Uint8Array && Buffer.compare(a, b) === 0;
+  if (a instanceof Date) return b instanceof Date && a.getTime() === b.getTime();
+  return "objectId" in b && a.objectId === b.objectId && a.instanceId === b.instanceId;
+}

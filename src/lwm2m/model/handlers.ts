@@ -1,0 +1,192 @@
+import type { OperationError } from "../errors.js";
+import type { DataType, ObjectDefinition, Range } from "./definition.js";
+import type { ValueTypes } from "./value.js";
+
+export type Awaitable<T> = T | Promise<T>;
+
+/** Nothing, or a refusal such as `badRequest(...)`. Throwing one has the same effect. */
+export type Verdict = Awaitable<OperationError | undefined | void>;
+
+type Readable = { operations: "R" | "RW" | "" };
+type Writable = { operations: "W" | "RW" | "" };
+type Executable = { operations: "E" };
+type Mandatory = { mandatory: true };
+type Streamable = { type: "opaque"; multiple: false };
+
+/** The resources of D that have the shape `With` and not the shape `Without`. */
+type Select<D extends ObjectDefinition, With, Without = never> = {
+  [
+    K in keyof D["resources"] as D["resources"][K] extends With
+      ? D["resources"][K] extends Without
+        ? never
+        : K
+      : never
+  ]: D["resources"][K];
+};
+
+type Scalar<R> = R extends { type: "integer" | "unsigned"; range: Range }
+  ? number
+  : R extends { type: infer T extends DataType }
+    ? ValueTypes[T]
+    : never;
+
+/** What a handler is given: a multiple resource is a map by resource instance ID. */
+type Incoming<R> = R extends { multiple: true } ? ReadonlyMap<number, Scalar<R>> : Scalar<R>;
+
+/** What a reader may return: an array is numbered from 0, and an opaque value may be a stream. */
+type Outgoing<R> = R extends { multiple: true }
+  ? readonly Scalar<R>[] | ReadonlyMap<number, Scalar<R>>
+  : R extends Streamable
+    ? Uint8Array | AsyncIterable<Uint8Array>
+    : Scalar<R>;
+
+type RequiredReaders<Rs> = { [K in keyof Rs]: (instanceId: number) => Awaitable<Outgoing<Rs[K]>> };
+type OptionalReaders<Rs> = {
+  [K in keyof Rs]?: (instanceId: number) => Awaitable<Outgoing<Rs[K]> | undefined>;
+};
+
+/** A resource without a reader, or whose reader returns undefined, is absent. */
+export type Readers<D extends ObjectDefinition> = RequiredReaders<Select<D, Readable & Mandatory>> &
+  OptionalReaders<Select<D, Readable, Mandatory>>;
+
+/** `undefined`, unless the reader of K always gives a value. */
+type Absence<Read, K> = K extends keyof Read
+  ? Read[K] extends (instanceId: number) => infer Result
+    ? Extract<Awaited<Result>, undefined>
+    : undefined
+  : undefined;
+
+type ValuesOf<Rs, Read> = { readonly [K in keyof Rs]: Incoming<Rs[K]> | Absence<Read, K> };
+type Complete<Rs> = { readonly [K in keyof Rs]: Incoming<Rs[K]> };
+
+/** The writable resources of an instance. */
+export type Values<D extends ObjectDefinition, Read = Readers<D>> = ValuesOf<
+  Select<D, Writable>,
+  Read
+>;
+
+/** The resources that a Create brought. The mandatory writable ones are always there. */
+export type NewValues<D extends ObjectDefinition> = Complete<Select<D, Writable & Mandatory>> &
+  Partial<Complete<Select<D, unknown, Executable>>>;
+
+/** Who asks, and of which instance. */
+export interface Call {
+  readonly instanceId: number;
+  /** Undefined for a bootstrap server and for the application itself. */
+  readonly shortServerId: number | undefined;
+  readonly bootstrap: boolean;
+}
+
+export interface Change<V> extends Call {
+  /** The values before the request. Empty on a Create. */
+  readonly previous: V;
+  /** The resources that the request sets or resets. */
+  readonly written: ReadonlySet<keyof V>;
+}
+
+/**
+ * One instance's part in a transaction. Each phase runs for every instance in the request before
+ * the next phase starts. Values already fit their definition's type and range.
+ */
+export interface Phases<V> {
+  /** Copies the values into the draft of the object's participant. */
+  stage?(values: V, change: Change<V>): Verdict;
+  validate?(values: V, change: Change<V>): Verdict;
+  /** Makes the change real. If it throws, it must leave things as they were. */
+  commit?(values: V, change: Change<V>): Awaitable<unknown>;
+  /**
+   * Undoes a commit when a later one, or the disk, fails. By default the library commits the
+   * opposite change: the previous values, a Delete for a Create, a Create for a Delete.
+   */
+  rollback?(values: V, change: Change<V>): Awaitable<unknown>;
+}
+
+export interface WriteHandlers<V> extends Phases<V> {
+  /** The resources that take a Write. Default: the mandatory ones, and those with a reader. */
+  readonly resources?: readonly (keyof V)[];
+  /**
+   * Resets the instance for a Write that replaces it: an optional resource that the server leaves
+   * out takes its value from here, `undefined` included. One not listed here keeps its value.
+   */
+  defaults?(instanceId: number): Partial<V>;
+}
+
+export interface CreateHandlers<V> extends Phases<V> {
+  /** Where the search for a free ID starts when the server names none. Default: 0. */
+  readonly firstId?: number;
+}
+
+/**
+ * State that several instances or objects share. It takes part once in each transaction that
+ * touches any of them. Order: begin, the instances' stage and validate, validate, the instances'
+ * commit, commit, save, and last either finish or rollback.
+ */
+export interface Participant {
+  begin?(): Awaitable<void>;
+  validate?(): Verdict;
+  commit?(): Awaitable<void>;
+  /** Sections for the client's storage. Those of all participants are written in one step. */
+  save?(): Readonly<Record<string, unknown>> | undefined;
+  /** The transaction failed, at any point after `begin`. */
+  rollback?(): Awaitable<void>;
+  /** The change is whole and stored. */
+  finish?(): Awaitable<void>;
+}
+
+export interface ExecuteCall extends Call {
+  /** `0,1='on'` gives 0 => undefined and 1 => "on". */
+  readonly arguments: ReadonlyMap<number, string | undefined>;
+  /** Runs `action` once the 2.04 has left, as a reboot must. */
+  afterResponse(action: () => Awaitable<unknown>): void;
+}
+
+export interface StreamCall extends Call {
+  /** The size that the server claims, if it states one. */
+  readonly announcedBytes: number | undefined;
+}
+
+type Executors<Rs> = { [K in keyof Rs]: (call: ExecuteCall) => Awaitable<unknown> };
+type Streams<Rs> = {
+  [K in keyof Rs]?: (chunks: AsyncIterable<Uint8Array>, call: StreamCall) => Awaitable<unknown>;
+};
+
+type NoOthers<Given, Allowed> = { [K in Exclude<keyof Given, keyof Allowed>]: never };
+type IfAny<Rs, Then, Otherwise = unknown> = [keyof Rs] extends [never] ? Otherwise : Then;
+
+/** The groups of handlers that D's mandatory resources call for. */
+type Demands<D extends ObjectDefinition> = IfAny<
+  Select<D, Readable & Mandatory>,
+  { read: unknown }
+> &
+  IfAny<Select<D, Executable & Mandatory>, { execute: unknown }> &
+  IfAny<
+    Select<D, Writable & Mandatory, Streamable>,
+    { write: unknown },
+    IfAny<Select<D, Writable & Mandatory>, { write: unknown } | { stream: unknown }>
+  >;
+
+/** The behaviour of one instance or, with `instances`, of many. */
+export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D> & {
+  /** The IDs that exist. Call `instancesChanged` when they change other than by Create or Delete. */
+  instances?(): Iterable<number>;
+  read?: Read & NoOthers<Read, Select<D, Readable>>;
+  write?: IfAny<Select<D, Writable>, WriteHandlers<NoInfer<Values<D, Read>>>, never>;
+  /**
+   * Takes an opaque value block by block, in constant memory, outside any transaction. The chunks
+   * throw if the transfer breaks off.
+   */
+  stream?: IfAny<
+    Select<D, Writable & Streamable>,
+    Streams<Select<D, Writable & Streamable>>,
+    never
+  >;
+  execute?: IfAny<
+    Select<D, Executable>,
+    Executors<Select<D, Executable & Mandatory>> &
+      Partial<Executors<Select<D, Executable, Mandatory>>>,
+    never
+  >;
+  create?: CreateHandlers<NewValues<D>>;
+  delete?: Phases<NoInfer<Values<D, Read>>>;
+  participant?: Participant;
+};

@@ -1,0 +1,73 @@
+import type { ObjectDefinition } from "./definition.js";
+import type {
+  CreateHandlers,
+  ExecuteCall,
+  Handlers,
+  Participant,
+  Phases,
+  Readers,
+  StreamCall,
+  WriteHandlers,
+} from "./handlers.js";
+import type { ResourceValue } from "./value.js";
+
+/** @internal Values by resource key. */
+export type Row = Readonly<Record<string, ResourceValue | undefined>>;
+
+type ByKey<T> = Readonly<Record<string, T | undefined>>;
+
+/** @internal Handlers as the library sees them, once the compiler has checked the author's. */
+export interface UntypedHandlers {
+  instances?(): Iterable<number>;
+  readonly read?: ByKey<(instanceId: number) => unknown>;
+  readonly write?: WriteHandlers<Row>;
+  readonly stream?: ByKey<(chunks: AsyncIterable<Uint8Array>, call: StreamCall) => unknown>;
+  readonly execute?: ByKey<(call: ExecuteCall) => unknown>;
+  readonly create?: CreateHandlers<Row>;
+  readonly delete?: Phases<Row>;
+  readonly participant?: Participant;
+  /** The accounts: only a bootstrap server creates and deletes them, a resource at a time if it likes. */
+  readonly provisioned?: boolean;
+}
+
+/** @internal */
+export interface ImplementationListener {
+  valueChanged(resource: string | undefined, instanceId: number | undefined): void;
+  instancesChanged(): void;
+}
+
+/** An object's behaviour, made by `implement` and given to `client.add`. */
+export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
+  readonly definition: D;
+  /** @internal */
+  readonly handlers: UntypedHandlers;
+  /** @internal */
+  readonly listeners = new Set<ImplementationListener>();
+
+  /** @internal */
+  constructor(definition: D, handlers: UntypedHandlers) {
+    this.definition = definition;
+    this.handlers = handlers;
+  }
+
+  /**
+   * Says that a value may have changed: any resource, or any instance, where none is named.
+   * Observers are notified only of what really differs.
+   */
+  changed(resource?: keyof D["resources"] & string, instanceId?: number): void {
+    for (const listener of this.listeners) listener.valueChanged(resource, instanceId);
+  }
+
+  /** Says that `instances` now gives other IDs. Servers learn of it by an Update. */
+  instancesChanged(): void {
+    for (const listener of this.listeners) listener.instancesChanged();
+  }
+}
+
+/** Gives behaviour to a generated definition. The compiler holds the handlers to it. */
+export function implement<D extends ObjectDefinition, Read extends Readers<D> = Readers<D>>(
+  definition: D,
+  handlers: Handlers<D, Read>,
+): Implementation<D> {
+  return new Implementation(definition, handlers as UntypedHandlers);
+}

@@ -1,0 +1,145 @@
+import { ClientError } from "../errors.js";
+import type { ObjectDefinition } from "./definition.js";
+import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
+import { MAX_ID, type Path } from "./path.js";
+
+export interface Instance {
+  readonly id: number;
+  readonly definition: ObjectDefinition;
+  readonly handlers: UntypedHandlers;
+}
+
+interface Mount {
+  readonly implementation: Implementation;
+  /** Undefined when the implementation lists its own instances. */
+  readonly instanceId: number | undefined;
+  readonly listener: ImplementationListener;
+}
+
+export interface ModelListener {
+  /** Anything at or below `path` may have changed. */
+  valuesChanged(path: Path): void;
+  /** Objects or instances may have come or gone. */
+  structureChanged(): void;
+  fault(error: ClientError): void;
+}
+
+function isId(id: number): boolean {
+  return Number.isInteger(id) && id >= 0 && id <= MAX_ID;
+}
+
+/** The objects of one client, and which implementation serves each instance. */
+export class Model {
+  readonly #mounts = new Map<number, Mount[]>();
+  readonly #instances = new Map<number, ReadonlyMap<number, Instance>>();
+  #revision = 0;
+
+  constructor(readonly listener: ModelListener) {}
+
+  /** Rises whenever objects or instances may have come or gone. */
+  get revision(): number {
+    return this.#revision;
+  }
+
+  add(implementation: Implementation, requestedId: number | undefined): void {
+    const { definition, handlers } = implementation;
+    const instanceId = handlers.instances ? requestedId : (requestedId ?? 0);
+    const fault = this.#faultInAdding(implementation, instanceId);
+    if (fault) {
+      throw new ClientError("USAGE", `cannot add ${definition.name} (/${definition.id}): ${fault}`);
+    }
+    const listener: ImplementationListener = {
+      valueChanged: (key, id) => this.#signal(definition, key, id ?? instanceId),
+      instancesChanged: () => this.restructured(definition.id),
+    };
+    implementation.listeners.add(listener);
+    const others = this.#mounts.get(definition.id) ?? [];
+    this.#mounts.set(definition.id, [...others, { implementation, instanceId, listener }]);
+    this.restructured(definition.id);
+  }
+
+  #faultInAdding(added: Implementation, instanceId: number | undefined): string | undefined {
+    const { definition, handlers } = added;
+    const version = this.definition(definition.id)?.version ?? definition.version;
+    if (version !== definition.version) return `the client already has version ${version}`;
+    if (instanceId === undefined) return undefined;
+    if (handlers.instances) return "it lists its own instances, so it takes no instanceId";
+    if (handlers.create ?? handlers.delete) return "create and delete need an instances handler";
+    if (!isId(instanceId)) return `an instance ID is a whole number from 0 to ${MAX_ID}`;
+    if (!definition.multiple && instanceId !== 0) return "its only instance is 0";
+    if (this.instances(definition.id).has(instanceId)) return `instance ${instanceId} exists`;
+    return undefined;
+  }
+
+  remove(implementation: Implementation, instanceId: number | undefined): void {
+    const objectId = implementation.definition.id;
+    const kept = (this.#mounts.get(objectId) ?? []).filter((mount) => {
+      if (mount.implementation !== implementation) return true;
+      if (instanceId !== undefined && mount.instanceId !== instanceId) return true;
+      implementation.listeners.delete(mount.listener);
+      return false;
+    });
+    if (kept.length > 0) this.#mounts.set(objectId, kept);
+    else this.#mounts.delete(objectId);
+    this.restructured(objectId);
+  }
+
+  objectIds(): number[] {
+    return [...this.#mounts.keys()].sort((a, b) => a - b);
+  }
+
+  definition(objectId: number): ObjectDefinition | undefined {
+    return this.#mounts.get(objectId)?.[0]?.implementation.definition;
+  }
+
+  /** The handlers that take a Create for this object. */
+  creator(objectId: number): UntypedHandlers | undefined {
+    const mount = this.#mounts.get(objectId)?.find((each) => each.implementation.handlers.create);
+    return mount?.implementation.handlers;
+  }
+
+  /** By ID, in ascending order. */
+  instances(objectId: number): ReadonlyMap<number, Instance> {
+    let instances = this.#instances.get(objectId);
+    if (!instances) {
+      const mounts = this.#mounts.get(objectId);
+      if (!mounts) return new Map();
+      const all = mounts.flatMap((mount) => this.#instancesOf(mount)).sort((a, b) => a.id - b.id);
+      instances = new Map(all.map((instance) => [instance.id, instance]));
+      this.#instances.set(objectId, instances);
+    }
+    return instances;
+  }
+
+  #instancesOf({ implementation, instanceId }: Mount): Instance[] {
+    const { definition, handlers } = implementation;
+    try {
+      const ids = instanceId === undefined ? [...(handlers.instances?.() ?? [])] : [instanceId];
+      if (!ids.every(isId)) throw new RangeError(`an ID is outside 0..${MAX_ID}`);
+      return ids.map((id) => ({ id, definition, handlers }));
+    } catch (cause) {
+      const message = `/${definition.id}: the instances handler failed`;
+      this.listener.fault(new ClientError("HANDLER", message, { cause }));
+      return [];
+    }
+  }
+
+  restructured(objectId: number): void {
+    // Every list goes, since those of Access Control follow from the others.
+    this.#instances.clear();
+    this.#revision++;
+    this.listener.structureChanged();
+    this.listener.valuesChanged([objectId]);
+  }
+
+  #signal(definition: ObjectDefinition, key: string | undefined, id: number | undefined): void {
+    const resourceId = key === undefined ? undefined : definition.resources[key]?.id;
+    if (resourceId === undefined) {
+      this.listener.valuesChanged(id === undefined ? [definition.id] : [definition.id, id]);
+      return;
+    }
+    for (const instanceId of id === undefined ? this.instances(definition.id).keys() : [id]) {
+      this.listener.valuesChanged([definition.id, instanceId, resourceId]);
+    }
+  }
+}

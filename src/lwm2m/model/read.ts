@@ -1,0 +1,141 @@
+import { ClientError, methodNotAllowed, notFound, OperationError } from "../errors.js";
+import type { Entry } from "../formats/codec.js";
+import { isOfType } from "./check-value.js";
+import type { DataType } from "./definition.js";
+import type { Instance } from "./model.js";
+import { formatPath, MAX_ID, type Path } from "./path.js";
+import { byKey, type Resource } from "./resources.js";
+import { isMultiple, type ResourceValue, type Value } from "./value.js";
+import type { View } from "./view.js";
+
+type Stream = AsyncIterable<Uint8Array>;
+
+/** A stream is held whole only where a format needs its length first. */
+const MAX_COLLECTED_BYTES = 16 * 1024 * 1024;
+
+export function isStream(value: unknown): value is Stream {
+  return typeof value === "object" && value !== null && Symbol.asyncIterator in value;
+}
+
+function handlerFault(instance: Instance, resource: Resource, what: string): ClientError {
+  const path = formatPath([instance.definition.id, instance.id, resource.id]);
+  return new ClientError("HANDLER", `${path}: the reader of ${resource.key} ${what}`);
+}
+
+function checked(instance: Instance, resource: Resource, result: unknown): ResourceValue | Stream {
+  const type = resource.type as DataType;
+  if (!resource.multiple) {
+    if (isOfType(type, result) || (type === "opaque" && isStream(result))) return result;
+    throw handlerFault(instance, resource, `gave no valid ${type}`);
+  }
+  if (!Array.isArray(result) && !(result instanceof Map)) {
+    throw handlerFault(instance, resource, "gave neither an array nor a Map");
+  }
+  const members = [...(result as Map<number, unknown>).entries()].sort(([a], [b]) => a - b);
+  for (const [id, value] of members) {
+    if (!Number.isInteger(id) || id < 0 || id > MAX_ID || !isOfType(type, value)) {
+      throw handlerFault(instance, resource, `gave no valid ${type} at ${id}`);
+    }
+  }
+  return new Map(members as [number, Value][]);
+}
+
+/** What the resource's reader gives, checked. Undefined if the resource is absent. */
+export async function callReader(
+  instance: Instance,
+  resource: Resource,
+): Promise<ResourceValue | Stream | undefined> {
+  try {
+    let result = byKey(instance.handlers.read, resource)?.(instance.id);
+    if (result instanceof Promise) result = await result;
+    if (result instanceof OperationError) throw result;
+    return result === undefined ? undefined : checked(instance, resource, result);
+  } catch (error) {
+    if (error instanceof OperationError && error.code === "4.04") return undefined;
+    throw error;
+  }
+}
+
+export async function collect(stream: Stream): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const chunk of stream) {
+    bytes += chunk.length;
+    if (bytes > MAX_COLLECTED_BYTES) {
+      throw new OperationError("5.00", "the value is too large for this format: read it as opaque");
+    }
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+export function isReadable(view: View, resource: Resource): boolean {
+  return resource.operations.includes("R") || (resource.operations === "" && !view.managed);
+}
+
+export function isSupported({ handlers }: Instance, resource: Resource): boolean {
+  if (resource.operations === "E") return byKey(handlers.execute, resource) !== undefined;
+  if (byKey(handlers.read, resource) ?? byKey(handlers.stream, resource)) return true;
+  if (!handlers.write || resource.operations === "R") return false;
+  return handlers.write.resources?.includes(resource.key) ?? resource.mandatory;
+}
+
+/** The value at a path of three or four IDs. */
+export async function readValue(view: View, path: Path): Promise<ResourceValue | Stream> {
+  const instance = view.instance(path, "read");
+  const resource = view.resource(path);
+  if (!isReadable(view, resource) && isSupported(instance, resource)) {
+    throw methodNotAllowed(formatPath(path), "not readable");
+  }
+  let value = await callReader(instance, resource);
+  const memberId = path[3];
+  if (memberId !== undefined && value !== undefined) {
+    if (isStream(value) || !isMultiple(value)) {
+      throw methodNotAllowed(formatPath(path), "not a multiple resource");
+    }
+    value = value.get(memberId);
+  }
+  if (value === undefined) throw notFound(formatPath(path), "absent");
+  return value;
+}
+
+export function entriesOf(path: Path, resource: Resource, value: ResourceValue): Entry[] {
+  const type = resource.type as DataType;
+  if (!isMultiple(value)) return [{ path, type, value }];
+  if (value.size === 0) return [{ path }];
+  return [...value].map(([id, member]) => ({ path: [...path, id], type, value: member }));
+}
+
+async function readInstance(view: View, instance: Instance, into: Entry[]): Promise<void> {
+  const objectId = instance.definition.id;
+  const before = into.length;
+  for (const resource of view.resources(objectId).values()) {
+    if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
+    const result = await callReader(instance, resource);
+    if (result === undefined) continue;
+    const value = isStream(result) ? await collect(result) : result;
+    into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));
+  }
+  if (into.length === before) into.push({ path: [objectId, instance.id] });
+}
+
+/** Everything readable at or below `path`. Instances that the caller may not read are left out. */
+export async function readEntries(view: View, path: Path): Promise<Entry[]> {
+  if (path.length > 2) {
+    const value = await readValue(view, path);
+    return entriesOf(path, view.resource(path), isStream(value) ? await collect(value) : value);
+  }
+  const entries: Entry[] = [];
+  if (path.length === 2) {
+    await readInstance(view, view.instance(path, "read"), entries);
+    return entries;
+  }
+  for (const { id } of path.length === 1 ? [view.object(path)] : view.objects()) {
+    for (const instance of view.model.instances(id).values()) {
+      if (view.viewpoint.allows("read", id, instance.id)) {
+        await readInstance(view, instance, entries);
+      }
+    }
+  }
+  return entries;
+}

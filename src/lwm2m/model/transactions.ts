@@ -1,0 +1,135 @@
+import { ClientError, messageOf, OperationError } from "../errors.js";
+import type { Storage } from "../storage/storage.js";
+import type { Awaitable, Change, Participant, Phases } from "./handlers.js";
+import type { Row, UntypedHandlers } from "./implement.js";
+import type { Model } from "./model.js";
+
+/** What a request does to one instance. */
+export interface Edit {
+  readonly kind: "write" | "create" | "delete";
+  readonly objectId: number;
+  readonly handlers: UntypedHandlers;
+  readonly values: Row;
+  readonly change: Change<Row>;
+}
+
+/** Awaits a handler, and throws the refusal that it may have returned. */
+export async function heed(result: unknown): Promise<void> {
+  const verdict: unknown = await result;
+  if (verdict instanceof OperationError) throw verdict;
+}
+
+function phasesOf(edit: Edit): Phases<Row> {
+  return edit.handlers[edit.kind] ?? {};
+}
+
+function undo(edit: Edit): unknown {
+  const { kind, handlers, values, change } = edit;
+  const phases = phasesOf(edit);
+  if (phases.rollback) return phases.rollback(values, change);
+  if (!phases.commit) return undefined;
+  if (kind === "write") return phases.commit(change.previous, { ...change, previous: values });
+  const opposite = kind === "create" ? handlers.delete : handlers.create;
+  if (!opposite?.commit) throw new Error(`/${edit.objectId}: its ${kind} has no rollback`);
+  return opposite.commit(values, { ...change, previous: kind === "create" ? values : {} });
+}
+
+/** The changes that one request gathers. */
+export class Transaction {
+  readonly edits: Edit[] = [];
+  readonly participants = new Set<Participant>();
+
+  async join(participant: Participant): Promise<void> {
+    if (this.participants.has(participant)) return;
+    this.participants.add(participant);
+    await participant.begin?.();
+  }
+
+  async add(edit: Edit): Promise<void> {
+    if (edit.handlers.participant) await this.join(edit.handlers.participant);
+    this.edits.push(edit);
+    await heed(phasesOf(edit).stage?.(edit.values, edit.change));
+  }
+}
+
+/** Runs transactions one at a time, each whole or not at all. */
+export class Transactions {
+  #last: Promise<unknown> = Promise.resolve();
+  #committing: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly model: Model,
+    private readonly storage: Storage,
+  ) {}
+
+  /** Set while a change is half made. A server's Read waits for it. */
+  get committing(): Promise<unknown> | undefined {
+    return this.#committing;
+  }
+
+  run<T>(gather: (transaction: Transaction) => Awaitable<T>): Promise<T> {
+    const result = this.#last.then(() => this.#carryOut(gather));
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+
+  async #carryOut<T>(gather: (transaction: Transaction) => Awaitable<T>): Promise<T> {
+    const transaction = new Transaction();
+    const { edits, participants } = transaction;
+    const committed: Edit[] = [];
+    let release = (): void => undefined;
+    try {
+      const result = await gather(transaction);
+      for (const edit of edits) await heed(phasesOf(edit).validate?.(edit.values, edit.change));
+      for (const participant of participants) await heed(participant.validate?.());
+
+      this.#committing = new Promise<void>((resolve) => (release = resolve));
+      for (const edit of edits) {
+        await heed(phasesOf(edit).commit?.(edit.values, edit.change));
+        committed.push(edit);
+      }
+      for (const participant of participants) await participant.commit?.();
+      await this.#save(participants);
+
+      for (const participant of participants) await this.#guard(() => participant.finish?.());
+      return result;
+    } catch (error) {
+      for (const edit of committed.toReversed()) await this.#guard(() => undo(edit));
+      for (const each of [...participants].reverse()) await this.#guard(() => each.rollback?.());
+      throw error;
+    } finally {
+      // Also after a rollback, which may itself have failed.
+      this.#announce(committed);
+      this.#committing = undefined;
+      release();
+    }
+  }
+
+  async #save(participants: Iterable<Participant>): Promise<void> {
+    const sections: Record<string, unknown> = {};
+    for (const participant of participants) Object.assign(sections, participant.save?.());
+    if (Object.keys(sections).length === 0) return;
+    try {
+      await this.storage.write(sections);
+    } catch (cause) {
+      throw new ClientError("STORAGE", `cannot store the change: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  /** Once the outcome is settled, a failing handler can only be reported. */
+  async #guard(step: () => unknown): Promise<void> {
+    try {
+      await heed(step());
+    } catch (cause) {
+      const message = `ending a transaction failed: ${messageOf(cause)}`;
+      this.model.listener.fault(new ClientError("HANDLER", message, { cause }));
+    }
+  }
+
+  #announce(edits: readonly Edit[]): void {
+    for (const { kind, objectId, change } of edits) {
+      if (kind === "write") this.model.listener.valuesChanged([objectId, change.instanceId]);
+      else this.model.restructured(objectId);
+    }
+  }
+}
