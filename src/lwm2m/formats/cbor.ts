@@ -1,0 +1,47 @@
+import { formatPath, type Path } from "../model/path.js";
+import { Major, Tag } from "./cbor-constants.js";
+import { readCbor } from "./cbor-reader.js";
+import { CborWriter } from "./cbor-writer.js";
+import { ContentFormat, type Codec } from "./codec.js";
+import { itemValue, numberOf } from "./items.js";
+import { singleValueCodec } from "./single-value.js";
+import { floatValue, invalidAt, wholeValue } from "./values.js";
+
+const DATE_TIME_HEAD = (Major.tag << 5) | Tag.dateTime;
+const EPOCH_TIME_HEAD = (Major.tag << 5) | Tag.epochTime;
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
+
+export const cborCodec: Codec = singleValueCodec({
+  contentFormat: ContentFormat.cbor,
+  name: "CBOR",
+
+  write(entry) {
+    const writer = new CborWriter();
+    if (entry.type === "time") writer.head(Major.tag, Tag.epochTime);
+    return writer.value(entry).finish();
+  },
+
+  read(payload, type, { target, limits }) {
+    const head = payload[0] ?? 0;
+    if (type === "time" && (head === DATE_TIME_HEAD || head === EPOCH_TIME_HEAD)) {
+      const item = readCbor(payload.subarray(1), limits, formatPath(target));
+      const seconds = head === DATE_TIME_HEAD ? dateTimeSeconds(item, target) : numberOf(item);
+      return wholeValue(Math.floor(floatValue(seconds ?? NaN, target)), type, target);
+    }
+    const item = readCbor(payload, limits, formatPath(target));
+    if (typeof item === "number" && type !== "float" && head >> 5 > Major.negative) {
+      throw invalidAt(target, `the type is ${type}, not float`);
+    }
+    return itemValue(item, type, target);
+  },
+});
+
+function dateTimeSeconds(item: unknown, path: Path): number {
+  const [text = "", day = ""] = (typeof item === "string" && RFC_3339.exec(item)) || [];
+  const milliseconds = Date.parse(text);
+  // Date.parse takes 30 February for a day in March.
+  if (Number.isNaN(milliseconds) || !new Date(day).toISOString().startsWith(day)) {
+    throw invalidAt(path, "expected an RFC 3339 date and time");
+  }
+  return milliseconds / 1000;
+}

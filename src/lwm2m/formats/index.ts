@@ -1,0 +1,3 @@
+export * from "./codec.js";
+export { parseExecuteArguments } from "./execute-arguments.js";
+export { loadCodec, loadCompositeCodec } from "./load-codec.js";

@@ -1,0 +1,78 @@
+import type { DataType } from "../model/definition.js";
+import type { Path } from "../model/path.js";
+import type { Value } from "../model/value.js";
+import { asBuffer } from "./bytes.js";
+import { ContentFormat, type Codec } from "./codec.js";
+import { singleValueCodec } from "./single-value.js";
+import {
+  floatValue,
+  formatInteger,
+  formatObjectLink,
+  invalidAt,
+  outOfRange,
+  parseBase64,
+  parseObjectLink,
+  quote,
+  secondsOf,
+  stringValue,
+  wholeValue,
+  type TypedEntry,
+} from "./values.js";
+
+const INTEGER = /^-?\d+$/;
+const FLOAT = /^-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+const LONGEST_EXACT_NUMBER = 15;
+const LONGEST_INTEGER = 64;
+
+export const textCodec: Codec = singleValueCodec({
+  contentFormat: ContentFormat.text,
+  name: "plain text",
+  write: (entry) => Buffer.from(formatText(entry)),
+  read: (payload, type, { target }) => parseText(stringValue(payload, target), type, target),
+});
+
+function formatText({ type, value }: TypedEntry): string {
+  switch (type) {
+    case "string":
+    case "corelnk":
+      return value;
+    case "integer":
+    case "unsigned":
+      return formatInteger(value);
+    case "float":
+      return String(value);
+    case "boolean":
+      return value ? "1" : "0";
+    case "opaque":
+      return asBuffer(value).toString("base64");
+    case "time":
+      return String(secondsOf(value));
+    case "objlnk":
+      return formatObjectLink(value);
+  }
+}
+
+function parseText(text: string, type: DataType, path: Path): Value {
+  switch (type) {
+    case "string":
+    case "corelnk":
+      return text;
+    case "integer":
+    case "unsigned":
+    case "time":
+      if (!INTEGER.test(text)) throw invalidAt(path, `expected an integer, not ${quote(text)}`);
+      if (text.length > LONGEST_INTEGER) throw outOfRange(type, path);
+      return wholeValue(text.length > LONGEST_EXACT_NUMBER ? BigInt(text) : +text, type, path);
+    case "float":
+      if (!FLOAT.test(text)) throw invalidAt(path, `expected a number, not ${quote(text)}`);
+      return floatValue(Number(text), path);
+    case "boolean":
+      if (text !== "0" && text !== "1")
+        throw invalidAt(path, `expected 0 or 1, not ${quote(text)}`);
+      return text === "1";
+    case "opaque":
+      return parseBase64(text, path);
+    case "objlnk":
+      return parseObjectLink(text, path);
+  }
+}
