@@ -1,1 +1,12 @@
+export { blink, solid, type Action } from "./action.js";
+export type { Clock } from "./clock.js";
+export type { Driver, Frame } from "./driver.js";
+export { createDriver } from "./drivers/create.js";
+export { DriverError, type DriverOptions } from "./drivers/platform.js";
 export type * from "./drivers/settings.js";
+export { VirtualDriver, type VirtualDriverOptions } from "./drivers/virtual.js";
+export { Meter, MeterSegment, when, type MeterHook, type MeterSegmentOptions } from "./meter.js";
+export { Overlay } from "./overlay.js";
+export { ledRange, pixelLine, type Picture, type Pixel } from "./picture.js";
+export { Segment, type SegmentOptions } from "./segment.js";
+export { Strip, type StripOptions } from "./strip.js";

@@ -1,0 +1,13 @@
+/** One `0xRRGGBB` for each LED, already dimmed. A driver may keep it, and must not change it. */
+export type Frame = Readonly<Uint32Array>;
+
+/**
+ * Puts frames on LEDs. Each method may return a promise, and a strip never overlaps two calls.
+ * A method fails by throwing an error that says what to do about it. After a failed `write` the
+ * strip calls `close`, and later `open` again; a failed `open` cleans up after itself.
+ */
+export interface Driver {
+  open(pixels: number): void | Promise<void>;
+  write(frame: Frame): void | Promise<void>;
+  close(): void | Promise<void>;
+}

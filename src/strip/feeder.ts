@@ -1,0 +1,154 @@
+import type { Clock } from "./clock.js";
+import type { Driver, Frame } from "./driver.js";
+
+const FIRST_RETRY_MS = 1000;
+const LAST_RETRY_MS = 60_000;
+const STALL_MS = 5000;
+const STOP_WAIT_MS = 2000;
+
+export interface FeederOptions {
+  readonly driver: Driver;
+  readonly pixels: number;
+  readonly clock: Clock;
+  readonly onFailure: (error: Error) => void;
+  readonly onRecovery: () => void;
+}
+
+/** Keeps a driver showing the latest frame, however slow or unreliable the driver is. */
+export class Feeder {
+  readonly #options: FeederOptions;
+  /** Absent once stopped and darkened. */
+  #wanted: Frame | undefined;
+  #shown: Frame | undefined;
+  #isOpen = false;
+  /** Whether the LEDs may still hold a frame of ours. */
+  #touched = false;
+  #stopping = false;
+  #busy = false;
+  #idle: Promise<void> = Promise.resolve();
+  #cancelRetry: (() => void) | undefined;
+  #cancelStall: (() => void) | undefined;
+  #retryMs = FIRST_RETRY_MS;
+  #workingSinceMs: number | undefined;
+  #reportedFailure: string | undefined;
+
+  constructor(options: FeederOptions) {
+    this.#options = options;
+  }
+
+  send(frame: Frame): void {
+    this.#wanted = frame;
+    this.#stopping = false;
+    if (!this.#cancelRetry) this.#work();
+  }
+
+  /** Darkens and closes. A driver that hangs is left behind. */
+  async stop(): Promise<void> {
+    this.#cancelRetry?.();
+    this.#cancelRetry = undefined;
+    this.#stopping = true;
+    this.#wanted = this.#touched ? new Uint32Array(this.#options.pixels) : undefined;
+    this.#work();
+    await new Promise<void>((resolve) => {
+      const cancel = this.#options.clock.after(STOP_WAIT_MS, resolve);
+      void this.#idle.finally(() => {
+        cancel();
+        resolve();
+      });
+    });
+    if (this.#stopping) this.#cancelStall?.();
+  }
+
+  #work(): void {
+    if (this.#busy) return;
+    this.#busy = true;
+    this.#idle = this.#catchUp();
+  }
+
+  async #catchUp(): Promise<void> {
+    try {
+      while (!this.#cancelRetry) {
+        if (this.#wanted && !sameFrame(this.#wanted, this.#shown)) await this.#attempt();
+        else if (this.#stopping && this.#isOpen) await this.#close();
+        else break;
+      }
+    } finally {
+      this.#busy = false;
+    }
+  }
+
+  async #attempt(): Promise<void> {
+    const { driver, pixels, clock, onRecovery } = this.#options;
+    const isLast = this.#stopping;
+    try {
+      if (!this.#isOpen) {
+        await this.#watch(driver.open(pixels));
+        this.#isOpen = this.#touched = true;
+      }
+      const frame = this.#wanted ?? new Uint32Array(pixels);
+      await this.#watch(driver.write(frame));
+      this.#shown = frame;
+    } catch (error) {
+      this.#report(error);
+      if (this.#isOpen) await this.#close();
+      if (!this.#stopping) this.#retryLater();
+      else if (isLast) this.#wanted = undefined;
+      return;
+    }
+    this.#workingSinceMs ??= clock.monotonicMs();
+    if (this.#reportedFailure !== undefined) {
+      this.#reportedFailure = undefined;
+      onRecovery();
+    }
+  }
+
+  async #close(): Promise<void> {
+    const darkened = this.#stopping && this.#wanted && sameFrame(this.#wanted, this.#shown);
+    if (darkened) this.#wanted = undefined;
+    this.#isOpen = false;
+    this.#shown = undefined;
+    try {
+      await this.#watch(this.#options.driver.close());
+    } catch (error) {
+      // The failure that led to closing says more than its sequel.
+      if (this.#reportedFailure === undefined) this.#report(error);
+    }
+  }
+
+  #retryLater(): void {
+    const { clock } = this.#options;
+    // A driver that works only for a moment after each opening keeps backing off.
+    const workedMs = clock.monotonicMs() - (this.#workingSinceMs ?? Infinity);
+    if (workedMs >= LAST_RETRY_MS) this.#retryMs = FIRST_RETRY_MS;
+    this.#workingSinceMs = undefined;
+    this.#cancelRetry = clock.after(this.#retryMs, () => {
+      this.#cancelRetry = undefined;
+      this.#work();
+    });
+    this.#retryMs = Math.min(LAST_RETRY_MS, this.#retryMs * 2);
+  }
+
+  /** A call that stalls is reported, and still awaited: calls must never overlap. */
+  async #watch(call: void | Promise<void>): Promise<void> {
+    if (!call) return;
+    this.#cancelStall = this.#options.clock.after(STALL_MS, () =>
+      this.#report(new Error(`the LED driver has not answered for ${STALL_MS / 1000} s`)),
+    );
+    try {
+      await call;
+    } finally {
+      this.#cancelStall();
+    }
+  }
+
+  #report(thrown: unknown): void {
+    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+    if (error.message === this.#reportedFailure) return;
+    this.#reportedFailure = error.message;
+    this.#options.onFailure(error);
+  }
+}
+
+function sameFrame(a: Frame, b: Frame | undefined): boolean {
+  return b !== undefined && a.every((colour, led) => colour === b[led]);
+}
