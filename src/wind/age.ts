@@ -1,0 +1,42 @@
+import type { Clock } from "./context.js";
+import { Failure } from "./failure.js";
+import { numberOf } from "./reading.js";
+
+const ISO_WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i;
+/** As seconds this is the year 5138, and as milliseconds 1973. */
+const SECONDS_BELOW = 1e11;
+
+/** ISO 8601 with a zone, or Unix seconds or milliseconds, as Unix milliseconds. */
+export function timestampMsOf(value: unknown): number | undefined {
+  const number = numberOf(value);
+  if (number !== undefined) return number < SECONDS_BELOW ? number * 1000 : number;
+  const ms = typeof value === "string" && ISO_WITH_ZONE.test(value) ? Date.parse(value) : NaN;
+  return Number.isNaN(ms) ? undefined : ms;
+}
+
+/**
+ * Tells how old a source's timestamps are without trusting this machine's clock. The server's
+ * time is used where it gives one. A clock that was never set is behind, and so makes any
+ * timestamp look new; but one that has not changed is at least as old as it has been standing.
+ */
+export class AgeJudge {
+  readonly #clock: Clock;
+  #last: { readonly stampMs: number; readonly firstSeenMs: number } | undefined;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Gives the age, or throws a Failure when it is past the limit. */
+  ageMs(stampMs: number, serverNowMs: number | undefined, limitSeconds: number): number {
+    const nowMs = this.#clock.monotonicMs();
+    if (this.#last?.stampMs !== stampMs) this.#last = { stampMs, firstSeenMs: nowMs };
+    const standingMs = nowMs - this.#last.firstSeenMs;
+    const ageMs = Math.max(standingMs, (serverNowMs ?? this.#clock.wallMs()) - stampMs);
+    if (ageMs > limitSeconds * 1000) {
+      const age = `${Math.round(ageMs / 1000)} s old`;
+      throw new Failure("noConnection", `the reading is ${age}, past the ${limitSeconds} s limit`);
+    }
+    return ageMs;
+  }
+}

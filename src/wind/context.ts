@@ -1,0 +1,19 @@
+export interface Clock {
+  /** Milliseconds that never jump. */
+  monotonicMs(): number;
+  /** Milliseconds since 1970. May be far out, as on a Pi without a clock battery. */
+  wallMs(): number;
+  /** Calls back once, and returns a function that cancels the call. */
+  after(delayMs: number, callback: () => void): () => void;
+}
+
+/** The world that a source is handed. */
+export interface SourceContext {
+  readonly clock: Clock;
+  /** Returns a number from 0 up to but excluding 1. */
+  readonly random: () => number;
+  /** For what is not an outcome, such as a failed heartbeat. Outcomes are never logged here. */
+  readonly log: (level: "debug" | "info" | "warn", message: string) => void;
+  /** Gets each new `gateway` block that a uuApp sends. It has not been validated. */
+  readonly onConfiguration?: (gatewayBlock: unknown) => void;
+}

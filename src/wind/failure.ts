@@ -1,0 +1,28 @@
+import type { Outcome } from "./source.js";
+
+type FailedOutcome = Exclude<Outcome, { kind: "reading" }>;
+
+/** Why an attempt gave no reading. The message is fit for the log: it never holds a secret. */
+export class Failure extends Error {
+  readonly kind: FailedOutcome["kind"];
+  /** How long the service asked to be left alone. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(kind: FailedOutcome["kind"], reason: string, retryAfterMs?: number) {
+    super(reason);
+    this.kind = kind;
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+/** Another error's message may quote a URL or a header, so only its code is passed on. */
+export function outcomeOf(error: unknown): FailedOutcome {
+  return error instanceof Failure
+    ? { kind: error.kind, reason: error.message }
+    : { kind: "error", reason: `the attempt failed unexpectedly (${codeOf(error)})` };
+}
+
+export function codeOf(error: unknown): string {
+  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
+  return typeof code === "string" ? code : String(name);
+}

@@ -1,0 +1,47 @@
+import type { SourceContext } from "./context.js";
+import { Poller } from "./poller.js";
+import type { Reading, Tuning, WindSource } from "./source.js";
+
+export interface Service extends Pick<WindSource, "label" | "nature"> {
+  readonly minIntervalMs: number;
+  /** Default: 20 s. */
+  readonly timeoutMs?: number;
+  /** Gives a reading or throws a Failure. */
+  readonly read: (tuning: Tuning, signal: AbortSignal) => Reading | Promise<Reading>;
+}
+
+export const DEFAULT_TIMEOUT_MS = 20_000;
+
+/** The source for a service that has to be asked for each reading. */
+export function polledSource(service: Service, context: SourceContext): WindSource {
+  let run: { tuning: Tuning; readonly poller: Poller<Reading> } | undefined;
+  return {
+    label: service.label,
+    nature: service.nature,
+    start(tuning, report) {
+      run?.poller.stop();
+      const poller: Poller<Reading> = new Poller({
+        context,
+        minIntervalMs: service.minIntervalMs,
+        timeoutMs: service.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+        intervalMs: () => current.tuning.pollIntervalSeconds * 1000,
+        attempt: (signal) => service.read(current.tuning, signal),
+        onResult: (reading) => report({ kind: "reading", reading }),
+        onFailure: report,
+      });
+      const current = { tuning, poller };
+      run = current;
+      poller.start();
+    },
+    retune(tuning) {
+      if (!run) return;
+      const isOtherStation = tuning.stationCode !== run.tuning.stationCode;
+      run.tuning = tuning;
+      if (isOtherStation) run.poller.startOver();
+      else run.poller.reschedule();
+    },
+    refresh: () => run?.poller.refresh(),
+    nextReportDueMs: () => run?.poller.dueMs(),
+    stop: () => run?.poller.stop(),
+  };
+}

@@ -1,0 +1,120 @@
+import type { SourceContext } from "../context.js";
+import { codeOf, Failure } from "../failure.js";
+import { requestJson, StatusFailure, type HttpReply } from "../http.js";
+import { isRecord } from "../json.js";
+import { numberOf } from "../reading.js";
+import type { UuAppSettings, UuService } from "../settings.js";
+import { isToken, readTokenFile, writeTokenFile } from "./token-file.js";
+
+const LEEWAY_SECONDS = 60;
+/** For a grant that does not say. A 401 corrects it. */
+const ASSUMED_LIFETIME_SECONDS = 1800;
+
+/** Calls a uuApp's commands with an OIDC token that it keeps fresh. */
+export class UuAppClient {
+  readonly #settings: UuAppSettings;
+  readonly #context: SourceContext;
+  /** Renewal goes by monotonic time, so a jump of the wall clock does not matter. */
+  #token: { readonly idToken: string; readonly renewAtMs: number } | undefined;
+  #hasReadFile = false;
+  #hasWarnedOfFile = false;
+  /** Callers take turns, so that those who find no token cause one grant between them. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(settings: UuAppSettings, context: SourceContext) {
+    this.#settings = settings;
+    this.#context = context;
+  }
+
+  async call(
+    method: "GET" | "POST",
+    command: string,
+    body: unknown,
+    signal: AbortSignal,
+  ): Promise<HttpReply> {
+    const url = `${urlOf(this.#settings.app)}/${command}`;
+    const request = { url, method, body, signal, clock: this.#context.clock };
+    const token = await this.#tokenInTurn(signal);
+    try {
+      return await requestJson({ ...request, token });
+    } catch (error) {
+      if (!(error instanceof StatusFailure && error.status === 401)) throw error;
+      if (this.#token?.idToken === token) this.#token = undefined;
+      return requestJson({ ...request, token: await this.#tokenInTurn(signal) });
+    }
+  }
+
+  #tokenInTurn(signal: AbortSignal): Promise<string> {
+    const token = this.#turn.then(() => this.#freshToken(signal));
+    this.#turn = token.catch(() => undefined);
+    return token;
+  }
+
+  async #freshToken(signal: AbortSignal): Promise<string> {
+    const { clock } = this.#context;
+    if (!this.#hasReadFile) {
+      this.#hasReadFile = true;
+      const stored = await readTokenFile(this.#settings.oidc.tokenPath);
+      if (stored) {
+        // An unset clock would make the token seem to last for years.
+        const leftSeconds = Math.min(
+          stored.expiresAt - clock.wallMs() / 1000,
+          stored.expiresIn ?? ASSUMED_LIFETIME_SECONDS,
+        );
+        this.#keep(stored.idToken, leftSeconds - LEEWAY_SECONDS);
+      }
+    }
+    if (this.#token && clock.monotonicMs() < this.#token.renewAtMs) return this.#token.idToken;
+    return this.#grant(signal);
+  }
+
+  async #grant(signal: AbortSignal): Promise<string> {
+    const { app, oidc, accessCode1, accessCode2 } = this.#settings;
+    const { clock } = this.#context;
+    const { clientId, clientSecret } = oidc;
+    const body = {
+      grant_type: "password",
+      username: null,
+      password: null,
+      accessCode1,
+      accessCode2,
+      scope: `openid ${urlOf(app)}`,
+      ...(clientId && clientSecret && { client_id: clientId, client_secret: clientSecret }),
+    };
+    const url = `${urlOf(oidc)}/${oidc.command}`;
+    let grant: unknown;
+    try {
+      grant = (await requestJson({ url, method: "POST", body, signal, clock })).json();
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      throw new Failure(error.kind, `no token was granted: ${error.message}`, error.retryAfterMs);
+    }
+    if (!isRecord(grant) || !isToken(grant.id_token)) {
+      throw new Failure("error", `the grant from ${oidc.gateway} holds no id_token`);
+    }
+    const lifetimeSeconds = numberOf(grant.expires_in) ?? ASSUMED_LIFETIME_SECONDS;
+    this.#keep(grant.id_token, lifetimeSeconds - LEEWAY_SECONDS);
+    await this.#save(grant, clock.wallMs() / 1000 + lifetimeSeconds);
+    return grant.id_token;
+  }
+
+  #keep(idToken: string, forSeconds: number): void {
+    this.#token = { idToken, renewAtMs: this.#context.clock.monotonicMs() + forSeconds * 1000 };
+  }
+
+  async #save(grant: Record<string, unknown>, expiresAt: number): Promise<void> {
+    const { tokenPath } = this.#settings.oidc;
+    try {
+      await writeTokenFile(tokenPath, grant, expiresAt);
+    } catch (error) {
+      if (this.#hasWarnedOfFile) return;
+      this.#hasWarnedOfFile = true;
+      const fault = `cannot write the token file ${tokenPath} (${codeOf(error)})`;
+      this.#context.log("warn", `${fault}, so the token is kept in memory only`);
+    }
+  }
+}
+
+function urlOf({ gateway, uuAppName, awid }: UuService): string {
+  return `https://${gateway}/${uuAppName}/${awid}`;
+}

@@ -1,0 +1,59 @@
+import { AgeJudge, timestampMsOf } from "../age.js";
+import type { SourceContext } from "../context.js";
+import { valueAt } from "../json.js";
+import { DEFAULT_TIMEOUT_MS, polledSource } from "../polled-source.js";
+import { degreesOf, knotsOf, readingOf, requiredKnots } from "../reading.js";
+import type { UuAppSettings } from "../settings.js";
+import type { Reading, Tuning, WindSource } from "../source.js";
+import { choresOf } from "./chores.js";
+import { UuAppClient } from "./client.js";
+
+const SPEED = "windSpeedAvgLast10Min";
+
+/** A weather station's uuApp, as uun-windsurfguru uses it. */
+export function uuAppSource(settings: UuAppSettings, context: SourceContext): WindSource {
+  const client = new UuAppClient(settings, context);
+  const chores = choresOf(settings, client, context);
+  const judge = new AgeJudge(context.clock);
+
+  async function read(tuning: Tuning, signal: AbortSignal): Promise<Reading> {
+    const body = { code: tuning.stationCode };
+    const reply = await client.call("GET", settings.commands.getLast, body, signal);
+    const document = reply.json();
+    const field = (key: string): unknown => valueAt(document, `/currentConditions/type1/${key}`);
+    const knots = requiredKnots(SPEED, field(SPEED), "km/h");
+    // The station uploads a timestamp, but no document says at which level the reply has it.
+    const stampMs = timestampMsOf(
+      field("timestamp") ??
+        valueAt(document, "/currentConditions/timestamp") ??
+        valueAt(document, "/timestamp"),
+    );
+    return readingOf({
+      knots,
+      gustKnots: knotsOf(field("windSpeedHiLast10Min"), "km/h"),
+      directionDegrees: degreesOf(field("windDirScalarAvgLast10Min")),
+      ageMs:
+        stampMs === undefined
+          ? undefined
+          : judge.ageMs(stampMs, reply.serverNowMs, tuning.ageLimitSeconds),
+    });
+  }
+
+  // An attempt may have to fetch a token before the wind.
+  const timeoutMs = 2 * DEFAULT_TIMEOUT_MS;
+  const wind = polledSource(
+    { label: "uuApp", nature: "measured", minIntervalMs: 1000, timeoutMs, read },
+    context,
+  );
+  return {
+    ...wind,
+    start(tuning, report) {
+      wind.start(tuning, report);
+      for (const chore of chores) chore.start();
+    },
+    stop() {
+      wind.stop();
+      for (const chore of chores) chore.stop();
+    },
+  };
+}
