@@ -127,9 +127,9 @@ export const MeterSegment = {
       units: "s",
     },
     /**
-     * When the special colour, action and interval replace the normal ones: `ifWindBelow` (which
-     * shows the whole segment), `ifWindBetween` (inclusive) or `ifWindGreater`, with its wind
-     * speeds in knots. Empty for never.
+     * When the special colour, action and interval replace the normal ones: `ifWindBelow` (under
+     * Wind Min, when the whole segment is shown), `ifWindBetween` (from Wind Min to Wind Max,
+     * inclusive) or `ifWindGreater` (over Wind Max). Empty for never.
      *
      * Resource 8, Special Condition.
      */

@@ -4,8 +4,9 @@ import { parseArgs } from "node:util";
 import { format } from "prettier";
 import { describeRange, emitDefinition, generatedMark } from "../src/ddf/emit-definition.js";
 import { DdfError } from "../src/ddf/errors.js";
-import { oneLine, readObjects } from "../src/ddf/parse.js";
+import { readObjects } from "../src/ddf/parse.js";
 import { planModules, type PlannedModule, type PlannedResource } from "../src/ddf/plan.js";
+import { oneLine } from "../src/ddf/source-text.js";
 
 const { values: options } = parseArgs({
   options: {

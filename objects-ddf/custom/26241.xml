@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M-v1_1.xsd">
+<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M.xsd">
   <Object ObjectType="MODefinition">
     <Name>Wind Display</Name>
     <Description1>An LED strip that shows the wind: what it shows now, where its wind comes from and when it is lit. Meter Segment (26242) and State Display (26243) say how it looks. A write that is not valid gets 4.00 with the reason, and changes nothing.</Description1>

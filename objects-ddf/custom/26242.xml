@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M-v1_1.xsd">
+<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M.xsd">
   <Object ObjectType="MODefinition">
     <Name>Meter Segment</Name>
     <Description1>A run of LEDs that fills as the wind rises through a range. Instances count from 1 in the order of the configuration file, and a server may create and delete them. A request that would leave segments overlapping or off the strip, an empty range or a bad colour gets 4.00 with the reason, and changes nothing.</Description1>
@@ -98,7 +98,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>When the special colour, action and interval replace the normal ones: `ifWindBelow` (which shows the whole segment), `ifWindBetween` (inclusive) or `ifWindGreater`, with its wind speeds in knots. Empty for never.</Description>
+        <Description>When the special colour, action and interval replace the normal ones: `ifWindBelow` (under Wind Min, when the whole segment is shown), `ifWindBetween` (from Wind Min to Wind Max, inclusive) or `ifWindGreater` (over Wind Max). Empty for never.</Description>
       </Item>
       <Item ID="9">
         <Name>Special Colour</Name>

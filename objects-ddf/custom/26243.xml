@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M-v1_1.xsd">
+<LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M.xsd">
   <Object ObjectType="MODefinition">
     <Name>State Display</Name>
     <Description1>What the whole strip shows in place of the meter. Instance 0 is `noConnection` (no current reading), 1 is `error` and 2 is `blank` (from start until the first reading).</Description1>

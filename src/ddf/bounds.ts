@@ -1,5 +1,6 @@
 import type { Range, ResourceDefinition } from "../lwm2m/index.js";
-import { oneLine, type DdfResource } from "./parse.js";
+import type { DdfResource } from "./parse.js";
+import { oneLine } from "./source-text.js";
 
 export type Bounds = Pick<ResourceDefinition, "range" | "length">;
 

@@ -1,6 +1,7 @@
 import type { ObjectDefinition, ResourceDefinition } from "../lwm2m/index.js";
 import { DdfError, excerpt, type Place } from "./errors.js";
 import { readText } from "./read-text.js";
+import { oneLine } from "./source-text.js";
 import { parseXml, type XmlElement } from "./xml.js";
 
 /** A resource as its DDF states it. */
@@ -166,8 +167,4 @@ function missing(parent: XmlElement, name: string): DdfError {
 
 function textOf(parent: XmlElement, name: string): string {
   return optional(parent, name)?.text.trim() ?? "";
-}
-
-export function oneLine(text: string): string {
-  return text.replace(/\s+/g, " ").trim();
 }

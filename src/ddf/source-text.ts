@@ -1,7 +1,10 @@
 import { escapeUnprintable } from "./errors.js";
-import { oneLine } from "./parse.js";
 
 const lineWidth = 100;
+
+export function oneLine(text: string): string {
+  return text.replace(/\s+/g, " ").trim();
+}
 
 /** A string literal that holds exactly this text. */
 export function stringLiteral(text: string): string {

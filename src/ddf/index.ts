@@ -1,0 +1,2 @@
+export { DdfError } from "./errors.js";
+export { generateModules, type GenerateOptions, type GenerateResult } from "./generate.js";
