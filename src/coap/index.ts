@@ -1,4 +1,7 @@
 export * from "./clock.js";
+export { Endpoint } from "./endpoint.js";
+export { CoapError } from "./errors.js";
 export type * from "./messages.js";
 export * from "./parameters.js";
 export type * from "./transport.js";
+export { UdpTransport } from "./udp-transport.js";

@@ -47,6 +47,8 @@ export interface IncomingRequest {
   /** The token that notifications must carry: that of the request's last block. */
   readonly token: Uint8Array;
   readonly body: Body;
+  /** The Block2 size that the peer asked for, which holds for notifications too. */
+  readonly blockSize?: number;
 }
 
 /** Our answer to a request. A payload larger than one message, or a stream, goes by Block2. */
@@ -71,4 +73,24 @@ export interface Notification {
   readonly confirmable: boolean;
   /** The peer answered with Reset, which for a non-confirmable message may come much later. */
   readonly onReset: () => void;
+}
+
+/** A GET by Block2 that is never held in memory. */
+export interface DownloadRequest {
+  readonly path: readonly string[];
+  readonly query?: readonly string[];
+  /** The first byte wanted. */
+  readonly offset?: number;
+  /** The ETag of the bytes before `offset`. */
+  readonly etag?: Uint8Array;
+  readonly signal?: AbortSignal;
+}
+
+export interface DownloadChunk {
+  readonly bytes: Uint8Array;
+  /** Where `bytes` begins in the whole. */
+  readonly offset: number;
+  readonly etag: Uint8Array | undefined;
+  /** Size2: what the peer claims, never to be allocated on trust. */
+  readonly totalBytes: number | undefined;
 }

@@ -1,0 +1,40 @@
+import type { Clock, Random } from "./clock.js";
+import type { RequestHandler } from "./messages.js";
+import type { TransmissionParameters } from "./parameters.js";
+
+export interface EndpointOptions {
+  send(datagram: Uint8Array): void;
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly parameters: TransmissionParameters;
+  /** How many block-wise transfers the peer may have open in each direction. */
+  readonly maxOpenTransfers: number;
+  readonly handler: RequestHandler;
+  /** Told what the handler, a stream or a callback threw. Nothing the peer sends comes here. */
+  onError?(error: unknown): void;
+}
+
+export function report(options: EndpointOptions, error: unknown): void {
+  try {
+    options.onError?.(error);
+  } catch {
+    // There is nobody left to tell.
+  }
+}
+
+/** Runs the owner's code, whose faults must not unwind into a socket or a timer. */
+export function callSafely(options: EndpointOptions, callback: (() => void) | undefined): void {
+  try {
+    callback?.();
+  } catch (error) {
+    report(options, error);
+  }
+}
+
+export function sendSafely(options: EndpointOptions, datagram: Uint8Array): void {
+  try {
+    options.send(datagram);
+  } catch (error) {
+    report(options, error);
+  }
+}

@@ -1,0 +1,172 @@
+import { fingerprint, NO_BYTES } from "./bytes.js";
+import type { Cancel } from "./clock.js";
+import { report, sendSafely, type EndpointOptions } from "./context.js";
+import type { Method, ResponseCode } from "./messages.js";
+import type { Outbox } from "./outbox.js";
+import { exchangeLifetimeMs } from "./parameters.js";
+import { ReplyCache } from "./reply-cache.js";
+import { encode, encodeEmpty, type Content, type Message } from "./wire.js";
+
+/** Requests being handled, and separate responses not yet acknowledged. */
+const MAX_OPEN_EXCHANGES = 256;
+
+const METHODS: ReadonlyMap<string, Method> = new Map([
+  ["0.01", "GET"],
+  ["0.02", "POST"],
+  ["0.03", "PUT"],
+  ["0.04", "DELETE"],
+  ["0.05", "FETCH"],
+  ["0.06", "PATCH"],
+  ["0.07", "iPATCH"],
+]);
+
+/** One request message of the peer's, to be answered once. */
+export interface Exchange {
+  readonly method: Method;
+  readonly message: Message;
+  /** False once answered, or when the link has been reset. */
+  readonly isOpen: boolean;
+  /** Never throws, and does nothing unless the exchange is open. */
+  answer(content: Content): void;
+}
+
+interface OpenExchange extends Exchange {
+  readonly fingerprint: number;
+  isOpen: boolean;
+  acknowledged: boolean;
+  cancelTimer: Cancel | undefined;
+}
+
+/** The messages that the peer begins: duplicates, and piggybacked or separate responses. */
+export class Inbox {
+  readonly #options: EndpointOptions;
+  readonly #outbox: Outbox;
+  /** By fingerprint, which covers the message ID. */
+  readonly #open = new Map<number, OpenExchange>();
+  /** Two caches, so that reads, which may safely run twice, never push out a change. */
+  readonly #reads = new ReplyCache(32, 16 * 1024);
+  readonly #changes = new ReplyCache(256, 32 * 1024);
+  #separateResponses = 0;
+
+  constructor(options: EndpointOptions, outbox: Outbox) {
+    this.#options = options;
+    this.#outbox = outbox;
+  }
+
+  /** Passes a request to `serve` unless it is a duplicate or unusable. */
+  receiveRequest(message: Message, datagram: Buffer, serve: (exchange: Exchange) => void): void {
+    const method = METHODS.get(message.code);
+    if (!method) return this.#refuse(message, "4.05");
+    if (message.fault) return this.#refuse(message, message.fault);
+    const print = fingerprint(datagram);
+    if (this.#replay(this.#cacheFor(method), message, print)) return;
+    const running = this.#open.get(print);
+    if (running) return this.#acknowledgeAgain(running);
+    if (this.#open.size + this.#separateResponses >= MAX_OPEN_EXCHANGES) {
+      return this.#refuse(message, "5.03");
+    }
+
+    const exchange: OpenExchange = {
+      method,
+      message,
+      fingerprint: print,
+      isOpen: true,
+      acknowledged: false,
+      cancelTimer: undefined,
+      answer: (content) => this.#answer(exchange, content),
+    };
+    this.#open.set(print, exchange);
+    serve(exchange);
+    if (exchange.isOpen && message.type === "CON") {
+      const { clock, parameters } = this.#options;
+      exchange.cancelTimer = clock.after(parameters.ackTimeoutMs / 2, () => {
+        exchange.acknowledged = true;
+        sendSafely(this.#options, encodeEmpty("ACK", message.messageId));
+      });
+    }
+  }
+
+  receiveResponse(message: Message, datagram: Buffer): void {
+    const print = fingerprint(datagram);
+    if (this.#replay(this.#reads, message, print)) return;
+    const accepted = this.#outbox.receiveSeparateResponse(message);
+    if (message.type !== "CON") return;
+    const reply = encodeEmpty(accepted ? "ACK" : "RST", message.messageId);
+    if (accepted) this.#remember(this.#reads, message, print, reply);
+    sendSafely(this.#options, reply);
+  }
+
+  reset(): void {
+    for (const exchange of this.#open.values()) this.#close(exchange);
+    this.#reads.clear();
+    this.#changes.clear();
+  }
+
+  #replay(cache: ReplyCache, message: Message, print: number): boolean {
+    const reply = cache.find(message.messageId, print, this.#options.clock.monotonicMs());
+    if (reply && message.type === "CON") sendSafely(this.#options, reply);
+    return reply !== undefined;
+  }
+
+  #acknowledgeAgain({ acknowledged, message }: OpenExchange): void {
+    if (acknowledged) sendSafely(this.#options, encodeEmpty("ACK", message.messageId));
+  }
+
+  /** Nothing has run, so nothing is cached, and junk cannot push out real replies. */
+  #refuse({ type, messageId, token }: Message, code: ResponseCode): void {
+    if (type === "CON") sendSafely(this.#options, encode("ACK", messageId, token, { code }));
+    // RFC 7252 section 5.4.1: a non-confirmable message with a bad option is rejected.
+    else if (code === "4.02") sendSafely(this.#options, encodeEmpty("RST", messageId));
+    else this.#outbox.sendNonConfirmable(token, { code });
+  }
+
+  #answer(exchange: OpenExchange, content: Content): void {
+    if (!exchange.isOpen) return;
+    const { type, messageId, token } = exchange.message;
+    let piggybacked: Buffer;
+    try {
+      piggybacked = encode("ACK", messageId, token, content);
+    } catch (error) {
+      report(this.#options, error);
+      return this.#answer(exchange, { code: "5.00" });
+    }
+    this.#close(exchange);
+    const remember = (reply: Uint8Array): void =>
+      this.#remember(
+        this.#cacheFor(exchange.method),
+        exchange.message,
+        exchange.fingerprint,
+        reply,
+      );
+
+    if (type === "NON") {
+      remember(NO_BYTES);
+      this.#outbox.sendNonConfirmable(token, content);
+    } else if (exchange.acknowledged) {
+      remember(encodeEmpty("ACK", messageId));
+      this.#separateResponses++;
+      // If the peer never takes the response, it is for the peer to ask again.
+      const done = (): void => void this.#separateResponses--;
+      this.#outbox.sendConfirmable({ content, token, skipsQueue: true }).then(done, done);
+    } else {
+      remember(piggybacked);
+      sendSafely(this.#options, piggybacked);
+    }
+  }
+
+  #close(exchange: OpenExchange): void {
+    exchange.isOpen = false;
+    exchange.cancelTimer?.();
+    this.#open.delete(exchange.fingerprint);
+  }
+
+  #remember(cache: ReplyCache, message: Message, print: number, datagram: Uint8Array): void {
+    const nowMs = this.#options.clock.monotonicMs();
+    const expiresMs = nowMs + exchangeLifetimeMs(this.#options.parameters);
+    cache.add(message.messageId, { requestFingerprint: print, datagram, expiresMs }, nowMs);
+  }
+
+  #cacheFor(method: Method): ReplyCache {
+    return method === "GET" || method === "FETCH" ? this.#reads : this.#changes;
+  }
+}

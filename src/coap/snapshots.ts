@@ -1,0 +1,150 @@
+import { fingerprint, fourBytes, NO_BYTES, sameBytes } from "./bytes.js";
+import type { Cancel } from "./clock.js";
+import { report, type EndpointOptions } from "./context.js";
+import type { Exchange } from "./inbox.js";
+import { transferKey } from "./incoming.js";
+import type { IncomingRequest, Reply } from "./messages.js";
+import { exchangeLifetimeMs } from "./parameters.js";
+import { Representation, type Slice } from "./representation.js";
+import { isSuccess, offsetOf, type Block, type Content } from "./wire.js";
+
+interface Snapshot {
+  readonly key: string;
+  readonly accept: number | undefined;
+  /** Of the request's payload, which tells one FETCH from another. Unknown if it came in blocks. */
+  readonly bodyFingerprint: number | undefined;
+  readonly head: Content;
+  readonly representation: Representation;
+  token: Uint8Array;
+  nextOffset: number;
+  cancelTimer?: Cancel;
+}
+
+/** Replies and notifications that the peer is fetching by Block2 (RFC 7959 section 2.4). */
+export class Snapshots {
+  readonly #options: EndpointOptions;
+  /** The least recently used comes first. */
+  readonly #open = new Set<Snapshot>();
+
+  constructor(options: EndpointOptions) {
+    this.#options = options;
+  }
+
+  /** The first message of a reply; the rest is kept. A stream that fails gives 5.00. */
+  begin(request: IncomingRequest, reply: Reply, asked?: Block): Content | Promise<Content> {
+    const { code, contentFormat, locationPath, observe, size1, payload = NO_BYTES } = reply;
+    const size = this.#sizeFor(request.blockSize);
+    const offset = asked && isSuccess(code) ? offsetOf(asked) : 0;
+    const isBuffer = payload instanceof Uint8Array;
+    if (isBuffer && offset === 0 && payload.length <= size) {
+      const block2 = asked && payload.length > 0 ? { number: 0, more: false, size } : undefined;
+      return { code, contentFormat, locationPath, observe, size1, block2, payload };
+    }
+
+    // A buffer is tagged by content, so a transfer outlives its snapshot if nothing has changed.
+    const etag = fourBytes(isBuffer ? fingerprint(payload) : this.#options.random() * 2 ** 32);
+    const snapshot: Snapshot = {
+      key: transferKey(request.method, request),
+      accept: request.accept,
+      bodyFingerprint: request.body.whole && fingerprint(request.body.whole),
+      head: { code, contentFormat, etag },
+      representation: new Representation(payload),
+      token: request.token,
+      nextOffset: offset,
+    };
+    const firstOnly = offset === 0 ? { locationPath, observe, size1 } : {};
+    return this.#read(snapshot, offset, size, (content) => {
+      if (content.block2?.more) this.#makeRoomFor(snapshot);
+      else if (offset === 0 && !asked) content.block2 = content.etag = undefined;
+      return { ...content, ...firstOnly, size2: snapshot.representation.totalBytes };
+    });
+  }
+
+  /** A later block, or undefined if there is no snapshot to take it from. */
+  resume(exchange: Exchange, asked: Block): Content | Promise<Content> | undefined {
+    const { token, size2 } = exchange.message;
+    const snapshot = this.#find(exchange, offsetOf(asked));
+    if (!snapshot) return undefined;
+    snapshot.token = token;
+    return this.#read(snapshot, offsetOf(asked), this.#sizeFor(asked.size), (content) =>
+      size2 === undefined ? content : { ...content, size2: snapshot.representation.totalBytes },
+    );
+  }
+
+  reset(): void {
+    for (const snapshot of this.#open) this.#close(snapshot);
+  }
+
+  #sizeFor(askedSize: number | undefined): number {
+    return Math.min(askedSize ?? Infinity, this.#options.parameters.blockSize);
+  }
+
+  /** Peers differ in what a follow-up repeats, so all that it does repeat is used to choose. */
+  #find({ method, message }: Exchange, offset: number): Snapshot | undefined {
+    const key = transferKey(method, message);
+    const repeatsBody = message.payload.length > 0 && !message.block1;
+    const print = repeatsBody ? fingerprint(message.payload) : undefined;
+    const candidates = [...this.#open].filter(
+      (snapshot) =>
+        snapshot.key === key &&
+        snapshot.representation.canReach(offset) &&
+        (print === undefined || print === (snapshot.bodyFingerprint ?? print)) &&
+        [undefined, snapshot.accept, snapshot.head.contentFormat].includes(message.accept),
+    );
+    const score = (snapshot: Snapshot): number =>
+      (sameBytes(snapshot.token, message.token) ? 4 : 0) +
+      (snapshot.accept === message.accept ? 2 : 0) +
+      (snapshot.nextOffset === offset ? 1 : 0);
+    return candidates.sort((a, b) => score(b) - score(a))[0];
+  }
+
+  #read(
+    snapshot: Snapshot,
+    offset: number,
+    size: number,
+    complete: (content: Content) => Content,
+  ): Content | Promise<Content> {
+    this.#keep(snapshot);
+    const toContent = ({ bytes, more }: Slice): Content => {
+      if (!more) this.#close(snapshot);
+      if (offset > 0 && bytes.length === 0) return { code: "4.02" };
+      snapshot.nextOffset = offset + size;
+      const block2 = { number: offset / size, more, size };
+      return complete({ ...snapshot.head, block2, payload: bytes });
+    };
+    const slice = snapshot.representation.read(offset, size);
+    if (!(slice instanceof Promise)) return toContent(slice);
+    return slice.then(toContent, (error: unknown) => {
+      if (this.#open.has(snapshot)) report(this.#options, error);
+      this.#close(snapshot);
+      return { code: "5.00" };
+    });
+  }
+
+  #keep(snapshot: Snapshot): void {
+    const { clock, parameters } = this.#options;
+    this.#open.delete(snapshot);
+    this.#open.add(snapshot);
+    snapshot.cancelTimer?.();
+    snapshot.cancelTimer = clock.after(exchangeLifetimeMs(parameters), () => this.#close(snapshot));
+  }
+
+  #makeRoomFor(newest: Snapshot): void {
+    if (!this.#open.has(newest)) return;
+    for (const old of this.#open) {
+      const sameRequest = old.key === newest.key && old.accept === newest.accept;
+      const isReplaced = sameRequest && old.bodyFingerprint === newest.bodyFingerprint;
+      if (old !== newest && isReplaced) this.#close(old);
+    }
+    for (const oldest of this.#open) {
+      if (this.#open.size <= this.#options.maxOpenTransfers) return;
+      if (oldest !== newest) this.#close(oldest);
+    }
+  }
+
+  #close(snapshot: Snapshot): void {
+    this.#open.delete(snapshot);
+    snapshot.cancelTimer?.();
+    snapshot.representation.close().catch((error: unknown) => report(this.#options, error));
+  }
+}

@@ -1,0 +1,148 @@
+import type { Cancel } from "./clock.js";
+import type { EndpointOptions } from "./context.js";
+import { CoapError } from "./errors.js";
+import type { Exchange } from "./inbox.js";
+import { collectBody, requestOf } from "./incoming.js";
+import type { Body, IncomingRequest } from "./messages.js";
+import { exchangeLifetimeMs } from "./parameters.js";
+import { offsetOf, type Block } from "./wire.js";
+
+/** One Block1 transfer from the peer. It holds one block at a time. */
+export class Upload implements Body {
+  readonly whole: Uint8Array | undefined;
+  readonly announcedBytes: number | undefined;
+  readonly #options: EndpointOptions;
+  readonly #first: Exchange;
+  readonly #onOver: () => void;
+  #latest: Exchange;
+  #unread: Uint8Array | undefined;
+  #receivedBytes: number;
+  #failure: CoapError | undefined;
+  #isOver = false;
+  /** The handler's reply, when it came between two blocks. */
+  #reply: ((exchange: Exchange) => void) | undefined;
+  #wakeReader: (() => void) | undefined;
+  #cancelTimer: Cancel | undefined;
+
+  constructor(options: EndpointOptions, first: Exchange, onOver: () => void) {
+    const { payload, block1, size1 } = first.message;
+    this.whole = block1?.more ? undefined : payload;
+    this.announcedBytes = size1;
+    this.#options = options;
+    this.#first = first;
+    this.#onOver = onOver;
+    this.#latest = first;
+    this.#unread = payload;
+    this.#receivedBytes = payload.length;
+  }
+
+  /** It has been answered or has failed, and takes no more blocks. */
+  get isOver(): boolean {
+    return this.#isOver;
+  }
+
+  /** Its handler has finished, and the reply waits for a block to answer. */
+  get isHandled(): boolean {
+    return this.#reply !== undefined;
+  }
+
+  get hasLastBlock(): boolean {
+    return !this.#latest.message.block1?.more;
+  }
+
+  toRequest(): IncomingRequest {
+    const latest = (): Exchange => this.#latest;
+    return {
+      ...requestOf(this.#first, this),
+      get token() {
+        return latest().message.token;
+      },
+      get blockSize() {
+        return latest().message.block2?.size;
+      },
+    };
+  }
+
+  /** Takes a block after the first. */
+  receive(exchange: Exchange, block: Block): void {
+    const { payload, contentFormat } = exchange.message;
+    // The peer has not waited for our answer to the block before.
+    if (this.#latest.isOpen) return exchange.answer({ code: "4.08" });
+    const offset = offsetOf(block);
+    if (offset < this.#receivedBytes) {
+      // A straggler from the network says nothing about the transfer, which goes on.
+      const isRepeat = block.more && offset + block.size === this.#receivedBytes;
+      const isSame = isRepeat && payload.equals(this.#latest.message.payload);
+      return exchange.answer(isSame ? { code: "2.31", block1: block } : { code: "4.08" });
+    }
+    const firstFormat = this.#first.message.contentFormat;
+    if (offset > this.#receivedBytes || (contentFormat ?? firstFormat) !== firstFormat) {
+      exchange.answer({ code: "4.08" });
+      const message = `the block at byte ${this.#receivedBytes} is missing`;
+      return this.fail(new CoapError("PROTOCOL", message));
+    }
+    this.#cancelTimer?.();
+    this.#latest = exchange;
+    if (this.#reply) return this.#end();
+    this.#receivedBytes += payload.length;
+    this.#unread = payload;
+    this.#wakeReader?.();
+  }
+
+  /** Calls `reply` once, with the block to answer, which is closed if the transfer has failed. */
+  finish(reply: (exchange: Exchange) => void): void {
+    this.#reply = reply;
+    if (!this.hasLastBlock) {
+      this.#failure ??= new CoapError("ABORTED", "the request has already been answered");
+    }
+    if (this.#latest.isOpen || this.#isOver) this.#end();
+  }
+
+  fail(failure: CoapError): void {
+    if (this.#isOver) return;
+    this.#failure = failure;
+    this.#latest.answer({ code: "4.08" });
+    this.#end();
+  }
+
+  collect(maxBytes: number): Promise<Uint8Array> {
+    return collectBody(this, maxBytes);
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+    for (;;) {
+      if (this.#failure) throw this.#failure;
+      const chunk = this.#unread;
+      this.#unread = undefined;
+      if (chunk?.length) yield chunk;
+      else if (this.hasLastBlock) return;
+      else await this.#nextBlock();
+    }
+  }
+
+  #nextBlock(): Promise<void> {
+    const { clock, parameters } = this.#options;
+    return new Promise((resolve) => {
+      this.#wakeReader = resolve;
+      this.#cancelTimer = clock.after(exchangeLifetimeMs(parameters), () =>
+        this.fail(new CoapError("TIMEOUT", "the peer stopped sending blocks")),
+      );
+      let { block1 } = this.#latest.message;
+      // The first answer may ask for smaller blocks (RFC 7959 section 2.5).
+      if (block1?.number === 0 && block1.size > parameters.blockSize) {
+        block1 = { ...block1, size: parameters.blockSize };
+      }
+      this.#latest.answer({ code: "2.31", block1 });
+    });
+  }
+
+  #end(): void {
+    const reply = this.#reply;
+    this.#reply = undefined;
+    this.#isOver = true;
+    this.#cancelTimer?.();
+    this.#wakeReader?.();
+    reply?.(this.#latest);
+    this.#onOver();
+  }
+}
