@@ -1,0 +1,51 @@
+// The machine that the agent runs on: its disk, log, identity, link and service manager.
+// Sockets, child processes and HTTP are loaded only when first used.
+export { HostError, type HostErrorCode } from "./errors.js";
+
+export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
+export { DurableQueue, type DurableQueueOptions } from "./state/durable-queue.js";
+export { type FileSystem, makePrivateFolder, syncFolder, writeFileAtomic } from "./state/files.js";
+export { defaultStateDir } from "./state/state-dir.js";
+export { StateFile, type StateFileOptions } from "./state/state-file.js";
+
+export {
+  collectDiagnostics,
+  type Diagnostics,
+  loadDiagnostics,
+  saveDiagnostics,
+} from "./log/diagnostics.js";
+export {
+  formatLogEntry,
+  LOG_LEVELS,
+  type LogEntry,
+  type LogLevel,
+  printable,
+} from "./log/entry.js";
+export { Log, type Logger, type LogOptions } from "./log/log.js";
+export {
+  type LogSink,
+  type LogStream,
+  streamSink,
+  type StreamSinkOptions,
+  tolerateBrokenOutput,
+} from "./log/sink.js";
+
+export { type CommandOptions, type CommandOutput, runCommand } from "./system/command.js";
+export {
+  type DeviceIdentity,
+  type MemoryFacts,
+  readDeviceIdentity,
+  readMemory,
+} from "./system/device.js";
+export { SystemdNotifier, type SystemdOptions } from "./system/systemd.js";
+export {
+  type ClockState,
+  readBootId,
+  readClockState,
+  readTimeZone,
+  readUptimeMs,
+  utcOffset,
+} from "./system/time.js";
+export { Watchdog, type WatchdogOptions } from "./system/watchdog.js";
+
+export type { LinkSettings } from "./link/settings.js";

@@ -1,0 +1,81 @@
+import fs from "node:fs/promises";
+import path from "node:path";
+import { errnoOf, ignore, writeFailed } from "../errors.js";
+
+/** The part of `node:fs/promises` that stored files go through. Tests pass one that fails. */
+export type FileSystem = Pick<
+  typeof fs,
+  "mkdir" | "open" | "readFile" | "readdir" | "rename" | "rm"
+>;
+
+export const systemFiles: FileSystem = fs;
+
+/** Makes the creations, renames and removals in a folder survive a power cut. */
+export async function syncFolder(folder: string, files = systemFiles): Promise<void> {
+  const handle = await files.open(folder, "r");
+  try {
+    await handle.sync();
+  } catch (error) {
+    // Some shared and FUSE file systems cannot sync a folder, and say so.
+    if (errnoOf(error) !== "EINVAL" && errnoOf(error) !== "ENOTSUP") throw error;
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Creates a folder and its missing parents, for the owner alone (0700) and durably. */
+export async function makePrivateFolder(folder: string, files = systemFiles): Promise<void> {
+  const target = path.resolve(folder);
+  const first = await files.mkdir(target, { recursive: true, mode: 0o700 });
+  if (first === undefined) return;
+  for (let made = target; made.length >= first.length; made = path.dirname(made)) {
+    await syncFolder(path.dirname(made), files);
+  }
+}
+
+/** The name is fixed so that crashes cannot pile such files up. */
+export function stagedName(file: string): string {
+  return `${file}.tmp`;
+}
+
+/** Puts a file's next content on disk beside it, ready to be renamed into place. */
+export async function stage(
+  file: string,
+  data: string | Uint8Array,
+  files: FileSystem,
+): Promise<void> {
+  // A leftover would keep its own mode and owner.
+  await unstage(file, files);
+  const handle = await files.open(stagedName(file), "wx", 0o600);
+  try {
+    await handle.writeFile(data);
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+export function unstage(file: string, files: FileSystem): Promise<void> {
+  return files.rm(stagedName(file), { force: true }).catch(ignore);
+}
+
+/**
+ * Replaces a file, whole or not at all, and resolves once it would survive a power cut. The file
+ * gets mode 0600, and missing folders 0700. Writes to one file must not overlap.
+ * @throws HostError `write-failed`
+ */
+export async function writeFileAtomic(
+  file: string,
+  data: string | Uint8Array,
+  files = systemFiles,
+): Promise<void> {
+  try {
+    await makePrivateFolder(path.dirname(file), files);
+    await stage(file, data, files);
+    await files.rename(stagedName(file), file);
+    await syncFolder(path.dirname(file), files);
+  } catch (error) {
+    await unstage(file, files);
+    throw writeFailed(file, error);
+  }
+}
