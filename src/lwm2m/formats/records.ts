@@ -44,13 +44,15 @@ export function holdsValue(fields: Fields, names: ValueFields, path: Path): bool
 /** The item for a resource of this type, which must come in that type's field. */
 export function valueItem(fields: Fields, names: ValueFields, type: DataType, path: Path): unknown {
   if (fields.has(names[type])) return fields.get(names[type]);
+  // Leshan sends an object link as a string.
+  if (type === "objlnk" && fields.has(names.string)) return fields.get(names.string);
   throw invalidAt(path, `the type is ${type}, so the value belongs in "${names[type]}"`);
 }
 
-/** To the microsecond, which drops the noise that binary fractions add to a sum or a difference. */
+/** To the millisecond, which drops the noise that binary fractions add to a sum or a difference. */
 export function addSeconds(first: number, second: number): number {
   const sum = first + second;
-  return Number.isInteger(sum) ? sum : Math.round(sum * 1e6) / 1e6;
+  return Number.isInteger(sum) ? sum : Math.round(sum * 1000) / 1000;
 }
 
 export function resolveTime(base?: number, offset?: number): number | undefined {
