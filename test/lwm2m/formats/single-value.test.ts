@@ -1,0 +1,123 @@
+import { describe, expect, it } from "vitest";
+import { codecFor, entry, hex, refusal } from "./support.js";
+
+const [text, opaque, cbor] = await Promise.all([0, 42, 60].map(codecFor));
+
+describe.each([
+  ["text", text, "AQ=="],
+  ["opaque", opaque, "01"],
+  ["CBOR", cbor, "4101"],
+])("%s, a format of one value,", (_name, codec, payload) => {
+  it.each(["/", "/9", "/9/0", "/9/0/305"])("cannot be written to %s", (target) => {
+    expect(refusal(() => codec.decode(target, payload))).toMatch(/^4\.15 .*exactly one value/);
+  });
+
+  it.each([
+    ["/9/0", [entry("/9/0/5", hex("01"))]],
+    ["/9/0/305", [entry("/9/0/305/0", hex("01"))]],
+    ["/9/0/305", [entry("/9/0/305")]],
+    ["/9/0/5", []],
+    ["/9/0/5", [entry("/9/0/5", hex("01"), 1), entry("/9/0/5", hex("01"), 2)]],
+  ])("cannot answer for %s, case %#", (target, entries) => {
+    expect(refusal(() => codec.encode(target, entries))).toMatch(/^4\.06 /);
+  });
+
+  it("refuses an instance of a single resource", () => {
+    expect(refusal(() => codec.decode("/9/0/5/0", payload))).toMatch(
+      /^4\.00 \/9\/0\/5\/0: a single/,
+    );
+  });
+
+  it("gives no value to an unknown or executable resource", () => {
+    expect(codec.decode("/9/0/77/1", payload)).toEqual([entry("/9/0/77")]);
+    expect(codec.decode("/9/0/9", payload)).toEqual([entry("/9/0/9")]);
+  });
+});
+
+it("keeps the opaque format for opaque resources", () => {
+  expect(refusal(() => opaque.decode("/9/0/0", "61"))).toMatch(/^4\.15 /);
+  expect(refusal(() => opaque.encode("/9/0/0", [entry("/9/0/0", "a")]))).toMatch(/^4\.06 /);
+});
+
+describe("text", () => {
+  it.each([
+    [1, "-0", 0],
+    [1, "9007199254740991", 9007199254740991],
+    [1, "9007199254740992", 9007199254740992n],
+    [3, "7", 7],
+    [5, "+/8=", hex("fbff")],
+    [5, "-_8", hex("fbff")],
+    [6, "8640000000000", new Date(8.64e15)],
+  ])("reads resource %i from %j", (id, payload, value) => {
+    expect(text.decode(`/9/0/${id}`, payload)).toEqual([entry(`/9/0/${id}`, value)]);
+  });
+
+  it.each([
+    [0, [hex("c328"), hex("eda080")], "invalid UTF-8"],
+    [1, ["12abc", "1.5", "0x10", "1e3", "", " 1", "1\n", "+1"], "expected an integer"],
+    [1, ["9223372036854775808", "-9223372036854775809", "9".repeat(60000)], "out of range"],
+    [2, ["-1", "18446744073709551616"], "out of range"],
+    [3, ["NaN", "Infinity", "0x10", "", "1,5"], "expected a number"],
+    [3, ["1e999"], "expected a finite number"],
+    [4, ["true", "2", ""], "expected 0 or 1"],
+    [5, ["A", "AQ=", "A Q", "A===", "AQ==AQ=="], "invalid base64"],
+    [6, ["8640000000001", "-8640000000001"], "out of range for a time"],
+    [7, ["3", "3:65536", "-1:0", "3:0:1"], "expected an object link"],
+  ])("refuses for resource %i, case %#", (id, payloads, cause) => {
+    for (const payload of payloads) {
+      expect(refusal(() => text.decode(`/9/0/${id}`, payload))).toContain(
+        `4.00 /9/0/${id}: ${cause}`,
+      );
+    }
+  });
+
+  it("writes every digit of a large number, and whole seconds", () => {
+    expect(text.encode("/9/0/1", [entry("/9/0/1", 2 ** 62)])).toBe("4611686018427387904");
+    expect(text.encode("/9/0/6", [entry("/9/0/6", new Date(1999))])).toBe("1");
+  });
+});
+
+describe("CBOR", () => {
+  const dateTime = (value) =>
+    `c078${value.length.toString(16).padStart(2, "0")}${Buffer.from(value).toString("hex")}`;
+
+  it.each([
+    [1, "1b0000000000000005", 5],
+    [3, "05", 5],
+    [3, "f93e00", 1.5],
+    [3, "c482211904d2", 12.34],
+    [6, "1a514b67b0", new Date(1363896240e3)],
+    [6, "c1fb41d452d9ec200000", new Date(1363896240e3)],
+    [6, dateTime("2013-03-21T21:04:00.5+01:00"), new Date(1363896240e3)],
+  ])("reads resource %i from %s", (id, payload, value) => {
+    expect(cbor.decode(`/9/0/${id}`, payload)).toEqual([entry(`/9/0/${id}`, value)]);
+  });
+
+  it.each([
+    [0, "", "cut short"],
+    [0, "62c328", "invalid UTF-8"],
+    [0, "4161", "expected a string"],
+    [0, "f6", "expected a string"],
+    [0, "7f6161ff", "definite length"],
+    [1, "0101", "bytes after the end"],
+    [1, "ff", "malformed"],
+    [1, "f7", "unknown simple value"],
+    [1, "f94500", "not float"],
+    [1, "1b8000000000000000", "out of range"],
+    [1, "c101", "tag 1 is not allowed"],
+    [1, "d9dfff8319e00081616101", "tag 57343 is not allowed"],
+    [2, "20", "out of range"],
+    [3, "f97e00", "finite"],
+    [3, "fa7f800000", "finite"],
+    [3, "c482616101", "two integers"],
+    [4, "01", "true or false"],
+    [5, "5bffffffffffffffff", "cut short"],
+    [6, "c11b7fffffffffffffff", "out of range"],
+    [6, dateTime("2013-02-30T20:04:00Z"), "RFC 3339"],
+    [6, dateTime("21 March 2013"), "RFC 3339"],
+  ])("refuses for resource %i the bytes %s", (id, payload, cause) => {
+    expect(refusal(() => cbor.decode(`/9/0/${id}`, payload))).toMatch(
+      new RegExp(`^4.00 /9/0/${id}: .*${cause}`),
+    );
+  });
+});
