@@ -48,4 +48,6 @@ export {
 } from "./system/time.js";
 export { Watchdog, type WatchdogOptions } from "./system/watchdog.js";
 
+export { type Bearer, type LinkFacts, networkBearerCode } from "./link/facts.js";
+export { LinkMonitor, type LinkMonitorOptions } from "./link/monitor.js";
 export type { LinkSettings } from "./link/settings.js";
