@@ -1,0 +1,120 @@
+import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { expect, test } from "vitest";
+import { monitored, netDevice, ON_WIFI } from "./link-support.js";
+import { tree } from "./support.js";
+
+const MODEM = {
+  "3gpp": { imei: "490154203237518", "operator-code": "23003", "operator-name": "Sea Net" },
+  generic: {
+    state: "connected",
+    "access-technologies": ["lte"],
+    "signal-quality": { value: "67" },
+    bearers: ["/Bearer/0", "/Bearer/1"],
+  },
+};
+const REPLIES = {
+  "--list-modems": { "modem-list": ["/Modem/3"] },
+  "--modem=/Modem/3": { modem: MODEM },
+  "--signal-get": {
+    modem: {
+      signal: {
+        refresh: { rate: "0" },
+        gsm: { rssi: "--" },
+        lte: { rssi: "-65.00", rsrp: "-95.40", rsrq: "-11.00", snr: "--" },
+      },
+    },
+  },
+  "--location-get": {
+    modem: {
+      location: { "3gpp": { mcc: "230", mnc: "03", lac: "0000", tac: "00BC7A", cid: "0012D687" } },
+    },
+  },
+  "--bearer=/Bearer/0": { bearer: { status: { connected: "no" }, properties: { apn: "old" } } },
+  "--bearer=/Bearer/1": {
+    bearer: {
+      status: { connected: "yes", interface: "wwan0" },
+      properties: { apn: "internet", password: "secret" },
+      "ipv4-config": { address: "10.1.2.3", gateway: "10.1.2.4" },
+      "ipv6-config": { address: "--" },
+      stats: { "bytes-rx": "20", "bytes-tx": "10" },
+    },
+  },
+};
+
+/** The stand-in prints the file named after its last argument, and refuses if there is none. */
+async function withMmcli(changes = {}, files = {}) {
+  const replies = Object.entries({ ...REPLIES, ...changes }).filter(([, reply]) => reply);
+  const folder = tree({
+    mmcli: `#!/bin/sh\ncd "$(dirname "$0")"; echo "$*" >> calls; for last; do :; done
+      cat "./$last" 2>/dev/null || { echo "error: not authorized" >&2; exit 1; }`,
+    ...Object.fromEntries(replies.map(([name, reply]) => [name, JSON.stringify(reply)])),
+  });
+  chmodSync(`${folder}/mmcli`, 0o755);
+  const options = { settings: { source: "modemmanager" }, mmcli: `${folder}/mmcli` };
+  return { folder, ...(await monitored({ ...ON_WIFI, ...files }, options)) };
+}
+
+test("an LTE modem", async () => {
+  const { monitor, folder } = await withMmcli({}, netDevice("wwan0", { devtype: "wwan" }));
+  await monitor.refresh();
+  expect(monitor.current()).toStrictEqual({
+    interfaceName: "wwan0",
+    bearer: "lte",
+    availableBearers: ["lte", "wifi"],
+    signalDbm: -95,
+    rsrqDb: -11,
+    qualityPercent: 67,
+    addresses: ["10.1.2.3"],
+    routers: ["10.1.2.4"],
+    apn: "internet",
+    operator: "Sea Net",
+    mcc: 230,
+    mnc: 3,
+    lac: 0xbc7a,
+    cellId: 1234567,
+    imei: "490154203237518",
+    sentBytes: 1000,
+    receivedBytes: 5_000_000_000,
+  });
+  expect(readFileSync(`${folder}/calls`, "utf8").match(/--signal-setup/g)).toHaveLength(1);
+});
+
+test("without rights to signal and location, the rest remains", async () => {
+  const { monitor, errors } = await withMmcli({ "--signal-get": null, "--location-get": null });
+  expect(monitor.current()).toMatchObject({ bearer: "lte", mcc: 230, sentBytes: 10 });
+  expect(monitor.current()).not.toHaveProperty("signalDbm");
+  expect(errors).toEqual([]);
+});
+
+test("a modem off the network reports no cell", async () => {
+  const modem = { ...MODEM, generic: { ...MODEM.generic, state: "searching" } };
+  const { monitor } = await withMmcli({ "--modem=/Modem/3": { modem } });
+  expect(Object.keys(monitor.current()).sort()).toEqual([
+    "addresses",
+    "availableBearers",
+    "imei",
+    "interfaceName",
+    "routers",
+  ]);
+});
+
+test("facts outlast a failure, then go, and the cause is told once", async () => {
+  const { monitor, folder, clock, errors, changes } = await withMmcli();
+  rmSync(`${folder}/--list-modems`);
+  const bearers = [];
+  for (let minute = 0; minute < 3; minute++) {
+    await clock.advance(60_000);
+    await monitor.refresh();
+    bearers.push(monitor.current().bearer);
+  }
+  expect(bearers).toEqual(["lte", "lte", undefined]);
+  expect(changes).toHaveLength(2);
+  expect(errors).toEqual([expect.stringContaining("not authorized")]);
+});
+
+test.each([
+  [{ "--list-modems": { "modem-list": [] } }, "lists no modem"],
+  [{ "--modem=/Modem/3": [1] }, "describes no modem"],
+])("%j is explained", async (changes, message) => {
+  expect((await withMmcli(changes)).errors).toEqual([expect.stringContaining(message)]);
+});
