@@ -14,7 +14,8 @@ export interface PollerOptions<Result> {
 
 /** One lost request should not spoil the strip for a whole long interval. */
 const FIRST_RETRY_MS = 15_000;
-/** The longest back-off, unless the interval itself is longer. */
+/** Back-off ends at the nearer of these two, but is never capped below the interval itself. */
+const MAX_BACK_OFF_INTERVALS = 8;
 const MAX_BACK_OFF_MS = 300_000;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 const JITTER = 0.1;
@@ -89,7 +90,8 @@ export class Poller<Result> {
     const intervalMs = Math.max(minIntervalMs, this.#options.intervalMs());
     if (this.#failures === 0) return this.#startedMs + intervalMs;
     const doubledMs = Math.min(intervalMs, FIRST_RETRY_MS) * 2 ** (this.#failures - 1);
-    const backOffMs = Math.min(doubledMs, Math.max(intervalMs, MAX_BACK_OFF_MS));
+    const capMs = Math.min(MAX_BACK_OFF_INTERVALS * intervalMs, MAX_BACK_OFF_MS);
+    const backOffMs = Math.min(doubledMs, Math.max(intervalMs, capMs));
     return this.#endedMs + backOffMs * (1 - JITTER * context.random());
   }
 

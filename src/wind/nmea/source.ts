@@ -34,7 +34,7 @@ export function nmeaSource(
     },
     retune: (tuning) => run?.retune(tuning),
     refresh: () => run?.refresh(),
-    nextReportDueMs: () => run?.dueMs,
+    nextReportDueMs: () => run && run.dueMs + PATIENCE_MS,
     stop,
   };
 }

@@ -39,7 +39,7 @@ function chore(name: string, seconds: number, task: Task, context: SourceContext
     timeoutMs: 2 * DEFAULT_TIMEOUT_MS,
     attempt: task,
     onResult() {
-      if (isFailing) context.log("info", `the uuApp ${name} request works again`);
+      context.log(isFailing ? "info" : "debug", `the uuApp ${name} request succeeded`);
       isFailing = false;
     },
     onFailure({ reason }) {
