@@ -1,0 +1,71 @@
+import { readDisplay } from "./display.js";
+import { MAX_PIXELS } from "./display-schema.js";
+import { readDocument, type Document } from "./document.js";
+import type { Findings } from "./faults.js";
+import { isLegacy, LEGACY_BLOCKS, translateFile } from "./legacy.js";
+import { read } from "./read.js";
+import { FileSchema, type Blocks } from "./schema.js";
+import { Translation } from "./translation.js";
+import type { Display, StripConfig } from "./types.js";
+import { isObject, valueAt, type JsonObject } from "./values.js";
+
+const BLOCK_NAMES = Object.keys(FileSchema.entries);
+
+/** What a file says by itself. Faulty parts are replaced by defaults, and noted in `findings`. */
+export interface FileContent {
+  /** In our format, as written. */
+  readonly written: JsonObject;
+  readonly blocks: Blocks;
+  readonly strip: StripConfig;
+  readonly display: Display | undefined;
+  readonly legacy: boolean;
+}
+
+/** Opens no other file. @throws ConfigError when this one is not JSON. */
+export function readFile(file: string | undefined, findings: Findings): FileContent {
+  const document = file === undefined ? undefined : readDocument(file, findings);
+  if (file !== undefined && !document) findings.vouchFor(undefined);
+  const root = document ? document.value : {};
+  if (!isObject(root)) findings.vouchFor(read(FileSchema, root, [], findings));
+
+  const legacy = isLegacy(root);
+  document?.reportDuplicates(findings, ([block]) =>
+    legacy && !BLOCK_NAMES.includes(String(block)) ? "warning" : "error",
+  );
+  const written = document && legacy ? translate(document, findings) : (root as JsonObject);
+  const blocks = read(FileSchema, { ...written, display: undefined }, [], findings) as Blocks;
+  const strip = resolveStrip(blocks.strip, findings);
+  // A faulty strip block must not make every segment seem off the strip.
+  const pixels = findings.hasError(["strip"]) ? MAX_PIXELS : strip.pixels;
+  const display = readDisplay(written.display ?? {}, pixels, ["display"], findings);
+  return { written, blocks, strip, display, legacy };
+}
+
+function translate(document: Document, findings: Findings): JsonObject {
+  const own = BLOCK_NAMES.map((name) => [name, structuredClone(valueAt(document.value, [name]))]);
+  const blocks = Object.fromEntries(own) as JsonObject;
+  const translation = new Translation(document, blocks, findings);
+  findings.locate = (path) => document.locate(translation.originOf(path));
+  translation.expect([], [...BLOCK_NAMES, ...LEGACY_BLOCKS]);
+  translateFile(translation);
+  return blocks;
+}
+
+function resolveStrip(strip: Blocks["strip"], findings: Findings): StripConfig {
+  if (strip.driver === "neopixel") {
+    const { via = strip.gpio === 10 ? "spi" : "native", ...rest } = strip;
+    if (via === "spi" && strip.gpio !== 10) {
+      findings.error(["strip", "via"], "SPI works only on GPIO 10", 'Use that pin, or "native".');
+    }
+    return { ...rest, via };
+  }
+  if (strip.driver === "gpio") {
+    const { pixels = strip.leds.length, ...rest } = strip;
+    if (pixels !== strip.leds.length) {
+      const cause = `leds names ${strip.leds.length} LEDs, not ${pixels}`;
+      findings.error(["strip", "pixels"], cause, "Leave pixels out.");
+    }
+    return { ...rest, pixels };
+  }
+  return strip;
+}

@@ -1,0 +1,57 @@
+import { readDisplay } from "./display.js";
+import { parseDocument } from "./document.js";
+import { Findings } from "./faults.js";
+import { translateDisplay, translateTuning } from "./legacy.js";
+import { read } from "./read.js";
+import { Translation } from "./translation.js";
+import type { Checked, GatewaySettings } from "./types.js";
+import { isObject } from "./values.js";
+import { TuningSchema } from "./wind-schema.js";
+import { defaultAgeLimitSeconds } from "./wind.js";
+
+/**
+ * Applies a `gateway` block from uuApp. What it leaves out stays as in `current`, and its `ledStrip`
+ * is ignored. Pass the JSON text where there is one: a parsed value has lost the order of segments
+ * whose names look like numbers.
+ */
+export function checkGateway(
+  block: unknown,
+  pixels: number,
+  current: GatewaySettings,
+): Checked<GatewaySettings> {
+  const findings = new Findings();
+  const document = parseDocument(textOf(block), findings);
+  if (document && !isObject(document.value)) {
+    findings.error([], "expected keys and values", "Send the gateway block in { }.");
+  }
+  if (!document || findings.hasError([])) return findings.verdict<GatewaySettings>(undefined);
+
+  const blocks = { display: { states: {} }, wind: {} };
+  const translation = new Translation(document, blocks, findings);
+  findings.locate = (path) => document.locate(translation.originOf(path));
+  for (const key of ["moduleTimers", "windSurfGuru"]) translation.expect([key]);
+  translateDisplay(translation, ["windSurfGuru"]);
+  translateTuning(translation, []);
+
+  const states = { ...current.display.states, ...blocks.display.states };
+  const merged = { ...current.display, ...blocks.display, states };
+  const display = readDisplay(merged, pixels, ["display"], findings);
+  const { pollIntervalSeconds, ageLimitSeconds, stationCode } = current.tuning;
+  const given = { pollIntervalSeconds, ageLimitSeconds, stationCode, ...blocks.wind };
+  const tuning = read(TuningSchema, given, ["wind"], findings);
+  // The block has no age limit, and slower polling must not let every reading expire.
+  if (tuning && tuning.pollIntervalSeconds > pollIntervalSeconds) {
+    const needed = defaultAgeLimitSeconds("uuapp", tuning.pollIntervalSeconds);
+    tuning.ageLimitSeconds = Math.max(ageLimitSeconds, needed);
+  }
+  return findings.verdict(display && tuning && { display, tuning });
+}
+
+function textOf(block: unknown): string {
+  try {
+    return typeof block === "string" ? block : (JSON.stringify(block) ?? "");
+  } catch {
+    // Nested past the call stack. The parser refuses this stand-in for the same reason.
+    return "[".repeat(100);
+  }
+}

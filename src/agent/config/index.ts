@@ -1,0 +1,7 @@
+export { checkDisplay, checkDisplayText } from "./display.js";
+export { ConfigError, formatFaults, reasonOf } from "./faults.js";
+export { checkGateway } from "./gateway.js";
+export { loadAppearance, loadConfig, loadStateDir } from "./load.js";
+export { renderConfig } from "./render.js";
+export type * from "./types.js";
+export { checkTuning } from "./wind.js";

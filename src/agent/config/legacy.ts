@@ -1,0 +1,208 @@
+import {
+  CONDITIONS,
+  INTERVAL_BOUNDS,
+  MAX_NAME_LENGTH,
+  MAX_SEGMENTS,
+  WIND_BOUNDS,
+} from "./display-schema.js";
+import type { Path } from "./faults.js";
+import { matchChoice } from "./spelling.js";
+import type { Translation } from "./translation.js";
+import { asNumber, valueAt } from "./values.js";
+import { PERIOD_BOUNDS } from "./wind-schema.js";
+
+export const LEGACY_BLOCKS = ["oidcGrantToken", "uuThing", "uuApp", "gateway"];
+
+const HARDWARE_BRIGHTNESS = 10;
+const LOOK_KEYS = ["color", "colour", "action", "interval"];
+const SERVICE_KEYS = ["gateway", "uuAppName", "awid"];
+const STATES = ["noConnection", "error", "blank"];
+const GURU = ["gateway", "windSurfGuru"];
+
+export function isLegacy(root: unknown): boolean {
+  return LEGACY_BLOCKS.some((key) => valueAt(root, [key]) !== undefined);
+}
+
+/** Fills our blocks from a uun-windsurfguru file, wherever they do not speak for themselves. */
+export function translateFile(t: Translation): void {
+  t.expect(["gateway"], ["moduleTimers", "windSurfGuru"]);
+  t.expect(GURU, ["weatherStationCode", "ledStrip", "state", "severity"]);
+  translateStrip(t, [...GURU, "ledStrip"]);
+  if (t.own(["display", "segments"]) === undefined) t.require([...GURU, "severity"]);
+  translateDisplay(t, GURU);
+
+  const source = t.own(["wind", "source"]);
+  if (source !== undefined && !matchChoice(source, ["uuapp"])) return;
+  if (["uuApp", "uuThing", "oidcGrantToken"].some((key) => t.get([key]) !== undefined)) {
+    translateUuApp(t);
+  } else if (source === undefined) {
+    t.warn(["uuApp"], "it is missing, so wind must be pushed", "Add it, or a wind block.");
+  }
+  translateTuning(t, ["gateway"]);
+}
+
+export function translateTuning(t: Translation, gateway: Path): void {
+  t.copy(["wind", "stationCode"], [...gateway, "windSurfGuru", "weatherStationCode"]);
+  translateTimer(t, "pollIntervalSeconds", [...gateway, "moduleTimers", "windSurfGuru"]);
+}
+
+export function translateDisplay(t: Translation, guru: Path): void {
+  t.expect([...guru, "state"], STATES);
+  for (const name of STATES) {
+    const [to, from] = [
+      ["display", "states", name],
+      [...guru, "state", name],
+    ];
+    if (t.get(from) === undefined || t.own(to) !== undefined) continue;
+    if (t.open(to, from, LOOK_KEYS)) translateLook(t, to, from);
+  }
+
+  const [to, from] = [
+    ["display", "segments"],
+    [...guru, "severity"],
+  ];
+  if (t.own(to) !== undefined || !t.expect(from)) return;
+  const names = t.keysAt(from);
+  t.copy(
+    to,
+    from,
+    names.map(() => undefined),
+  );
+  if (names.length > MAX_SEGMENTS) return;
+  names.forEach((name, index) => translateSegment(t, [...to, index], [...from, name], name));
+}
+
+function translateSegment(t: Translation, to: Path, from: Path, name: string): void {
+  if (!t.open(to, from, [...LOOK_KEYS, "specialAction", "settings"])) return;
+  if (name.length > MAX_NAME_LENGTH) {
+    t.warn(from, `the name is cut to ${MAX_NAME_LENGTH} characters`, "Shorten it.");
+  }
+  t.copy([...to, "name"], from, name.slice(0, MAX_NAME_LENGTH));
+  translateLook(t, to, from);
+
+  const settings = [...from, "settings"];
+  t.expect(settings, ["windMin", "windMax", "ledMinPosition", "ledMaxPosition"]);
+  t.require([...settings, "windMax"]);
+  for (const key of ["windMin", "windMax"]) {
+    t.copy([...to, key], [...settings, key], bounded(t, [...settings, key], WIND_BOUNDS));
+  }
+  t.copy([...to, "firstLed"], [...settings, "ledMinPosition"]);
+  t.copy([...to, "lastLed"], [...settings, "ledMaxPosition"]);
+
+  const special = [...from, "specialAction"];
+  if (!t.expect(special, [...LOOK_KEYS, "condition"])) return;
+  if (!matchChoice(t.get([...special, "condition"]), CONDITIONS)) {
+    const cause = "the special action has no known condition, and never applies";
+    t.warn([...special, "condition"], cause, `Use one of ${CONDITIONS.join(", ")}.`);
+    return;
+  }
+  t.copy([...to, "special", "condition"], [...special, "condition"]);
+  translateLook(t, [...to, "special"], special);
+}
+
+function translateLook(t: Translation, to: Path, from: Path): void {
+  const colourAt = [...from, t.get([...from, "colour"]) === undefined ? "color" : "colour"];
+  let colour = t.get(colourAt);
+  if (typeof colour === "string" && /^#?[\da-f]{3}$/i.test(colour)) {
+    colour = `#${colour.slice(-3).replace(/./g, "0$&")}`;
+    const cause = `three digits mean ${String(colour)}, as in uun-windsurfguru`;
+    t.warn(colourAt, cause, "Write all six.");
+  }
+  t.copy([...to, "colour"], colourAt, colour);
+
+  const [actionAt, intervalAt] = [
+    [...from, "action"],
+    [...from, "interval"],
+  ];
+  if (!t.require(actionAt)) return;
+  const action = matchChoice(t.get(actionAt), ["solid", "blink"]);
+  if (!action) t.warn(actionAt, "an unknown action blinks", 'Write "solid" or "blink".');
+  t.copy([...to, "action"], actionAt, action ?? "blink");
+  if (action === "solid") return;
+  const isPositive = (asNumber(t.get(intervalAt)) ?? 0) > 0;
+  const interval = isPositive ? bounded(t, intervalAt, INTERVAL_BOUNDS) : undefined;
+  t.copy([...to, "interval"], intervalAt, interval);
+}
+
+function translateStrip(t: Translation, from: Path): void {
+  const [deviceAt, pinAt] = [
+    [...from, "device"],
+    [...from, "pin"],
+  ];
+  t.expect(from, ["device", "pixels", "pin"]);
+  const device = matchChoice(t.get(deviceAt) ?? "virtual", ["virtual", "neopixel", "i2c"]);
+  if (!device && t.own(["strip", "driver"]) === undefined) {
+    const remedy = 'Write "neopixel", "i2c" or "virtual", or add a strip block.';
+    t.warn(deviceAt, "an unknown device means a virtual strip", remedy);
+  }
+  t.copy(["strip", "driver"], deviceAt, device ?? "virtual");
+
+  const driver = matchChoice(t.own(["strip", "driver"]), ["neopixel", "i2c", "gpio"]);
+  if (driver) t.copy(["strip", "brightness"], from, HARDWARE_BRIGHTNESS);
+  if (driver !== "gpio" && t.own(["strip", "pixels"]) === undefined) {
+    t.require([...from, "pixels"]);
+    t.copy(["strip", "pixels"], [...from, "pixels"]);
+  }
+  if (driver === "neopixel") {
+    // The names are those of Adafruit's `board` module.
+    const pin = t.get(pinAt);
+    const gpio = typeof pin === "string" ? pin.trim().replace(/^MOSI$/i, "10") : undefined;
+    t.copy(["strip", "gpio"], pinAt, gpio?.replace(/^D(?=\d+$)/i, ""));
+  }
+}
+
+function translateUuApp(t: Translation): void {
+  const [app, oidc, commands] = [["uuApp"], ["oidcGrantToken"], ["uuApp", "uuCmdList"]];
+  const sameInOidc = [...SERVICE_KEYS, "tokenPath", "clientId"];
+  t.expect(app, [...SERVICE_KEYS, "uuCmdList"]);
+  t.expect(commands, ["weatherConditionsGetLast", "gatewayHeartbeat", "gatewayGetConfiguration"]);
+  t.expect(oidc, [...sameInOidc, "uuCmd", "clientSecret"]);
+  t.expect(["uuThing"], ["accessCode1", "accessCode2"]);
+
+  // The original takes empty text for an optional key that is not in use.
+  const copy = (to: Path, from: Path): void => {
+    if (t.get(from) !== "") t.copy(["wind", ...to], from);
+  };
+  const copySecret = (block: Path, key: string, from: Path): void => {
+    if (t.own(["wind", ...block, `${key}File`]) !== undefined) return;
+    copy([...block, key], [...from, key]);
+  };
+  t.copy(["wind", "source"], app, "uuapp");
+  for (const key of SERVICE_KEYS) t.copy(["wind", "app", key], [...app, key]);
+  copy(["commands", "getLast"], [...commands, "weatherConditionsGetLast"]);
+  copy(["commands", "heartbeat"], [...commands, "gatewayHeartbeat"]);
+  copy(["commands", "getConfiguration"], [...commands, "gatewayGetConfiguration"]);
+  for (const key of sameInOidc) copy(["oidc", key], [...oidc, key]);
+  copy(["oidc", "command"], [...oidc, "uuCmd"]);
+  copySecret(["oidc"], "clientSecret", oidc);
+  copySecret([], "accessCode1", ["uuThing"]);
+  copySecret([], "accessCode2", ["uuThing"]);
+
+  const timers = ["gateway", "moduleTimers"];
+  t.expect(timers, ["windSurfGuru", "heartbeat", "config"]);
+  translateTimer(t, "heartbeatIntervalSeconds", [...timers, "heartbeat"]);
+  translateTimer(t, "configurationIntervalSeconds", [...timers, "config"]);
+}
+
+/** The original's timers take fractions of a second. */
+function translateTimer(t: Translation, key: string, from: Path): void {
+  if (t.own(["wind", key]) !== undefined) return;
+  const isPositive = (asNumber(t.get(from)) ?? 0) > 0;
+  const seconds = isPositive ? bounded(t, from, PERIOD_BOUNDS) : undefined;
+  t.copy(["wind", key], from, seconds && Math.round(seconds));
+}
+
+/** A number that the original takes as it is, brought within our bounds. */
+function bounded(
+  t: Translation,
+  at: Path,
+  [min, max]: readonly [number, number],
+): number | undefined {
+  const number = asNumber(t.get(at));
+  if (number === undefined) return undefined;
+  const within = Math.min(Math.max(number, min), max);
+  if (within !== number) {
+    t.warn(at, `${number} is taken as ${within}`, `Write a number from ${min} to ${max}.`);
+  }
+  return within;
+}

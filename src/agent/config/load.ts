@@ -1,0 +1,122 @@
+import path from "node:path";
+import { defaultStateDir, type LinkSettings } from "../../host/index.js";
+import { Findings } from "./faults.js";
+import { readFile } from "./file.js";
+import { readSmallFile } from "./files.js";
+import { resolveLwm2m } from "./lwm2m.js";
+import { Overrides } from "./overrides.js";
+import { FilePath } from "./schema-parts.js";
+import { LogFormat, LogLevel, Port, type Blocks } from "./schema.js";
+import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
+import type { Config, ConfigSources, LoadedConfig } from "./types.js";
+import { compact } from "./values.js";
+import { resolveWind } from "./wind.js";
+
+/**
+ * Flags beat the environment, which beats the file.
+ * @throws ConfigError with every fault.
+ */
+export function loadConfig(sources: ConfigSources): LoadedConfig {
+  const { flags = {}, env } = sources;
+  const findings = new Findings();
+  const file = fileOf(sources);
+  const { blocks, strip, display, legacy } = readFile(file, findings);
+  const context = { findings, env, directory: file ? path.dirname(file) : process.cwd() };
+  const overrides = new Overrides(flags, env, findings);
+
+  const stateDir = stateDirOf(blocks, overrides, context);
+  const { page, log } = blocks;
+  checkCommands(blocks, findings);
+  const config = {
+    lwm2m: resolveLwm2m(blocks.lwm2m, overrides, context),
+    strip,
+    wind: resolveWind(blocks.wind, stateDir, context),
+    link: resolveLink(blocks.link, context),
+    firmware: resolveFirmware(blocks.firmware, context),
+    device: blocks.device,
+    page: compact({
+      port: overrides.get("page", Port)?.value ?? page.port,
+      host: page.host.toLowerCase(),
+      allowedHosts: [...new Set(page.allowedHosts.map((host) => host.toLowerCase()))].sort(),
+    }),
+    log: {
+      level: overrides.get("logLevel", LogLevel)?.value ?? log.level,
+      format: overrides.get("logFormat", LogFormat)?.value ?? log.format,
+    },
+    stateDir,
+  };
+  return {
+    config: { ...config, display: findings.vouchFor(display) },
+    warnings: findings.warnings,
+    file,
+    legacy,
+  };
+}
+
+/**
+ * What `preview` needs. It opens no secret file, so it works away from the unit.
+ * @throws ConfigError with every fault in the file itself.
+ */
+export function loadAppearance(
+  sources: ConfigSources,
+): Pick<Config, "strip" | "display"> & Pick<LoadedConfig, "warnings"> {
+  const findings = new Findings();
+  const { strip, display } = readFile(fileOf(sources), findings);
+  return { strip, display: findings.vouchFor(display), warnings: findings.warnings };
+}
+
+/**
+ * What `status` needs. It opens no secret file, so it works for any user.
+ * @throws ConfigError with every fault in the file itself.
+ */
+export function loadStateDir(sources: ConfigSources): string {
+  const { flags = {}, env } = sources;
+  const findings = new Findings();
+  const file = flags.stateDir || env.WINDSTRIP_STATE_DIR ? undefined : fileOf(sources);
+  const context = { findings, env, directory: file ? path.dirname(file) : process.cwd() };
+  const { blocks } = readFile(file, findings);
+  return findings.vouchFor(stateDirOf(blocks, new Overrides(flags, env, findings), context));
+}
+
+function fileOf({ file, env }: ConfigSources): string | undefined {
+  const name = file ?? (env.WINDSTRIP_CONFIG || undefined);
+  return name === undefined ? undefined : path.resolve(name);
+}
+
+function stateDirOf(blocks: Blocks, overrides: Overrides, { directory, env }: Context): string {
+  const given = overrides.get("stateDir", FilePath);
+  if (given) return path.resolve(given.value);
+  return blocks.stateDir ? path.resolve(directory, blocks.stateDir) : defaultStateDir(env);
+}
+
+function checkCommands({ firmware, device }: Blocks, findings: Findings): void {
+  const commands = [
+    [["firmware", "installCommand"], firmware.installCommand],
+    [["device", "rebootCommand"], device.rebootCommand],
+  ] as const;
+  for (const [at, command] of commands) {
+    if (command?.[0] !== "") continue;
+    findings.error([...at, 0], "the program's name is empty", "Start the list with it.");
+  }
+}
+
+function resolveLink(link: Blocks["link"], context: Context): LinkSettings {
+  if (link.source !== "yoctohub") return link;
+  const password = secretOf(link, "password", ["link"], context);
+  return compact({ ...withoutFileKeys(link), password });
+}
+
+/** A unit without its key refuses every package, which is no reason to leave the strip dark. */
+function resolveFirmware(firmware: Blocks["firmware"], context: Context): Config["firmware"] {
+  if (firmware.publicKey === undefined) return firmware;
+  const publicKey = path.resolve(context.directory, firmware.publicKey);
+  const content = readSmallFile(publicKey);
+  if (typeof content === "string") {
+    context.findings.warn(
+      ["firmware", "publicKey"],
+      `the file ${content}, so no package is accepted`,
+      'Name the .pub file that "windstrip firmware keygen" writes.',
+    );
+  }
+  return { ...firmware, publicKey };
+}

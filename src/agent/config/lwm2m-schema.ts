@@ -1,0 +1,97 @@
+import * as v from "valibot";
+import { block, decimal, FilePath, flag, integer, line, list, pattern } from "./schema-parts.js";
+
+const MAX_SECONDS = 2 ** 31 - 1;
+
+export const Uri = line(255);
+export const Endpoint = line(255);
+export const Lifetime = integer(1, MAX_SECONDS);
+export const PskIdentity = line(128);
+export const PskKey = pattern(/^([\dA-Fa-f]{2}){1,64}$/, "1 to 64 bytes as pairs of hex digits");
+
+const ShortServerId = integer(1, 65_534);
+const Seconds = v.optional(integer(0, MAX_SECONDS));
+const Limit = v.optional(integer(1, 2 ** 26));
+
+export const PEER_KEYS = {
+  psk: v.optional(
+    v.strictObject({
+      identity: v.optional(PskIdentity),
+      key: v.optional(PskKey),
+      keyFile: v.optional(FilePath),
+    }),
+  ),
+  x509: v.optional(
+    v.strictObject({
+      certificate: FilePath,
+      privateKey: FilePath,
+      serverCertificate: FilePath,
+      certificateUsage: v.optional(v.picklist([0, 1, 2, 3]), 3),
+    }),
+  ),
+  serverName: v.optional(line(255)),
+  cipherSuites: v.optional(list(integer(1, 65_535), 32, 1)),
+};
+
+export const SERVER_KEYS = {
+  shortServerId: v.optional(ShortServerId),
+  lifetimeSeconds: v.optional(Lifetime),
+  defaultMinPeriodSeconds: Seconds,
+  defaultMaxPeriodSeconds: Seconds,
+  storeNotifications: v.optional(v.boolean()),
+};
+
+export const ServerSchema = v.strictObject({ uri: Uri, ...SERVER_KEYS, ...PEER_KEYS });
+export const BootstrapSchema = v.strictObject({ uri: Uri, holdOffSeconds: Seconds, ...PEER_KEYS });
+
+const AccessRule = v.strictObject({
+  path: pattern(/^\/\d{1,5}(\/\d{1,5})?$/, "an object or instance, such as /3311 or /3311/0"),
+  owner: ShortServerId,
+  rights: v.optional(
+    v.record(
+      pattern(/^(0|[1-9]\d{0,4})$/, "a Short Server ID as the key"),
+      pattern(/^[RWEDCrwedc]{0,5}$/, "letters of RWEDC"),
+    ),
+  ),
+});
+
+export const Lwm2mBlock = block({
+  endpoint: v.optional(Endpoint),
+  server: v.optional(Uri),
+  ...SERVER_KEYS,
+  ...PEER_KEYS,
+  servers: v.optional(list(ServerSchema, 16)),
+  bootstrap: v.optional(v.union([BootstrapSchema, Uri])),
+  access: v.optional(list(AccessRule, 256), []),
+  version: v.optional(v.picklist(["1.0", "1.1"]), "1.1"),
+  queueMode: flag(false),
+  keepAliveSeconds: v.optional(integer(1, MAX_SECONDS)),
+  confirmableNotifications: flag(false),
+  connectionId: flag(true),
+  trustStore: v.optional(list(FilePath, 64), []),
+  retry: block({
+    firstDelaySeconds: v.optional(decimal(0.1, 86_400), 2),
+    maxDelaySeconds: v.optional(decimal(0.1, 86_400), 900),
+  }),
+  coap: block({
+    ackTimeoutMs: v.optional(integer(10, 600_000)),
+    ackRandomFactor: v.optional(decimal(1, 10)),
+    maxRetransmit: v.optional(integer(0, 10)),
+    nstart: v.optional(integer(1, 64)),
+    blockSize: v.optional(v.picklist([16, 32, 64, 128, 256, 512, 1024])),
+  }),
+  limits: block({
+    maxBodyBytes: Limit,
+    maxRecords: Limit,
+    maxNesting: v.optional(integer(2, 64)),
+    maxObservations: Limit,
+    maxOpenTransfers: Limit,
+    maxStoredNotifications: Limit,
+    maxAttributePaths: Limit,
+  }),
+  history: block({
+    enabled: flag(false),
+    batchSeconds: v.optional(integer(1, 86_400), 60),
+    maxReadings: v.optional(integer(1, 1_000_000), 50_000),
+  }),
+});

@@ -1,0 +1,173 @@
+import type * as v from "valibot";
+import type { AccessRule, ServerOptions } from "../../lwm2m/index.js";
+import type { Findings } from "./faults.js";
+import {
+  Endpoint,
+  Lifetime,
+  PEER_KEYS,
+  SERVER_KEYS,
+  Uri,
+  type ServerSchema,
+} from "./lwm2m-schema.js";
+import type { Overrides } from "./overrides.js";
+import {
+  pskOverrideOf,
+  readPemOrDer,
+  resolvePeer,
+  type Peer,
+  type PeerKeys,
+  type PskOverride,
+} from "./peer.js";
+import type { Blocks } from "./schema.js";
+import type { Context } from "./secrets.js";
+import type { Lwm2mConfig } from "./types.js";
+import { compact } from "./values.js";
+
+const DEFAULT_LIFETIME_SECONDS = 300;
+const AT = ["lwm2m"];
+
+type Block = Blocks["lwm2m"];
+type Server = Peer<Omit<v.InferOutput<typeof ServerSchema>, "uri">>;
+type Bootstrap = Peer<PeerKeys & { holdOffSeconds?: number }>;
+
+interface Accounts {
+  readonly servers: readonly Server[];
+  readonly bootstrap?: Bootstrap;
+}
+
+export function resolveLwm2m(block: Block, overrides: Overrides, context: Context): Lwm2mConfig {
+  const { findings } = context;
+  const accounts = overridden(accountsOf(block), block, overrides);
+  const psk = pskOverrideOf(overrides, context);
+  const lifetime = overrides.get("lifetime", Lifetime);
+  checkShortForm(block, accounts, findings);
+
+  const servers = accounts.servers.map((server, index) =>
+    resolveServer(server, index, context, index === 0 ? psk : undefined, lifetime?.value),
+  );
+  const bootstrap = accounts.bootstrap && {
+    ...resolvePeer(accounts.bootstrap, context, servers.length === 0 ? psk : undefined),
+    holdOffSeconds: accounts.bootstrap.keys.holdOffSeconds ?? 0,
+  };
+  if (servers.length === 0 && !findings.hasError(AT)) {
+    for (const unused of [lifetime, bootstrap ? undefined : psk]) {
+      if (unused) findings.warn(unused.at, "no server is given to use it", "Add --server.");
+    }
+  }
+  checkServerIds(servers, block.access, findings);
+
+  return compact({
+    endpoint: overrides.get("endpoint", Endpoint)?.value ?? block.endpoint,
+    servers,
+    bootstrap,
+    access: block.access.map(standardRule),
+    version: block.version === "1.0" ? block.version : undefined,
+    queueMode: block.queueMode,
+    keepAliveSeconds: block.keepAliveSeconds,
+    confirmableNotifications: block.confirmableNotifications,
+    connectionId: block.connectionId,
+    trustStore: block.trustStore.flatMap(
+      (name, index) =>
+        readPemOrDer("CERTIFICATE", name, [...AT, "trustStore", index], context) ?? [],
+    ),
+    retry: block.retry,
+    coap: block.coap,
+    limits: block.limits,
+    history: block.history,
+  });
+}
+
+function accountsOf(block: Block): Accounts {
+  const { server, servers = [], bootstrap } = block;
+  const listed = servers.map((keys, index) => {
+    const at = [...AT, "servers", index];
+    return { uri: { value: keys.uri, at: [...at, "uri"] }, keys, at };
+  });
+  const at = [...AT, "bootstrap"];
+  const takesShortForm = server === undefined && servers.length === 0;
+  return {
+    servers:
+      server === undefined
+        ? listed
+        : [{ uri: { value: server, at: [...AT, "server"] }, keys: block, at: AT }],
+    bootstrap:
+      typeof bootstrap === "string"
+        ? { uri: { value: bootstrap, at }, keys: takesShortForm ? block : {}, at: AT }
+        : bootstrap && { uri: { value: bootstrap.uri, at: [...at, "uri"] }, keys: bootstrap, at },
+  };
+}
+
+/** A URI from outside the file names the only account, which keeps its other keys. */
+function overridden(accounts: Accounts, block: Block, overrides: Overrides): Accounts {
+  const choice = overrides.choose("server", "bootstrap");
+  const uri = choice && overrides.get(choice, Uri);
+  if (!uri) return accounts;
+  const shortForm = { keys: block, at: AT };
+  return choice === "server"
+    ? { servers: [{ ...(accounts.servers[0] ?? shortForm), uri }] }
+    : { servers: [], bootstrap: { ...(accounts.bootstrap ?? shortForm), uri } };
+}
+
+/** The keys beside `server` must have a server to belong to. */
+function checkShortForm(block: Block, { servers, bootstrap }: Accounts, findings: Findings): void {
+  const beside = (keys: object): string[] => Object.keys(keys).filter((key) => key in block);
+  if (block.servers?.length) {
+    for (const key of beside({ server: true, ...SERVER_KEYS, ...PEER_KEYS })) {
+      findings.error([...AT, key], "servers is given too", "Move it into an entry of servers.");
+    }
+  } else if (servers.length === 0 && block.server === undefined && !findings.hasError(AT)) {
+    const unused = bootstrap?.keys === block ? SERVER_KEYS : { ...SERVER_KEYS, ...PEER_KEYS };
+    for (const key of beside(unused)) {
+      findings.warn(
+        [...AT, key],
+        "no server is given to use it",
+        "Add server, or remove this key.",
+      );
+    }
+  }
+}
+
+function resolveServer(
+  server: Server,
+  index: number,
+  context: Context,
+  psk: PskOverride | undefined,
+  lifetimeSeconds: number | undefined,
+): ServerOptions {
+  const { keys } = server;
+  return compact({
+    ...resolvePeer(server, context, psk),
+    shortServerId: keys.shortServerId ?? index + 1,
+    lifetimeSeconds: lifetimeSeconds ?? keys.lifetimeSeconds ?? DEFAULT_LIFETIME_SECONDS,
+    defaultMinPeriodSeconds: keys.defaultMinPeriodSeconds,
+    defaultMaxPeriodSeconds: keys.defaultMaxPeriodSeconds,
+    storeNotifications: keys.storeNotifications ?? false,
+  });
+}
+
+function checkServerIds(
+  servers: readonly ServerOptions[],
+  access: readonly AccessRule[],
+  findings: Findings,
+): void {
+  const ids = servers.map((server) => server.shortServerId);
+  ids.forEach((id, index) => {
+    if (ids.indexOf(id) === index) return;
+    const at = [...AT, "servers", index, "shortServerId"];
+    findings.error(at, `two servers have the Short Server ID ${id}`, "Give each its own.");
+  });
+  if (ids.length < 2) return;
+  access.forEach(({ owner }, index) => {
+    if (ids.includes(owner)) return;
+    const cause = `no server has the Short Server ID ${owner}`;
+    findings.error([...AT, "access", index, "owner"], cause, `Use one of ${ids.join(", ")}.`);
+  });
+}
+
+function standardRule({ path, owner, rights = {} }: AccessRule): AccessRule {
+  const entries = Object.entries(rights).map(([id, letters]): [string, string] => [
+    id,
+    [..."RWEDC"].filter((letter) => letters.toUpperCase().includes(letter)).join(""),
+  ]);
+  return { path, owner, rights: Object.fromEntries(entries) };
+}

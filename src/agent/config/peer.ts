@@ -1,0 +1,168 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import type * as v from "valibot";
+import type { PeerOptions, PskSecurity, X509Security } from "../../lwm2m/index.js";
+import type { Findings, Path } from "./faults.js";
+import { decodeText } from "./files.js";
+import { PskIdentity, PskKey, type BootstrapSchema } from "./lwm2m-schema.js";
+import type { Given, Overrides } from "./overrides.js";
+import { NO_RAW_KEYS, read } from "./read.js";
+import { FilePath } from "./schema-parts.js";
+import { readNamedFile, readSecretFile, secretOf, type Context } from "./secrets.js";
+import { compact } from "./values.js";
+
+export type PeerKeys = Omit<v.InferOutput<typeof BootstrapSchema>, "uri" | "holdOffSeconds">;
+
+/** A server as the user gave it. */
+export interface Peer<Keys extends PeerKeys = PeerKeys> {
+  readonly uri: Given<string>;
+  readonly keys: Keys;
+  /** Where `keys` stand in the file. */
+  readonly at: Path;
+}
+
+/** The PSK as far as flags and environment give it. */
+export interface PskOverride {
+  readonly at: Path;
+  readonly identity?: string;
+  readonly key?: string;
+  /** Part of it has a fault, which is already reported. */
+  readonly faulty: boolean;
+}
+
+export function pskOverrideOf(overrides: Overrides, context: Context): PskOverride | undefined {
+  const identity = overrides.get("pskIdentity", PskIdentity);
+  const choice = overrides.choose("pskKey", "pskKeyFile");
+  const given = choice && overrides.get(choice, choice === "pskKey" ? PskKey : FilePath);
+  const key =
+    given && choice === "pskKeyFile"
+      ? readKeyFile(given.value, given.at, { ...context, directory: process.cwd() })
+      : given?.value;
+  if (!identity && !choice) return undefined;
+  const faulty = choice !== undefined && key === undefined;
+  return { at: (identity ?? given)?.at ?? [], identity: identity?.value, key, faulty };
+}
+
+export function resolvePeer(peer: Peer, context: Context, override?: PskOverride): PeerOptions {
+  const { findings } = context;
+  const { psk, x509, serverName, cipherSuites } = peer.keys;
+  const uri = standardUri(peer.uri, findings);
+  const at = (key: string): Path => [...peer.at, key];
+
+  if (psk && x509) findings.error(at("x509"), "psk is given too", "Keep psk or x509.");
+  const credentialsAt = override?.at ?? (psk && at("psk")) ?? (x509 && at("x509"));
+  if (uri?.startsWith("coap:") && credentialsAt && !override?.faulty) {
+    const cause = "credentials are given, but coap:// is not encrypted and does not use them";
+    findings.error(credentialsAt, cause, "Use coaps:// (usually port 5684), or remove them.");
+  }
+  const isReported = findings.hasError(at("psk")) || findings.hasError(at("x509"));
+  if (uri?.startsWith("coaps:") && !credentialsAt && !isReported) {
+    const remedy = "Give psk or x509 in the file, or --psk-identity and --psk-key.";
+    findings.error(peer.uri.at, "coaps:// needs credentials", remedy);
+  }
+
+  const security =
+    psk || override
+      ? resolvePsk(psk ?? {}, at("psk"), context, override)
+      : x509 && resolveX509(x509, at("x509"), context);
+  return compact({ uri: uri ?? "", security, serverName, cipherSuites });
+}
+
+/** In lower case, with its port. */
+function standardUri({ value, at }: Given<string>, findings: Findings): string | undefined {
+  const remedy = "Write coaps://host:5684, or coap://host:5683 for no encryption.";
+  const scheme = /^([a-z][a-z+]{0,11}):\/\//i.exec(value)?.[1]?.toLowerCase();
+  if (scheme !== "coap" && scheme !== "coaps") {
+    findings.error(at, scheme ? `${scheme}:// is not supported` : "the scheme is missing", remedy);
+    return undefined;
+  }
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  const extras = url && url.username + url.password + url.search + url.hash + url.pathname.slice(1);
+  if (!url?.hostname || url.port === "0" || extras) {
+    findings.error(at, "expected only a host and a port from 1 to 65535 after the scheme", remedy);
+    return undefined;
+  }
+  const port = url.port || (scheme === "coaps" ? 5684 : 5683);
+  return `${scheme}://${url.hostname.toLowerCase()}:${port}`;
+}
+
+function readKeyFile(name: string, at: Path, context: Context): string | undefined {
+  const text = readSecretFile(name, at, context);
+  return text === undefined ? undefined : read(PskKey, text, at, context.findings);
+}
+
+function resolvePsk(
+  psk: NonNullable<PeerKeys["psk"]>,
+  at: Path,
+  context: Context,
+  override?: PskOverride,
+): PskSecurity | undefined {
+  if (override?.faulty) return undefined;
+  const identity = override?.identity ?? psk.identity;
+  const key = override?.key ?? keyOf(psk, at, context);
+  if (identity !== undefined && key !== undefined) {
+    return { mode: "psk", identity, key: new Uint8Array(Buffer.from(key, "hex")) };
+  }
+  if (context.findings.hasError(at)) return undefined;
+  const [part, remedy] =
+    identity === undefined
+      ? ["identity", "Give psk.identity or --psk-identity."]
+      : ["key", "Give psk.key, psk.keyFile, --psk-key or the systemd credential psk-key."];
+  context.findings.error(override?.at ?? at, `the PSK has no ${part}`, remedy);
+  return undefined;
+}
+
+function keyOf(psk: NonNullable<PeerKeys["psk"]>, at: Path, context: Context): string | undefined {
+  if (psk.key !== undefined) return secretOf(psk, "key", at, context);
+  if (psk.keyFile !== undefined) return readKeyFile(psk.keyFile, [...at, "keyFile"], context);
+  const credentials = context.env.CREDENTIALS_DIRECTORY;
+  const file = credentials && path.resolve(credentials, "psk-key");
+  if (!file || !existsSync(file)) return undefined;
+  return readKeyFile(file, ["$CREDENTIALS_DIRECTORY", "psk-key"], context);
+}
+
+function resolveX509(
+  x509: NonNullable<PeerKeys["x509"]>,
+  at: Path,
+  context: Context,
+): X509Security | undefined {
+  const [certificate, serverCertificate] = (["certificate", "serverCertificate"] as const).map(
+    (key) => readPemOrDer("CERTIFICATE", x509[key], [...at, key], context),
+  );
+  const privateKey = readPemOrDer("PRIVATE KEY", x509.privateKey, [...at, "privateKey"], context);
+  if (!certificate || !privateKey || !serverCertificate) return undefined;
+  const { certificateUsage } = x509;
+  return { mode: "x509", certificate, privateKey, serverCertificate, certificateUsage };
+}
+
+/** Catches the wrong kind of file. Whether its content is sound shows in the handshake. */
+export function readPemOrDer(
+  label: "CERTIFICATE" | "PRIVATE KEY",
+  name: string,
+  at: Path,
+  context: Context,
+): Uint8Array | undefined {
+  const bytes = readNamedFile(name, at, context);
+  if (!bytes) return undefined;
+  const { text } = decodeText(bytes);
+  const isDer = bytes[0] === 0x30 && !text.includes("-----BEGIN");
+  // An elliptic-curve SubjectPublicKeyInfo opens with two sequences and an object identifier.
+  const isDerPublicKey = isDer && bytes[2] === 0x30 && bytes[4] === 0x06;
+  if (label === "CERTIFICATE" && (isDerPublicKey || text.includes("BEGIN PUBLIC KEY"))) {
+    context.findings.error(at, ...NO_RAW_KEYS);
+  } else if (isDer) {
+    return bytes;
+  } else if (/BEGIN ENCRYPTED|,ENCRYPTED/.test(text)) {
+    const remedy = 'Remove the passphrase with "openssl pkey -in OLD -out NEW".';
+    context.findings.error(at, "the key has a passphrase", remedy);
+  } else if (text.includes(`${label}-----`)) {
+    return new TextEncoder().encode(text.replaceAll("\r\n", "\n"));
+  } else {
+    context.findings.error(
+      at,
+      `the file holds no ${label.toLowerCase()}`,
+      "Give it as PEM or DER.",
+    );
+  }
+  return undefined;
+}

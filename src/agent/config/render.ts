@@ -1,0 +1,114 @@
+import path from "node:path";
+import { checkDisplay } from "./display.js";
+import { Findings } from "./faults.js";
+import { readFile } from "./file.js";
+import { DEFAULT_PIXELS } from "./schema.js";
+import type { Display, Fault } from "./types.js";
+import { isObject, type JsonObject } from "./values.js";
+
+const LINE_WIDTH = 100;
+const PATH_KEYS =
+  /^(\w+File|tokenPath|stateDir|publicKey|(serverC|c)ertificate|privateKey|trustStore)$/;
+
+/** For each block, its comment, and the keys to show while it is not in use. */
+const GUIDE: Readonly<Record<string, { about: string[]; examples?: string[] }>> = {
+  lwm2m: {
+    about: ["The LwM2M server. Without one, the strip runs alone."],
+    examples: [
+      '"endpoint": "pier-1",',
+      '"server": "coaps://leshan.example.org:5684",',
+      '"psk": { "identity": "pier-1", "keyFile": "psk.key" },',
+    ],
+  },
+  strip: { about: ["driver: virtual, neopixel, i2c or gpio. brightness: per cent."] },
+  display: {
+    about: [
+      "Each segment fills its LEDs, counted from 0, as the wind rises from windMin to windMax knots.",
+      'A blink is "interval" seconds on, then as long off.',
+      'schedule: when the strip is lit, such as "Mon-Fri 08:00-20:00; Sat,Sun". Empty means always.',
+    ],
+  },
+  wind: {
+    about: [
+      "source: push (from the server), simulated, weatherlink, open-meteo, nmea, http or uuapp.",
+    ],
+  },
+  link: {
+    about: ["Where facts about the network link come from: linux, modemmanager or yoctohub."],
+    examples: ['"source": "modemmanager",'],
+  },
+  firmware: {
+    about: ['Updates over the air need the public key from "windstrip firmware keygen".'],
+    examples: ['"publicKey": "firmware.key.pub",'],
+  },
+  page: { about: ["The status page, on this machine only."], examples: ['"port": 8080,'] },
+};
+
+/**
+ * The text of a commented file: a starter, or the file `from` in our format. That one holds any
+ * secrets that `from` holds. Its paths are made absolute when `to` is in another folder.
+ * @throws ConfigError when `from` has faults.
+ */
+export function renderConfig({ from, to }: { from?: string; to?: string } = {}): {
+  text: string;
+  warnings: readonly Fault[];
+} {
+  if (from === undefined) return { text: render(starter()), warnings: [] };
+  const findings = new Findings();
+  const { written, strip, display } = readFile(path.resolve(from), findings);
+  const blocks = { ...written, strip, display: withoutImpliedIds(findings.vouchFor(display)) };
+  const directory = path.resolve(from, "..");
+  const moves = to !== undefined && path.resolve(to, "..") !== directory;
+  const text = render(moves ? (anchored(blocks, directory) as JsonObject) : blocks);
+  return { text, warnings: findings.warnings };
+}
+
+function starter(): JsonObject {
+  const display = checkDisplay({}, DEFAULT_PIXELS);
+  return {
+    strip: { driver: "virtual", pixels: DEFAULT_PIXELS, brightness: 100 },
+    display: display.ok && withoutImpliedIds(display.value),
+    wind: { source: "push" },
+  };
+}
+
+function withoutImpliedIds(display: Display): object {
+  if (display.segments.some(({ id }, index) => id !== index + 1)) return display;
+  return { ...display, segments: display.segments.map((each) => ({ ...each, id: undefined })) };
+}
+
+function anchored(value: unknown, directory: string, key = ""): unknown {
+  if (typeof value === "string" && PATH_KEYS.test(key))
+    return path.resolve(directory, value.trim());
+  if (Array.isArray(value)) return value.map((item) => anchored(item, directory, key));
+  if (!isObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([k, v]) => [k, anchored(v, directory, k)]));
+}
+
+function render(blocks: JsonObject): string {
+  const names = new Set([...Object.keys(GUIDE), ...Object.keys(blocks)]);
+  const sections = [...names].flatMap((name) => {
+    const { about = [], examples } = GUIDE[name] ?? {};
+    const placeholder = examples && `{\n${examples.map((line) => `    // ${line}\n`).join("")}  }`;
+    const body = blocks[name] === undefined ? placeholder : layOut(blocks[name], "  ", name);
+    if (body === undefined) return [];
+    return `${about.map((line) => `  // ${line}\n`).join("")}  "${name}": ${body}`;
+  });
+  const heading = '// windstrip configuration. Test it with "windstrip check FILE".';
+  return `${heading}\n{\n${sections.join(",\n\n")}\n}\n`;
+}
+
+/** JSON, with what fits on one line kept there. */
+function layOut(value: unknown, indent: string, key = ""): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  const inner = `${indent}  `;
+  const items = Array.isArray(value)
+    ? value.map((item) => layOut(item, inner))
+    : Object.entries(value)
+        .filter(([, item]) => item !== undefined)
+        .map(([name, item]) => `${JSON.stringify(name)}: ${layOut(item, inner, name)}`);
+  const [open, close] = Array.isArray(value) ? ["[", "]"] : ["{", "}"];
+  const flat = items.length === 0 ? open + close : `${open} ${items.join(", ")} ${close}`;
+  const fits = !flat.includes("\n") && `${indent}"${key}": ${flat},`.length <= LINE_WIDTH;
+  return fits ? flat : `${open}\n${inner}${items.join(`,\n${inner}`)}\n${indent}${close}`;
+}
