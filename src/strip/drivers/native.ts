@@ -30,8 +30,8 @@ export function nativeDriver(gpio: number, order: ColourOrder, platform: Platfor
       if (!platform.isRoot) {
         throw new DriverError(
           "rights",
-          'rpi-ws281x-native needs root: run "sudo systemctl edit windstrip.service" and set ' +
-            `User=root under [Service], or ${USE_SPI}`,
+          'rpi-ws281x-native needs root: give windstrip.service the User=root drop-in from ' +
+            `docs/wiring.md, or ${USE_SPI}`,
         );
       }
       const ws281x = await loadModule<Ws281xModule>(platform, "rpi-ws281x-native");
