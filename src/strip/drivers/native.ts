@@ -30,7 +30,7 @@ export function nativeDriver(gpio: number, order: ColourOrder, platform: Platfor
       if (!platform.isRoot) {
         throw new DriverError(
           "rights",
-          'rpi-ws281x-native needs root: give windstrip.service the User=root drop-in from ' +
+          "rpi-ws281x-native needs root: give windstrip.service the User=root drop-in from " +
             `docs/wiring.md, or ${USE_SPI}`,
         );
       }
