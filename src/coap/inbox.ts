@@ -44,7 +44,7 @@ export class Inbox {
   /** By fingerprint, which covers the message ID. */
   readonly #open = new Map<number, OpenExchange>();
   /** Two caches, so that reads, which may safely run twice, never push out a change. */
-  readonly #reads = new ReplyCache(32, 16 * 1024);
+  readonly #reads = new ReplyCache(16, 16 * 1024);
   readonly #changes = new ReplyCache(256, 32 * 1024);
   #separateResponses = 0;
 

@@ -1,0 +1,84 @@
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { networkInterfaces } from "node:os";
+import { expect, it, onTestFinished, vi } from "vitest";
+import { UdpTransport } from "../../src/coap/index.js";
+
+const hasIpv6 = Object.values(networkInterfaces())
+  .flat()
+  .some(({ address }) => address === "::1");
+const listener = () => ({ receive: vi.fn(), lost: vi.fn() });
+const until = (check) => vi.waitFor(check, { timeout: 20_000 });
+
+async function server(address = "127.0.0.1", port = 0) {
+  const socket = createSocket(address.includes(":") ? "udp6" : "udp4").bind(port, address);
+  await once(socket, "listening");
+  onTestFinished(() => void socket.close());
+  return socket;
+}
+
+function transportTo(host, port, options) {
+  const transport = new UdpTransport(host, port, options);
+  onTestFinished(() => transport.close());
+  return transport;
+}
+
+it.for(["127.0.0.1", "::1"])("hears only its peer at %s", async (address, { skip }) => {
+  skip(address === "::1" && !hasIpv6, "no IPv6 loopback");
+  const [peer, stranger, events] = [await server(address), await server(address), listener()];
+  const transport = transportTo(address, peer.address().port);
+  expect(await transport.connect(events)).toEqual({ resumed: false, connectionId: false });
+  transport.send(Buffer.from("hello"));
+  const [, from] = await once(peer, "message");
+  await new Promise((resolve) => stranger.send("junk", from.port, address, resolve));
+  peer.send("reply", from.port, address);
+  await until(() => expect(events.receive.mock.calls).toEqual([[Buffer.from("reply")]]));
+});
+
+it("takes a failed send for loss, and lets datagrams leave before it closes", async () => {
+  const [peer, events] = [await server(), listener()];
+  const transport = transportTo("127.0.0.1", peer.address().port);
+  transport.send(Buffer.from("no link"));
+  await transport.connect(events);
+  transport.send(Buffer.alloc(70_000));
+  transport.send(Buffer.from("bye"));
+  transport.close();
+  expect(String((await once(peer, "message"))[0])).toBe("bye");
+  expect(events.lost).not.toHaveBeenCalled();
+});
+
+it("reports a server that has gone as a lost link", async () => {
+  const peer = createSocket("udp4").bind(0, "127.0.0.1");
+  await once(peer, "listening");
+  const [transport, events] = [transportTo("127.0.0.1", peer.address().port), listener()];
+  await transport.connect(events);
+  peer.close();
+  transport.send(Buffer.from("anyone?"));
+  await until(() => expect(events.lost).toHaveBeenCalledOnce());
+  expect(events.lost.mock.calls[0][0].message).toMatch(/nothing listens at 127.0.0.1/);
+});
+
+it("resolves anew, leaves a silent address and stays with one that answers", async () => {
+  const { port } = (await server()).address();
+  const talker = await server("127.0.0.2", port);
+  talker.on("message", (bytes, from) => talker.send(bytes, from.port, from.address));
+  const lookup = vi.fn(async () => [{ address: "127.0.0.1" }, { address: "127.0.0.2" }]);
+  const transport = transportTo("server.test", port, { lookup });
+  await transport.connect(listener());
+  for (const events of [listener(), listener()]) {
+    await transport.connect(events);
+    transport.send(Buffer.from("x"));
+    await until(() => expect(events.receive).toHaveBeenCalled());
+  }
+  expect(lookup).toHaveBeenCalledTimes(3);
+});
+
+it("says why it cannot connect, also when closed during the look-up", async () => {
+  const failing = transportTo("server.test", 1, { lookup: async () => [] });
+  await expect(failing.connect(listener())).rejects.toThrow(/cannot resolve server.test/);
+  await expect(transportTo("127.0.0.1", 0).connect(listener())).rejects.toThrow(/cannot reach/);
+  const hanging = transportTo("server.test", 1, { lookup: () => new Promise(() => {}) });
+  const connecting = hanging.connect(listener());
+  hanging.close();
+  await expect(connecting).rejects.toThrow(/closed while connecting/);
+});
