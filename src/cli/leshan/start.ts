@@ -1,0 +1,119 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { LeshanError } from "./errors.js";
+import { httpRequest, type HttpReply } from "./http.js";
+import { choosePorts, LOOPBACK, type LeshanPorts } from "./ports.js";
+import type { LeshanProgram } from "./program.js";
+import { leshanArguments, prepareFolder, type LeshanSettings } from "./settings.js";
+import { spawnTethered, type TetheredProcess } from "./tethered-process.js";
+import { QUICK_START_FLAGS } from "./tools.js";
+
+const READY_TIMEOUT_MS = 120_000;
+const READY_POLL_MS = 50;
+const PROBE_TIMEOUT_MS = 5000;
+
+export interface StartOptions extends LeshanSettings {
+  /** From `obtainLeshan`. */
+  readonly program: LeshanProgram;
+  /** Those left out are chosen from the free ones. */
+  readonly ports?: Partial<LeshanPorts>;
+  /** Gives up starting. It has no effect once Leshan is ready. */
+  readonly signal?: AbortSignal;
+}
+
+export interface RunningLeshan {
+  /** Such as http://127.0.0.1:20123, with no slash at the end. */
+  readonly webUrl: string;
+  readonly coapUrl: string;
+  readonly coapsUrl: string;
+  readonly ports: LeshanPorts;
+  /** One of Leshan's own demo jars, rather than our launcher. */
+  readonly official: boolean;
+  readonly pid: number | undefined;
+  /** Resolves when Leshan has ended, for whatever reason. */
+  readonly exited: Promise<void>;
+  /** The end of Leshan's log. */
+  output(): string;
+  /** A REST call, such as `request("GET", "/api/clients")`. A string body goes as text. */
+  request(method: string, route: string, body?: unknown): Promise<HttpReply>;
+  /** From now on `endpoint` must present this key, given as bytes or in hex. */
+  addPsk(endpoint: string, identity: string, key: Uint8Array | string): Promise<void>;
+  /** Ends Leshan, frees its ports and removes its folder. Safe to call again. */
+  stop(): Promise<void>;
+}
+
+/** Starts Leshan on loopback in a fresh folder and waits until it answers. */
+export async function startLeshan(options: StartOptions): Promise<RunningLeshan> {
+  const { program } = options;
+  const ports = await choosePorts(options.ports ?? {});
+  const webUrl = `http://${LOOPBACK}:${ports.web}`;
+  const folder = await mkdtemp(path.join(tmpdir(), "windstrip-leshan-"));
+  let child: TetheredProcess | undefined;
+  const stop = async (): Promise<void> => {
+    child?.kill();
+    await child?.exited;
+    await rm(folder, { recursive: true, force: true });
+  };
+
+  try {
+    await prepareFolder(folder, program, options);
+    const java = [program.java, ...QUICK_START_FLAGS, ...program.javaArguments];
+    child = spawnTethered([...java, ...leshanArguments(program, ports, options)], folder);
+    await waitUntilReady(child, webUrl, options.signal);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+
+  const started = child;
+  return {
+    webUrl,
+    coapUrl: `coap://${LOOPBACK}:${ports.coap}`,
+    coapsUrl: `coaps://${LOOPBACK}:${ports.coaps}`,
+    ports,
+    official: program.official,
+    pid: started.pid,
+    exited: started.exited,
+    output: () => started.output(),
+    request: (method, route, body) => httpRequest(method, webUrl + route, body),
+    addPsk: (endpoint, identity, key) => addPsk(webUrl, endpoint, identity, key),
+    stop,
+  };
+}
+
+async function waitUntilReady(
+  child: TetheredProcess,
+  webUrl: string,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const deadline = performance.now() + READY_TIMEOUT_MS;
+  const probe = `${webUrl}/api/server/endpoint`;
+  while (!child.hasExited() && performance.now() < deadline) {
+    const patience = AbortSignal.timeout(PROBE_TIMEOUT_MS);
+    const reply = await httpRequest("GET", probe, undefined, patience).catch(() => undefined);
+    if (reply?.status === 200) return;
+    await sleep(READY_POLL_MS, undefined, { signal });
+  }
+  const what = child.hasExited() ? "ended as it started" : "did not answer in time";
+  throw new LeshanError("start-failed", `Leshan ${what}:\n${child.output().slice(-2000).trim()}`);
+}
+
+async function addPsk(
+  webUrl: string,
+  endpoint: string,
+  identity: string,
+  key: Uint8Array | string,
+): Promise<void> {
+  const psk = { identity, key: typeof key === "string" ? key : Buffer.from(key).toString("hex") };
+  // M18 reads `tls` and M4 reads `psk`; each ignores the other.
+  const entry = { endpoint, tls: { mode: "psk", details: psk }, psk };
+  const { status } = await httpRequest("PUT", `${webUrl}/api/security/clients`, entry);
+  if (status !== 200) {
+    throw new LeshanError(
+      "request-failed",
+      `Leshan refused the key for ${endpoint} (HTTP ${status}): it must be hex, and its identity unused.`,
+    );
+  }
+}
