@@ -44,13 +44,16 @@ export const serviceUnavailable: Refusal = refusal("5.03");
  */
 export class ClientError extends Error {
   override readonly name = "ClientError";
+  /** What the server answered, if it refused. */
+  readonly responseCode: ResponseCode | undefined;
 
   constructor(
     readonly code: "USAGE" | "HANDLER" | "REFUSED" | "NETWORK" | "NOT_REGISTERED" | "STORAGE",
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { responseCode?: ResponseCode },
   ) {
     super(message, options);
+    this.responseCode = options?.responseCode;
   }
 }
 

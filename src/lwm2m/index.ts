@@ -1,7 +1,16 @@
-export type { DataType, ObjectDefinition, Range, ResourceDefinition } from "./model/definition.js";
-export type * from "./options.js";
+export type {
+  Clock,
+  Link,
+  Random,
+  TransmissionParameters,
+  Transport,
+  TransportListener,
+} from "../coap/index.js";
+export { systemClock } from "../coap/index.js";
+export { Client } from "./client.js";
 export {
   badRequest,
+  ClientError,
   methodNotAllowed,
   notFound,
   OperationError,
@@ -9,6 +18,10 @@ export {
   tooLarge,
   unauthorized,
 } from "./errors.js";
+export type { ClientEvents, Status } from "./events.js";
+export type { ServerInfo } from "./lifecycle/managing-server.js";
+export type { DatedValue } from "./local.js";
+export type { DataType, ObjectDefinition, Range, ResourceDefinition } from "./model/definition.js";
 export type {
   Call,
   Change,
@@ -22,3 +35,18 @@ export type {
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";
 export type { Int64, ObjectLink, ResourceValue, Value } from "./model/value.js";
+export type {
+  AccessRule,
+  BootstrapOptions,
+  ClientOptions,
+  Limits,
+  PeerOptions,
+  PskSecurity,
+  ServerOptions,
+  X509Security,
+} from "./options.js";
+export type { CredentialRecord, CredentialStore } from "./storage/credential-store.js";
+export { FileCredentialStore } from "./storage/file-credential-store.js";
+export { FileStorage } from "./storage/file-storage.js";
+export { MemoryCredentialStore } from "./storage/memory-credential-store.js";
+export { MemoryStorage, type Storage } from "./storage/storage.js";

@@ -51,7 +51,7 @@ export interface BootstrapOptions extends PeerOptions {
 
 /** An entry of the factory Access Control list, which counts only with several servers. */
 export interface AccessRule {
-  /** An object, such as "/3311", for all its instances, or one instance, such as "/3311/0". */
+  /** "/", an object such as "/3311" or an instance such as "/3311/0". The closest rule counts. */
   readonly path: string;
   /** The Short Server ID of the owner, who has every right unless `rights` lists it. */
   readonly owner: number;
@@ -91,12 +91,13 @@ export interface ClientOptions {
   /** Factory accounts. Once stored, servers' changes to them win until these options change. */
   readonly servers?: readonly ServerOptions[];
   readonly bootstrap?: BootstrapOptions;
+  /** Default: the first server owns everything, and the others may read. */
   readonly access?: readonly AccessRule[];
   /** Default: "1.1", falling back to "1.0" for a server that answers 4.12. */
   readonly version?: "1.0" | "1.1";
   /** Stay silent between wake-ups, and tell the server to hold its requests meanwhile. */
   readonly queueMode?: boolean;
-  /** Send an Update after this long without traffic, to stay reachable behind a NAT. */
+  /** Send an Update after this long without a word from the server, to stay reachable behind a NAT. */
   readonly keepAliveSeconds?: number;
   /** Make every notification confirmable, not only one a day. */
   readonly confirmableNotifications?: boolean;

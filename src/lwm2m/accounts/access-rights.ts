@@ -1,0 +1,164 @@
+import { AccessControl } from "../../../generated/access-control.js";
+import { Security } from "../../../generated/security.js";
+import { Server } from "../../../generated/server.js";
+import { ClientError } from "../errors.js";
+import type { Model } from "../model/model.js";
+import { isWithin, MAX_ID, parsePath, UNASSIGNED_ID, type Path } from "../model/path.js";
+import type { Transaction } from "../model/transactions.js";
+import type { Right } from "../model/view.js";
+import type { AccessRule, ClientOptions } from "../options.js";
+import type { Accounts } from "./accounts.js";
+import { withRow, type AccessRow, type Tables } from "./tables.js";
+
+const BITS: Record<Right, number> = { read: 1, write: 2, execute: 4, delete: 8, create: 16 };
+const LETTERS = "RWEDC";
+const ALL_RIGHTS = 31;
+/** The ACL entry for servers that have none of their own. */
+const DEFAULT_ENTRY = 0;
+/** As an owner: only a bootstrap server may change the entry. */
+const BOOTSTRAP_OWNER = 65535;
+
+interface Rule {
+  readonly path: Path;
+  readonly owner: number;
+  readonly acl: ReadonlyMap<number, number>;
+}
+
+interface Snapshot {
+  readonly tables: Tables;
+  readonly revision: number;
+  readonly rows: ReadonlyMap<number, AccessRow>;
+  readonly idByTarget: ReadonlyMap<string, number>;
+}
+
+function parseRule(rule: AccessRule): Rule {
+  const fail = (reason: string): never => {
+    throw new ClientError("USAGE", `access rule for ${rule.path}: ${reason}`);
+  };
+  const path = parsePath(rule.path) ?? fail("expected a path such as /3311/0");
+  if (path.length > 2) fail("rights apply to whole instances");
+  if (!Number.isInteger(rule.owner)) fail("the owner must be a Short Server ID");
+  const acl = new Map<number, number>();
+  for (const [key, letters] of Object.entries(rule.rights ?? {})) {
+    if (!/^\d+$/.test(key) || Number(key) > MAX_ID) fail(`${key} is no Short Server ID`);
+    if (!/^[RWEDC]*$/.test(letters)) fail(`rights are letters of ${LETTERS}`);
+    const bits = [...letters].reduce((sum, letter) => sum | (1 << LETTERS.indexOf(letter)), 0);
+    acl.set(Number(key), bits);
+  }
+  return { path, owner: rule.owner, acl };
+}
+
+/** The factory rules, the closest first. */
+export function parseRules({ access, servers }: ClientOptions): Rule[] {
+  const owner = servers?.[0]?.shortServerId ?? 1;
+  return (access ?? [{ path: "/", owner, rights: { [DEFAULT_ENTRY]: "R" } }])
+    .map(parseRule)
+    .sort((a, b) => b.path.length - a.path.length);
+}
+
+function rowFor(rule: Rule, objectId: number, objectInstanceId: number): AccessRow {
+  if (objectInstanceId !== UNASSIGNED_ID) {
+    return { objectId, objectInstanceId, acl: rule.acl, accessControlOwner: rule.owner };
+  }
+  const entries = [[rule.owner, ALL_RIGHTS] as const, ...rule.acl];
+  const acl = new Map(entries.map(([server, bits]) => [server, bits & BITS.create]));
+  return { objectId, objectInstanceId, acl, accessControlOwner: BOOTSTRAP_OWNER };
+}
+
+function targetKey(objectId: number | undefined, instanceId: number | undefined): string {
+  return `${objectId}/${instanceId}`;
+}
+
+/** Who may do what (Core, section 8). With one server, it may do everything. */
+export class AccessRights {
+  /** Keeps an instance of object 2 that follows from a factory rule under one ID. */
+  readonly #derivedIds = new Map<string, number>();
+  #snapshot: Snapshot | undefined;
+
+  constructor(
+    private readonly accounts: Accounts,
+    private readonly model: Model,
+    private readonly rules: readonly Rule[],
+  ) {}
+
+  get enforced(): boolean {
+    return this.accounts.servers.size > 1;
+  }
+
+  /** The instances of object 2: the stored ones, and those that follow from the factory rules. */
+  get rows(): ReadonlyMap<number, AccessRow> {
+    return this.#current().rows;
+  }
+
+  allows(server: number, right: Right, objectId: number, instanceId: number): boolean {
+    if (objectId === Security.id) return false;
+    if (!this.enforced) return true;
+    const { rows, idByTarget } = this.#current();
+    if (objectId === AccessControl.id) {
+      return right === "read" || rows.get(instanceId)?.accessControlOwner === server;
+    }
+    const row = rows.get(idByTarget.get(targetKey(objectId, instanceId)) ?? -1);
+    if (!row) {
+      const account = objectId === Server.id && this.accounts.current.server.get(instanceId);
+      return account ? account.shortServerId === server : false;
+    }
+    const owns = row.accessControlOwner === server;
+    const bits = row.acl?.get(server) ?? (owns ? ALL_RIGHTS : row.acl?.get(DEFAULT_ENTRY));
+    return (Number(bits ?? 0) & BITS[right]) !== 0;
+  }
+
+  /** Makes a server the owner of the instance that it creates; without one, drops the entry. */
+  async assign(transaction: Transaction, path: Path, owner?: number): Promise<void> {
+    const [objectId, objectInstanceId] = path;
+    const { rows, idByTarget } = this.#current();
+    let id = idByTarget.get(targetKey(objectId, objectInstanceId));
+    if (id === undefined && (owner === undefined || !this.enforced)) return;
+    const { accounts } = this;
+    await transaction.join(accounts);
+    if (id === undefined) for (id = 0; rows.has(id) || accounts.draft.access.has(id);) id++;
+    const row =
+      owner === undefined
+        ? undefined
+        : { objectId, objectInstanceId, acl: new Map(), accessControlOwner: owner };
+    accounts.draft = withRow(accounts.draft, "access", id, row);
+  }
+
+  #current(): Snapshot {
+    const tables = this.accounts.current;
+    const { revision } = this.model;
+    if (this.#snapshot?.tables === tables && this.#snapshot.revision === revision) {
+      return this.#snapshot;
+    }
+    const rows = new Map(tables.access);
+    const idByTarget = new Map<string, number>();
+    for (const [id, row] of rows) idByTarget.set(targetKey(row.objectId, row.objectInstanceId), id);
+    if (this.enforced && !tables.bootstrapped) this.#derive(rows, idByTarget);
+    this.#snapshot = { tables, revision, rows, idByTarget };
+    return this.#snapshot;
+  }
+
+  #derive(rows: Map<number, AccessRow>, idByTarget: Map<string, number>): void {
+    const reserved = new Set(this.#derivedIds.values());
+    let nextId = 0;
+    for (const objectId of this.model.objectIds()) {
+      if (objectId === Security.id || objectId === AccessControl.id) continue;
+      const isServer = objectId === Server.id;
+      const instanceIds = [...this.model.instances(objectId).keys()];
+      if (!isServer && this.model.creator(objectId)) instanceIds.push(UNASSIGNED_ID);
+      for (const instanceId of instanceIds) {
+        const key = targetKey(objectId, instanceId);
+        const rule = this.rules.find(({ path }) => isWithin([objectId, instanceId], path));
+        // A rule for "/" must not take a server's own account away from it.
+        if (!rule || idByTarget.has(key) || (isServer && rule.path.length === 0)) continue;
+        let id = this.#derivedIds.get(key);
+        if (id === undefined || rows.has(id)) {
+          while (rows.has(nextId) || reserved.has(nextId)) nextId++;
+          id = nextId;
+        }
+        this.#derivedIds.set(key, id);
+        idByTarget.set(key, id);
+        rows.set(id, rowFor(rule, objectId, instanceId));
+      }
+    }
+  }
+}

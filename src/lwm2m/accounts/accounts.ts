@@ -1,0 +1,174 @@
+import { ClientError, messageOf } from "../errors.js";
+import type { Events } from "../events.js";
+import { Staged } from "../model/staged.js";
+import type { Storage } from "../storage/storage.js";
+import { tablesFault } from "./consistency.js";
+import type { FactoryAccounts } from "./factory.js";
+import type { Secrets } from "./secrets.js";
+import { decodeTables, encodeTables, type StoredTables } from "./stored-form.js";
+import type { SecurityRow, ServerRow, Tables } from "./tables.js";
+
+const SECTION = "lwm2m.accounts";
+const BACKUP_SECTION = "lwm2m.accounts.replaced";
+
+interface StoredAccounts {
+  readonly format: number;
+  /** The fingerprint of the factory accounts that these grew from. */
+  readonly factory: string;
+  readonly tables: StoredTables;
+}
+
+export interface ServerAccount {
+  readonly shortServerId: number;
+  readonly security: SecurityRow;
+  readonly server: ServerRow;
+}
+
+export interface AccountsParts {
+  readonly factory: FactoryAccounts;
+  readonly secrets: Secrets;
+  readonly storage: Storage;
+  readonly events: Events;
+  readonly onChange: () => void;
+}
+
+function decodeAccounts(stored: StoredAccounts): Tables {
+  try {
+    if (stored.format !== 1) throw new Error(`format ${stored.format} needs a newer version`);
+    const tables = decodeTables(stored.tables);
+    const fault = tablesFault(tables);
+    if (fault) throw new Error(fault);
+    return tables;
+  } catch (cause) {
+    const message = `the stored accounts cannot be used: ${messageOf(cause)}`;
+    throw new ClientError("STORAGE", message, { cause });
+  }
+}
+
+function pair({ security, server }: Tables): ReadonlyMap<number, ServerAccount> {
+  const accounts = new Map<number, ServerAccount>();
+  const candidates = [...security.values()].filter((row) => !row.bootstrapServer);
+  for (const row of server.values()) {
+    const { shortServerId = 0 } = row;
+    const match = candidates.find((each) => each.shortServerId === shortServerId);
+    if (match) accounts.set(shortServerId, { shortServerId, security: match, server: row });
+  }
+  return accounts;
+}
+
+/** Objects 0, 1 and 2: their state, its storage, and its way back from a failed bootstrap. */
+export class Accounts extends Staged<Tables> {
+  /** While a bootstrap is under way: the accounts to return to, which are also those on disk. */
+  #fallback: Tables | undefined;
+  #fallbackAtBegin: Tables | undefined;
+  /** The backup of accounts that new factory accounts replaced. Its keys are kept too. */
+  #replaced: StoredAccounts | undefined;
+  #backupOwed = false;
+  #paired: { of: Tables; accounts: ReadonlyMap<number, ServerAccount> } | undefined;
+
+  constructor(private readonly parts: AccountsParts) {
+    super(parts.factory.tables);
+  }
+
+  get secrets(): Secrets {
+    return this.parts.secrets;
+  }
+
+  /** The management servers, by Short Server ID. */
+  get servers(): ReadonlyMap<number, ServerAccount> {
+    if (this.#paired?.of !== this.current) {
+      this.#paired = { of: this.current, accounts: pair(this.current) };
+    }
+    return this.#paired.accounts;
+  }
+
+  get bootstrap(): SecurityRow | undefined {
+    return [...this.current.security.values()].find((row) => row.bootstrapServer);
+  }
+
+  async open(): Promise<void> {
+    const { storage, factory, events } = this.parts;
+    const stored = storage.read(SECTION) as StoredAccounts | undefined;
+    const outdated = stored !== undefined && stored.factory !== factory.fingerprint();
+    this.current = stored && !outdated ? decodeAccounts(stored) : factory.tables;
+    this.#backupOwed = outdated;
+    this.#replaced = outdated ? stored : (storage.read(BACKUP_SECTION) as typeof stored);
+    if (outdated) {
+      events.emit("warning", {
+        code: "accounts-replaced",
+        message: `the configured accounts have changed, so they replace those set by servers, which are kept as ${BACKUP_SECTION}`,
+      });
+      await storage.write({ [SECTION]: undefined, [BACKUP_SECTION]: stored }).then(
+        () => (this.#backupOwed = false),
+        (cause: unknown) => events.fault("keeping the replaced accounts", cause),
+      );
+    }
+    // A store that will not open matters only to an account that needs it, and that one will say so.
+    await this.secrets.open(this.#secretsInUse()).catch((cause: unknown) => {
+      events.fault("opening the credential store", cause);
+    });
+    await this.finish();
+  }
+
+  /** From here to `acceptBootstrap` or `restore`, changes stay in memory. */
+  beginBootstrap(): void {
+    this.#fallback = this.current;
+  }
+
+  /** Within a transaction: stages the bootstrap's result for storage. */
+  acceptBootstrap(): void {
+    this.draft = { ...this.draft, bootstrapped: true };
+    this.#fallback = undefined;
+  }
+
+  /** Within a transaction: stages the factory accounts. */
+  revertToFactory(): void {
+    this.draft = this.parts.factory.tables;
+  }
+
+  /** Returns to `tables` after a bootstrap that came to nothing. */
+  async restore(tables: Tables): Promise<void> {
+    this.current = tables;
+    this.#fallback = undefined;
+    await this.finish();
+  }
+
+  override begin(): void {
+    super.begin();
+    this.#fallbackAtBegin = this.#fallback;
+  }
+
+  save(): Record<string, unknown> | undefined {
+    if (this.#fallback) return undefined;
+    const { factory } = this.parts;
+    const stored: StoredAccounts | undefined =
+      this.current === factory.tables
+        ? undefined
+        : { format: 1, factory: factory.fingerprint(), tables: encodeTables(this.current) };
+    return { [SECTION]: stored, ...(this.#backupOwed && { [BACKUP_SECTION]: this.#replaced }) };
+  }
+
+  override async rollback(): Promise<void> {
+    await super.rollback();
+    this.#fallback = this.#fallbackAtBegin;
+    await this.finish();
+  }
+
+  async finish(): Promise<void> {
+    this.parts.onChange();
+    await this.secrets.sweep(this.#secretsInUse()).catch((cause: unknown) => {
+      this.parts.events.fault("deleting an unused key", cause);
+    });
+  }
+
+  #secretsInUse(): Set<string> {
+    const rows: { secretReference?: unknown }[] = [
+      ...this.current.security.values(),
+      ...(this.#fallback?.security.values() ?? []),
+      ...Object.values(this.#replaced?.tables.security ?? {}),
+    ];
+    return new Set(
+      rows.map((row) => row.secretReference).filter((each) => typeof each === "string"),
+    );
+  }
+}

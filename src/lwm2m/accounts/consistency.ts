@@ -1,0 +1,104 @@
+import { MAX_ID } from "../model/path.js";
+import { SecurityMode, type SecurityRow, type ServerRow, type Tables } from "./tables.js";
+
+export interface Address {
+  readonly secure: boolean;
+  /** Without the brackets of an IPv6 address. */
+  readonly host: string;
+  readonly port: number;
+  /** The segments of a path that the server is mounted under. */
+  readonly basePath: readonly string[];
+}
+
+const MAX_SECONDS = 2 ** 32 - 1;
+
+export function parseAddress(uri: string): Address | undefined {
+  try {
+    const { protocol, hostname, port, pathname, username, password } = new URL(uri);
+    if (!["coap:", "coaps:"].includes(protocol) || hostname === "") return undefined;
+    if (username !== "" || password !== "" || port === "0") return undefined;
+    const secure = protocol === "coaps:";
+    return {
+      secure,
+      host: hostname.replace(/^\[|\]$/g, ""),
+      port: port === "" ? (secure ? 5684 : 5683) : Number(port),
+      basePath: pathname.split("/").filter(Boolean).map(decodeURIComponent),
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** Why no link can be made from this Security instance, if none can. */
+export function securityFault(row: SecurityRow): string | undefined {
+  const address = parseAddress(row.lwm2mServerUri ?? "");
+  if (!address) return "the URI must be coap://host:port or coaps://host:port";
+  switch (row.securityMode) {
+    case SecurityMode.none:
+      return address.secure ? "coaps:// needs a pre-shared key or a certificate" : undefined;
+    case SecurityMode.rawPublicKey:
+      return "raw public keys are not supported: use a pre-shared key or an X.509 certificate";
+    case SecurityMode.x509:
+      if (!row.serverPublicKey?.length) return "the server's certificate is missing";
+      if (row.matchingType) return "only Matching Type 0 (the whole certificate) is supported";
+      break;
+    case SecurityMode.psk:
+      break;
+    default:
+      return "the security mode must be 0 (pre-shared key), 2 (certificate) or 3 (none)";
+  }
+  if (!address.secure) return "credentials need a coaps:// URI";
+  if (!row.publicKeyOrIdentity?.length) return "the identity or certificate is missing";
+  return row.secretReference === undefined ? "the key is missing" : undefined;
+}
+
+/** Why these values cannot stand in a Server instance, if they cannot. */
+export function serverFault(row: ServerRow): string | undefined {
+  const periods = [
+    ["the lifetime", row.lifetime, 1],
+    ["the default minimum period", row.defaultMinimumPeriod, 0],
+    ["the default maximum period", row.defaultMaximumPeriod, 0],
+    ["the disable timeout", row.disableTimeout, 0],
+  ] as const;
+  for (const [name, seconds, minimum] of periods) {
+    if (seconds === undefined) continue;
+    if (!Number.isInteger(seconds) || seconds < minimum || seconds > MAX_SECONDS) {
+      return `${name} must be a whole number of seconds from ${minimum} to ${MAX_SECONDS}`;
+    }
+  }
+  // A binding may list further transports, as long as ours is among them.
+  if (row.binding !== undefined && !/^(?=.*U)[UTSNQ]{1,5}$/.test(row.binding)) {
+    return "the binding must include U: only UDP is supported";
+  }
+  return undefined;
+}
+
+/** Why the tables do not make a usable set of accounts, if they do not. */
+export function tablesFault({ security, server }: Tables): string | undefined {
+  const unpaired = new Set<number>();
+  let bootstrapAccounts = 0;
+  for (const [id, row] of security) {
+    const subject = row.bootstrapServer ? "the bootstrap account" : `account /0/${id}`;
+    const fault = securityFault(row);
+    if (fault) return `${subject}: ${fault}`;
+    if (row.bootstrapServer) {
+      if (++bootstrapAccounts > 1) return "there is more than one bootstrap account";
+      continue;
+    }
+    const { shortServerId = 0 } = row;
+    if (!Number.isInteger(shortServerId) || shortServerId < 1 || shortServerId > MAX_ID) {
+      return `${subject}: the Short Server ID must be from 1 to ${MAX_ID}`;
+    }
+    if (unpaired.has(shortServerId)) return `Short Server ID ${shortServerId} is used twice`;
+    unpaired.add(shortServerId);
+  }
+  for (const [id, row] of server) {
+    const fault = row.lifetime === undefined ? "the lifetime is missing" : serverFault(row);
+    if (fault) return `server /1/${id}: ${fault}`;
+    if (!unpaired.delete(row.shortServerId ?? 0)) {
+      return `server /1/${id} has no Security instance of its own`;
+    }
+  }
+  const [lonely] = unpaired;
+  return lonely === undefined ? undefined : `Short Server ID ${lonely} has no Server instance`;
+}

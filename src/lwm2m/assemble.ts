@@ -1,0 +1,95 @@
+import { AccessControl } from "../../generated/access-control.js";
+import { Server } from "../../generated/server.js";
+import { AccessRights, parseRules } from "./accounts/access-rights.js";
+import { Accounts } from "./accounts/accounts.js";
+import { factoryAccounts } from "./accounts/factory.js";
+import {
+  accessControlObject,
+  securityObject,
+  serverObject,
+  type ServerControls,
+} from "./accounts/objects.js";
+import { Secrets } from "./accounts/secrets.js";
+import type { Context } from "./context.js";
+import { defaultEndpointName } from "./endpoint-name.js";
+import { ClientError } from "./errors.js";
+import { Events } from "./events.js";
+import type { ManagingServer } from "./lifecycle/managing-server.js";
+import { Supervisor } from "./lifecycle/supervisor.js";
+import { Model } from "./model/model.js";
+import { Transactions } from "./model/transactions.js";
+import { AttributeStore } from "./observe/attribute-store.js";
+import type { ClientOptions } from "./options.js";
+import { resolveSettings } from "./settings.js";
+import { MemoryCredentialStore } from "./storage/memory-credential-store.js";
+import { MemoryStorage } from "./storage/storage.js";
+
+/** A Uri-Query option holds 255 bytes, "ep=" included. */
+const MAX_ENDPOINT_BYTES = 252;
+
+function endpointName({ endpoint = defaultEndpointName() }: ClientOptions): string {
+  if (endpoint === "" || Buffer.byteLength(endpoint) > MAX_ENDPOINT_BYTES) {
+    throw new ClientError("USAGE", `the endpoint name must have 1 to ${MAX_ENDPOINT_BYTES} bytes`);
+  }
+  return endpoint;
+}
+
+/** Builds a client's parts and connects them. Nothing is started. */
+export function assemble(options: ClientOptions): { context: Context; supervisor: Supervisor } {
+  if (options.bootstrap && options.storage && !options.credentials) {
+    throw new ClientError("USAGE", "stored bootstrap results need `credentials` for their keys");
+  }
+  const settings = resolveSettings(options);
+  const storage = options.storage ?? new MemoryStorage();
+  const events = new Events();
+  const servers = (): Iterable<ManagingServer> => supervisor.servers.values();
+  const reschedule = (): void => {
+    for (const { observations } of servers()) observations.reschedule();
+  };
+
+  const model = new Model({
+    valuesChanged(path) {
+      for (const { observations } of servers()) observations.changed(path);
+    },
+    structureChanged() {
+      for (const { session } of servers()) session.review();
+    },
+    fault: (error) => events.emit("fault", { error }),
+  });
+  const factory = factoryAccounts(options);
+  const accounts = new Accounts({
+    factory,
+    secrets: new Secrets(options.credentials ?? new MemoryCredentialStore(), factory.secrets),
+    storage,
+    events,
+    onChange() {
+      model.restructured(Server.id);
+      // Rights may have changed too, which any observation may feel.
+      model.listener.valuesChanged(access.enforced ? [] : [AccessControl.id]);
+      reschedule();
+    },
+  });
+  const access: AccessRights = new AccessRights(accounts, model, parseRules(options));
+  const context: Context = {
+    endpoint: endpointName(options),
+    settings,
+    events,
+    model,
+    transactions: new Transactions(model, storage),
+    accounts,
+    access,
+    attributes: new AttributeStore(storage, settings.limits.maxAttributePaths, reschedule),
+  };
+  const supervisor = new Supervisor(context);
+
+  const controls: ServerControls = {
+    versionOf: (id) => supervisor.servers.get(id)?.session.version ?? settings.version,
+    update: (id) => supervisor.servers.get(id)?.session.update(),
+    disable: (id) => supervisor.servers.get(id)?.session.disable(),
+    bootstrap: () => supervisor.bootstrap(),
+  };
+  model.add(securityObject(accounts), undefined);
+  model.add(serverObject(accounts, controls, settings.queueMode), undefined);
+  model.add(accessControlObject(accounts, access), undefined);
+  return { context, supervisor };
+}

@@ -1,0 +1,223 @@
+import { AccessControl } from "../../generated/access-control.js";
+import { assemble } from "./assemble.js";
+import type { Context } from "./context.js";
+import { ClientError } from "./errors.js";
+import type { ClientEvents, Status } from "./events.js";
+import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
+import { DEREGISTER_TIMEOUT_MS } from "./lifecycle/session.js";
+import type { Supervisor } from "./lifecycle/supervisor.js";
+import { readResource, readTree, sendContent, toEntries, type DatedValue } from "./local.js";
+import type { ObjectDefinition } from "./model/definition.js";
+import { groupByInstance } from "./model/edits.js";
+import type { Participant, Verdict } from "./model/handlers.js";
+import type { Implementation } from "./model/implement.js";
+import { heed } from "./model/transactions.js";
+import type { ResourceValue, Value } from "./model/value.js";
+import { openViewpoint, View } from "./model/view.js";
+import { writeContents } from "./operations/modify.js";
+import type { ClientOptions } from "./options.js";
+
+/** With several servers, the client has the first of these that any of them has. */
+const STATUS_ORDER: readonly Status[] = ["registered", "deregistering", "registering", "failed"];
+
+/** An LwM2M client. It provides objects 0, 1 and 2 itself; `add` gives it the others. */
+export class Client {
+  /** @internal */
+  readonly context: Context;
+  readonly #supervisor: Supervisor;
+  readonly #view: View;
+  #started = false;
+  #opened = false;
+  #lastTurn: Promise<unknown> = Promise.resolve();
+
+  /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
+  constructor(options: ClientOptions = {}) {
+    const { context, supervisor } = assemble(options);
+    this.context = context;
+    this.#supervisor = supervisor;
+    this.#view = new View(
+      context.model,
+      openViewpoint(false, () => context.settings.version),
+    );
+  }
+
+  get endpoint(): string {
+    return this.context.endpoint;
+  }
+
+  get status(): Status {
+    const all = [...this.#supervisor.servers.values()].map(({ session }) => session.status);
+    const fallback = this.#supervisor.bootstrapping ? "registering" : "notRegistered";
+    return STATUS_ORDER.find((status) => all.includes(status)) ?? fallback;
+  }
+
+  /** The management servers. Empty before `start`, and until a first bootstrap has finished. */
+  get servers(): ServerInfo[] {
+    return [...this.#supervisor.servers.values()].map((server) => server.info);
+  }
+
+  /** Returns a function that removes the listener. */
+  on<K extends keyof ClientEvents>(
+    name: K,
+    listener: (event: ClientEvents[K]) => unknown,
+  ): () => void {
+    return this.context.events.on(name, listener);
+  }
+
+  /**
+   * Adds one instance (default: 0), or all that the implementation lists. Several implementations
+   * may share an object. Registered servers learn of it by an Update.
+   */
+  add<D extends ObjectDefinition>(
+    implementation: Implementation<D>,
+    options: { readonly instanceId?: number } = {},
+  ): void {
+    if (implementation.definition.id <= AccessControl.id) {
+      throw new ClientError("USAGE", "the client provides objects 0, 1 and 2 itself");
+    }
+    this.context.model.add(implementation, options.instanceId);
+  }
+
+  /** Removes the implementation, or only one instance that it was added as. */
+  remove<D extends ObjectDefinition>(
+    implementation: Implementation<D>,
+    options: { readonly instanceId?: number } = {},
+  ): void {
+    this.context.model.remove(implementation, options.instanceId);
+  }
+
+  /** Loads what was stored and sets off. It does not wait for a server: see the events. */
+  start(): Promise<void> {
+    return this.#inTurn(() => this.#start());
+  }
+
+  /** De-registers, waiting at most `timeoutSeconds` (3) for an answer, and releases everything. */
+  stop(options: { readonly timeoutSeconds?: number } = {}): Promise<void> {
+    const { timeoutSeconds = DEREGISTER_TIMEOUT_MS / 1000 } = options;
+    return this.#inTurn(() => this.#stop(Math.max(1, timeoutSeconds * 1000)));
+  }
+
+  /** Sends an Update to one server or all. One that waits to retry tries now. */
+  update(shortServerId?: number): void {
+    const servers = this.#supervisor.servers.values();
+    for (const { session } of shortServerId === undefined
+      ? servers
+      : [this.#server(shortServerId)]) {
+      session.update();
+    }
+  }
+
+  /** Asks the bootstrap server for new accounts. If that fails, the present ones stay. */
+  bootstrap(): void {
+    if (!this.#started || !this.context.accounts.bootstrap) {
+      throw new ClientError("USAGE", "a bootstrap needs a started client with a bootstrap account");
+    }
+    this.#supervisor.bootstrap();
+  }
+
+  /**
+   * Drops the accounts, rights and attributes that servers have set. A started client de-registers
+   * first, and then starts anew from its factory accounts.
+   */
+  reset(): Promise<void> {
+    return this.#inTurn(async () => {
+      const { transactions, accounts, attributes } = this.context;
+      const wasStarted = this.#started;
+      await this.#supervisor.stop(DEREGISTER_TIMEOUT_MS);
+      await this.#open();
+      try {
+        await transactions.run(async (transaction) => {
+          await transaction.join(accounts);
+          accounts.revertToFactory();
+          await attributes.keepServers(transaction, () => false);
+        });
+      } finally {
+        this.#supervisor.servers.clear();
+        if (wasStarted) this.#supervisor.start();
+      }
+    });
+  }
+
+  /** The value of a resource or resource instance. Rejects with the OperationError a server would get. */
+  read(path: string): Promise<ResourceValue> {
+    return readResource(this.#view, path);
+  }
+
+  /** Every value at or below a path, by its own path. */
+  readAll(path: string): Promise<Record<string, Value>> {
+    return readTree(this.#view, path);
+  }
+
+  /** Writes resources by path, in one transaction, as a server would. Not for use inside one. */
+  async write(values: Readonly<Record<string, ResourceValue>>): Promise<void> {
+    const view = this.#view;
+    const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));
+    if (!this.#opened) await this.#inTurn(() => this.#open());
+    const mode = { replace: "nothing", skipUnsupported: false } as const;
+    await writeContents(this.context, view, groupByInstance(entries), mode);
+  }
+
+  /**
+   * Changes a participant's state from the application's side, in turn with servers' requests.
+   * `stage` runs after the participant's `begin`. Not for use inside a transaction.
+   */
+  transact(participant: Participant, stage: () => Verdict): Promise<void> {
+    return this.context.transactions.run(async (transaction) => {
+      await transaction.join(participant);
+      await heed(stage());
+    });
+  }
+
+  /**
+   * Sends the present values under paths, or given values, to one server (default: the first).
+   * Resolves once the server has acknowledged them.
+   */
+  async send(
+    items: readonly (string | DatedValue)[],
+    options: { readonly shortServerId?: number } = {},
+  ): Promise<void> {
+    const server = this.#server(options.shortServerId);
+    await server.send(await sendContent(server.view, items));
+  }
+
+  #server(shortServerId: number | undefined): ManagingServer {
+    const { servers } = this.#supervisor;
+    const [first] = servers.values();
+    const server = shortServerId === undefined ? first : servers.get(shortServerId);
+    if (server) return server;
+    const which = shortServerId === undefined ? "" : ` with Short Server ID ${shortServerId}`;
+    throw new ClientError("NOT_REGISTERED", `there is no server${which}`);
+  }
+
+  /** Keeps calls of start, stop and reset from overlapping. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#lastTurn.then(work);
+    this.#lastTurn = result.catch(() => undefined);
+    return result;
+  }
+
+  async #open(): Promise<void> {
+    if (this.#opened) return;
+    const { transactions, attributes, accounts } = this.context;
+    await transactions.run(() => {
+      attributes.open();
+      return accounts.open();
+    });
+    this.#opened = true;
+  }
+
+  async #start(): Promise<void> {
+    if (this.#started) return;
+    await this.#open();
+    this.#started = true;
+    this.#supervisor.start();
+  }
+
+  async #stop(timeoutMs: number): Promise<void> {
+    this.#started = false;
+    await this.#supervisor.stop(timeoutMs);
+    if (!this.#opened) return;
+    this.#opened = false;
+    await this.context.transactions.run(() => this.context.accounts.secrets.close());
+  }
+}

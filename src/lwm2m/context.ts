@@ -1,0 +1,19 @@
+import type { AccessRights } from "./accounts/access-rights.js";
+import type { Accounts } from "./accounts/accounts.js";
+import type { Events } from "./events.js";
+import type { Model } from "./model/model.js";
+import type { Transactions } from "./model/transactions.js";
+import type { AttributeStore } from "./observe/attribute-store.js";
+import type { Settings } from "./settings.js";
+
+/** The parts of one client that all its servers share. */
+export interface Context {
+  readonly endpoint: string;
+  readonly settings: Settings;
+  readonly events: Events;
+  readonly model: Model;
+  readonly transactions: Transactions;
+  readonly accounts: Accounts;
+  readonly access: AccessRights;
+  readonly attributes: AttributeStore;
+}

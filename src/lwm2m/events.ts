@@ -1,0 +1,118 @@
+import type { Link, ResponseCode } from "../coap/index.js";
+import { ClientError, messageOf } from "./errors.js";
+import type { Version } from "./model/view.js";
+
+/** "failed" is never final: the client waits, then tries again. */
+export type Status = "notRegistered" | "registering" | "registered" | "deregistering" | "failed";
+
+export type OperationName =
+  | "Read"
+  | "Discover"
+  | "Write"
+  | "Write-Attributes"
+  | "Execute"
+  | "Create"
+  | "Delete"
+  | "Observe"
+  | "Cancel-Observation"
+  | "Read-Composite"
+  | "Write-Composite"
+  | "Observe-Composite"
+  | "Bootstrap-Discover"
+  | "Bootstrap-Read"
+  | "Bootstrap-Write"
+  | "Bootstrap-Delete"
+  | "Bootstrap-Finish"
+  | "Unknown";
+
+interface OfServer {
+  readonly shortServerId: number;
+}
+
+/** What `client.on` offers. A `shortServerId` of undefined stands for the bootstrap server. */
+export interface ClientEvents {
+  status: OfServer & { readonly status: Status };
+  connected: Link & { readonly shortServerId: number | undefined; readonly uri: string };
+  registered: OfServer & {
+    readonly uri: string;
+    readonly location: string;
+    readonly version: Version;
+    readonly lifetimeSeconds: number;
+  };
+  updated: OfServer;
+  /** `confirmed` is false if the server did not answer in time. */
+  deregistered: OfServer & { readonly confirmed: boolean };
+  failure: OfServer & {
+    readonly step: "connect" | "register" | "update";
+    readonly error: ClientError;
+    readonly retryInSeconds: number;
+  };
+  /** Queue mode only. */
+  sleep: OfServer & { readonly asleep: boolean };
+  disabled: OfServer & { readonly seconds: number };
+  bootstrap:
+    | { readonly phase: "started" | "finished"; readonly uri: string }
+    | { readonly phase: "failed"; readonly uri: string; readonly error: ClientError };
+  /** A server's request was answered. `reason` is a refusal's diagnostic. */
+  request: {
+    readonly shortServerId: number | undefined;
+    readonly operation: OperationName;
+    readonly path: string;
+    readonly code: ResponseCode;
+    readonly reason?: string;
+  };
+  observation: OfServer & { readonly paths: readonly string[]; readonly active: boolean };
+  notified: OfServer & { readonly paths: readonly string[] };
+  sent: OfServer & { readonly records: number };
+  warning: {
+    readonly code: "plain-text" | "accounts-replaced" | "notifications-dropped";
+    readonly message: string;
+  };
+  /** A handler, a listener or the storage failed. The client carries on. */
+  fault: { readonly error: ClientError };
+}
+
+type Listener = (event: never) => unknown;
+
+/** A listener that throws or rejects disturbs neither the client nor the other listeners. */
+export class Events {
+  readonly #listeners = new Map<keyof ClientEvents, readonly Listener[]>();
+
+  on<K extends keyof ClientEvents>(
+    name: K,
+    listener: (event: ClientEvents[K]) => unknown,
+  ): () => void {
+    const current = (): readonly Listener[] => this.#listeners.get(name) ?? [];
+    this.#listeners.set(name, [...current(), listener]);
+    return () => {
+      this.#listeners.set(
+        name,
+        current().filter((each) => each !== listener),
+      );
+    };
+  }
+
+  emit<K extends keyof ClientEvents>(name: K, event: ClientEvents[K]): void {
+    const listeners = this.#listeners.get(name);
+    if (!listeners) return;
+    const failed = (cause: unknown): void => {
+      if (name !== "fault") this.fault(`a listener for "${name}"`, cause);
+    };
+    for (const listener of listeners) {
+      try {
+        const result = listener(event as never);
+        if (result instanceof Promise) result.catch(failed);
+      } catch (cause) {
+        failed(cause);
+      }
+    }
+  }
+
+  fault(subject: string, cause: unknown): void {
+    const error =
+      cause instanceof ClientError
+        ? cause
+        : new ClientError("HANDLER", `${subject} failed: ${messageOf(cause)}`, { cause });
+    this.emit("fault", { error });
+  }
+}

@@ -1,0 +1,109 @@
+import { exchangeLifetimeMs, type IncomingRequest, type Reply } from "../../coap/index.js";
+import { bootstrapViewpoint } from "../accounts/viewpoint.js";
+import type { Context } from "../context.js";
+import { ClientError, messageOf } from "../errors.js";
+import { View } from "../model/view.js";
+import { answer } from "../operations/answer.js";
+import { classifyBootstrap, Provisioning } from "../operations/provisioning.js";
+import { Alarm } from "./alarm.js";
+import { Connection } from "./connection.js";
+import type { Peer } from "./peer.js";
+
+/** One client-initiated bootstrap: it ends with new accounts on disk, or with the old ones. */
+export class BootstrapAttempt {
+  readonly #connection: Connection;
+  readonly #alarm: Alarm;
+  #provisioning: Provisioning | undefined;
+  #ended = false;
+  #failure: ClientError | undefined;
+  #cancelLinger: (() => void) | undefined;
+
+  constructor(
+    private readonly context: Context,
+    peer: Peer,
+  ) {
+    this.#alarm = new Alarm(context.settings.clock);
+    const handler = (request: IncomingRequest): Promise<Reply> => this.#handle(request);
+    this.#connection = new Connection(peer, context.settings, handler, (error) => this.#end(error));
+  }
+
+  /** Resolves with what went wrong, if anything did. */
+  async run(signal: AbortSignal): Promise<ClientError | undefined> {
+    const { accounts, transactions, model, settings } = this.context;
+    const close = (): void => this.close();
+    signal.addEventListener("abort", close);
+    const provisioning = await transactions.run(() => {
+      accounts.beginBootstrap();
+      const view = new View(model, bootstrapViewpoint(settings.version));
+      return new Provisioning(this.context, view, accounts.current);
+    });
+    this.#provisioning = provisioning;
+    try {
+      if (!signal.aborted) await this.#converse(signal);
+    } catch (cause) {
+      this.#end(
+        cause instanceof ClientError ? cause : new ClientError("NETWORK", messageOf(cause)),
+      );
+    }
+    signal.removeEventListener("abort", close);
+
+    // Finish counts even if the server has since hung up, or its answer to our request was lost.
+    if (await provisioning.abandon()) {
+      // Stay a little, to answer again if our 2.04 was lost.
+      if (!signal.aborted) {
+        this.#cancelLinger = settings.clock.after(10 * settings.parameters.ackTimeoutMs, close);
+      }
+      return undefined;
+    }
+    this.close();
+    return this.#failure ?? new ClientError("NETWORK", "the bootstrap was interrupted");
+  }
+
+  close(): void {
+    this.#cancelLinger?.();
+    this.#connection.close();
+  }
+
+  async #converse(signal: AbortSignal): Promise<void> {
+    const { settings, endpoint, events } = this.context;
+    const connection = this.#connection;
+    const { uri, basePath } = connection.peer;
+    events.emit("connected", { ...(await connection.connect()), shortServerId: undefined, uri });
+    const path = [...basePath, "bs"];
+    connection
+      .request("Bootstrap-Request", { method: "POST", path, query: [`ep=${endpoint}`] })
+      .catch((error: ClientError) => {
+        // If the server is already writing, only its answer was lost.
+        if (error.code === "REFUSED" || connection.heardMs === undefined) this.#end(error);
+      });
+
+    const patienceMs = exchangeLifetimeMs(settings.parameters);
+    const startedMs = settings.clock.monotonicMs();
+    while (!this.#ended && !signal.aborted) {
+      const leftMs = (connection.heardMs ?? startedMs) + patienceMs - settings.clock.monotonicMs();
+      if (leftMs <= 0) {
+        const message = `${uri} sent no Bootstrap-Finish within ${patienceMs / 1000} s of its last word`;
+        throw new ClientError("NETWORK", message);
+      }
+      await this.#alarm.wait(leftMs, signal);
+    }
+  }
+
+  async #handle(request: IncomingRequest): Promise<Reply> {
+    const operation = classifyBootstrap(request);
+    const provisioning = this.#provisioning;
+    if (!provisioning) return { code: "5.03" };
+    const perform = (): Promise<Reply> => provisioning.perform(operation, request);
+    const reply = await answer(this.context, undefined, operation, request, perform);
+    if (operation !== "Bootstrap-Finish") return reply;
+    const reason = reply.payload instanceof Uint8Array && Buffer.from(reply.payload).toString();
+    const failure = reason ? new ClientError("REFUSED", reason) : undefined;
+    return { ...reply, onSent: () => this.#end(failure) };
+  }
+
+  #end(failure: ClientError | undefined): void {
+    if (!this.#ended) this.#failure = failure;
+    this.#ended = true;
+    this.#alarm.ring();
+  }
+}

@@ -1,0 +1,145 @@
+import type { ServerAccount } from "../accounts/accounts.js";
+import { SecurityMode } from "../accounts/tables.js";
+import { serverViewpoint } from "../accounts/viewpoint.js";
+import type { Context } from "../context.js";
+import { ClientError } from "../errors.js";
+import type { Status } from "../events.js";
+import { ContentFormat, type Entry } from "../formats/codec.js";
+import { View, type Version } from "../model/view.js";
+import { Observations } from "../observe/observations.js";
+import { encodeAs } from "../operations/content.js";
+import { Management } from "../operations/management.js";
+import { Connection } from "./connection.js";
+import { peerOf } from "./peer.js";
+import { Session } from "./session.js";
+
+/** A management server, as `client.servers` reports it. */
+export interface ServerInfo {
+  readonly shortServerId: number;
+  readonly uri: string;
+  readonly status: Status;
+  readonly security: "none" | "psk" | "x509";
+  readonly version: Version;
+  readonly lifetimeSeconds: number;
+  readonly asleep: boolean;
+  /** Whether `send` may be used: it needs LwM2M 1.1, and Mute Send off. */
+  readonly acceptsSend: boolean;
+  readonly connectionId: boolean;
+  readonly cipherSuite: string | undefined;
+  /** Since anything last came from it. Undefined if nothing has. */
+  readonly silentSeconds: number | undefined;
+  readonly observations: number;
+}
+
+/** Everything that the client keeps for one management server. */
+export class ManagingServer {
+  readonly view: View;
+  readonly session: Session;
+  readonly observations: Observations;
+  readonly connection: Connection;
+
+  constructor(
+    private readonly context: Context,
+    private readonly initial: ServerAccount,
+    registrationFailed: () => void,
+  ) {
+    const { shortServerId, security } = initial;
+    const { model, access, accounts, settings } = context;
+    this.view = new View(
+      model,
+      serverViewpoint(shortServerId, access, () => this.session.version),
+    );
+    this.observations = new Observations(context, this.view, shortServerId, {
+      requestLink: () => this.session.requestLink(),
+      notify: (notification) => this.connection.endpoint.notify(notification),
+      doubtLink: () => this.session.doubt(),
+    });
+    const management = new Management(context, this.view, shortServerId, this.observations);
+    this.connection = new Connection(
+      peerOf(security, (reference) => accounts.secrets.resolve(reference)),
+      settings,
+      (request) => management.handle(request),
+      (error) => this.session.linkLost(error),
+    );
+    this.session = new Session(context, this.connection, this.view, {
+      account: () => this.account,
+      registering: () => {
+        // One that the server starts before its 2.01 reaches us belongs to the new registration.
+        const earlier = this.observations.all;
+        return () => void this.#sendStored(this.observations.endAll(earlier));
+      },
+      reachable: () => void this.observations.resume(),
+      registrationFailed,
+    });
+  }
+
+  get account(): ServerAccount {
+    return this.context.accounts.servers.get(this.initial.shortServerId) ?? this.initial;
+  }
+
+  get info(): ServerInfo {
+    const { session, connection, account } = this;
+    const { heardMs, link, peer } = connection;
+    const nowMs = this.context.settings.clock.monotonicMs();
+    const isPsk = peer.security.securityMode === SecurityMode.psk;
+    return {
+      shortServerId: account.shortServerId,
+      uri: peer.uri,
+      status: session.status,
+      security: !peer.secure ? "none" : isPsk ? "psk" : "x509",
+      version: session.version,
+      lifetimeSeconds: account.server.lifetime ?? 0,
+      asleep: session.asleep,
+      acceptsSend: this.#sendRefusal() === undefined,
+      connectionId: link?.connectionId ?? false,
+      cipherSuite: link?.cipherSuite,
+      silentSeconds: heardMs === undefined ? undefined : (nowMs - heardMs) / 1000,
+      observations: this.observations.all.length,
+    };
+  }
+
+  async stop(timeoutMs: number): Promise<void> {
+    await this.session.stop(timeoutMs);
+    this.observations.endAll();
+  }
+
+  /** The Send operation (Core, section 6.4.6). */
+  async send(entries: readonly Entry[]): Promise<void> {
+    const { connection, session } = this;
+    const content = await encodeAs(ContentFormat.senmlCbor, [], entries);
+    if (!this.#sendRefusal()) await session.ready();
+    const refusal = this.#sendRefusal();
+    if (refusal) throw new ClientError("REFUSED", `${connection.peer.uri} ${refusal}`);
+    try {
+      const path = [...connection.peer.basePath, "dp"];
+      await connection.request("Send", { method: "POST", path, ...content });
+    } catch (error) {
+      // The server may have lost the registration, or a NAT our address.
+      session.doubt();
+      throw error;
+    }
+    const { shortServerId } = this.initial;
+    this.context.events.emit("sent", { shortServerId, records: entries.length });
+  }
+
+  #sendRefusal(): string | undefined {
+    if (this.session.version === "1.0") return "speaks LwM2M 1.0, which has no Send";
+    return this.account.server.muteSend ? "has muted Send" : undefined;
+  }
+
+  /** Register ends all observations, so what they had stored can reach the server only by Send. */
+  async #sendStored(notifications: readonly Entry[][]): Promise<void> {
+    let delivered = 0;
+    try {
+      for (const entries of notifications) {
+        await this.send(entries);
+        delivered++;
+      }
+    } catch {
+      this.context.events.emit("warning", {
+        code: "notifications-dropped",
+        message: `${notifications.length - delivered} stored notifications ended with the old registration at ${this.connection.peer.uri}`,
+      });
+    }
+  }
+}

@@ -1,0 +1,149 @@
+import type { Cancel } from "../../coap/index.js";
+import { withRow, type SecurityRow } from "../accounts/tables.js";
+import type { Context } from "../context.js";
+import { Alarm } from "./alarm.js";
+import { BootstrapAttempt } from "./bootstrap.js";
+import { ManagingServer } from "./managing-server.js";
+import { isLoopback, peerOf, type Peer } from "./peer.js";
+import { backOffMs } from "./retry.js";
+import { DEREGISTER_TIMEOUT_MS } from "./session.js";
+
+/** Each bootstrap interrupts the servers that work, so those that cure nothing grow rare. */
+const MAX_BOOTSTRAP_GAP_MS = 6 * 3600 * 1000;
+/** How many steps of the back-off each fruitless bootstrap adds. */
+const BOOTSTRAP_GAP_STEPS = 3;
+
+/** Decides when the client is with its management servers and when with the bootstrap server. */
+export class Supervisor {
+  readonly servers = new Map<number, ManagingServer>();
+  #abort: AbortController | undefined;
+  #bootstrapping: Promise<void> | undefined;
+  #attempt: BootstrapAttempt | undefined;
+  #cancelPurge: Cancel | undefined;
+  #lastCure = { rounds: 0, atMs: -Infinity, gapMs: 0 };
+
+  constructor(private readonly context: Context) {}
+
+  get bootstrapping(): boolean {
+    return this.#bootstrapping !== undefined;
+  }
+
+  start(): void {
+    this.#abort = new AbortController();
+    if (this.context.accounts.servers.size === 0) this.bootstrap();
+    else this.#adoptAccounts();
+  }
+
+  async stop(timeoutMs: number): Promise<void> {
+    this.#abort?.abort();
+    this.#abort = undefined;
+    await this.#bootstrapping;
+    this.#attempt?.close();
+    this.#cancelPurge?.();
+    await this.#stopServers(timeoutMs);
+  }
+
+  /** Starts a bootstrap, if there is an account for it and none is under way. */
+  bootstrap(): void {
+    const account = this.context.accounts.bootstrap;
+    if (!account || !this.#abort || this.#bootstrapping) return;
+    this.#bootstrapping = this.#bootstrapUntilUsable(account, this.#abort.signal)
+      .catch((cause: unknown) => this.context.events.fault("the bootstrap", cause))
+      .finally(() => (this.#bootstrapping = undefined));
+  }
+
+  async #bootstrapUntilUsable(account: SecurityRow, signal: AbortSignal): Promise<void> {
+    const { accounts, settings, events } = this.context;
+    const peer = peerOf(account, (reference) => accounts.secrets.resolve(reference));
+    const { uri } = peer;
+    const alarm = new Alarm(settings.clock);
+    this.#warnIfPlain(peer);
+    await alarm.wait((account.clientHoldOffTime ?? 0) * 1000, signal);
+    if (!signal.aborted) await this.#stopServers(DEREGISTER_TIMEOUT_MS);
+
+    for (let failures = 1; !signal.aborted; failures++) {
+      events.emit("bootstrap", { phase: "started", uri });
+      this.#attempt?.close();
+      this.#attempt = new BootstrapAttempt(this.context, peer);
+      const error = await this.#attempt.run(signal);
+      if (signal.aborted) return;
+      events.emit(
+        "bootstrap",
+        error ? { phase: "failed", uri, error } : { phase: "finished", uri },
+      );
+      if (signal.aborted) return;
+      if (!error) return this.#adoptAccounts();
+      if (this.servers.size > 0) return this.#startServers();
+      await alarm.wait(backOffMs(settings, failures), signal);
+    }
+  }
+
+  #adoptAccounts(): void {
+    this.servers.clear();
+    for (const [id, account] of this.context.accounts.servers) {
+      const server: ManagingServer = new ManagingServer(this.context, account, () =>
+        this.#considerBootstrap(server),
+      );
+      this.servers.set(id, server);
+      this.#warnIfPlain(server.connection.peer);
+    }
+    this.#startServers();
+    this.#schedulePurge();
+  }
+
+  #startServers(): void {
+    for (const { session } of this.servers.values()) session.start();
+  }
+
+  async #stopServers(timeoutMs: number): Promise<void> {
+    await Promise.all([...this.servers.values()].map((server) => server.stop(timeoutMs)));
+  }
+
+  /**
+   * Bootstrap on Registration Failure decides. Where it is not set the answer is yes, as the
+   * specification says, but not at the cost of another server that works.
+   */
+  #considerBootstrap(failed: ManagingServer): void {
+    const { settings } = this.context;
+    const wanted = failed.account.server.bootstrapOnRegistrationFailure;
+    const othersWork = [...this.servers.values()].some(
+      (each) => each.session.status === "registered",
+    );
+    if (!(wanted ?? !othersWork) || this.#bootstrapping) return;
+
+    const nowMs = settings.clock.monotonicMs();
+    const sinceMs = nowMs - this.#lastCure.atMs;
+    if (sinceMs < this.#lastCure.gapMs) return;
+    const rounds = sinceMs > 2 * MAX_BOOTSTRAP_GAP_MS ? 1 : this.#lastCure.rounds + 1;
+    const gapMs = backOffMs(settings, rounds * BOOTSTRAP_GAP_STEPS, MAX_BOOTSTRAP_GAP_MS);
+    this.#lastCure = { rounds, atMs: nowMs, gapMs };
+    this.bootstrap();
+  }
+
+  /** Security resource 12: the bootstrap account goes this long after it has done its work. */
+  #schedulePurge(): void {
+    const { accounts, settings, transactions, events } = this.context;
+    this.#cancelPurge?.();
+    const seconds = accounts.bootstrap?.bootstrapServerAccountTimeout ?? 0;
+    if (seconds <= 0 || !accounts.current.bootstrapped) return;
+    this.#cancelPurge = settings.clock.after(seconds * 1000, () => {
+      if (this.#bootstrapping) return this.#schedulePurge();
+      transactions
+        .run(async (transaction) => {
+          await transaction.join(accounts);
+          for (const [id, row] of accounts.draft.security) {
+            if (row.bootstrapServer) accounts.draft = withRow(accounts.draft, "security", id);
+          }
+        })
+        .catch((cause: unknown) => events.fault("purging the bootstrap account", cause));
+    });
+  }
+
+  #warnIfPlain(peer: Peer): void {
+    if (peer.secure || isLoopback(peer)) return;
+    this.context.events.emit("warning", {
+      code: "plain-text",
+      message: `${peer.uri} is not encrypted: anyone on the path can read and reconfigure this device; use coaps://`,
+    });
+  }
+}

@@ -1,0 +1,78 @@
+import { badRequest, ClientError } from "./errors.js";
+import type { Entry } from "./formats/codec.js";
+import { isOfType } from "./model/check-value.js";
+import { formatPath, parsePath, type Path } from "./model/path.js";
+import { collect, entriesOf, isStream, readEntries, readValue } from "./model/read.js";
+import type { ResourceValue, Value } from "./model/value.js";
+import type { View } from "./model/view.js";
+import { mergeContents } from "./operations/composite.js";
+
+/** A value to Send as it was, not as it is now. */
+export interface DatedValue {
+  /** A single resource or a resource instance. */
+  readonly path: string;
+  readonly value: Value;
+  /** Default: none, which the server takes as now. */
+  readonly time?: Date;
+}
+
+function pathOf(text: string, minDepth: number): Path {
+  const path = parsePath(text);
+  if (path && path.length >= minDepth) return path;
+  const expected = minDepth > 2 ? "a resource, such as /3/0/1" : "the form /3/0/1";
+  throw new ClientError("USAGE", `"${text}" is not a path of ${expected}`);
+}
+
+export async function readResource(view: View, text: string): Promise<ResourceValue> {
+  const value = await readValue(view, pathOf(text, 3));
+  return isStream(value) ? collect(value) : value;
+}
+
+export async function readTree(view: View, text: string): Promise<Record<string, Value>> {
+  const values: Record<string, Value> = {};
+  for (const { path, value } of await readEntries(view, pathOf(text, 0))) {
+    if (value !== undefined) values[formatPath(path)] = value;
+  }
+  return values;
+}
+
+/** The application's value as checked entries. */
+export function toEntries(view: View, text: string, value: ResourceValue): Entry[] {
+  const path = pathOf(text, 3);
+  const resource = view.resource(path);
+  const entries = entriesOf(path, resource, value);
+  for (const entry of entries) {
+    if (entry.value === undefined && value instanceof Map) continue;
+    if (entry.path.length !== (resource.multiple ? 4 : 3)) {
+      throw badRequest(text, resource.multiple ? "expected a Map" : "not a multiple resource");
+    }
+    if (resource.type === "none" || !isOfType(resource.type, entry.value)) {
+      throw badRequest(text, `expected a value of type ${resource.type}`);
+    }
+  }
+  return entries;
+}
+
+/** What a Send carries. The server must have the right to read all of it. */
+export async function sendContent(
+  view: View,
+  items: readonly (string | DatedValue)[],
+): Promise<Entry[]> {
+  const current: Entry[][] = [];
+  const dated: Entry[] = [];
+  for (const item of items) {
+    if (typeof item === "string") {
+      current.push(await readEntries(view, pathOf(item, 1)));
+      continue;
+    }
+    view.instance(pathOf(item.path, 3), "read");
+    const timeSeconds = item.time && item.time.getTime() / 1000;
+    if (Number.isNaN(timeSeconds)) throw badRequest(item.path, "the time is not a valid Date");
+    dated.push(
+      ...toEntries(view, item.path, item.value).map((entry) => ({ ...entry, timeSeconds })),
+    );
+  }
+  const entries = [...dated, ...mergeContents(current)].filter(({ value }) => value !== undefined);
+  if (entries.length === 0) throw new ClientError("USAGE", "there is nothing to send");
+  return entries;
+}

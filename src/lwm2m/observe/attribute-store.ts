@@ -1,0 +1,85 @@
+import { ClientError, serviceUnavailable } from "../errors.js";
+import { formatPath, type Path } from "../model/path.js";
+import { Staged } from "../model/staged.js";
+import type { Transaction } from "../model/transactions.js";
+import type { Storage } from "../storage/storage.js";
+import type { Attributes } from "./attributes.js";
+
+const SECTION = "lwm2m.attributes";
+
+type ByPath = Readonly<Record<string, Attributes>>;
+type ByServer = Readonly<Record<number, ByPath>>;
+
+/** Each server's attributes, by path. */
+export class AttributeStore extends Staged<ByServer> {
+  constructor(
+    private readonly storage: Storage,
+    private readonly maxPaths: number,
+    readonly finish: () => void,
+  ) {
+    super({});
+  }
+
+  open(): void {
+    const stored = this.storage.read(SECTION) as { format: number; servers: ByServer } | undefined;
+    if (stored && stored.format !== 1) {
+      const message = `the stored attributes have format ${stored.format}, which needs a newer version`;
+      throw new ClientError("STORAGE", message);
+    }
+    this.current = stored?.servers ?? {};
+  }
+
+  save(): Record<string, unknown> {
+    const empty = Object.keys(this.current).length === 0;
+    return { [SECTION]: empty ? undefined : { format: 1, servers: this.current } };
+  }
+
+  /** Those set on exactly this path. */
+  own(server: number, path: Path): Attributes {
+    return this.current[server]?.[formatPath(path)] ?? {};
+  }
+
+  /** Those set on this path or above it. The closest wins. */
+  inherited(server: number, path: Path): Attributes {
+    const attributes: Attributes = {};
+    if (!this.current[server]) return attributes;
+    for (let depth = 1; depth <= path.length; depth++) {
+      Object.assign(attributes, this.own(server, path.slice(0, depth)));
+    }
+    return attributes;
+  }
+
+  async set(transaction: Transaction, server: number, path: Path, next: Attributes): Promise<void> {
+    await transaction.join(this);
+    const paths = { ...this.draft[server], [formatPath(path)]: next };
+    if (Object.keys(next).length === 0) delete paths[formatPath(path)];
+    if (Object.keys(paths).length > this.maxPaths) {
+      throw serviceUnavailable(`at most ${this.maxPaths} paths can carry attributes`);
+    }
+    this.draft = { ...this.draft, [server]: paths };
+  }
+
+  /** Drops every server's attributes at and below `path`, so that a new instance starts clean. */
+  async forgetPath(transaction: Transaction, path: Path): Promise<void> {
+    const prefix = `${formatPath(path)}/`;
+    await this.#keep(transaction, (_, key) => !`${key}/`.startsWith(prefix));
+  }
+
+  async keepServers(transaction: Transaction, isKept: (server: number) => boolean): Promise<void> {
+    await this.#keep(transaction, isKept);
+  }
+
+  async #keep(
+    transaction: Transaction,
+    isKept: (server: number, path: string) => boolean,
+  ): Promise<void> {
+    if (Object.keys(this.current).length === 0) return;
+    await transaction.join(this);
+    const next: Record<string, ByPath> = {};
+    for (const [server, paths] of Object.entries(this.draft)) {
+      const kept = Object.entries(paths).filter(([path]) => isKept(Number(server), path));
+      if (kept.length > 0) next[server] = Object.fromEntries(kept);
+    }
+    this.draft = next;
+  }
+}

@@ -1,0 +1,157 @@
+import { CoapError, type Notification, type Reply } from "../../coap/index.js";
+import type { Context } from "../context.js";
+import type { OperationError } from "../errors.js";
+import type { Entry } from "../formats/codec.js";
+import { encodeAs } from "../operations/content.js";
+import { snapshot, type Observation } from "./observation.js";
+
+/** The registration, as far as notifications need it. */
+export interface Outlet {
+  /** Whether a notification may leave now. In queue mode, asking starts a wake-up. */
+  requestLink(): boolean;
+  notify(notification: Notification): Promise<void>;
+  /** A confirmable notification went unanswered. */
+  doubtLink(): void;
+}
+
+interface Stored {
+  readonly observation: Observation;
+  readonly entries: readonly Entry[];
+  readonly takenMs: number;
+}
+
+/** RFC 7641 section 4.5 asks for a confirmable notification at least this often. */
+const CONFIRM_EVERY_MS = 24 * 3600 * 1000;
+
+/** One unanswered notification is more often an outage than an observer gone. */
+const MAX_UNANSWERED = 3;
+
+/** Delivers one server's notifications, and keeps those that must wait. */
+export class Notifier {
+  #stored: Stored[] = [];
+  #dropped = 0;
+  #flushing = false;
+  #sequence = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly shortServerId: number,
+    private readonly outlet: Outlet,
+    private readonly end: (observation: Observation) => void,
+  ) {}
+
+  get storing(): boolean {
+    const account = this.context.accounts.servers.get(this.shortServerId);
+    return account?.server.notificationStoringWhenDisabledOrOffline ?? false;
+  }
+
+  /** The next Observe value. It has 24 bits (RFC 7641 section 4.4). */
+  nextSequence(): number {
+    this.#sequence = (this.#sequence + 1) % 2 ** 24;
+    return this.#sequence;
+  }
+
+  /** Sends or stores the content. False means neither, so the observation still owes it. */
+  async deliver(observation: Observation, entries: readonly Entry[]): Promise<boolean> {
+    const { clock, confirmableNotifications, limits } = this.context.settings;
+    const takenMs = clock.monotonicMs();
+    if (this.outlet.requestLink() && this.#stored.length === 0) {
+      const confirmable =
+        confirmableNotifications ||
+        observation.unanswered > 0 ||
+        takenMs - observation.confirmedMs >= CONFIRM_EVERY_MS;
+      if (await this.#send(observation, entries, confirmable)) return true;
+    }
+    if (!this.storing) return false;
+    this.#stored.push({ observation, entries: snapshot(entries), takenMs });
+    if (this.#stored.length > limits.maxStoredNotifications) {
+      this.#stored.shift();
+      this.#dropped++;
+    }
+    return true;
+  }
+
+  /** Sends what was stored, oldest first. */
+  async flush(): Promise<void> {
+    if (this.#flushing) return;
+    this.#flushing = true;
+    try {
+      this.#reportDropped();
+      for (let next = this.#stored[0]; next && this.outlet.requestLink(); next = this.#stored[0]) {
+        if (!(await this.#send(next.observation, this.#dated(next), true))) return;
+        if (this.#stored[0] === next) this.#stored.shift();
+      }
+    } finally {
+      this.#flushing = false;
+    }
+  }
+
+  /** Removes what was stored for an observation, and returns it with its timestamps. */
+  withdraw(observation: Observation): Entry[][] {
+    const withdrawn = this.#stored.filter((each) => each.observation === observation);
+    this.#stored = this.#stored.filter((each) => each.observation !== observation);
+    return withdrawn.map((each) => this.#dated(each));
+  }
+
+  /** Tells the server why its observation ends. False means that the link was not there. */
+  async refuse({ request }: Observation, error: OperationError): Promise<boolean> {
+    if (!this.outlet.requestLink()) return false;
+    const reply = { code: error.code, payload: Buffer.from(error.message) };
+    const notification = { request, reply, confirmable: true, onReset: () => undefined };
+    await this.outlet.notify(notification).catch(() => undefined);
+    return true;
+  }
+
+  /** Dated from its age, so that a wall clock set meanwhile corrects it. */
+  #dated({ entries, takenMs }: Stored): Entry[] {
+    const { clock } = this.context.settings;
+    const timeSeconds = Math.round(clock.wallMs() - (clock.monotonicMs() - takenMs)) / 1000;
+    return entries.map((entry) => ({ ...entry, timeSeconds }));
+  }
+
+  /** False means: try again once the link is back. */
+  async #send(
+    observation: Observation,
+    entries: readonly Entry[],
+    confirmable: boolean,
+  ): Promise<boolean> {
+    const { request, composite, paths, labels, contentFormat } = observation;
+    const { shortServerId, context } = this;
+    try {
+      const content = await encodeAs(contentFormat, composite ? [] : (paths[0] ?? []), entries);
+      const reply: Reply = { code: "2.05", observe: this.nextSequence(), ...content };
+      await this.outlet.notify({
+        request,
+        reply,
+        confirmable,
+        onReset: () => this.end(observation),
+      });
+    } catch (error) {
+      if (!(error instanceof CoapError)) {
+        context.events.fault(`notifying ${labels.join(" ")}`, error);
+        return true;
+      }
+      if (error.code === "RESET") return true;
+      if (error.code === "TIMEOUT" && ++observation.unanswered >= MAX_UNANSWERED) {
+        this.end(observation);
+      }
+      this.outlet.doubtLink();
+      return false;
+    }
+    if (confirmable) {
+      observation.confirmedMs = context.settings.clock.monotonicMs();
+      observation.unanswered = 0;
+    }
+    context.events.emit("notified", { shortServerId, paths: labels });
+    return true;
+  }
+
+  #reportDropped(): void {
+    if (this.#dropped === 0) return;
+    this.context.events.emit("warning", {
+      code: "notifications-dropped",
+      message: `the oldest ${this.#dropped} stored notifications for server ${this.shortServerId} were dropped`,
+    });
+    this.#dropped = 0;
+  }
+}

@@ -1,0 +1,42 @@
+import { CoapError, type IncomingRequest, type Reply } from "../../coap/index.js";
+import type { Context } from "../context.js";
+import { ClientError, OperationError } from "../errors.js";
+import type { OperationName } from "../events.js";
+
+/** Enough for any reason, and short enough to leave in one datagram. */
+const MAX_DIAGNOSTIC_CHARACTERS = 250;
+
+function refusalFor(error: unknown): OperationError | undefined {
+  if (error instanceof OperationError) return error;
+  if (!(error instanceof CoapError)) return undefined;
+  return new OperationError(error.code === "TOO_LARGE" ? "4.13" : "4.08", error.message);
+}
+
+/** Carries out an operation, turns any failure into a reply, and reports the outcome. */
+export async function answer(
+  { events, settings }: Context,
+  shortServerId: number | undefined,
+  operation: OperationName,
+  request: IncomingRequest,
+  perform: () => Promise<Reply>,
+): Promise<Reply> {
+  const path = `/${request.path.join("/")}`;
+  try {
+    const reply = await perform();
+    events.emit("request", { shortServerId, operation, path, code: reply.code });
+    return reply;
+  } catch (error) {
+    let refusal = refusalFor(error);
+    if (!refusal) {
+      events.fault(`${operation} ${path}`, error);
+      // What a handler throws may hold anything, so the server is not told.
+      const isOurs = error instanceof ClientError && error.code === "STORAGE";
+      refusal = new OperationError("5.00", isOurs ? error.message : "internal error");
+    }
+    const { code } = refusal;
+    const reason = refusal.message.slice(0, MAX_DIAGNOSTIC_CHARACTERS);
+    events.emit("request", { shortServerId, operation, path, code, reason });
+    const size1 = code === "4.13" ? settings.limits.maxBodyBytes : undefined;
+    return { code, payload: Buffer.from(reason), size1 };
+  }
+}

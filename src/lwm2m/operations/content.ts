@@ -1,0 +1,71 @@
+import type { IncomingRequest } from "../../coap/index.js";
+import { badRequest, notAcceptable, unsupportedFormat } from "../errors.js";
+import { ContentFormat, loadCodec, type Entry } from "../formats/index.js";
+import type { Path } from "../model/path.js";
+import type { Version, View } from "../model/view.js";
+import type { Limits } from "../options.js";
+
+export interface Content {
+  readonly contentFormat: number;
+  readonly payload: Uint8Array;
+}
+
+export async function encodeAs(
+  contentFormat: number,
+  target: Path,
+  entries: readonly Entry[],
+): Promise<Content> {
+  const codec = await loadCodec(contentFormat);
+  if (!codec) throw notAcceptable(`format ${contentFormat} is not supported`);
+  return { contentFormat, payload: codec.encode(target, entries) };
+}
+
+/** With the bytes that the Content-Format option's value takes. */
+function wireBytes({ contentFormat, payload }: Content): number {
+  return payload.length + (contentFormat === 0 ? 0 : contentFormat < 256 ? 1 : 2);
+}
+
+/** No other format can say anything in fewer bytes than a text this short. */
+const UNBEATABLE_TEXT_BYTES = 3;
+
+/** In the format asked for, or else in the smallest that a server of this version must know. */
+export async function encodeContent(
+  target: Path,
+  entries: readonly Entry[],
+  accept: number | undefined,
+  version: Version,
+): Promise<Content> {
+  if (accept !== undefined) return encodeAs(accept, target, entries);
+  const [first] = entries;
+  if (first?.value === undefined || first.path.length !== target.length) {
+    return encodeAs(ContentFormat.tlv, target, entries);
+  }
+  if (first.type === "opaque") return encodeAs(ContentFormat.opaque, target, entries);
+  const text = await encodeAs(ContentFormat.text, target, entries);
+  if (typeof first.value === "string" || text.payload.length <= UNBEATABLE_TEXT_BYTES) return text;
+  const format = version === "1.0" ? ContentFormat.tlv : ContentFormat.cbor;
+  const binary = await encodeAs(format, target, entries);
+  return wireBytes(binary) < wireBytes(text) ? binary : text;
+}
+
+/** A request's content. A single resource without a Content-Format is taken as text. */
+export async function decodeContent(
+  view: View,
+  request: IncomingRequest,
+  target: Path,
+  limits: Limits,
+): Promise<Entry[]> {
+  const contentFormat =
+    request.contentFormat ?? (target.length > 2 ? ContentFormat.text : undefined);
+  if (contentFormat === undefined) {
+    if (request.body.whole?.length === 0) return [];
+    throw badRequest("the Content-Format is missing");
+  }
+  const codec = await loadCodec(contentFormat);
+  if (!codec) throw unsupportedFormat(`format ${contentFormat} is not supported`);
+  return codec.decode(await request.body.collect(limits.maxBodyBytes), {
+    target,
+    limits,
+    resourceAt: (objectId, resourceId) => view.resources(objectId).get(resourceId),
+  });
+}

@@ -1,0 +1,143 @@
+import type { IncomingRequest, Reply } from "../../coap/index.js";
+import type { Context } from "../context.js";
+import { badRequest, methodNotAllowed, notFound } from "../errors.js";
+import type { OperationName } from "../events.js";
+import { ContentFormat } from "../formats/codec.js";
+import { pathFromSegments, type Path } from "../model/path.js";
+import { entriesOf, isStream, collect, readEntries, readValue } from "../model/read.js";
+import type { View } from "../model/view.js";
+import type { Observations } from "../observe/observations.js";
+import { answer } from "./answer.js";
+import {
+  compositeAccept,
+  mergeContents,
+  readEach,
+  refuseSecurity,
+  requestedPaths,
+} from "./composite.js";
+import { encodeAs, encodeContent } from "./content.js";
+import { discoverLinks } from "./links.js";
+import { create, execute, remove, write, writeAttributes, writeComposite } from "./modify.js";
+
+const OBSERVE = { register: 0, deregister: 1 } as const;
+
+export async function read(view: View, { accept }: IncomingRequest, path: Path): Promise<Reply> {
+  const version = view.viewpoint.version();
+  if (path.length < 3) {
+    const entries = await readEntries(view, path);
+    return { code: "2.05", ...(await encodeContent(path, entries, accept, version)) };
+  }
+  let value = await readValue(view, path);
+  if (isStream(value)) {
+    const contentFormat = accept ?? ContentFormat.opaque;
+    if (contentFormat === ContentFormat.opaque)
+      return { code: "2.05", contentFormat, payload: value };
+    value = await collect(value);
+  }
+  const entries = entriesOf(path, view.resource(path), value);
+  return { code: "2.05", ...(await encodeContent(path, entries, accept, version)) };
+}
+
+export function linkReply(links: string): Reply {
+  return { code: "2.05", contentFormat: ContentFormat.link, payload: Buffer.from(links) };
+}
+
+/** Answers one management server's requests (Transport, sections 6.4.4 and 6.4.5). */
+export class Management {
+  constructor(
+    private readonly context: Context,
+    private readonly view: View,
+    private readonly shortServerId: number,
+    private readonly observations: Observations,
+  ) {}
+
+  handle(request: IncomingRequest): Promise<Reply> {
+    const path = pathFromSegments(request.path);
+    const operation = path ? this.#classify(request, path) : "Unknown";
+    return answer(this.context, this.shortServerId, operation, request, async () => {
+      if (!path) throw notFound("not an LwM2M path");
+      refuseSecurity(path);
+      const { committing } = this.context.transactions;
+      if (committing) await committing;
+      return this.#perform(operation, request, path);
+    });
+  }
+
+  #classify(request: IncomingRequest, path: Path): OperationName {
+    const { method, observe, contentFormat } = request;
+    if (path.length === 0) {
+      if (this.view.viewpoint.version() === "1.0") return "Unknown";
+      if (method === "iPATCH") return "Write-Composite";
+      if (method !== "FETCH") return "Unknown";
+      if (observe === OBSERVE.deregister) return "Cancel-Observation";
+      return observe === OBSERVE.register ? "Observe-Composite" : "Read-Composite";
+    }
+    switch (method) {
+      case "GET":
+        if (request.accept === ContentFormat.link) return "Discover";
+        if (observe === OBSERVE.deregister) return "Cancel-Observation";
+        return observe === OBSERVE.register ? "Observe" : "Read";
+      case "PUT": {
+        const bare = contentFormat === undefined && request.body.whole?.length === 0;
+        return request.query.length > 0 || bare ? "Write-Attributes" : "Write";
+      }
+      case "POST": {
+        if (path.length < 3) return path.length === 1 ? "Create" : "Write";
+        const resource = this.view.resources(path[0] ?? -1).get(path[2] ?? -1);
+        const hasContent = contentFormat !== undefined && contentFormat !== ContentFormat.text;
+        return resource?.multiple && resource.operations !== "E" && hasContent
+          ? "Write"
+          : "Execute";
+      }
+      case "DELETE":
+        return "Delete";
+      default:
+        return "Unknown";
+    }
+  }
+
+  async #perform(operation: OperationName, request: IncomingRequest, path: Path): Promise<Reply> {
+    const { context, view, shortServerId, observations } = this;
+    if (request.query.length > 0 && operation !== "Write-Attributes" && operation !== "Unknown") {
+      throw badRequest(`${operation} takes no parameters in LwM2M ${view.viewpoint.version()}`);
+    }
+    switch (operation) {
+      case "Read":
+        return read(view, request, path);
+      case "Discover":
+        return linkReply(await discoverLinks(context, view, shortServerId, path));
+      case "Write":
+        return write(context, view, request, path);
+      case "Write-Attributes":
+        return writeAttributes(context, view, shortServerId, request, path);
+      case "Execute":
+        return execute(context, view, request, path);
+      case "Create":
+        return create(context, view, request, path);
+      case "Delete":
+        return remove(context, view, path);
+      case "Observe":
+        return observations.start(request, [path], request.accept);
+      case "Cancel-Observation":
+        observations.cancel(request);
+        return path.length > 0 ? read(view, request, path) : this.#readComposite(request);
+      case "Read-Composite":
+        return this.#readComposite(request);
+      case "Observe-Composite": {
+        const paths = await requestedPaths(request, context.settings.limits);
+        return observations.start(request, paths, compositeAccept(request));
+      }
+      case "Write-Composite":
+        return writeComposite(context, view, request);
+      default:
+        throw methodNotAllowed(`${request.method} is not an operation on this path`);
+    }
+  }
+
+  async #readComposite(request: IncomingRequest): Promise<Reply> {
+    const paths = await requestedPaths(request, this.context.settings.limits);
+    const format = compositeAccept(request);
+    const entries = mergeContents(await readEach(this.view, paths));
+    return { code: "2.05", ...(await encodeAs(format, [], entries)) };
+  }
+}

@@ -1,0 +1,176 @@
+import type { IncomingRequest, Reply } from "../../coap/index.js";
+import type { Context } from "../context.js";
+import { badRequest, methodNotAllowed, notFound, unsupportedFormat } from "../errors.js";
+import { ContentFormat, parseExecuteArguments, type Entry } from "../formats/index.js";
+import {
+  groupByInstance,
+  planCreate,
+  planDelete,
+  planWrite,
+  requireWritable,
+  type InstanceContent,
+  type WriteMode,
+} from "../model/edits.js";
+import { formatPath, UNASSIGNED_ID, type Path } from "../model/path.js";
+import { isSupported } from "../model/read.js";
+import { byKey } from "../model/resources.js";
+import { heed, type Transaction } from "../model/transactions.js";
+import type { View } from "../model/view.js";
+import { applyQuery } from "../observe/attributes.js";
+import { refuseSecurity, requireSenml } from "./composite.js";
+import { decodeContent } from "./content.js";
+import { streamWrite } from "./streamed-write.js";
+
+const CHANGED: Reply = { code: "2.04" };
+const NUMERIC_TYPES: readonly string[] = ["integer", "unsigned", "float"];
+
+export function writeContents(
+  { transactions }: Context,
+  view: View,
+  contents: readonly InstanceContent[],
+  mode: WriteMode,
+): Promise<void> {
+  return transactions.run(async (transaction) => {
+    for (const content of contents) {
+      const edit = await planWrite(view, content, mode);
+      if (edit) await transaction.add(edit);
+    }
+  });
+}
+
+/** PUT replaces, POST updates in part. */
+export async function write(
+  context: Context,
+  view: View,
+  request: IncomingRequest,
+  path: Path,
+): Promise<Reply> {
+  const { limits } = context.settings;
+  if (path.length < 2) throw methodNotAllowed("a Write needs an instance or a resource");
+  const instance = view.instance(path, "write");
+  if (await streamWrite(view, request, path, limits)) return CHANGED;
+  const wholeInstance = path.length === 2;
+  if (!wholeInstance) requireWritable(view, instance, path);
+
+  let entries: Entry[] = await decodeContent(view, request, path, limits);
+  // SenML can say that a multiple resource is empty only by saying nothing.
+  if (entries.length === 0) entries = [{ path }];
+  const replaces = request.method === "PUT" && path.length < 4;
+  await writeContents(context, view, groupByInstance(entries), {
+    replace: !replaces ? "nothing" : wholeInstance ? "instance" : "resources",
+    skipUnsupported: wholeInstance,
+  });
+  return CHANGED;
+}
+
+export async function writeComposite(
+  context: Context,
+  view: View,
+  request: IncomingRequest,
+): Promise<Reply> {
+  requireSenml(request);
+  const contents = groupByInstance(await decodeContent(view, request, [], context.settings.limits));
+  if (contents.length === 0) throw badRequest("no values were given");
+  for (const { path } of contents) refuseSecurity(path);
+  await writeContents(context, view, contents, { replace: "nothing", skipUnsupported: false });
+  return CHANGED;
+}
+
+export async function create(
+  context: Context,
+  view: View,
+  request: IncomingRequest,
+  path: Path,
+): Promise<Reply> {
+  const objectId = view.object(path).id;
+  const contents = groupByInstance(
+    await decodeContent(view, request, path, context.settings.limits),
+  );
+  if (contents.length === 0) contents.push({ path: [objectId, UNASSIGNED_ID], entries: [] });
+  const [instanceId] = await context.transactions.run(async (transaction) => {
+    const ids: number[] = [];
+    for (const content of contents) {
+      const edit = planCreate(view, content);
+      const { instanceId, shortServerId } = edit.change;
+      await transaction.add(edit);
+      await context.access.assign(transaction, [objectId, instanceId], shortServerId);
+      ids.push(instanceId);
+    }
+    return ids;
+  });
+  return { code: "2.01", locationPath: [`${objectId}`, `${instanceId}`] };
+}
+
+/** Deletes an instance with its access rights and attributes. */
+export async function stageDelete(
+  { access, attributes }: Context,
+  view: View,
+  transaction: Transaction,
+  path: Path,
+): Promise<void> {
+  await transaction.add(await planDelete(view, path));
+  await access.assign(transaction, path);
+  await attributes.forgetPath(transaction, path);
+}
+
+export async function remove(context: Context, view: View, path: Path): Promise<Reply> {
+  if (path.length !== 2) throw methodNotAllowed("only an instance can be deleted");
+  await context.transactions.run((transaction) => stageDelete(context, view, transaction, path));
+  return { code: "2.02" };
+}
+
+export async function execute(
+  { settings, events }: Context,
+  view: View,
+  request: IncomingRequest,
+  path: Path,
+): Promise<Reply> {
+  const instance = view.instance(path, "execute");
+  const resource = view.resource(path);
+  if (!isSupported(instance, resource)) throw notFound(formatPath(path), "not supported");
+  const handler = path.length === 3 ? byKey(instance.handlers.execute, resource) : undefined;
+  if (!handler) throw methodNotAllowed(formatPath(path), `${resource.name} is not executable`);
+  const payload = await request.body.collect(settings.limits.maxBodyBytes);
+  if (payload.length > 0 && (request.contentFormat ?? ContentFormat.text) !== ContentFormat.text) {
+    throw unsupportedFormat("arguments are plain text");
+  }
+
+  const actions: (() => unknown)[] = [];
+  await heed(
+    handler({
+      ...view.call(instance.id),
+      arguments: parseExecuteArguments(payload),
+      afterResponse: (action) => void actions.push(action),
+    }),
+  );
+  const act = async (): Promise<void> => {
+    for (const action of actions) await action();
+  };
+  const failed = (cause: unknown): void => events.fault(`executing ${formatPath(path)}`, cause);
+  return { code: "2.04", onSent: () => void act().catch(failed) };
+}
+
+export async function writeAttributes(
+  { transactions, attributes }: Context,
+  view: View,
+  server: number,
+  request: IncomingRequest,
+  path: Path,
+): Promise<Reply> {
+  if (request.body.whole?.length !== 0) throw badRequest("Write-Attributes takes no payload");
+  await transactions.run(async (transaction) => {
+    view.object(path);
+    const instance = path.length > 1 ? view.instance(path, "read") : undefined;
+    const resource = path.length > 2 ? view.resource(path) : undefined;
+    if (instance && resource) {
+      if (!isSupported(instance, resource)) throw notFound(formatPath(path), "not supported");
+      if (path.length === 4 && !resource.multiple) {
+        throw methodNotAllowed(formatPath(path), "not a multiple resource");
+      }
+    }
+    const numeric = NUMERIC_TYPES.includes(resource?.type ?? "none");
+    const next = applyQuery(attributes.own(server, path), request.query, numeric);
+    await attributes.set(transaction, server, path, next);
+  });
+  return CHANGED;
+}
