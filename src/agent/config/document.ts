@@ -88,11 +88,11 @@ export function readDocument(file: string, findings: Findings): Document | undef
     findings.add({ severity: "error", path: "", file, cause: `the file ${bytes}`, remedy });
     return undefined;
   }
-  const { text, guessed } = decodeText(bytes);
-  if (guessed) {
+  const { text, guessedAt } = decodeText(bytes);
+  if (guessedAt !== undefined) {
     findings.add({
       severity: "warning",
-      ...placeOf("", file, lineAt(text, text.search(/[\x80-\uffff]/))),
+      ...placeOf("", file, lineAt(text, guessedAt)),
       cause: "the file is not UTF-8, and is read as Windows-1252",
       remedy: "Save it as UTF-8 if accented letters come out wrong.",
     });

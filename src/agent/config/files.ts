@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 
 export const MAX_FILE_BYTES = 1024 * 1024;
@@ -31,18 +32,32 @@ export function readSmallFile(file: string): Uint8Array | string {
   }
 }
 
-/** Text as editors save it: UTF-8 or UTF-16, else by a guess Windows-1252. */
-export function decodeText(bytes: Uint8Array): { text: string; guessed: boolean } {
+/**
+ * Text as editors save it: UTF-8 or UTF-16. Other bytes are taken for Windows-1252, and `guessedAt`
+ * is where the first of them stands in the text.
+ */
+export function decodeText(bytes: Uint8Array): { text: string; guessedAt?: number } {
   const [first, second] = bytes;
-  let encoding = "utf-8";
+  let encoding = isUtf8(bytes) ? "utf-8" : undefined;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) encoding = "utf-16be";
-  try {
-    const fatal = encoding === "utf-8";
-    return { text: new TextDecoder(encoding, { fatal }).decode(bytes), guessed: false };
-  } catch {
-    // Without `stream`, some releases of Node take this code page for Latin-1.
-    const text = new TextDecoder("windows-1252").decode(bytes, { stream: true });
-    return { text: text.replace(/^ï»¿/, ""), guessed: true };
+  if (encoding) return { text: new TextDecoder(encoding).decode(bytes) };
+
+  // Run by run, so that one stray byte does not garble every accent of a UTF-8 file.
+  const codePage = new TextDecoder("windows-1252");
+  let text = "";
+  let guessedAt: number | undefined;
+  for (const characters of Buffer.from(bytes)
+    .toString("latin1")
+    .split(/([\x80-\xff]+)/)) {
+    const run = Buffer.from(characters, "latin1");
+    if (isUtf8(run)) {
+      text += run.toString();
+    } else {
+      guessedAt ??= text.length;
+      // Without `stream`, some releases of Node take this code page for Latin-1.
+      text += codePage.decode(run, { stream: true });
+    }
   }
+  return { text, guessedAt };
 }

@@ -105,7 +105,9 @@ export function sighting(shape: Shape, value: unknown, path: Path): string {
   const isOpen =
     ["number", "boolean", "picklist"].includes(shape.type) || nameOf(path) === "colour";
   if (typeof value === "string") {
-    return isOpen ? quote(value, 20) : `text of ${value.length} characters`;
+    if (isOpen) return quote(value, 20);
+    const hasControl = [...value.slice(0, 8192)].some((character) => character < " ");
+    return hasControl ? "text with a control character" : `text of ${value.length} characters`;
   }
   return isOpen && typeof value === "number" ? String(value) : `a ${typeof value}`;
 }

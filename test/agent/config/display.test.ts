@@ -21,7 +21,10 @@ it.each([
   [{ color: "#ffffff" }, 'color: "colour" is given twice'],
   [{ action: "blink", interval: 0 }, "interval: expected a number from 0.05 to 3600, found 0"],
   [{ id: 0 }, "id: expected a whole number from 1 to 65534, found 0"],
-  [{ name: "a\nb" }, "name: expected one line of 0 to 64 characters, found text of 3 characters"],
+  [
+    { name: "a\nb" },
+    "name: expected one line of 0 to 64 characters, found text with a control character",
+  ],
 ])("refuses a segment with %j", (change, reason) => {
   expect(reasonFor({ ...base, ...change })).toBe(`segments[0].${reason}`);
 });

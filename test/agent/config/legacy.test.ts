@@ -56,6 +56,13 @@ it.each([
   expect(load(content).config).toStrictEqual(clean.config);
 });
 
+it("warns of a byte that is not UTF-8, and keeps the other accents", () => {
+  const stray = Buffer.from("// \x80", "latin1");
+  const { config, warnings } = load(Buffer.concat([Buffer.from(legacyText), stray]));
+  expect(config).toStrictEqual(clean.config);
+  expect(warnings).toMatchObject([{ line: 53, cause: expect.stringContaining("Windows-1252") }]);
+});
+
 it("lets our blocks win key by key", () => {
   save("from-file\n", "code");
   const { config } = load(
