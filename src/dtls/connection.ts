@@ -1,0 +1,109 @@
+import type { Transport, TransportListener } from "../coap/index.js";
+import type { Output, Session } from "./session.js";
+import type { DtlsSettings } from "./settings.js";
+
+/**
+ * The wait after each transmission of a flight. It doubles from a second (RFC 6347 section
+ * 4.2.4.1), but stops at 8, so that a lossy link gets six tries and a refusal shows in 31 seconds.
+ */
+const retransmitDelaysMs = [1000, 2000, 4000, 8000, 8000, 8000];
+/** A handshake has three flights of ours. A server that keeps sending new cookies makes more. */
+const maxFlights = 8;
+
+export interface ConnectionEvents extends Pick<TransportListener, "receive"> {
+  established(): void;
+  /** Called at most once, and never after `close`. The session has been closed. */
+  ended(cause: Error, timedOut: boolean): void;
+}
+
+/** Runs one session over a connected transport: passes its datagrams on, and times its flights. */
+export class Connection {
+  readonly #session: Session;
+  readonly #inner: Transport;
+  readonly #clock: DtlsSettings["clock"];
+  readonly #events: ConnectionEvents;
+  #state: "handshaking" | "established" | "closed" = "handshaking";
+  #flight: number | undefined;
+  #flights = 0;
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(
+    session: Session,
+    inner: Transport,
+    clock: DtlsSettings["clock"],
+    events: ConnectionEvents,
+  ) {
+    this.#session = session;
+    this.#inner = inner;
+    this.#clock = clock;
+    this.#events = events;
+  }
+
+  start(): void {
+    this.#handle(this.#session.start());
+  }
+
+  receive(datagram: Uint8Array): void {
+    if (this.#state !== "closed") this.#handle(this.#session.receive(datagram));
+  }
+
+  send(plaintext: Uint8Array): void {
+    if (this.#state !== "established") return;
+    const { datagrams, failure } = this.#session.seal(plaintext);
+    for (const datagram of datagrams) this.#inner.send(datagram);
+    // Not from within `send`, whose caller does not expect to be called back.
+    if (failure) queueMicrotask(() => this.#end(failure, false));
+  }
+
+  close(): void {
+    const farewell = this.#state === "established" ? this.#session.notifyClose().datagrams : [];
+    this.#release();
+    for (const datagram of farewell) this.#inner.send(datagram);
+  }
+
+  /** Each call out of here may close the connection, or feed it the next datagram. */
+  #handle({ datagrams, plaintexts, failure }: Output): void {
+    if (this.#state === "handshaking") {
+      if (this.#session.stage === "established") {
+        this.#state = "established";
+        this.#cancelTimer?.();
+        this.#cancelTimer = undefined;
+        this.#events.established();
+      } else if (!failure && this.#session.flight !== this.#flight) {
+        this.#flight = this.#session.flight;
+        this.#flights += 1;
+        this.#wait(0);
+      }
+    }
+    for (const datagram of datagrams) if (this.#state !== "closed") this.#inner.send(datagram);
+    for (const plaintext of plaintexts)
+      if (this.#state !== "closed") this.#events.receive(plaintext);
+    if (failure) this.#end(failure, false);
+  }
+
+  #wait(retransmissions: number): void {
+    this.#cancelTimer?.();
+    const delayMs = retransmitDelaysMs[retransmissions];
+    if (delayMs === undefined || this.#flights > maxFlights) return this.#giveUp();
+    this.#cancelTimer = this.#clock.after(delayMs, () => {
+      this.#wait(retransmissions + 1);
+      if (this.#state === "handshaking") this.#handle(this.#session.retransmit());
+    });
+  }
+
+  #giveUp(): void {
+    this.#end(this.#session.explainSilence(), true);
+  }
+
+  #end(cause: Error, timedOut: boolean): void {
+    if (this.#state === "closed") return;
+    this.#release();
+    this.#events.ended(cause, timedOut);
+  }
+
+  #release(): void {
+    this.#state = "closed";
+    this.#cancelTimer?.();
+    this.#session.close();
+  }
+}

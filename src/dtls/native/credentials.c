@@ -1,0 +1,119 @@
+/* Loads a session's credentials, and judges the server's certificate. */
+#include "shim.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Mirrored in ../credentials.ts. */
+enum { OWN, PINNED, TRUSTED };
+enum { ACCEPTED, UNREADABLE, RAW_PUBLIC_KEY, NOT_ECDSA, KEY_MISMATCH, NO_MEMORY, TOO_LONG };
+
+/* RFC 6698 section 2.1.1. */
+enum { CA_CONSTRAINT, SERVICE_CERTIFICATE, TRUST_ANCHOR, DOMAIN_ISSUED };
+
+void dtls_forget_credentials(session *s) {
+    if (s->config.psk != NULL) mbedtls_platform_zeroize(s->config.psk, s->config.psk_len);
+    if (s->x509 == NULL) return;
+    mbedtls_x509_crt_free(&s->x509->own);
+    mbedtls_x509_crt_free(&s->x509->pinned);
+    mbedtls_x509_crt_free(&s->x509->trusted);
+    mbedtls_pk_free(&s->x509->key);
+    free(s->x509);
+    s->x509 = NULL;
+}
+
+static bool same(const mbedtls_x509_crt *a, const mbedtls_x509_crt *b) {
+    return a->raw.len == b->raw.len && memcmp(a->raw.p, b->raw.p, a->raw.len) == 0;
+}
+
+/* Called for each certificate of the path that Mbed TLS has validated, the server's own last. */
+static int apply_usage(void *context, mbedtls_x509_crt *certificate, int depth, uint32_t *flags) {
+    certificates *x509 = context;
+    /* RFC 7671 section 5.1: the match alone decides, whatever the names, dates and issuer. */
+    if (x509->usage == DOMAIN_ISSUED) *flags = 0;
+
+    if (depth > 0) {
+        for (mbedtls_x509_crt *pin = &x509->pinned; pin != NULL; pin = pin->next) {
+            if (same(pin, certificate)) x509->pinned_in_path = true;
+        }
+    } else if (x509->usage == CA_CONSTRAINT) {
+        if (!x509->pinned_in_path) *flags |= MBEDTLS_X509_BADCERT_OTHER;
+    } else if (x509->usage != TRUST_ANCHOR) {
+        if (!same(&x509->pinned, certificate)) *flags |= MBEDTLS_X509_BADCERT_OTHER;
+    }
+    if (*flags != 0) host_reject(certificate->raw.p, certificate->raw.len, *flags);
+    return 0;
+}
+
+int EXPORT(use_psk)(session *s, const unsigned char *identity, size_t identity_length,
+                    const unsigned char *key, size_t key_length) {
+    return mbedtls_ssl_conf_psk(&s->config, key, key_length, identity, identity_length);
+}
+
+int EXPORT(use_certificates)(session *s, int usage, const char *name) {
+    certificates *x509 = s->x509 = calloc(1, sizeof *x509);
+    if (x509 == NULL) return NO_MEMORY;
+    mbedtls_x509_crt_init(&x509->own);
+    mbedtls_x509_crt_init(&x509->pinned);
+    mbedtls_x509_crt_init(&x509->trusted);
+    mbedtls_pk_init(&x509->key);
+    x509->usage = usage;
+    strncpy(x509->name, name, MAX_NAME);
+    bool needs_store = usage == CA_CONSTRAINT || usage == SERVICE_CERTIFICATE;
+    mbedtls_ssl_conf_ca_chain(&s->config, needs_store ? &x509->trusted : &x509->pinned, NULL);
+    mbedtls_ssl_conf_verify(&s->config, apply_usage, x509);
+    return ACCEPTED;
+}
+
+/* The host ends every buffer with a NUL, which Mbed TLS wants counted for PEM alone. */
+static size_t parsed_length(const unsigned char *bytes, size_t length) {
+    return strstr((const char *) bytes, "-----BEGIN ") != NULL ? length + 1 : length;
+}
+
+static int parse_der_chain(mbedtls_x509_crt *chain, const unsigned char *bytes, size_t length) {
+    do {
+        int result = mbedtls_x509_crt_parse_der(chain, bytes, length);
+        if (result != 0) return result;
+        while (chain->next != NULL) chain = chain->next;
+        bytes += chain->raw.len;
+        length -= chain->raw.len;
+    } while (length > 0);
+    return 0;
+}
+
+static bool is_public_key(const unsigned char *bytes, size_t length) {
+    mbedtls_pk_context key;
+    mbedtls_pk_init(&key);
+    int result = mbedtls_pk_parse_public_key(&key, bytes, parsed_length(bytes, length));
+    mbedtls_pk_free(&key);
+    return result == 0;
+}
+
+int EXPORT(add_certificates)(session *s, int role, const unsigned char *bytes, size_t length) {
+    certificates *x509 = s->x509;
+    mbedtls_x509_crt *chain =
+        role == OWN ? &x509->own : role == PINNED ? &x509->pinned : &x509->trusted;
+    int result = parsed_length(bytes, length) > length
+                     ? mbedtls_x509_crt_parse(chain, bytes, length + 1)
+                     : parse_der_chain(chain, bytes, length);
+    /* A positive result counts what was skipped, and a system's bundle always has some. */
+    if (result == 0 || (result > 0 && role == TRUSTED)) return ACCEPTED;
+    return is_public_key(bytes, length) ? RAW_PUBLIC_KEY : UNREADABLE;
+}
+
+int EXPORT(use_private_key)(session *s, const unsigned char *bytes, size_t length) {
+    certificates *x509 = s->x509;
+    size_t parsed = parsed_length(bytes, length);
+    if (mbedtls_pk_parse_key(&x509->key, bytes, parsed, NULL, 0, dtls_random, NULL) != 0) {
+        return UNREADABLE;
+    }
+    if (!mbedtls_pk_can_do(&x509->key, MBEDTLS_PK_ECDSA)) return NOT_ECDSA;
+    if (mbedtls_pk_check_pair(&x509->own.pk, &x509->key, dtls_random, NULL) != 0) {
+        return KEY_MISMATCH;
+    }
+    /* The Certificate message: 12 bytes of header, and 3 of length for the list and each entry. */
+    size_t message_length = 12 + 3;
+    for (mbedtls_x509_crt *c = &x509->own; c != NULL; c = c->next) message_length += 3 + c->raw.len;
+    if (message_length > MBEDTLS_SSL_OUT_CONTENT_LEN) return TOO_LONG;
+    return mbedtls_ssl_conf_own_cert(&s->config, &x509->own, &x509->key) ? NO_MEMORY : ACCEPTED;
+}

@@ -1,0 +1,230 @@
+import { isIP } from "node:net";
+import type { Link } from "../coap/index.js";
+import { loadCredentials } from "./credentials.js";
+import {
+  describeAlert,
+  explainAlert,
+  explainCertificate,
+  explainResult,
+  explainSilence,
+  stages,
+  type Offer,
+  type RejectedCertificate,
+  type Stage,
+} from "./diagnosis.js";
+import type { Caller, Engine, Native, Pointer } from "./engine.js";
+import { DtlsError } from "./errors.js";
+import type { Credentials, DtlsSettings } from "./settings.js";
+import { suiteName, suitesToOffer } from "./suites.js";
+
+const maxDatagramBytes = 65535;
+const maxNameBytes = 255;
+const fatalAlert = -0x7780;
+const closeNotify = -0x7880;
+/** What Mbed TLS reports before it has looked at a certificate. */
+const notVerified = -1;
+
+/** What one step of a session produced. */
+export interface Output {
+  /** For the peer. */
+  readonly datagrams: Uint8Array[];
+  /** From the peer, authenticated. */
+  readonly plaintexts: Uint8Array[];
+  /** The session is over, after the two above have been passed on. */
+  failure?: DtlsError;
+}
+
+/** As a certificate spells it: without a URI's brackets, an address's zone or a final dot. */
+function canonicalName(serverName: string): string {
+  const name = serverName.replace(/^\[(.*)\]$/, "$1").replace(/%.*$|\.$/, "");
+  if (Buffer.byteLength(name) <= maxNameBytes && !name.includes("\0")) return name;
+  throw new DtlsError(
+    "bad-credentials",
+    `the server name is not a name of at most ${maxNameBytes} bytes`,
+  );
+}
+
+/** One DTLS connection in the module. It does no I/O and has no timer: bytes in, bytes out. */
+export class Session implements Caller {
+  readonly #engine: Engine;
+  readonly #settings: DtlsSettings;
+  readonly #offer: Offer;
+  readonly #rejected: RejectedCertificate[] = [];
+  #pointer: Pointer = 0;
+  #output: Output = { datagrams: [], plaintexts: [] };
+  #stage: Stage = "unanswered";
+  #flight = 0;
+  #closedInOrder = false;
+
+  private constructor(engine: Engine, settings: DtlsSettings, offer: Offer) {
+    this.#engine = engine;
+    this.#settings = settings;
+    this.#offer = offer;
+  }
+
+  /** `saved` is an earlier session's `save()`, which the server is then asked to resume. */
+  static open(
+    engine: Engine,
+    settings: DtlsSettings,
+    credentials: Credentials,
+    saved?: Uint8Array,
+  ): Session {
+    const serverName = canonicalName(settings.serverName);
+    const suites = suitesToOffer(credentials.mode, settings.cipherSuites);
+    const certificateUsage = credentials.mode === "x509" ? credentials.certificateUsage : undefined;
+    // RFC 6066 section 3 allows no address as SNI.
+    const sni = Buffer.from(isIP(serverName) ? "" : serverName);
+    const opened = new Session(engine, settings, { serverName, suites, certificateUsage });
+    const outOfMemory = (): DtlsError =>
+      new DtlsError("internal", "the DTLS module is out of memory");
+    try {
+      engine.run(opened, (native) => {
+        const session = (opened.#pointer = native.create(...suites));
+        if (session === 0) throw outOfMemory();
+        loadCredentials({ engine, native, session }, credentials, serverName);
+        const connectionId = Number(settings.connectionId);
+        if (engine.lend(sni, (at) => native.prepare(session, at, connectionId)))
+          throw outOfMemory();
+        // If this fails, the handshake is simply a full one.
+        if (saved) engine.lend(saved, (at, length) => native.load_session(session, at, length));
+      });
+    } catch (error) {
+      opened.close();
+      throw error;
+    }
+    return opened;
+  }
+
+  get stage(): Stage {
+    return this.#stage;
+  }
+
+  /** Changes with each new flight of ours. */
+  get flight(): number {
+    return this.#flight;
+  }
+
+  /** The peer sent close_notify, which unlike a fatal alert leaves the session resumable. */
+  get closedInOrder(): boolean {
+    return this.#closedInOrder;
+  }
+
+  start(): Output {
+    return this.#step((native) => native.advance(this.#pointer, 0));
+  }
+
+  retransmit(): Output {
+    return this.#step((native) => native.retransmit(this.#pointer));
+  }
+
+  receive(datagram: Uint8Array): Output {
+    return this.#step((native) => {
+      if (datagram.length > maxDatagramBytes) return 0;
+      this.#engine.fillScratch(datagram);
+      return native.advance(this.#pointer, datagram.length);
+    });
+  }
+
+  /** Plaintext too long for a record is lost, as a datagram too long for a network would be. */
+  seal(plaintext: Uint8Array): Output {
+    return this.#step((native) => {
+      if (plaintext.length > maxDatagramBytes) return 0;
+      this.#engine.fillScratch(plaintext);
+      native.seal(this.#pointer, plaintext.length);
+      return 0;
+    });
+  }
+
+  notifyClose(): Output {
+    return this.#step((native) => {
+      native.notify_close(this.#pointer);
+      return 0;
+    });
+  }
+
+  /** What the finished handshake agreed. */
+  link(): Link {
+    return this.#engine.run(this, (native) => ({
+      resumed: native.resumed(this.#pointer) !== 0,
+      connectionId: native.has_connection_id(this.#pointer) !== 0,
+      cipherSuite: suiteName(native.suite(this.#pointer)),
+    }));
+  }
+
+  /** What resuming needs, the master secret included. Nothing if the server will not resume. */
+  save(): Uint8Array | undefined {
+    const length = this.#engine.run(this, (native) => native.save_session(this.#pointer));
+    return length > 0 ? this.#engine.takeScratch(length) : undefined;
+  }
+
+  explainSilence(): DtlsError {
+    return explainSilence(this.#stage, this.#offer);
+  }
+
+  /** Wipes and frees everything. Nothing else may be called afterwards. */
+  close(): void {
+    const pointer = this.#pointer;
+    this.#pointer = 0;
+    try {
+      if (pointer !== 0) this.#engine.run(this, (native) => native.destroy(pointer));
+    } catch {
+      // A broken engine has wiped itself.
+    }
+  }
+
+  wallMs(): number {
+    return this.#settings.clock.wallMs();
+  }
+
+  transmit(datagram: Uint8Array): void {
+    this.#output.datagrams.push(datagram);
+  }
+
+  deliver(plaintext: Uint8Array): void {
+    this.#output.plaintexts.push(plaintext);
+  }
+
+  reject(der: Uint8Array, faults: number): void {
+    this.#rejected.push({ der, faults });
+  }
+
+  #step(work: (native: Native) => number): Output {
+    const output = this.#output;
+    try {
+      this.#engine.run(this, (native) => {
+        const result = work(native);
+        if (this.#stage !== "established") {
+          this.#stage = stages[native.stage(this.#pointer)] ?? this.#stage;
+          this.#flight = native.flight(this.#pointer);
+        }
+        if (result !== 0) output.failure = this.#explain(native, result);
+      });
+    } catch (error) {
+      output.failure = error as DtlsError;
+    }
+    this.#output = { datagrams: [], plaintexts: [] };
+    return output;
+  }
+
+  #explain(native: Native, result: number): DtlsError {
+    if (result === closeNotify) {
+      this.#closedInOrder = true;
+      return this.#stage === "established"
+        ? new DtlsError("closed-by-peer", "the server closed the DTLS session")
+        : explainAlert(0, this.#stage, this.#offer);
+    }
+    if (result === fatalAlert) {
+      const alert = native.alert(this.#pointer);
+      return this.#stage === "established"
+        ? new DtlsError(
+            "closed-by-peer",
+            `the server ended the DTLS session (${describeAlert(alert)})`,
+          )
+        : explainAlert(alert, this.#stage, this.#offer);
+    }
+    const faults = native.certificate_faults(this.#pointer);
+    return faults !== 0 && faults !== notVerified && this.#stage === "negotiating"
+      ? explainCertificate(faults, this.#rejected, this.#offer, this.wallMs())
+      : explainResult(result, this.#stage, this.#offer);
+  }
+}
