@@ -1,0 +1,66 @@
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import path from "node:path";
+
+const authority = ["basicConstraints=critical,CA:TRUE", "keyUsage=keyCertSign"];
+const leaf = ["basicConstraints=CA:FALSE"];
+const names = "subjectAltName=DNS:localhost,IP:127.0.0.1,IP:::1";
+/** Makes a certificate too long for one datagram. */
+const bulk = `nsComment=${"x".repeat(1500)}`;
+
+/** An RSA root, a P-384 intermediate and P-256 leaves, as public authorities mix them. */
+export function makePki() {
+  const dir = mkdtempSync(path.join(tmpdir(), "windstrip-pki-"));
+  const file = (name: string) => path.join(dir, name);
+  writeFileSync(file("empty.cnf"), "");
+
+  function issue(name: string, issuer, extensions: string[], key = "P-256", days = 30) {
+    const newKey = key === "rsa" ? ["rsa:2048"] : ["ec", "-pkeyopt", `ec_paramgen_curve:${key}`];
+    const [certFile, keyFile, chainFile] = ["crt", "key", "chain"].map((ext) =>
+      file(`${name}.${ext}`),
+    );
+    const args = [
+      ["req", "-x509", "-config", file("empty.cnf"), "-nodes", "-subj", `/CN=${name}`],
+      ["-days", String(days), "-newkey", ...newKey, "-keyout", keyFile, "-out", certFile],
+      issuer ? ["-CA", issuer.certFile, "-CAkey", issuer.keyFile] : [],
+      ...extensions.map((extension) => ["-addext", extension]),
+    ];
+    execFileSync("openssl", args.flat(), { stdio: "pipe" });
+    const pem = readFileSync(certFile);
+    const chain = Buffer.concat(issuer?.issuer ? [pem, issuer.chain] : [pem]);
+    writeFileSync(chainFile, chain);
+    return { issuer, certFile, keyFile, chainFile, pem, chain, key: readFileSync(keyFile) };
+  }
+
+  const root = issue("root", undefined, authority, "rsa", 3650);
+  const intermediate = issue("intermediate", root, authority, "P-384", 3650);
+  const otherRoot = issue("other-root", undefined, authority);
+  const pki = {
+    root,
+    intermediate,
+    otherRoot,
+    server: issue("server", intermediate, [...leaf, names]),
+    sibling: issue("sibling", intermediate, [...leaf, names]),
+    clientOnly: issue("client-only", intermediate, [...leaf, names, "extendedKeyUsage=clientAuth"]),
+    bigServer: issue("big-server", intermediate, [...leaf, names, bulk]),
+    unit: issue("unit", root, leaf),
+    bigUnit: issue("big-unit", intermediate, [...leaf, bulk]),
+    stranger: issue("stranger", otherRoot, leaf),
+  };
+  return {
+    ...pki,
+    credentials:
+      (changes = {}, own = pki.unit) =>
+      () => ({
+        mode: "x509",
+        certificate: own.chain,
+        privateKey: Buffer.from(own.key),
+        serverCertificate: pki.server.pem,
+        certificateUsage: 3,
+        trustStore: [root.pem],
+        ...changes,
+      }),
+    remove: () => rmSync(dir, { recursive: true }),
+  };
+}
