@@ -50,3 +50,17 @@ export { FileCredentialStore } from "./storage/file-credential-store.js";
 export { FileStorage } from "./storage/file-storage.js";
 export { MemoryCredentialStore } from "./storage/memory-credential-store.js";
 export { MemoryStorage, type Storage } from "./storage/storage.js";
+export type { FirmwareEvents, FirmwareProgress, FirmwareStatus } from "./firmware/events.js";
+export type {
+  FirmwareDownload,
+  FirmwareHandlers,
+  FirmwareRequest,
+  FirmwareSecurity,
+} from "./firmware/handlers.js";
+export type { FirmwareOptions, FirmwareStart } from "./firmware/options.js";
+export {
+  FirmwareError,
+  type FirmwareFailure,
+  type FirmwareResult,
+  type FirmwareState,
+} from "./firmware/result.js";
