@@ -3,6 +3,21 @@ import { opaqueCodec } from "./opaque.js";
 import { textCodec } from "./text.js";
 import { tlvCodec } from "./tlv.js";
 
+/** A memo of immutable facts: `import()` goes through the module loader on every call. */
+function once<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () =>
+    (loading ??= load().catch((error: unknown) => {
+      loading = undefined;
+      throw error;
+    }));
+}
+
+const cbor = once(async () => (await import("./cbor.js")).cborCodec);
+const lwm2mJson = once(async () => (await import("./lwm2m-json.js")).lwm2mJsonCodec);
+const senmlJson = once(async () => (await import("./senml-json.js")).senmlJsonCodec);
+const senmlCbor = once(async () => (await import("./senml-cbor.js")).senmlCborCodec);
+
 /**
  * Text, opaque and TLV are at hand. The others need a library, so they load on first use and always
  * come as a promise. Undefined for an unknown format.
@@ -16,9 +31,9 @@ export function loadCodec(contentFormat: number): Codec | Promise<Codec> | undef
     case ContentFormat.tlv:
       return tlvCodec;
     case ContentFormat.cbor:
-      return import("./cbor.js").then((module) => module.cborCodec);
+      return cbor();
     case ContentFormat.json:
-      return import("./lwm2m-json.js").then((module) => module.lwm2mJsonCodec);
+      return lwm2mJson();
     default:
       return loadCompositeCodec(contentFormat);
   }
@@ -28,9 +43,9 @@ export function loadCodec(contentFormat: number): Codec | Promise<Codec> | undef
 export function loadCompositeCodec(contentFormat: number): Promise<CompositeCodec> | undefined {
   switch (contentFormat) {
     case ContentFormat.senmlJson:
-      return import("./senml-json.js").then((module) => module.senmlJsonCodec);
+      return senmlJson();
     case ContentFormat.senmlCbor:
-      return import("./senml-cbor.js").then((module) => module.senmlCborCodec);
+      return senmlCbor();
     default:
       return undefined;
   }
