@@ -1,10 +1,11 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { systemClock } from "../../src/coap/index.js";
 import { sharedEngine } from "../../src/dtls/engine.js";
 import { haveTools } from "../support/tools.js";
 import { libcoap, sServer } from "./peers.js";
 import { makePki } from "./pki.js";
-import { client, makeClient, needsDtlsModule, realClock, records } from "./support.js";
+import { client, makeClient, needsDtlsModule, records } from "./support.js";
 
 needsDtlsModule();
 const ready = haveTools("coap-server-openssl", "coap-server-gnutls", "openssl");
@@ -31,7 +32,7 @@ const usage = (certificateUsage: number, pinned: string, store = "root") =>
     serverCertificate: pki[pinned].pem,
     trustStore: [pki[store].pem],
   });
-const at = (wallMs: number) => ({ clock: { ...realClock, wallMs: () => wallMs } });
+const at = (wallMs: number) => ({ clock: { ...systemClock, wallMs: () => wallMs } });
 const nextYear = at(Date.now() + 365 * 86_400_000);
 
 describe.runIf(ready).each(["openssl", "gnutls"])("libcoap with %s", (library) => {

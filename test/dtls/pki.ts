@@ -9,7 +9,10 @@ const names = "subjectAltName=DNS:localhost,IP:127.0.0.1,IP:::1";
 /** Makes a certificate too long for one datagram. */
 const bulk = `nsComment=${"x".repeat(1500)}`;
 
-/** An RSA root, a P-384 intermediate and P-256 leaves, as public authorities mix them. */
+/**
+ * What support/certificates.ts does not make: chains. An RSA root, a P-384 intermediate and P-256
+ * leaves, as public authorities mix them.
+ */
 export function makePki() {
   const dir = mkdtempSync(path.join(tmpdir(), "windstrip-pki-"));
   const file = (name: string) => path.join(dir, name);

@@ -3,21 +3,13 @@ import { once } from "node:events";
 import { randomBytes } from "node:crypto";
 import { beforeAll, expect, onTestFinished, vi } from "vitest";
 import { ensureModule } from "../../scripts/mbedtls/index.js";
+import { systemClock } from "../../src/coap/index.js";
 import { DtlsTransport, type DtlsSettings } from "../../src/dtls/index.js";
 
 /** Lets the tests of a file use DtlsTransport from source. */
 export function needsDtlsModule() {
   beforeAll(async () => void (await ensureModule()), 600_000);
 }
-
-export const realClock = {
-  monotonicMs: () => performance.now(),
-  wallMs: () => Date.now(),
-  after(delayMs: number, callback: () => void) {
-    const timer = setTimeout(callback, delayMs);
-    return () => clearTimeout(timer);
-  },
-};
 
 export const until = (check: () => unknown) => vi.waitFor(check, { timeout: 30_000, interval: 5 });
 
@@ -84,15 +76,15 @@ export function makeClient(
   port: number | undefined,
   credentials,
   settings: Partial<DtlsSettings> = {},
+  wire = new Wire(port),
 ) {
-  const wire = new Wire(port);
   const heard: Buffer[] = [];
   const losses: Error[] = [];
   const transport = new DtlsTransport(wire, {
     credentials: async () => credentials(),
     serverName: "localhost",
     connectionId: true,
-    clock: realClock,
+    clock: systemClock,
     ...settings,
   });
   const connect = () =>
