@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import type { Link } from "../coap/index.js";
 import { loadCredentials } from "./credentials.js";
 import {
@@ -73,7 +72,7 @@ export class Session implements Caller {
     const suites = suitesToOffer(credentials.mode, settings.cipherSuites);
     const certificateUsage = credentials.mode === "x509" ? credentials.certificateUsage : undefined;
     // RFC 6066 section 3 allows no address as SNI.
-    const sni = Buffer.from(isIP(serverName) ? "" : serverName);
+    const sni = Buffer.from(/^[\d.]+$|:/.test(serverName) ? "" : serverName);
     const opened = new Session(engine, settings, { serverName, suites, certificateUsage });
     const outOfMemory = (): DtlsError =>
       new DtlsError("internal", "the DTLS module is out of memory");
