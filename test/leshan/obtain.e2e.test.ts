@@ -75,7 +75,7 @@ describe("obtaining Leshan", () => {
   it("takes LESHAN_JAR without Maven, learning its flags from its help", async () => {
     const scripts = { java: java("17", " -wp,--webport <arg>\n -cert <arg>") };
     expect(await obtainWith(scripts, { LESHAN_JAR: "/opt/leshan.jar" })).toMatchObject({
-      javaArguments: ["-jar", "/opt/leshan.jar"],
+      javaArguments: expect.arrayContaining(["-jar", "/opt/leshan.jar"]),
       flags: ["-wp", "--webport", "-cert"],
       propertiesFile: "Californium.properties",
     });

@@ -10,7 +10,8 @@ export async function demoJar(
   java: string,
   context: ToolContext,
 ): Promise<LeshanProgram> {
-  const javaArguments = ["-jar", jar];
+  // The older demos write their JSON by reflection, which Java 17 forbids unless asked.
+  const javaArguments = ["--add-opens=java.base/java.util=ALL-UNNAMED", "-jar", jar];
   const help = await runTool(java, [...QUICK_START_FLAGS, ...javaArguments, "--help"], context);
   const flags: string[] = help.output.match(/(?<![\w-])--?[a-z][\w-]*/g) ?? [];
   if (!flags.includes("-wp")) {
