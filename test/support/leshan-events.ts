@@ -42,11 +42,13 @@ function toEvent(name: EventName, data) {
     path: data.res,
     /** The newest plain value; keyed by path for SEND and composite notifications. */
     value: data.val && toPlain(data.val),
-    /** Every value with its own `time`, if it has one. The official jar does not tell. */
-    history: data.timestamped?.map(({ timestamp, val }) => ({
-      time: timestamp === null ? undefined : new Date(timestamp),
-      value: toPlain(val),
-    })),
+    /** Each value with its `time`, oldest first. Absent from an untimed notification and the official jar. */
+    history: data.timestamped
+      ?.map(({ timestamp, val }) => ({
+        time: timestamp === null ? undefined : new Date(timestamp),
+        value: toPlain(val),
+      }))
+      .sort((a, b) => Number(a.time ?? Infinity) - Number(b.time ?? Infinity)),
     /** As Leshan sent it. */
     data,
   };

@@ -97,7 +97,8 @@ record ServerEvents(LeshanServer server, EventStream events)
 
     @Override
     public void onError(Registration client, String message, Exception error) {
-        String reason = error == null ? message : message + ": " + error;
+        String reason = message;
+        for (Throwable cause = error; cause != null; cause = cause.getCause()) reason += ": " + cause.getMessage();
         System.err.println(reason);
         publish("DECODE_ERROR", client, Json.object().put("message", reason));
     }
