@@ -64,3 +64,4 @@ export {
   type FirmwareResult,
   type FirmwareState,
 } from "./firmware/result.js";
+export { FirmwareUpdater } from "./firmware/updater.js";

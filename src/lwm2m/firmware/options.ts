@@ -1,6 +1,6 @@
 import { ClientError } from "../errors.js";
 import type { FirmwareDownload, FirmwareRequest } from "./handlers.js";
-import type { FirmwareResult } from "./result.js";
+import { RESULTS, STATES, type FirmwareResult } from "./result.js";
 
 export interface FirmwareOptions {
   /** False makes each download wait for `allowDownload`. Default: true. */
@@ -48,4 +48,22 @@ export function resolveFirmwareOptions(options: FirmwareOptions): FirmwareSettin
 export function requirePositive(name: string, value: number): void {
   if (Number.isFinite(value) && value > 0) return;
   throw new ClientError("USAGE", `${name} must be a finite number above 0`);
+}
+
+export function checkResult(result: FirmwareResult): void {
+  if (RESULTS.includes(result)) return;
+  throw new ClientError("USAGE", `the result must be one of ${RESULTS.join(", ")}`);
+}
+
+/** It comes from the application's disk, where the compiler cannot vouch for it. */
+export function checkStart(from: FirmwareStart): void {
+  if (!STATES.includes(from.state)) {
+    throw new ClientError("USAGE", `the state must be one of ${STATES.join(", ")}`);
+  }
+  if ("result" in from && from.result !== undefined) checkResult(from.result);
+  if (from.state !== "downloading") return;
+  const { uri, offset = 0 } = from;
+  if (typeof uri !== "string" || !Number.isSafeInteger(offset) || offset < 0) {
+    throw new ClientError("USAGE", "only a pull can be resumed: it needs a URI and a whole offset");
+  }
 }

@@ -1,0 +1,71 @@
+import { FirmwareUpdate } from "../../../generated/firmware-update.js";
+import type { Context } from "../context.js";
+import type { ClientEvents } from "../events.js";
+import { until } from "./waiting.js";
+
+type Announced = "state" | "updateResult";
+
+function keyOf({ shortServerId, paths }: ClientEvents["notified"]): string {
+  return `${shortServerId} ${paths.join(" ")}`;
+}
+
+function covers(paths: readonly string[], resource: Announced): boolean {
+  const target = `/${FirmwareUpdate.id}/0/${FirmwareUpdate.resources[resource].id}/`;
+  return paths.some((path) => path === "/" || target.startsWith(`${path}/`));
+}
+
+/**
+ * The observers of State and Update Result. A notification carries the value at the time it leaves,
+ * so a short-lived state has to be held until they have heard of it.
+ */
+export class Audience {
+  readonly #observers = new Map<string, { paths: readonly string[]; count: number }>();
+  readonly #untold = new Set<string>();
+  #changedMs = 0;
+  #wake: (() => void) | undefined;
+
+  constructor(private readonly context: Context) {}
+
+  listen(): void {
+    const { events } = this.context;
+    events.on("notified", (event) => this.#told(keyOf(event)));
+    events.on("observation", (event) => {
+      const { paths, active } = event;
+      if (!covers(paths, "state") && !covers(paths, "updateResult")) return;
+      const key = keyOf(event);
+      const count = (this.#observers.get(key)?.count ?? 0) + (active ? 1 : -1);
+      if (count > 0) return void this.#observers.set(key, { paths, count });
+      this.#observers.delete(key);
+      this.#told(key);
+    });
+  }
+
+  changed(resource: Announced): void {
+    this.#changedMs = this.context.settings.clock.monotonicMs();
+    for (const [key, { paths }] of this.#observers) {
+      if (covers(paths, resource)) this.#untold.add(key);
+    }
+  }
+
+  /** Waits for the last change to be notified. An outage or an attribute may prevent that. */
+  async informed(withinMs: number, signal: AbortSignal): Promise<void> {
+    const { clock } = this.context.settings;
+    const remainingMs = this.#changedMs + withinMs - clock.monotonicMs();
+    if (this.#untold.size > 0 && remainingMs > 0) {
+      await until(signal, (done) => {
+        const cancel = clock.after(remainingMs, done);
+        this.#wake = done;
+        return () => {
+          cancel();
+          this.#wake = undefined;
+        };
+      });
+    }
+    this.#untold.clear();
+  }
+
+  #told(key: string): void {
+    this.#untold.delete(key);
+    if (this.#untold.size === 0) this.#wake?.();
+  }
+}

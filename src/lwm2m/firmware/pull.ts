@@ -1,0 +1,155 @@
+import type { Context } from "../context.js";
+import { messageOf } from "../errors.js";
+import type { FirmwareListeners } from "./events.js";
+import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
+import type { Intake } from "./intake.js";
+import type { FirmwareSettings } from "./options.js";
+import { parsePackageUri, redact } from "./package-uri.js";
+import { codesOf, FirmwareError } from "./result.js";
+import { CannotResume, type Piece, type Source } from "./source.js";
+import { pause } from "./waiting.js";
+
+const FIRST_RETRY_MS = 2000;
+
+/** Each one pays for the same bytes again. */
+const MAX_RESTARTS = 5;
+
+/** A try that brings less may have cost more in handshakes, so the wait keeps growing. */
+const WORTHWHILE_BYTES = 16 * 1024;
+
+export interface PullParts {
+  readonly context: Context;
+  readonly handlers: FirmwareHandlers;
+  readonly settings: FirmwareSettings;
+  readonly listeners: FirmwareListeners;
+  readonly intake: Intake;
+}
+
+async function sourceFor({ protocol }: URL): Promise<Source> {
+  const loading = protocol.startsWith("http")
+    ? import("./http-source.js")
+    : import("./coap-source.js");
+  return (await loading).fetchPackage;
+}
+
+/** Fetches a package into the intake, over as many tries as it takes. */
+export class Pull {
+  #restarts = 0;
+  #mayResume = true;
+  #fetchedBytes = 0;
+  #progressMs = 0;
+
+  constructor(
+    private readonly parts: PullParts,
+    private readonly request: FirmwareRequest,
+    /** The URI is from before a restart, after which the link may take a while to come up. */
+    private readonly isInherited: boolean,
+  ) {}
+
+  /** Resolves with the intake open and whole. Otherwise throws a FirmwareError, unless aborted. */
+  async run(signal: AbortSignal): Promise<void> {
+    const { context, settings } = this.parts;
+    signal.throwIfAborted();
+    const limited = new AbortController();
+    const abort = (): void => limited.abort();
+    signal.addEventListener("abort", abort);
+    const cancel = context.settings.clock.after(settings.maxPullSeconds * 1000, abort);
+    try {
+      await this.#persist(limited.signal);
+    } catch (error) {
+      if (signal.aborted || !limited.signal.aborted) throw error;
+      throw this.#lost(`it took more than ${settings.maxPullSeconds} s`);
+    } finally {
+      cancel();
+      signal.removeEventListener("abort", abort);
+    }
+  }
+
+  async #persist(signal: AbortSignal): Promise<void> {
+    const { context, settings, listeners } = this.parts;
+    const { clock, random } = context.settings;
+    const url = parsePackageUri(this.request.uri);
+    this.#progressMs = clock.monotonicMs();
+    for (let failures = 0; ; failures++) {
+      const fetchedBefore = this.#fetchedBytes;
+      try {
+        return await this.#attempt(url, signal);
+      } catch (error) {
+        if (signal.aborted || error instanceof FirmwareError) throw error;
+        const remainingMs = this.#patienceLeftMs(error);
+        if (error instanceof CannotResume) {
+          this.#mayResume = false;
+          continue;
+        }
+        if (this.#fetchedBytes - fetchedBefore >= WORTHWHILE_BYTES) failures = 0;
+        const fullMs = Math.min(
+          FIRST_RETRY_MS * 2 ** failures,
+          settings.maxRetryDelaySeconds * 1000,
+        );
+        // A fleet that has lost the same server must not return all at once.
+        const delayMs = Math.ceil(Math.min(fullMs * (1 - random() / 2), remainingMs));
+        listeners.emit("retry", { reason: messageOf(error), retryInSeconds: delayMs / 1000 });
+        await pause(clock, delayMs, signal);
+      }
+    }
+  }
+
+  /** Throws if there is none. */
+  #patienceLeftMs(error: unknown): number {
+    const { context, settings } = this.parts;
+    const hasBegun = this.isInherited || this.#fetchedBytes > 0;
+    const seconds = hasBegun ? settings.patienceSeconds : settings.firstBytePatienceSeconds;
+    const leftMs = this.#progressMs + seconds * 1000 - context.settings.clock.monotonicMs();
+    if (leftMs > 0) return leftMs;
+    if (!hasBegun && codesOf(error).includes("ENOTFOUND")) {
+      throw new FirmwareError("invalidUri", `the host of ${redact(this.request.uri)} is unknown`);
+    }
+    throw this.#lost(`no progress for ${seconds} s: ${messageOf(error)}`);
+  }
+
+  async #attempt(url: URL, signal: AbortSignal): Promise<void> {
+    const { context, handlers, intake } = this.parts;
+    const { request } = this;
+    const { receivedBytes: offset, etag, totalBytes } = intake;
+    signal.throwIfAborted();
+    // Power may have failed between the last write and `finish`.
+    if (offset > 0 && offset === totalBytes) return this.#open({ offset, etag, totalBytes });
+
+    const resume = this.#mayResume && offset > 0 && etag ? { offset, etag } : undefined;
+    const source = await sourceFor(url);
+    const fetchedBefore = this.#fetchedBytes;
+    for await (const piece of source({ context, handlers, request, url, resume, signal })) {
+      signal.throwIfAborted();
+      intake.requireRoom(piece.totalBytes);
+      if (piece.bytes.length > 0) await this.#take(piece);
+    }
+    if (resume) return this.#open({ offset, etag, totalBytes });
+    if (this.#fetchedBytes === fetchedBefore) {
+      throw new FirmwareError("unsupportedPackage", "the package is empty");
+    }
+  }
+
+  async #take({ bytes, ...place }: Piece): Promise<void> {
+    const { context, intake } = this.parts;
+    if (place.offset < intake.receivedBytes) {
+      if (++this.#restarts > MAX_RESTARTS) {
+        throw this.#lost(`it had to start again ${MAX_RESTARTS} times`);
+      }
+      await intake.reset();
+    }
+    await this.#open(place);
+    await intake.write(bytes);
+    this.#mayResume = true;
+    this.#fetchedBytes += bytes.length;
+    this.#progressMs = context.settings.clock.monotonicMs();
+  }
+
+  async #open(place: Omit<Piece, "bytes">): Promise<void> {
+    const { intake } = this.parts;
+    if (!intake.isOpen) await intake.open({ ...this.request, ...place });
+  }
+
+  #lost(reason: string): FirmwareError {
+    return new FirmwareError("connectionLost", `gave up on ${redact(this.request.uri)}: ${reason}`);
+  }
+}
