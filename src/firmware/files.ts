@@ -1,0 +1,63 @@
+import { type FileHandle, open, rm } from "node:fs/promises";
+
+const CHUNK_BYTES = 64 * 1024;
+
+/** Reads a file through one buffer, so each chunk is good only until the next is asked for. */
+export async function* chunksOf(file: string, start = 0): AsyncGenerator<Buffer> {
+  const handle = await open(file, "r");
+  try {
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let position = start; ;) {
+      const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Unlike one `write`, this cannot stop short without an error. */
+export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) done += (await handle.write(bytes, done)).bytesWritten;
+}
+
+export interface Digest {
+  readonly size: number;
+  readonly sha256: string;
+}
+
+export async function digestOf(
+  chunks: AsyncIterable<Uint8Array>,
+  onChunk?: (chunk: Uint8Array) => Promise<void>,
+): Promise<Digest> {
+  const hash = (await import("node:crypto")).createHash("sha256");
+  let size = 0;
+  for await (const chunk of chunks) {
+    hash.update(chunk);
+    size += chunk.length;
+    await onChunk?.(chunk);
+  }
+  return { size, sha256: hash.digest("hex") };
+}
+
+/** Writes a file that must not exist yet, and syncs it. Syncing its folder is left to the caller. */
+export async function writeNewFile(
+  file: string,
+  chunks: AsyncIterable<Uint8Array>,
+  mode = 0o600,
+): Promise<Digest> {
+  const handle = await open(file, "wx", mode);
+  try {
+    const digest = await digestOf(chunks, (chunk) => writeAll(handle, chunk));
+    await handle.sync();
+    return digest;
+  } finally {
+    await handle.close();
+  }
+}
+
+export function remove(fileOrFolder: string): Promise<void> {
+  return rm(fileOrFolder, { recursive: true, force: true });
+}

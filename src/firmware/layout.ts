@@ -1,0 +1,50 @@
+import path from "node:path";
+
+/**
+ * The version of all that a launcher and a slot rely on in each other: `Launch`, the slot record
+ * and the files named here. docs/firmware.md states it.
+ */
+export const LAUNCH_CONTRACT = 1;
+
+/** Within an installation or a slot. */
+export const ENTRY_FILE = "dist/windstrip.js";
+/** Within a slot: the SHA-256 of each of its files. */
+export const HASHES_FILE = ".hashes.json";
+/** Within a slot: why its trial failed. */
+export const VERDICT_FILE = ".failed";
+
+export interface Layout {
+  readonly stateDir: string;
+  readonly root: string;
+  readonly record: string;
+  readonly slots: string;
+  /** The old version's state, during a trial. */
+  readonly savedState: string;
+  /** The bytes of a download so far, and where they come from. */
+  readonly partial: string;
+  readonly source: string;
+  /** A whole package that has been verified. */
+  readonly package: string;
+  /** Holds the payload while an install command runs. */
+  readonly payload: string;
+}
+
+export function layoutOf(stateDir: string): Layout {
+  const root = path.resolve(stateDir, "firmware");
+  return {
+    stateDir: path.dirname(root),
+    root,
+    record: path.join(root, "slots.json"),
+    slots: path.join(root, "slots"),
+    savedState: path.join(root, "saved-state"),
+    partial: path.join(root, "download.part"),
+    source: path.join(root, "download.json"),
+    package: path.join(root, "package"),
+    payload: path.join(root, "payload"),
+  };
+}
+
+/** A name that can only stand for something directly inside a folder. */
+export function isPlainName(name: unknown): name is string {
+  return typeof name === "string" && /^\w[\w.+-]{0,127}$/.test(name);
+}

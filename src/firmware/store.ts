@@ -1,0 +1,221 @@
+import { existsSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { type Logger, writeFileAtomic } from "../host/index.js";
+import type { FirmwareDownload, FirmwareRequest, FirmwareStart } from "../lwm2m/index.js";
+import type { Download } from "./download.js";
+import { ignore, messageOf } from "./errors.js";
+import { remove } from "./files.js";
+import type { Manifest } from "./format.js";
+import { isCount, readObject } from "./json.js";
+import type { Launch } from "./launch.js";
+import { type Layout, layoutOf } from "./layout.js";
+import type { FirmwareSettings, Policy } from "./policy.js";
+import { readRecord, type SlotRecord, sweep, writeRecord } from "./record.js";
+
+const SOURCE_FORMAT = 1;
+
+export interface FirmwareStoreOptions {
+  /** Claimed by this process. */
+  readonly stateDir: string;
+  /** The files and folders in it that a rollback puts back. */
+  readonly stateNames: readonly string[];
+  /** Asked each time, so that a reload counts. */
+  readonly settings: () => FirmwareSettings;
+  /** Of the running agent. */
+  readonly version: string;
+  readonly launch?: Pick<Launch, "contract" | "installedVersion" | "trial">;
+  readonly log: Logger;
+}
+
+/**
+ * The running agent's side of an update: the package on disk, from its first byte to the switch.
+ * Its methods match object 5's handlers, and must not overlap.
+ */
+export class FirmwareStore {
+  readonly #options: FirmwareStoreOptions;
+  readonly #layout: Layout;
+  #record: SlotRecord = {};
+  #download: Download | undefined;
+  #manifest: Manifest | undefined;
+
+  constructor(options: FirmwareStoreOptions) {
+    this.#options = options;
+    this.#layout = layoutOf(options.stateDir);
+  }
+
+  /** Of the verified package at hand. */
+  get manifest(): Manifest | undefined {
+    return this.#manifest;
+  }
+
+  /** Finds where the last run left off. */
+  async recover(): Promise<FirmwareStart> {
+    const { launch, log } = this.#options;
+    if (launch?.trial) return { state: "updating" };
+    if (!existsSync(this.#layout.root)) return { state: "idle" };
+    // The launcher has reported a record that cannot be used, and the next update replaces it.
+    const record = await readRecord(this.#layout).catch(ignore);
+    if (record) await sweep(this.#layout, record);
+    this.#record = record ?? {};
+
+    const pull = await this.#interruptedPull();
+    if (pull) return pull;
+    const { trial, outcome } = this.#record;
+    const failure = trial ? (trial.failure ?? "its trial could not be run") : outcome?.failure;
+    if (failure) log.warn(`the update to ${(trial?.slot ?? outcome)?.version} failed: ${failure}`);
+    const result = failure ? "updateFailed" : outcome && "success";
+    if (result !== "success" && (await this.#admitStored())) return { state: "downloaded", result };
+    const pushCutOff = existsSync(this.#layout.partial);
+    await this.#dropFiles().catch(ignore);
+    return { state: "idle", result: pushCutOff ? "connectionLost" : result };
+  }
+
+  /** Ends this version's trial. */
+  async confirm(): Promise<void> {
+    await this.#options.launch?.trial?.confirm();
+    this.#record = await readRecord(this.#layout);
+  }
+
+  async remember(request: FirmwareRequest): Promise<void> {
+    await this.reset();
+    await this.#saveSource(request);
+  }
+
+  async open(download: FirmwareDownload): Promise<void> {
+    await this.close();
+    await this.#forgetOutcome();
+    await remove(this.#layout.package);
+    const { Download } = await import("./download.js");
+    // Old bytes go before the new ETag is stored, so that the two never meet.
+    this.#download = await Download.open(this.#layout, () => this.#policy(), download.offset);
+    if (download.uri === undefined) await remove(this.#layout.source);
+    else await this.#saveSource(download);
+  }
+
+  write(chunk: Uint8Array): Promise<void> {
+    return this.#opened().write(chunk);
+  }
+
+  async finish(): Promise<void> {
+    try {
+      this.#manifest = (await this.#opened().finish()).manifest;
+      await this.close();
+      await remove(this.#layout.source);
+    } catch (error) {
+      await this.reset().catch(ignore);
+      throw error;
+    }
+  }
+
+  async reset(): Promise<void> {
+    await this.close();
+    await this.#dropFiles();
+    await this.#forgetOutcome();
+  }
+
+  async close(): Promise<void> {
+    const download = this.#download;
+    this.#download = undefined;
+    await download?.close();
+  }
+
+  /** `restart`: the new version's trial begins with the next start. */
+  async install(): Promise<"restart" | "installed"> {
+    const version = this.#manifest?.version ?? "";
+    try {
+      // Should the power fail from here on, the next start finds the truth.
+      await this.#save({ outcome: { version, failure: "the installation was interrupted" } });
+      return await this.#install();
+    } catch (error) {
+      await this.#save({ outcome: { version, failure: messageOf(error) } }).catch(ignore);
+      throw error;
+    }
+  }
+
+  async #install(): Promise<"restart" | "installed"> {
+    const { verifyFile } = await import("./download.js");
+    const { fillSlot, installByCommand } = await import("./install.js");
+    const policy = this.#policy();
+    const info = await verifyFile(this.#layout.package, policy);
+    const { version, agent } = info.manifest;
+    if (policy.installCommand) {
+      await installByCommand(this.#layout, info, policy.installCommand);
+      await this.#save({ outcome: { version }, ...(agent ? {} : { payloadVersion: version }) });
+      await this.#dropFiles().catch(ignore);
+      return "installed";
+    }
+    const { launch, stateNames } = this.#options;
+    await this.#save({ previous: undefined, trial: undefined });
+    await sweep(this.#layout, this.#record);
+    const slot = await fillSlot(this.#layout, info, launch?.installedVersion ?? policy.version);
+    const trial = { slot, seconds: policy.trialSeconds, keep: stateNames, starts: 0 };
+    await this.#save({ trial, outcome: undefined });
+    return "restart";
+  }
+
+  async #interruptedPull(): Promise<FirmwareStart | undefined> {
+    if (existsSync(this.#layout.package)) return undefined;
+    const source = await readObject(this.#layout.source);
+    if (source?.format !== SOURCE_FORMAT || typeof source.uri !== "string") return undefined;
+    const etag = typeof source.etag === "string" ? source.etag : undefined;
+    const stored = (await stat(this.#layout.partial).catch(ignore))?.size ?? 0;
+    return {
+      state: "downloading",
+      uri: source.uri,
+      etag,
+      // One byte short, so that there is always something left to ask the server for.
+      offset: etag === undefined ? 0 : Math.max(0, stored - 1),
+      shortServerId: isCount(source.shortServerId) ? source.shortServerId : undefined,
+      totalBytes: isCount(source.totalBytes) ? source.totalBytes : undefined,
+    };
+  }
+
+  /** The payload's hash is checked again when it is installed. */
+  async #admitStored(): Promise<boolean> {
+    if (!existsSync(this.#layout.package)) return false;
+    try {
+      const { admitFile } = await import("./download.js");
+      this.#manifest = (await admitFile(this.#layout.package, this.#policy())).manifest;
+      return true;
+    } catch (error) {
+      this.#options.log.warn(`dropping the downloaded package: ${messageOf(error)}`);
+      return false;
+    }
+  }
+
+  #opened(): Download {
+    if (!this.#download) throw new Error("no download is open");
+    return this.#download;
+  }
+
+  #policy(): Policy {
+    const { settings, version, launch } = this.#options;
+    return {
+      ...settings(),
+      version,
+      payloadVersion: this.#record.payloadVersion,
+      nodeVersion: process.versions.node,
+      launchContract: launch?.contract ?? 0,
+    };
+  }
+
+  #saveSource(source: FirmwareRequest | FirmwareDownload): Promise<void> {
+    const text = JSON.stringify({ format: SOURCE_FORMAT, ...source, offset: undefined });
+    return writeFileAtomic(this.#layout.source, text);
+  }
+
+  async #dropFiles(): Promise<void> {
+    this.#manifest = undefined;
+    const layout = this.#layout;
+    for (const file of [layout.source, layout.partial, layout.package]) await remove(file);
+  }
+
+  async #forgetOutcome(): Promise<void> {
+    if (this.#record.outcome) await this.#save({ outcome: undefined });
+  }
+
+  async #save(change: SlotRecord): Promise<void> {
+    await writeRecord(this.#layout, { ...this.#record, ...change });
+    this.#record = { ...this.#record, ...change };
+  }
+}
