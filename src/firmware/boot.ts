@@ -46,7 +46,8 @@ export interface TrialTerms {
 }
 
 /** `busy`: another agent holds the state folder. */
-export type Choice = SlotChoice | { readonly kind: "installed" | "busy" };
+export type Choice =
+  SlotChoice | { readonly kind: "installed" } | { readonly kind: "busy"; readonly message: string };
 
 /**
  * Decides which version runs, and on the way begins, resumes or rolls back a trial. Every step
@@ -61,7 +62,9 @@ export async function chooseVersion(options: BootOptions): Promise<Choice> {
     const layout = layoutOf(options.stateDir);
     return await new Boot(layout, options, await readRecord(layout)).choose();
   } catch (error) {
-    if (error instanceof HostError && error.code === "already-running") return { kind: "busy" };
+    if (error instanceof HostError && error.code === "already-running") {
+      return { kind: "busy", message: error.message };
+    }
     options.log.error(`${messageOf(error)}; the installed version runs`);
     return { kind: "installed" };
   } finally {

@@ -8,7 +8,7 @@ export { FirmwareStore } from "./store.js";
 export type { PackageInfo } from "./verify.js";
 
 // The launcher logs, and finds the state folder, as the agent does, but without loading it.
-export { defaultStateDir, Log, type Logger, runCommand, streamSink } from "../host/index.js";
+export { defaultStateDir, type Logger, printable, runCommand, streamSink } from "../host/index.js";
 
 export const loadBoot = (): Promise<typeof import("./boot.js")> => import("./boot.js");
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

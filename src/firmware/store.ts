@@ -57,13 +57,13 @@ export class FirmwareStore {
     const record = await readRecord(this.#layout).catch(ignore);
     if (record) await sweep(this.#layout, record);
     this.#record = record ?? {};
+    await this.#abandonTrial();
 
     const pull = await this.#interruptedPull();
     if (pull) return pull;
-    const { trial, outcome } = this.#record;
-    const failure = trial ? (trial.failure ?? "its trial could not be run") : outcome?.failure;
-    if (failure) log.warn(`the update to ${(trial?.slot ?? outcome)?.version} failed: ${failure}`);
-    const result = failure ? "updateFailed" : outcome && "success";
+    const { outcome } = this.#record;
+    if (outcome?.failure) log.warn(`the update to ${outcome.version} failed: ${outcome.failure}`);
+    const result = outcome?.failure ? "updateFailed" : outcome && "success";
     if (result !== "success" && (await this.#admitStored())) return { state: "downloaded", result };
     const pushCutOff = existsSync(this.#layout.partial);
     await this.#dropFiles().catch(ignore);
@@ -145,12 +145,23 @@ export class FirmwareStore {
       return "installed";
     }
     const { launch, stateNames } = this.#options;
-    await this.#save({ previous: undefined, trial: undefined });
+    await this.#save({ previous: undefined });
     await sweep(this.#layout, this.#record);
     const slot = await fillSlot(this.#layout, info, launch?.installedVersion ?? policy.version);
     const trial = { slot, seconds: policy.trialSeconds, keep: stateNames, starts: 0 };
     await this.#save({ trial, outcome: undefined });
     return "restart";
+  }
+
+  /** The launcher could not finish a rollback. A later one would undo what this run stores. */
+  async #abandonTrial(): Promise<void> {
+    const { trial } = this.#record;
+    if (!trial) return;
+    const failure = trial.failure ?? "its trial could not be run";
+    const outcome = { version: trial.slot.version, failure };
+    this.#record = { ...this.#record, trial: undefined, outcome };
+    await remove(this.#layout.package).catch(ignore);
+    await this.#save({}).catch(ignore);
   }
 
   async #interruptedPull(): Promise<FirmwareStart | undefined> {
