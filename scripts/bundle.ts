@@ -7,6 +7,7 @@ export const distDir = path.join(projectRoot, "dist");
 
 const entryPoints = {
   windstrip: "src/cli/main.ts",
+  "trial-guard": "src/cli/launcher-guard.ts",
   lwm2m: "src/lwm2m/index.ts",
   strip: "src/strip/index.ts",
   objects: "generated/index.ts",

@@ -1,0 +1,71 @@
+// The few settings that the launcher needs. It reads them leniently and finds no fault, since the
+// file may be written for a later version; that version reports what is wrong.
+import { readFileSync, statSync } from "node:fs";
+import path from "node:path";
+import { defaultStateDir } from "../firmware/index.js";
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+/** Flags beat the environment, which beats the file. */
+export async function findStateDir(argv: readonly string[], env: Environment): Promise<string> {
+  const given = flagOf(argv, "--state-dir") || env.WINDSTRIP_STATE_DIR;
+  if (given) return path.resolve(given);
+  const file = fileOf(argv, env);
+  const written = await settingIn(file, "stateDir");
+  return file && written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
+}
+
+export async function findLogFormat(
+  argv: readonly string[],
+  env: Environment,
+): Promise<"text" | "json"> {
+  const format =
+    flagOf(argv, "--log-format") ||
+    env.WINDSTRIP_LOG_FORMAT ||
+    (await settingIn(fileOf(argv, env), "log", "format"));
+  return format === "json" ? "json" : "text";
+}
+
+function fileOf(argv: readonly string[], env: Environment): string | undefined {
+  return flagOf(argv, "--config") ?? env.WINDSTRIP_CONFIG;
+}
+
+function flagOf(argv: readonly string[], flag: string): string | undefined {
+  const at = argv.findLastIndex((word) => word === flag || word.startsWith(`${flag}=`));
+  return argv[at] === flag ? argv[at + 1] : argv[at]?.slice(flag.length + 1);
+}
+
+async function settingIn(file: string | undefined, ...keys: string[]): Promise<string | undefined> {
+  const text = file ? readText(file) : "";
+  if (!keys.every((key) => text.includes(key))) return undefined;
+  const { parse } = await import("jsonc-parser");
+  try {
+    let value: unknown = parse(text);
+    for (const key of keys) value = (value as Record<string, unknown> | undefined)?.[key];
+    return typeof value === "string" ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** In the encodings that the agent reads. A pipe is left alone, as it can be read only once. */
+function readText(file: string): string {
+  let bytes: Buffer;
+  try {
+    const found = statSync(file);
+    if (!found.isFile() || found.size > MAX_FILE_BYTES) return "";
+    bytes = readFileSync(file);
+  } catch {
+    return "";
+  }
+  const [first, second] = bytes;
+  if (first === 0xff || second === 0) return new TextDecoder("utf-16le").decode(bytes);
+  if (first === 0xfe || first === 0) return new TextDecoder("utf-16be").decode(bytes);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes, { stream: true });
+  }
+}

@@ -1,0 +1,66 @@
+import { pathToFileURL } from "node:url";
+import {
+  type Launch,
+  loadBoot,
+  type Logger,
+  printable,
+  type SlotChoice,
+  streamSink,
+} from "../firmware/index.js";
+import { findLogFormat } from "./launcher-settings.js";
+import type { Ending, Installation, Start } from "./launcher.js";
+
+export interface SlotRun {
+  readonly stateDir: string;
+  readonly installation: Installation;
+  readonly run: (start: Start, trial?: Launch["trial"]) => Promise<Ending>;
+  /** Whether a version has run in this process before. */
+  readonly restarted: boolean;
+}
+
+/** Runs the slot that is due. Undefined if that is the installed version. */
+export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
+  const { stateDir, installation, run, restarted } = options;
+  const log = await launcherLog();
+  const { chooseVersion } = await loadBoot();
+  const choice = await chooseVersion({
+    stateDir,
+    installedVersion: installation.installedVersion,
+    log,
+    load,
+    probe: async (slot, seconds) => (await import("./launcher-probe.js")).probe(slot, seconds),
+  });
+  if (choice.kind === "installed") return undefined;
+  if (choice.kind === "busy") {
+    if (restarted) return "unclean";
+    log.error(choice.message);
+    process.exitCode = 1;
+    return "stopped";
+  }
+  if (!choice.trial) return run(await load(choice));
+
+  log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
+  const { Trial } = await import("./launcher-trial.js");
+  return new Trial(choice.trial, log).watch(async (trial) => run(await load(choice), trial));
+}
+
+async function load({ entry }: SlotChoice): Promise<Start> {
+  const { start } = (await import(`${pathToFileURL(entry).href}?slot`)) as { start?: Start };
+  if (typeof start !== "function") throw new Error(`${entry} exports no start function`);
+  return start;
+}
+
+/** The agent's own log does not exist yet, or belongs to the version that is failing. */
+async function launcherLog(): Promise<Logger> {
+  const sink = streamSink({ format: await findLogFormat(process.argv, process.env) });
+  const at = (level: "info" | "warn" | "error") => (message: string) =>
+    sink({ timeMs: Date.now(), level, part: "launcher", message: printable(message) });
+  const log: Logger = {
+    debug: () => undefined,
+    info: at("info"),
+    warn: at("warn"),
+    error: at("error"),
+    part: () => log,
+  };
+  return log;
+}

@@ -1,0 +1,48 @@
+import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
+import { awaitPredecessor, replaceProcess, restartsAfresh } from "./launcher-process.js";
+import { findStateDir } from "./launcher-settings.js";
+
+export type Start = (argv: string[], launch: Launch) => Promise<void>;
+
+/** `unclean`: a failed version has left something running in this process. */
+export type Ending = "stopped" | "restart" | "unclean";
+
+export type Installation = Pick<Launch, "contract" | "installRoot" | "installedVersion">;
+
+/** Runs whichever version is due, in this process, and again each time that it asks. */
+export async function launchAgent(startInstalled: Start): Promise<void> {
+  const installation: Installation = {
+    contract: LAUNCH_CONTRACT,
+    installRoot: fileURLToPath(new URL("../", import.meta.url)),
+    installedVersion: readInstalledVersion(),
+  };
+  const run = async (start: Start, trial?: Launch["trial"]): Promise<Ending> => {
+    let ending: Ending = "stopped";
+    const requestRestart = (): void => void (ending = "restart");
+    await start(process.argv, { ...installation, requestRestart, trial });
+    return ending;
+  };
+
+  await awaitPredecessor();
+  for (let restarts = 0; ; restarts++) {
+    const stateDir = await findStateDir(process.argv, process.env);
+    let ending: Ending | undefined;
+    if (existsSync(layoutOf(stateDir).record)) {
+      const { runSlot } = await import("./launcher-slot.js");
+      ending = await runSlot({ stateDir, installation, run, restarted: restarts > 0 });
+    }
+    ending ??= await run(startInstalled);
+    if (ending === "stopped") return;
+    // After an npm install, the files that this process has yet to load are gone.
+    const outdated = readInstalledVersion() !== installation.installedVersion;
+    if (ending === "unclean" || outdated || restartsAfresh()) await replaceProcess();
+    process.exitCode = undefined;
+  }
+}
+
+function readInstalledVersion(): string {
+  const text = readFileSync(new URL("../package.json", import.meta.url), "utf8");
+  return (JSON.parse(text) as { version: string }).version;
+}

@@ -1,0 +1,187 @@
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import fs from "node:fs/promises";
+import { syncBuiltinESMExports } from "node:module";
+import path from "node:path";
+import { describe, expect, it, vi } from "vitest";
+import { findStateDir } from "../../src/cli/launcher-settings.js";
+import { chooseVersion } from "../../src/firmware/boot.js";
+import { claimStateDir } from "../../src/host/index.js";
+import { deliver, workshop, writeTree } from "./fixtures.js";
+
+async function unit() {
+  const shop = await workshop();
+  const { stateDir, log } = shop;
+  writeTree(stateDir, { "state.json": "old", "outbox/1": "old" });
+  const boot = (options = {}) =>
+    chooseVersion({
+      stateDir,
+      log,
+      installedVersion: "1.0.0",
+      probe: async () => undefined,
+      load: async () => undefined,
+      ...options,
+    });
+  async function stage(version, settings = {}) {
+    const { store } = await shop.openStore(settings);
+    await deliver(store, await shop.agentPackage(version));
+    await store.install();
+  }
+  async function update(version, settings = {}) {
+    await stage(version, settings);
+    const choice = await boot();
+    await choice.trial.commit();
+    return choice;
+  }
+  const read = (name) => readFileSync(path.join(stateDir, name), "utf8");
+  const slots = () => readdirSync(path.join(stateDir, "firmware/slots")).map((n) => n.slice(0, 5));
+  const reported = async () => (await shop.openStore()).start;
+  return { ...shop, boot, stage, update, read, slots, reported };
+}
+
+const SUCCESS = { state: "idle", result: "success" };
+const FAILURE = { state: "idle", result: "updateFailed" };
+const NEW_STATE = { "state.json": "new", "state.json.bak": "new", "outbox/2": "new" };
+
+describe("slots", () => {
+  it("are never more than two", async () => {
+    const { update, boot, slots, reported } = await unit();
+    for (const version of ["2.0.0", "3.0.0", "4.0.0"]) await update(version);
+    expect(slots()).toEqual(["3.0.0", "4.0.0"]);
+    expect(await boot()).toEqual({ kind: "slot", version: "4.0.0", entry: expect.any(String) });
+    expect(await reported()).toEqual(SUCCESS);
+  });
+
+  it("give a trial three starts, then put back the state from before the first", async () => {
+    const { stateDir, update, stage, boot, read, slots, reported } = await unit();
+    await update("2.0.0");
+    await stage("3.0.0");
+    for (let start = 0; start < 3; start++) {
+      expect(await boot()).toMatchObject({ version: "3.0.0", trial: { seconds: 60 } });
+      writeTree(stateDir, NEW_STATE);
+    }
+    expect((await boot()).version).toBe("2.0.0");
+    expect(read("state.json")).toBe("old");
+    expect(existsSync(path.join(stateDir, "state.json.bak"))).toBe(false);
+    expect(readdirSync(path.join(stateDir, "outbox"))).toEqual(["1"]);
+    expect(slots()).toEqual(["2.0.0"]);
+    expect(await reported()).toEqual(FAILURE);
+  });
+
+  it("fall back, one after the other, when they are damaged", async () => {
+    const { update, boot, lines, reported } = await unit();
+    await update("2.0.0");
+    writeFileSync((await update("3.0.0")).entry, "export const start = () => {}:");
+    expect((await boot()).version).toBe("2.0.0");
+    expect(lines).toContain("leaving version 3.0.0: its slot is damaged (dist/windstrip.js)");
+    const load = () => Promise.reject(new Error("no such module"));
+    expect(await boot({ load })).toEqual({ kind: "installed" });
+    expect(await reported()).toEqual(FAILURE);
+  });
+
+  it("leave the installed version to run, and to be updated, if their record is damaged", async () => {
+    const { stateDir, update, boot } = await unit();
+    await update("2.0.0");
+    writeTree(stateDir, { "firmware/slots.json": '{"format":1,"active":{"folder":".."}}' });
+    expect(await boot()).toEqual({ kind: "installed" });
+    await update("3.0.0");
+    expect((await boot()).version).toBe("3.0.0");
+  });
+
+  it("yield to a newer npm install, but not to an older one or after a downgrade", async () => {
+    const { update, boot, slots } = await unit();
+    await update("0.5.0", { allowDowngrade: true });
+    expect((await boot()).version).toBe("0.5.0");
+    await update("2.0.0");
+    expect((await boot({ installedVersion: "1.5.0" })).version).toBe("2.0.0");
+    expect(await boot({ installedVersion: "2.1.0" })).toEqual({ kind: "installed" });
+    expect(slots()).toEqual([]);
+  });
+
+  it("are left alone by a second agent", async () => {
+    const { stateDir, stage, boot, read } = await unit();
+    await stage("2.0.0");
+    const before = read("firmware/slots.json");
+    const claim = await claimStateDir(stateDir, () => undefined);
+    expect((await boot()).kind).toBe("busy");
+    await claim.release();
+    expect(read("firmware/slots.json")).toBe(before);
+  });
+});
+
+describe("an update that is cut off before any one of its disk operations", () => {
+  /** Copies of the state folder as it stood before each operation of `action`. */
+  async function snapshotsOf(stateDir, action) {
+    const copies = [];
+    const spies = ["open", "rename", "rm", "mkdir"].map((name) => {
+      const real = fs[name];
+      return vi.spyOn(fs, name).mockImplementation((...args) => {
+        copies.push(`${stateDir}-${copies.length}`);
+        cpSync(stateDir, copies.at(-1), { recursive: true });
+        return real(...args);
+      });
+    });
+    syncBuiltinESMExports();
+    try {
+      await action();
+    } finally {
+      for (const spy of spies) spy.mockRestore();
+      syncBuiltinESMExports();
+    }
+    return copies;
+  }
+
+  it.each(["passes", "fails"])("starts a whole version and tells the truth: it %s", async (end) => {
+    const { stateDir, agentPackage, openStore, boot, read, reported } = await unit();
+    const { store } = await openStore();
+    await deliver(store, await agentPackage("2.0.0"));
+    const copies = await snapshotsOf(stateDir, async () => {
+      await store.install();
+      const { trial } = await boot();
+      writeTree(stateDir, NEW_STATE);
+      if (end === "passes") return trial.commit();
+      writeFileSync(trial.verdictFile, "it crashed");
+      await boot();
+    });
+
+    const seen = new Set();
+    for (const copy of copies) {
+      rmSync(stateDir, { recursive: true });
+      cpSync(copy, stateDir, { recursive: true });
+      const { version = "1.0.0", trial } = await boot();
+      const { state, result } = trial ? { state: "updating" } : await reported();
+      seen.add(`${version} ${state} ${result} ${read("state.json")}`);
+    }
+    expect([...seen]).toEqual([
+      "1.0.0 downloaded undefined old",
+      "1.0.0 downloaded updateFailed old",
+      "2.0.0 updating undefined old",
+      ...(end === "passes"
+        ? ["2.0.0 updating undefined new", "2.0.0 idle success new"]
+        : ["1.0.0 idle updateFailed old"]),
+    ]);
+  });
+});
+
+describe("the launcher finds the state folder", () => {
+  it("by flag, then environment, then file, then default", async () => {
+    const { dir } = await workshop();
+    writeTree(dir, { "c.json": '{ // mine\n "laterKey": 1, "stateDir": "here", }' });
+    const env = { WINDSTRIP_CONFIG: `${dir}/c.json`, STATE_DIRECTORY: "/default" };
+    const both = { ...env, WINDSTRIP_STATE_DIR: "/env" };
+    expect(await findStateDir(["--state-dir", "/a", "--state-dir=/b"], both)).toBe("/b");
+    expect(await findStateDir([], both)).toBe("/env");
+    expect(await findStateDir([], env)).toBe(`${dir}/here`);
+    expect(await findStateDir(["--config", `${dir}/missing`], env)).toBe("/default");
+  });
+
+  it.each([
+    ["UTF-8 with a mark", (text) => Buffer.from(`\ufeff${text}`)],
+    ["UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le")],
+    ["big-endian UTF-16", (text) => Buffer.from(text, "utf16le").swap16()],
+    ["a Windows code page", (text) => Buffer.from(text, "latin1")],
+  ])("in a file saved as %s", async (_, encode) => {
+    const { dir } = await workshop();
+    writeTree(dir, { "c.json": encode('{ "stateDir": "état" }') });
+    expect(await findStateDir([`--config=${dir}/c.json`], {})).toBe(`${dir}/état`);
+  });
+});
