@@ -6,7 +6,7 @@ export type {
   Transport,
   TransportListener,
 } from "../coap/index.js";
-export { systemClock } from "../coap/index.js";
+export { systemClock, systemRandom } from "../coap/index.js";
 export { Client } from "./client.js";
 export {
   badRequest,

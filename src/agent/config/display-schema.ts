@@ -8,7 +8,7 @@ export const WIND_BOUNDS = [0, 1000] as const;
 export const INTERVAL_BOUNDS = [0.05, 3600] as const;
 export const CONDITIONS = ["ifWindBelow", "ifWindBetween", "ifWindGreater"] as const;
 
-const Colour = pattern(/^#?[\dA-Fa-f]{6}$/, "a colour of the form #rrggbb");
+export const Colour = pattern(/^#?[\dA-Fa-f]{6}$/, "a colour of the form #rrggbb");
 const Action = v.picklist(["solid", "blink"]);
 
 const Interval = v.nullish(decimal(...INTERVAL_BOUNDS));

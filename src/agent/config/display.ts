@@ -1,7 +1,7 @@
 import type * as v from "valibot";
 import { parseSchedule } from "../schedule.js";
 import { DEFAULT_STATES, defaultSegments } from "./default-display.js";
-import { DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./display-schema.js";
+import { Colour, DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./display-schema.js";
 import { parseDocument } from "./document.js";
 import { Findings, quote, type Path } from "./faults.js";
 import { read } from "./read.js";
@@ -57,9 +57,20 @@ export function readDisplay(
   };
 }
 
+/** Checks and normalises a colour that stands alone. */
+export function checkColour(value: unknown): Checked<string> {
+  const findings = new Findings();
+  const colour = read(Colour, value, ["colour"], findings);
+  return findings.verdict(colour && normalColour(colour));
+}
+
+function normalColour(colour: string): string {
+  return `#${colour.slice(-6).toLowerCase()}`;
+}
+
 function lookOf({ colour, action, interval }: LookInput): Look {
   return compact({
-    colour: `#${colour.slice(-6).toLowerCase()}`,
+    colour: normalColour(colour),
     action,
     interval: interval ?? (action === "blink" ? DEFAULT_INTERVAL_SECONDS : undefined),
   });

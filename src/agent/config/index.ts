@@ -1,4 +1,4 @@
-export { checkDisplay, checkDisplayText } from "./display.js";
+export { checkColour, checkDisplay, checkDisplayText } from "./display.js";
 export { ConfigError, formatFaults, reasonOf } from "./faults.js";
 export { checkGateway } from "./gateway.js";
 export { loadAppearance, loadConfig, loadStateDir } from "./load.js";

@@ -1,0 +1,58 @@
+import { collectDiagnostics, saveDiagnostics, Watchdog } from "../host/index.js";
+import type { Client } from "../lwm2m/index.js";
+import type { Unit } from "./unit.js";
+
+/** Longer than a handshake and a request take to time out, one after the other. */
+const ATTEMPT_MS = 15 * 60_000;
+/** The stall may be the disk's, so the diagnostics are not waited for without end. */
+const SAVE_PATIENCE_MS = 5000;
+
+/** By when each server must next be heard of, whether with a success or a failure. */
+function registrationDeadlines(client: Client, nowMs: () => number): () => number | undefined {
+  const due = new Map<number, number>();
+  const expect = (server: number, seconds: number): void => {
+    due.set(server, nowMs() + seconds * 1000 + ATTEMPT_MS);
+  };
+  const renewed = ({ shortServerId }: { shortServerId: number }): void => {
+    const server = client.servers.find((each) => each.shortServerId === shortServerId);
+    expect(shortServerId, server?.lifetimeSeconds ?? 0);
+  };
+  client.on("registered", renewed);
+  client.on("updated", renewed);
+  client.on("failure", ({ shortServerId, retryInSeconds }) =>
+    expect(shortServerId, retryInSeconds),
+  );
+  client.on("disabled", ({ shortServerId, seconds }) => expect(shortServerId, seconds));
+  client.on("status", ({ shortServerId, status }) => {
+    if (status === "notRegistered") due.delete(shortServerId);
+    else if (status === "registering") expect(shortServerId, 0);
+  });
+  return () => (due.size > 0 ? Math.min(...due.values()) : undefined);
+}
+
+/** Gives up when a part has stopped trying. An outage outside never counts. */
+export function healthWatch(unit: Unit, client: Client): Watchdog {
+  const { world, config } = unit;
+  const { clock, log } = world;
+  const watchdog = new Watchdog({
+    clock,
+    onOverdue(name, overdueMs) {
+      const reason = `${name} is ${Math.round(overdueMs / 1000)} s overdue`;
+      const diagnostics = collectDiagnostics(reason, log.recent(), clock.wallMs());
+      log.error(`${reason}: exiting to be restarted`);
+      const cancel = clock.after(SAVE_PATIENCE_MS, () => world.giveUp());
+      void saveDiagnostics(config.stateDir, diagnostics)
+        .catch((error: Error) => log.error(error.message))
+        .then(() => {
+          cancel();
+          world.giveUp();
+        });
+    },
+  });
+  watchdog.watch("the wind source", () => unit.wind.source?.nextReportDueMs());
+  watchdog.watch(
+    "the registration",
+    registrationDeadlines(client, () => clock.monotonicMs()),
+  );
+  return watchdog;
+}

@@ -1,0 +1,171 @@
+import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
+import { systemClock, systemRandom } from "../lwm2m/index.js";
+import { VirtualDriver } from "../strip/index.js";
+import { Agent } from "./agent.js";
+import { formatFaults, type Config, type LoadedConfig } from "./config/index.js";
+import { systemTimekeeping, type World } from "./world.js";
+
+export interface ServiceOptions {
+  /** Reads the configuration: at the start, and again for SIGHUP and Reboot. */
+  load(): LoadedConfig;
+  /** Called after each start of the agent. */
+  onStarted?(agent: Agent): void;
+}
+
+/** uun-windsurfguru's supervisor stops it with SIGUSR1 to have it restarted. */
+const EXIT_CODES = { SIGINT: 0, SIGTERM: 0, SIGUSR2: 0, SIGUSR1: 1 } as const;
+
+/** A clean stop takes three seconds at worst. Past this, something is stuck. */
+const STOP_PATIENCE_MS = 8000;
+
+/** The agent as a process: its log, its signals, and systemd. */
+export class Service {
+  readonly #world: World;
+  readonly #notifier: SystemdNotifier;
+  readonly #initial: LoadedConfig;
+  #config: Config;
+  #agent: Agent | undefined;
+  #lastTurn: Promise<unknown> = Promise.resolve();
+  #ending = false;
+  #end: (exitCode: number) => void = () => undefined;
+
+  /** Throws a ConfigError if the configuration has faults. */
+  constructor(private readonly options: ServiceOptions) {
+    this.#initial = options.load();
+    this.#config = this.#initial.config;
+    const clock = systemClock;
+    const virtualDriver = new VirtualDriver();
+    const sinks = { text: streamSink({ format: "text" }), json: streamSink({ format: "json" }) };
+    const log = new Log({
+      clock,
+      level: this.#config.log.level,
+      sink: (entry) => {
+        virtualDriver.erase();
+        sinks[this.#config.log.format](entry);
+        virtualDriver.redraw();
+      },
+    });
+    this.#notifier = new SystemdNotifier({ clock, onError: (message) => log.warn(message) });
+    this.#world = {
+      clock,
+      random: systemRandom,
+      log,
+      time: systemTimekeeping(clock),
+      virtualDriver,
+      restart: () => this.#reload(true),
+      giveUp: () => this.stop(1),
+    };
+  }
+
+  /** Resolves with the exit code once the agent has stopped. Rejects if it cannot start. */
+  async run(): Promise<number> {
+    const { log } = this.#world;
+    tolerateBrokenOutput();
+    const ended = new Promise<number>((resolve) => (this.#end = resolve));
+    for (const [signal, exitCode] of Object.entries(EXIT_CODES)) {
+      process.on(signal, () => {
+        if (!this.#ending) log.info(`stopping on ${signal}`);
+        this.stop(exitCode);
+      });
+    }
+    process.on("SIGHUP", () => this.#reload(false));
+    process.on("unhandledRejection", (cause) => {
+      log.error(`unexpected: ${cause instanceof Error ? cause.message : String(cause)}`);
+    });
+
+    await this.#inTurn(() => this.#start(this.#config));
+    this.#warnOf(this.#initial);
+    void this.#notifier.ready();
+    return ended;
+  }
+
+  stop(exitCode: number): void {
+    if (this.#ending) return;
+    this.#ending = true;
+    const { clock, log } = this.#world;
+    const cancel = clock.after(STOP_PATIENCE_MS, () => this.#end(exitCode));
+    const stopping = this.#inTurn(async () => {
+      await Promise.all([this.#notifier.stopping(), this.#agent?.stop()]);
+    });
+    void stopping.finally(() => {
+      cancel();
+      log.close();
+      this.#end(exitCode);
+    });
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#lastTurn.then(work);
+    this.#lastTurn = result.catch(() => undefined);
+    return result;
+  }
+
+  async #start(config: Config): Promise<void> {
+    const { log } = this.#world;
+    const agent = new Agent(config, this.#world);
+    await agent.start();
+    this.#agent = agent;
+    this.#adopt(config);
+    const source = agent.unit.wind.source?.label ?? "pushed";
+    const { pixels, driver } = config.strip;
+    log.info(`windstrip ${agent.version}: ${pixels} LEDs (${driver}), ${source} wind`);
+    if (config.lwm2m.servers.length === 0 && !config.lwm2m.bootstrap) {
+      log.info("no LwM2M server is configured, so the strip runs alone");
+    }
+    agent.client.on("status", () => void this.#notifier.status(agent.client.status));
+    this.options.onStarted?.(agent);
+  }
+
+  #adopt(config: Config): void {
+    this.#config = config;
+    this.#world.log.level = config.log.level;
+  }
+
+  #warnOf({ warnings }: LoadedConfig): void {
+    for (const warning of warnings) this.#world.log.warn(oneLine(formatFaults([warning])));
+  }
+
+  /** Reads the file again. Whatever goes wrong with the new one, the one that worked runs on. */
+  #reload(restart: boolean): void {
+    const { log } = this.#world;
+    const keeping = (error: unknown): void => {
+      log.error(`the running configuration is kept: ${oneLine((error as Error).message)}`);
+    };
+    const reload = async (): Promise<void> => {
+      if (this.#ending || !this.#agent) return;
+      void this.#notifier.reloading();
+      let next = this.#config;
+      try {
+        const loaded = this.options.load();
+        this.#warnOf(loaded);
+        if (!restart && (await this.#agent.reconfigure(loaded.config))) {
+          this.#adopt(loaded.config);
+          return log.info("the configuration is reloaded");
+        }
+        next = loaded.config;
+      } catch (error) {
+        keeping(error);
+        if (!restart) return;
+      }
+      await this.#agent.stop();
+      try {
+        await this.#start(next);
+        if (!restart) log.info("the configuration is reloaded");
+      } catch (error) {
+        keeping(error);
+        await this.#start(this.#config);
+      }
+    };
+    this.#inTurn(reload).then(
+      () => (this.#ending ? undefined : this.#notifier.ready()),
+      (error: Error) => {
+        log.error(`cannot start again: ${error.message}`);
+        this.stop(1);
+      },
+    );
+  }
+}
+
+function oneLine(text: string): string {
+  return text.replace(/\n\s*/g, " - ");
+}

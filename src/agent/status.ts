@@ -1,0 +1,71 @@
+import type { LinkFacts, LogEntry } from "../host/index.js";
+import type { ServerInfo } from "../lwm2m/index.js";
+import { pixelLine, type Picture } from "../strip/index.js";
+import type { Display, StateName } from "./config/index.js";
+import type { Mode } from "./lamp.js";
+import type { Unit } from "./unit.js";
+import type { DataCounts } from "./usage.js";
+import type { CurrentWind } from "./wind-state.js";
+
+/** What `windstrip status --json` prints and the page shows. It holds no secret. */
+export interface AgentStatus extends UnitStatus {
+  readonly version: string;
+  readonly endpoint: string;
+  readonly uptimeSeconds: number;
+  readonly servers: readonly ServerInfo[];
+  /** With history switched on. */
+  readonly outbox?: { readonly waiting: number; readonly dropped: number };
+  readonly lastError: string;
+  readonly events: readonly LogEntry[];
+}
+
+interface UnitStatus {
+  readonly strip: {
+    readonly driver: string;
+    readonly mode: Mode;
+    readonly pixels: string;
+    readonly picture: Picture;
+    readonly fault?: string;
+  };
+  readonly display: Display;
+  readonly wind: {
+    readonly source: string;
+    /** Why there is no reading, while there is none. */
+    readonly state?: StateName;
+    readonly reading?: {
+      readonly knots: number;
+      readonly gustKnots?: number;
+      readonly directionDegrees?: number;
+      readonly ageSeconds: number;
+      readonly nature: CurrentWind["nature"];
+    };
+  };
+  readonly link: Omit<LinkFacts, "imei">;
+  /** Since the agent started, or a server last started the count. */
+  readonly dataUsed: DataCounts;
+}
+
+export function unitStatus(unit: Unit): UnitStatus {
+  const { lamp, wind, config } = unit;
+  const { mode, picture, fault } = lamp;
+  const { current } = wind;
+  const link = { ...unit.link.current() };
+  delete link.imei;
+  return {
+    strip: { driver: config.strip.driver, mode, pixels: pixelLine(picture), picture, fault },
+    display: unit.settings.current.display.layout,
+    wind: {
+      source: wind.source?.label ?? "pushed",
+      state: wind.state,
+      reading: current && {
+        knots: current.reading.knots,
+        gustKnots: current.reading.gustKnots,
+        directionDegrees: current.reading.directionDegrees,
+        ageSeconds: (unit.world.clock.monotonicMs() - current.takenMs) / 1000,
+        nature: current.nature,
+      },
+    },
+    link,
+    dataUsed: unit.dataUsage.counts,
+  };
+}

@@ -1,0 +1,112 @@
+import type { LinkFacts } from "../host/index.js";
+import type { Clock } from "../lwm2m/index.js";
+import type { Picture } from "../strip/index.js";
+
+/** A WS2812 draws about 20 mA at 5 V for each colour at full brightness. */
+const WATTS_PER_CHANNEL = 0.1;
+
+function wattsOf(picture: Picture): number {
+  let watts = 0;
+  for (const { colour, brightness, blinkSeconds } of picture) {
+    const rgb = Number.parseInt(colour.slice(1), 16);
+    const channels = ((rgb >> 16) + ((rgb >> 8) & 0xff) + (rgb & 0xff)) / 0xff;
+    watts += channels * WATTS_PER_CHANNEL * brightness * (blinkSeconds === undefined ? 1 : 0.5);
+  }
+  return watts;
+}
+
+/** How long the strip has been on, and the energy that WS2812 LEDs would have drawn, since start. */
+export class StripUsage {
+  #sinceMs: number;
+  #on = false;
+  #watts = 0;
+  #onMs = 0;
+  #joules = 0;
+
+  constructor(private readonly clock: Clock) {
+    this.#sinceMs = clock.monotonicMs();
+  }
+
+  get onSeconds(): number {
+    this.#accrue();
+    return Math.floor(this.#onMs / 1000);
+  }
+
+  set onSeconds(seconds: number) {
+    this.#accrue();
+    this.#onMs = seconds * 1000;
+  }
+
+  get wattHours(): number {
+    this.#accrue();
+    return Math.round(this.#joules / 3.6) / 1000;
+  }
+
+  show(on: boolean, picture: Picture): void {
+    this.#accrue();
+    this.#on = on;
+    this.#watts = wattsOf(picture);
+  }
+
+  #accrue(): void {
+    const nowMs = this.clock.monotonicMs();
+    const elapsedMs = nowMs - this.#sinceMs;
+    this.#sinceMs = nowMs;
+    if (this.#on) this.#onMs += elapsedMs;
+    this.#joules += (this.#watts * elapsedMs) / 1000;
+  }
+}
+
+export interface DataCounts {
+  readonly sentBytes?: number;
+  readonly receivedBytes?: number;
+}
+
+/** The link's traffic since counting began, across restarts of the interface's own counters. */
+export class DataUsage {
+  #counts: DataCounts = {};
+  #last: LinkFacts = {};
+  #counting = false;
+  #cancelEnd: (() => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly facts: () => LinkFacts,
+  ) {}
+
+  get counts(): DataCounts {
+    this.sample();
+    return this.#counts;
+  }
+
+  /** Counts from zero, for so long or, given 0, until `stop`. */
+  start(periodSeconds: number): void {
+    this.#cancelEnd?.();
+    this.#counts = this.#last = {};
+    this.#counting = true;
+    this.sample();
+    if (periodSeconds > 0)
+      this.#cancelEnd = this.clock.after(periodSeconds * 1000, () => this.stop());
+  }
+
+  stop(): void {
+    this.#cancelEnd?.();
+    this.sample();
+    this.#counting = false;
+  }
+
+  sample(): void {
+    if (!this.#counting) return;
+    const facts = this.facts();
+    if (facts.sentBytes === undefined && facts.receivedBytes === undefined) return;
+    const last = facts.interfaceName === this.#last.interfaceName ? this.#last : {};
+    const total = (key: keyof DataCounts): number | undefined => {
+      const now = facts[key];
+      if (now === undefined) return this.#counts[key];
+      const before = last[key] ?? now;
+      return (this.#counts[key] ?? 0) + (now >= before ? now - before : now);
+    };
+    this.#counts = { sentBytes: total("sentBytes"), receivedBytes: total("receivedBytes") };
+    this.#last = facts;
+  }
+}

@@ -1,0 +1,38 @@
+import { readBootId, readClockState, readUptimeMs } from "../host/index.js";
+import type { ClockState, Log } from "../host/index.js";
+import type { ClientOptions, Clock, Random } from "../lwm2m/index.js";
+import type { Driver } from "../strip/index.js";
+import type { WindSource } from "../wind/index.js";
+
+/** What dates a reading when the wall clock cannot be trusted. */
+export interface Timekeeping {
+  readonly bootId: string | undefined;
+  uptimeMs(): number;
+  clockState(): ClockState;
+}
+
+export function systemTimekeeping(clock: Clock): Timekeeping {
+  return {
+    bootId: readBootId(),
+    uptimeMs: () => readUptimeMs(),
+    clockState: () => readClockState(clock.wallMs()),
+  };
+}
+
+/** Everything outside the agent, so that tests can run it on virtual time. */
+export interface World {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly log: Log;
+  readonly time: Timekeeping;
+  /** Stands in for the LEDs when the configuration asks for a virtual strip. */
+  readonly virtualDriver: Driver;
+  /** Stops the agent and starts it again. */
+  restart(): void;
+  /** A part has stopped trying, and only a new process will help. */
+  giveUp(): void;
+  /** In place of UDP. */
+  readonly transport?: ClientOptions["transport"];
+  /** In place of the configured source. */
+  readonly source?: WindSource;
+}

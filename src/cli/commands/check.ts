@@ -1,0 +1,15 @@
+import { formatFaults, loadConfig, printable } from "../../agent/index.js";
+import { print } from "../terminal.js";
+
+export function check(file: string): void {
+  const { config, warnings, legacy } = loadConfig({ file, env: process.env });
+  if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
+  const { strip, display, wind, lwm2m } = config;
+  const peers = [...lwm2m.servers, ...(lwm2m.bootstrap ? [lwm2m.bootstrap] : [])];
+  print(
+    printable(`${file} is valid${legacy ? " (a uun-windsurfguru file)" : ""}`),
+    `  strip    ${strip.pixels} LEDs (${strip.driver}), ${display.segments.length} segments`,
+    `  wind     ${wind.source}`,
+    printable(`  servers  ${peers.map(({ uri }) => uri).join(", ") || "none"}`),
+  );
+}

@@ -1,0 +1,88 @@
+import { randomBytes } from "node:crypto";
+import { rmSync } from "node:fs";
+import { mkdtemp } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { loadConfig, Service, thisInstallation } from "../../agent/index.js";
+import type { Flags, LoadedConfig } from "../../agent/index.js";
+import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
+import { print } from "../terminal.js";
+
+const ENDPOINT = "windstrip-demo";
+const STOP_SIGNALS = ["SIGINT", "SIGTERM"];
+
+/** Undefined, with the reason printed, where there is no Leshan to be had. */
+async function tryLeshan(signal: AbortSignal): Promise<RunningLeshan | undefined> {
+  const { root } = thisInstallation();
+  try {
+    const assetsDir = path.join(root, "assets");
+    const program = await obtainLeshan({ role: "server", assetsDir, onProgress: print, signal });
+    print(`Starting ${program.description}...`);
+    return await startLeshan({ program, ddf: ddfFolders(root), signal });
+  } catch (error) {
+    if (signal.aborted) return undefined;
+    if (!(error instanceof LeshanError)) throw error;
+    print("", error.message, "Running the strip alone, without a server.");
+    return undefined;
+  }
+}
+
+function ddfFolders(root: string): string[] {
+  return ["standard", "custom"].map((name) => path.join(root, "objects-ddf", name));
+}
+
+async function secureFlags(leshan: RunningLeshan): Promise<Flags> {
+  const pskKey = randomBytes(16).toString("hex");
+  await leshan.addPsk(ENDPOINT, ENDPOINT, pskKey);
+  return { server: leshan.coapsUrl, pskIdentity: ENDPOINT, pskKey };
+}
+
+function demoConfig(flags: Flags): LoadedConfig {
+  // No environment: the demo must never reach for a real server or state folder.
+  const loaded = loadConfig({ flags, env: {} });
+  const simulated = { source: "simulated", pollIntervalSeconds: 2, ageLimitSeconds: 60 } as const;
+  const wind = { ...simulated, stationCode: "", unit: loaded.config.wind.unit };
+  return { ...loaded, config: { ...loaded.config, wind } };
+}
+
+function thingsToTry({ webUrl }: RunningLeshan): string[] {
+  const client = `${webUrl}/api/clients/${ENDPOINT}`;
+  const colour = '{"kind":"singleResource","id":5,"type":"STRING","value":"#ff00ff"}';
+  return [
+    `Leshan:  ${webUrl}   (this unit is "${ENDPOINT}", over DTLS)`,
+    "",
+    "Three things to try, there or from another terminal:",
+    "  1. Read the wind, /3346/0/5700. On Leshan's page you can observe it too.",
+    `       curl ${client}/3346/0/5700`,
+    "  2. Turn the first segment magenta by writing its colour, /26242/1/5.",
+    `       curl -X PUT -H 'Content-Type: application/json' -d '${colour}' ${client}/26242/1/5`,
+    "  3. Make the strip flash by executing Identify, /26241/0/9.",
+    `       curl -X POST ${client}/26241/0/9`,
+  ];
+}
+
+export async function demo(options: { page?: string }): Promise<never> {
+  const interrupted = new AbortController();
+  for (const signal of STOP_SIGNALS) process.on(signal, () => interrupted.abort());
+  const stateDir = await mkdtemp(path.join(tmpdir(), "windstrip-demo-"));
+  process.on("exit", () => rmSync(stateDir, { recursive: true, force: true }));
+
+  const leshan = await tryLeshan(interrupted.signal);
+  let exitCode = 0;
+  try {
+    const server = leshan && (await secureFlags(leshan));
+    const flags = { ...server, endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
+    if (!interrupted.signal.aborted) {
+      print(
+        "",
+        ...(leshan ? [...thingsToTry(leshan), ""] : []),
+        "The wind is simulated. Ctrl-C ends the demo.",
+        "",
+      );
+      exitCode = await new Service({ load: () => demoConfig(flags) }).run();
+    }
+  } finally {
+    await leshan?.stop();
+  }
+  process.exit(exitCode);
+}

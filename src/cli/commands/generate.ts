@@ -1,0 +1,14 @@
+import { generateModules } from "../../ddf/index.js";
+import { print } from "../terminal.js";
+
+export async function generate(
+  files: string[],
+  options: { out: string; stub?: boolean },
+): Promise<void> {
+  const { written, kept } = await generateModules({
+    files,
+    outDir: options.out,
+    stub: options.stub ?? false,
+  });
+  print(...written.map((file) => `wrote ${file}`), ...kept.map((file) => `kept  ${file}`));
+}

@@ -1,0 +1,18 @@
+import { writeFile } from "node:fs/promises";
+import { formatFaults, printable, renderConfig } from "../../agent/index.js";
+import { UsageError } from "../failure.js";
+import { print } from "../terminal.js";
+
+export async function init(file: string, { from }: { from?: string }): Promise<void> {
+  const { text, warnings } = renderConfig({ from, to: file === "-" ? undefined : file });
+  if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
+  if (file === "-") return print(text.trimEnd());
+  try {
+    // The file may hold secrets, now or later.
+    await writeFile(file, text, { flag: "wx", mode: 0o600 });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    throw new UsageError(`${printable(file)} exists and was left as it is: name another file`);
+  }
+  print(printable(`Wrote ${file}. Edit it, then: windstrip check ${file}`));
+}

@@ -1,0 +1,26 @@
+export const ExitCode = {
+  ok: 0,
+  failed: 1,
+  /** The command line or the configuration is wrong. */
+  usage: 2,
+  /** `status` found no agent, as in the LSB's init scripts. */
+  notRunning: 3,
+} as const;
+
+/** A mistake of the user's: its message is all that they should see. */
+export class UsageError extends Error {
+  override readonly name = "UsageError";
+}
+
+const USAGE_ERRORS = ["UsageError", "ConfigError"];
+
+/** Prints why a command failed, and returns the exit code. Only a bug gets a stack trace. */
+export function reportFailure(error: unknown): number {
+  if (!(error instanceof Error)) throw error;
+  // Each layer's own errors have their own name, and the system's have a code.
+  const expected =
+    error.constructor.name === "Error" || "code" in error || !(error.name in globalThis);
+  const text = expected && !process.env.WINDSTRIP_DEBUG ? error.message : (error.stack ?? "");
+  process.stderr.write(`${error.name === "ConfigError" ? "" : "windstrip: "}${text}\n`);
+  return USAGE_ERRORS.includes(error.name) ? ExitCode.usage : ExitCode.failed;
+}
