@@ -159,7 +159,7 @@ export class Agent {
     const { clock, random, source } = this.world;
     if (source ?? wind.source === "push") return source;
     const log = this.world.log.part("wind");
-    return createSource(wind as Exclude<typeof wind, { source: "push" }>, {
+    return createSource(wind, {
       clock,
       random,
       log: (level, message) => log[level](message),

@@ -77,11 +77,11 @@ export interface Call {
   readonly bootstrap: boolean;
 }
 
-export interface Change<V> extends Call {
+export interface Change<V, Key = keyof V> extends Call {
   /** The values before the request. Empty on a Create. */
   readonly previous: V;
   /** The resources that the request sets or resets. */
-  readonly written: ReadonlySet<keyof V>;
+  readonly written: ReadonlySet<Key>;
 }
 
 /**
@@ -150,7 +150,8 @@ type Streams<Rs> = {
   [K in keyof Rs]?: (chunks: AsyncIterable<Uint8Array>, call: StreamCall) => Awaitable<unknown>;
 };
 
-type NoOthers<Given, Allowed> = { [K in Exclude<keyof Given, keyof Allowed>]: never };
+/** Makes a handler that D has no use for an error, without blurring the types of the others. */
+type NoOthers<Given, Allowed> = { [K in keyof Given]: K extends keyof Allowed ? unknown : never };
 type IfAny<Rs, Then, Otherwise = unknown> = [keyof Rs] extends [never] ? Otherwise : Then;
 
 /** The groups of handlers that D's mandatory resources call for. */
@@ -169,7 +170,7 @@ type Demands<D extends ObjectDefinition> = IfAny<
 export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D> & {
   /** The IDs that exist. Call `instancesChanged` when they change other than by Create or Delete. */
   instances?(): Iterable<number>;
-  read?: Read & NoOthers<Read, Select<D, Readable>>;
+  read?: Read & NoInfer<NoOthers<Read, Select<D, Readable>>>;
   write?: IfAny<Select<D, Writable>, WriteHandlers<NoInfer<Values<D, Read>>>, never>;
   /**
    * Takes an opaque value block by block, in constant memory, outside any transaction. The chunks
