@@ -7,8 +7,8 @@ import type { Version, View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
 import { Alarm } from "./alarm.js";
 import type { Connection } from "./connection.js";
+import { Recovery } from "./recovery.js";
 import { Registration, type Announcement } from "./registration.js";
-import { backOffMs, planRetry } from "./retry.js";
 
 /** What a session tells the server it belongs to. */
 export interface SessionListener {
@@ -22,10 +22,6 @@ export interface SessionListener {
 }
 
 export const DEREGISTER_TIMEOUT_MS = 3000;
-/** A plain link cannot be resumed, so it is kept through this many lost Updates. */
-const PLAIN_LINK_ATTEMPTS = 4;
-/** A link that the server drops sooner than this does not clear the back-off. */
-const STABLE_LINK_MS = 60_000;
 
 type Step = ClientEvents["failure"]["step"];
 
@@ -36,6 +32,7 @@ export class Session {
   asleep = false;
 
   readonly #alarm: Alarm;
+  readonly #recovery: Recovery;
   #running: { abort: AbortController; ended: Promise<void> } | undefined;
   #registration: Registration | undefined;
   #step: Step = "connect";
@@ -46,9 +43,6 @@ export class Session {
   #updateWanted = false;
   #disableWanted = false;
   #loss: ClientError | undefined;
-  #failures = 0;
-  #quickLosses = 0;
-  #connectedMs = 0;
   #waiters: ((error?: ClientError) => void)[] = [];
 
   constructor(
@@ -59,6 +53,7 @@ export class Session {
   ) {
     this.version = context.settings.version;
     this.#alarm = new Alarm(context.settings.clock);
+    this.#recovery = new Recovery(context.settings, connection.peer.secure);
   }
 
   get #shortServerId(): number {
@@ -162,7 +157,7 @@ export class Session {
     this.#updateWanted = false;
     if (registration) await this.#update(registration, announcement);
     else if (!(await this.#register(announcement))) return;
-    this.#failures = 0;
+    this.#recovery.succeeded();
     this.#confirmed = true;
     this.listener.reachable();
   }
@@ -180,16 +175,19 @@ export class Session {
   }
 
   #isUpdateDue(registration: Registration, announcement: Announcement): boolean {
-    if (this.#updateWanted || !this.#confirmed || registration.differsFrom(announcement))
-      return true;
-    return this.#nowMs >= this.#renewalMs(registration, announcement);
+    return (
+      this.#updateWanted ||
+      !this.#confirmed ||
+      registration.differsFrom(announcement) ||
+      this.#nowMs >= this.#renewalMs(registration, announcement)
+    );
   }
 
   async #connect(): Promise<void> {
     this.#step = "connect";
     if (!this.#registration) this.#setStatus("registering");
     const link = await this.connection.connect();
-    this.#connectedMs = this.#nowMs;
+    this.#recovery.connected();
     this.#confirmed = false;
     // Core 6.2.1: over a link that is new to the server, only Register will do.
     if (!link.resumed) this.#registration = undefined;
@@ -242,10 +240,9 @@ export class Session {
     if (told.queueMode && !this.asleep) {
       const trafficMs = Math.max(connection.heardMs ?? 0, connection.sentMs);
       const sleepMs = trafficMs + maxTransmitWaitMs(context.settings.parameters);
-      if (sleepMs <= this.#nowMs && this.#waiters.length === 0) this.#setAsleep(true);
-      else untilMs = Math.min(untilMs, sleepMs);
+      if (sleepMs <= this.#nowMs && this.#waiters.length === 0) return this.#setAsleep(true);
+      untilMs = Math.min(untilMs, sleepMs);
     }
-    if (this.#updateWanted) return;
     this.#resting = true;
     this.#release();
     await this.#alarm.wait(untilMs - this.#nowMs, signal);
@@ -272,7 +269,13 @@ export class Session {
         : new ClientError("HANDLER", messageOf(cause), { cause });
     const step = this.#step;
     this.#confirmed = false;
-    const { delayMs, exhausted } = this.#planRecovery(error);
+    const { delayMs, exhausted, dropsLink, dropsRegistration } =
+      error === this.#loss
+        ? this.#recovery.afterLoss()
+        : this.#recovery.afterFailure(error, this.listener.account().server, this.#registration);
+    this.#loss = undefined;
+    if (dropsLink) this.connection.drop();
+    if (dropsRegistration) this.#registration = undefined;
     const waiting = delayMs > 0 ? this.#alarm.wait(delayMs, signal) : undefined;
     if (waiting) this.#setStatus("failed");
     const shortServerId = this.#shortServerId;
@@ -287,32 +290,6 @@ export class Session {
     if (exhausted || rejected) this.listener.registrationFailed();
     await waiting;
     if (this.#nowMs >= (this.#registration?.expiresMs ?? 0)) this.#registration = undefined;
-  }
-
-  #planRecovery(error: ClientError): { delayMs: number; exhausted?: boolean } {
-    const { settings } = this.context;
-    const { connection } = this;
-    if (error === this.#loss) {
-      this.#loss = undefined;
-      const stable = this.#nowMs - this.#connectedMs >= STABLE_LINK_MS;
-      this.#quickLosses = stable ? 1 : this.#quickLosses + 1;
-      return { delayMs: backOffMs(settings, this.#quickLosses) };
-    }
-    const failures = ++this.#failures;
-    const registration = this.#registration;
-    if (error.code !== "REFUSED") {
-      const alive = registration !== undefined && this.#nowMs < registration.expiresMs;
-      if (connection.peer.secure || !alive || failures >= PLAIN_LINK_ATTEMPTS) connection.drop();
-    }
-    if (!registration) return planRetry(settings, this.listener.account().server, failures);
-    if (error.code === "REFUSED" && error.responseCode !== "5.03") {
-      this.#registration = undefined;
-      this.#failures = 0;
-      return { delayMs: 0 };
-    }
-    return {
-      delayMs: failures === 1 && error.code !== "REFUSED" ? 0 : backOffMs(settings, failures),
-    };
   }
 
   async #sitOut(signal: AbortSignal): Promise<void> {

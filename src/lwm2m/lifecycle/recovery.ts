@@ -1,0 +1,64 @@
+import type { ServerRow } from "../accounts/tables.js";
+import type { ClientError } from "../errors.js";
+import type { Settings } from "../settings.js";
+import type { Registration } from "./registration.js";
+import { backOffMs, planRetry } from "./retry.js";
+
+/** A plain link cannot be resumed, so it is kept through this many lost Updates. */
+const PLAIN_LINK_ATTEMPTS = 4;
+/** A link that the server drops sooner than this does not clear the back-off. */
+const STABLE_LINK_MS = 60_000;
+
+/** What to give up after a failure, and how long to wait before the next attempt. */
+export interface Remedy {
+  readonly delayMs: number;
+  readonly dropsLink?: boolean;
+  readonly dropsRegistration?: boolean;
+  /** Registration now counts as failed, which may call for a bootstrap. */
+  readonly exhausted?: boolean;
+}
+
+/** Counts one session's failures, and chooses the remedy for each. */
+export class Recovery {
+  #failures = 0;
+  #quickLosses = 0;
+  #connectedMs = 0;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly secure: boolean,
+  ) {}
+
+  connected(): void {
+    this.#connectedMs = this.settings.clock.monotonicMs();
+  }
+
+  succeeded(): void {
+    this.#failures = 0;
+  }
+
+  /** The link ended by itself while nothing was under way. */
+  afterLoss(): Remedy {
+    const stable = this.settings.clock.monotonicMs() - this.#connectedMs >= STABLE_LINK_MS;
+    this.#quickLosses = stable ? 1 : this.#quickLosses + 1;
+    return { delayMs: backOffMs(this.settings, this.#quickLosses) };
+  }
+
+  /** Connecting, a Register or an Update failed. */
+  afterFailure(error: ClientError, server: ServerRow, registration?: Registration): Remedy {
+    const { settings } = this;
+    const failures = ++this.#failures;
+    const refused = error.code === "REFUSED";
+    if (!registration) return { ...planRetry(settings, server, failures), dropsLink: !refused };
+    if (!refused) {
+      const expired = settings.clock.monotonicMs() >= registration.expiresMs;
+      return {
+        delayMs: failures === 1 ? 0 : backOffMs(settings, failures),
+        dropsLink: this.secure || expired || failures >= PLAIN_LINK_ATTEMPTS,
+      };
+    }
+    if (error.responseCode === "5.03") return { delayMs: backOffMs(settings, failures) };
+    this.#failures = 0;
+    return { delayMs: 0, dropsRegistration: true };
+  }
+}
