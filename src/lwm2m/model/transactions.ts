@@ -41,8 +41,9 @@ export class Transaction {
 
   async join(participant: Participant): Promise<void> {
     if (this.participants.has(participant)) return;
-    this.participants.add(participant);
+    // One whose `begin` fails has nothing to roll back to.
     await participant.begin?.();
+    this.participants.add(participant);
   }
 
   async add(edit: Edit): Promise<void> {
@@ -56,6 +57,7 @@ export class Transaction {
 export class Transactions {
   #last: Promise<unknown> = Promise.resolve();
   #committing: Promise<unknown> | undefined;
+  #commitsBegun = 0;
 
   constructor(
     private readonly model: Model,
@@ -73,6 +75,19 @@ export class Transactions {
     return result;
   }
 
+  /** Reads without holding up any change, and once more, in turn, if a change came between. */
+  async consistently<T>(read: () => Promise<T>): Promise<T> {
+    if (this.#committing) return this.run(read);
+    const commitsBegun = this.#commitsBegun;
+    try {
+      const result = await read();
+      if (commitsBegun === this.#commitsBegun) return result;
+    } catch (error) {
+      if (commitsBegun === this.#commitsBegun) throw error;
+    }
+    return this.run(read);
+  }
+
   async #carryOut<T>(gather: (transaction: Transaction) => Awaitable<T>): Promise<T> {
     const transaction = new Transaction();
     const { edits, participants } = transaction;
@@ -80,9 +95,11 @@ export class Transactions {
     let release = (): void => undefined;
     try {
       const result = await gather(transaction);
+      if (edits.length + participants.size === 0) return result;
       for (const edit of edits) await heed(phasesOf(edit).validate?.(edit.values, edit.change));
       for (const participant of participants) await heed(participant.validate?.());
 
+      this.#commitsBegun++;
       this.#committing = new Promise<void>((resolve) => (release = resolve));
       for (const edit of edits) {
         await heed(phasesOf(edit).commit?.(edit.values, edit.change));

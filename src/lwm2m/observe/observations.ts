@@ -156,8 +156,10 @@ export class Observations {
     if (!observation.owed) this.#schedule(observation);
   }
 
-  async #read({ composite, paths }: Observation): Promise<Entry[][]> {
-    return composite ? readEach(this.view, paths) : [await readEntries(this.view, paths[0] ?? [])];
+  #read({ composite, paths }: Observation): Promise<Entry[][]> {
+    return this.context.transactions.consistently(async () =>
+      composite ? readEach(this.view, paths) : [await readEntries(this.view, paths[0] ?? [])],
+    );
   }
 
   #end(observation: Observation): Entry[][] {

@@ -103,7 +103,7 @@ export class Management {
     }
     switch (operation) {
       case "Read":
-        return read(view, request, path);
+        return this.#read(request, path);
       case "Discover":
         return linkReply(await discoverLinks(context, view, shortServerId, path));
       case "Write":
@@ -120,7 +120,7 @@ export class Management {
         return observations.start(request, [path], request.accept);
       case "Cancel-Observation":
         observations.cancel(request);
-        return path.length > 0 ? read(view, request, path) : this.#readComposite(request);
+        return path.length > 0 ? this.#read(request, path) : this.#readComposite(request);
       case "Read-Composite":
         return this.#readComposite(request);
       case "Observe-Composite": {
@@ -134,10 +134,16 @@ export class Management {
     }
   }
 
+  #read(request: IncomingRequest, path: Path): Promise<Reply> {
+    const perform = (): Promise<Reply> => read(this.view, request, path);
+    // One resource cannot be torn, and its stream could not be read twice.
+    return path.length > 2 ? perform() : this.context.transactions.consistently(perform);
+  }
+
   async #readComposite(request: IncomingRequest): Promise<Reply> {
     const paths = await requestedPaths(request, this.context.settings.limits);
     const format = compositeAccept(request);
-    const entries = mergeContents(await readEach(this.view, paths));
-    return { code: "2.05", ...(await encodeAs(format, [], entries)) };
+    const contents = await this.context.transactions.consistently(() => readEach(this.view, paths));
+    return { code: "2.05", ...(await encodeAs(format, [], mergeContents(contents))) };
   }
 }
