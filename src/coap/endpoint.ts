@@ -4,6 +4,7 @@ import { Inbox } from "./inbox.js";
 import type {
   DownloadChunk,
   DownloadRequest,
+  IncomingRequest,
   IncomingResponse,
   Notification,
   OutgoingRequest,
@@ -59,6 +60,14 @@ export class Endpoint {
   /** Resolves once sent or, if confirmable, acknowledged. Rejects like `request`. */
   notify(notification: Notification): Promise<void> {
     return this.#responder.notify(notification);
+  }
+
+  /**
+   * Resolves once the peer has every block of the last notification for `request`, or has stopped
+   * asking. A notification sent sooner takes the place of that one.
+   */
+  fetched(request: IncomingRequest): Promise<void> {
+    return this.#responder.fetched(request);
   }
 
   /** Resolves when the peer shows that it is there. Rejects like `request`. */

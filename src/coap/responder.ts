@@ -79,6 +79,10 @@ export class Responder implements Serving {
     if (content.code !== reply.code) callSafely(this.#options, onReset);
   }
 
+  fetched(request: IncomingRequest): Promise<void> {
+    return this.#snapshots.fetched(request);
+  }
+
   reset(): void {
     this.#uploads.reset();
     this.#snapshots.reset();

@@ -9,6 +9,7 @@ import { Representation, type Slice } from "./representation.js";
 import { isSuccess, offsetOf, type Block, type Content } from "./wire.js";
 
 interface Snapshot {
+  readonly request: IncomingRequest;
   readonly key: string;
   readonly accept: number | undefined;
   /** Of the request's payload, which tells one FETCH from another. Unknown if it came in blocks. */
@@ -18,6 +19,7 @@ interface Snapshot {
   token: Uint8Array;
   nextOffset: number;
   cancelTimer?: Cancel;
+  onClosed?: () => void;
 }
 
 /** Replies and notifications that the peer is fetching by Block2 (RFC 7959 section 2.4). */
@@ -44,6 +46,7 @@ export class Snapshots {
     // A buffer is tagged by content, so a transfer outlives its snapshot if nothing has changed.
     const etag = fourBytes(isBuffer ? fingerprint(payload) : this.#options.random() * 2 ** 32);
     const snapshot: Snapshot = {
+      request,
       key: transferKey(request.method, request),
       accept: request.accept,
       bodyFingerprint: request.body.whole && fingerprint(request.body.whole),
@@ -69,6 +72,26 @@ export class Snapshots {
     return this.#read(snapshot, offsetOf(asked), this.#sizeFor(asked.size), (content) =>
       size2 === undefined ? content : { ...content, size2: snapshot.representation.totalBytes },
     );
+  }
+
+  /** Resolves once the peer has the last block of the reply to `request`, or has stopped asking. */
+  fetched(request: IncomingRequest): Promise<void> {
+    const snapshot = [...this.#open].findLast((each) => each.request === request);
+    if (!snapshot) return Promise.resolve();
+    const { clock, parameters } = this.#options;
+    return new Promise((resolve) => {
+      const watch = (offset: number): void => {
+        // Long enough for the peer to repeat a request that was lost.
+        const cancel = clock.after(2 * parameters.ackTimeoutMs, () =>
+          snapshot.nextOffset > offset ? watch(snapshot.nextOffset) : resolve(),
+        );
+        snapshot.onClosed = () => {
+          cancel();
+          resolve();
+        };
+      };
+      watch(snapshot.nextOffset);
+    });
   }
 
   reset(): void {
@@ -145,6 +168,7 @@ export class Snapshots {
   #close(snapshot: Snapshot): void {
     this.#open.delete(snapshot);
     snapshot.cancelTimer?.();
+    snapshot.onClosed?.();
     snapshot.representation.close().catch((error: unknown) => report(this.#options, error));
   }
 }

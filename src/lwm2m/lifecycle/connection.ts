@@ -38,6 +38,7 @@ export class Connection {
     private readonly settings: NetworkSettings,
     handler: RequestHandler,
     private readonly onLost: (error: ClientError) => void,
+    onError?: (cause: unknown) => void,
   ) {
     const { clock, random, parameters, limits } = settings;
     const send = (datagram: Uint8Array): void => {
@@ -45,7 +46,15 @@ export class Connection {
       this.#transport?.send(datagram);
     };
     const { maxOpenTransfers } = limits;
-    this.endpoint = new Endpoint({ send, clock, random, parameters, maxOpenTransfers, handler });
+    this.endpoint = new Endpoint({
+      send,
+      clock,
+      random,
+      parameters,
+      maxOpenTransfers,
+      handler,
+      onError,
+    });
   }
 
   async connect(): Promise<Link> {

@@ -51,7 +51,10 @@ export class ManagingServer {
     );
     this.observations = new Observations(context, this.view, shortServerId, {
       requestLink: () => this.session.requestLink(),
-      notify: (notification) => this.connection.endpoint.notify(notification),
+      notify: async (notification) => {
+        await this.connection.endpoint.notify(notification);
+        await this.connection.endpoint.fetched(notification.request);
+      },
       doubtLink: () => this.session.doubt(),
     });
     const management = new Management(context, this.view, shortServerId, this.observations);
@@ -60,6 +63,7 @@ export class ManagingServer {
       settings,
       (request) => management.handle(request),
       (error) => this.session.linkLost(error),
+      (cause) => context.events.fault("sending a reply", cause),
     );
     this.session = new Session(context, this.connection, this.view, {
       account: () => this.account,

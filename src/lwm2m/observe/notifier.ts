@@ -9,6 +9,7 @@ import { snapshot, type Observation } from "./observation.js";
 export interface Outlet {
   /** Whether a notification may leave now. In queue mode, asking starts a wake-up. */
   requestLink(): boolean;
+  /** Resolves once the next notification of the same observation may follow. */
   notify(notification: Notification): Promise<void>;
   /** A confirmable notification went unanswered. */
   doubtLink(): void;
