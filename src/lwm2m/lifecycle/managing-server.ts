@@ -136,7 +136,8 @@ export class ManagingServer {
     let delivered = 0;
     try {
       for (const entries of notifications) {
-        await this.send(entries);
+        const values = entries.filter(({ value }) => value !== undefined);
+        if (values.length > 0) await this.send(values);
         delivered++;
       }
     } catch {

@@ -25,13 +25,23 @@ export type Value = ValueTypes[keyof ValueTypes];
 /** A single resource's value, or a multiple resource's by resource instance ID. */
 export type ResourceValue = Value | ReadonlyMap<number, Value>;
 
+/** A `bigint` as a `number`, where that loses nothing. Anything else as it is. */
+export function narrowed<T>(value: T): T | number {
+  return typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+}
+
 export function isMultiple(value: ResourceValue): value is ReadonlyMap<number, Value> {
   return value instanceof Map;
 }
 
+function wholeSeconds(time: Date): number {
+  return Math.floor(time.getTime() / 1000);
+}
+
+/** Whether a server could not tell the two apart. */
 export function sameValue(a: Value | undefined, b: Value | undefined): boolean {
-  if (typeof a !== "object" || typeof b !== "object") return a === b;
+  if (typeof a !== "object" || typeof b !== "object") return narrowed(a) === narrowed(b);
   if (a instanceof Uint8Array) return b instanceof Uint8Array && Buffer.compare(a, b) === 0;
-  if (a instanceof Date) return b instanceof Date && a.getTime() === b.getTime();
+  if (a instanceof Date) return b instanceof Date && wholeSeconds(a) === wholeSeconds(b);
   return "objectId" in b && a.objectId === b.objectId && a.instanceId === b.instanceId;
 }

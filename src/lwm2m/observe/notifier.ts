@@ -87,10 +87,10 @@ export class Notifier {
     }
   }
 
-  /** Removes what was stored for an observation, and returns it with its timestamps. */
-  withdraw(observation: Observation): Entry[][] {
-    const withdrawn = this.#stored.filter((each) => each.observation === observation);
-    this.#stored = this.#stored.filter((each) => each.observation !== observation);
+  /** Removes what was stored for these observations, and returns it dated, oldest first. */
+  withdraw(observations: ReadonlySet<Observation>): Entry[][] {
+    const withdrawn = this.#stored.filter((each) => observations.has(each.observation));
+    this.#stored = this.#stored.filter((each) => !observations.has(each.observation));
     return withdrawn.map((each) => this.#dated(each));
   }
 

@@ -117,7 +117,13 @@ export class Observation {
 
 /** A reader may go on to change the buffer, date or link that it returned. */
 export function snapshot(entries: readonly Entry[]): Entry[] {
-  return entries.map((entry) =>
-    typeof entry.value === "object" ? { ...entry, value: structuredClone(entry.value) } : entry,
-  );
+  return entries.map((entry) => {
+    if (typeof entry.value !== "object") return entry;
+    const { value } = entry;
+    // A clone of a Buffer would take the whole pool behind it.
+    return {
+      ...entry,
+      value: value instanceof Uint8Array ? new Uint8Array(value) : structuredClone(value),
+    };
+  });
 }

@@ -68,7 +68,9 @@ export class Observations {
 
   /** Ends these observations, and returns the notifications that they had stored. */
   endAll(observations = this.all): Entry[][] {
-    return observations.flatMap((observation) => this.#end(observation));
+    const stored = this.#notifier.withdraw(new Set(observations));
+    for (const observation of observations) this.#end(observation);
+    return stored;
   }
 
   /** Signals are gathered, so that many changes and many observations cost one pass. */
@@ -162,13 +164,12 @@ export class Observations {
     );
   }
 
-  #end(observation: Observation): Entry[][] {
-    if (this.#isActive(observation)) {
-      observation.cancelTimer?.();
-      this.#byToken.delete(observation.key);
-      this.#announce(observation, false);
-    }
-    return this.#notifier.withdraw(observation);
+  #end(observation: Observation): void {
+    this.#notifier.withdraw(new Set([observation]));
+    if (!this.#isActive(observation)) return;
+    observation.cancelTimer?.();
+    this.#byToken.delete(observation.key);
+    this.#announce(observation, false);
   }
 
   #announce({ labels }: Observation, active: boolean): void {
