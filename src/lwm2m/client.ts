@@ -148,7 +148,10 @@ export class Client {
     return readTree(this.#view, path);
   }
 
-  /** Writes resources by path, in one transaction, as a server would. Not for use inside one. */
+  /**
+   * Writes resources by path, in one transaction, as a server's Write-Composite would: a Map adds
+   * to the resource instances that are there. Not for use inside a transaction.
+   */
   async write(values: Readonly<Record<string, ResourceValue>>): Promise<void> {
     const view = this.#view;
     const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));

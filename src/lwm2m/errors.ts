@@ -13,6 +13,13 @@ export class OperationError extends Error {
   }
 }
 
+/** A body past one of the client's own limits, for which the reply can state Size1. */
+export class LimitExceeded extends OperationError {
+  constructor(message: string) {
+    super("4.13", message);
+  }
+}
+
 /** Takes a reason, or a subject and a reason: `badRequest("colour", "expected #rrggbb")`. */
 export type Refusal = (subjectOrReason: string, reason?: string) => OperationError;
 

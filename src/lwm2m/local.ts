@@ -1,9 +1,9 @@
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";
 import { isOfType } from "./model/check-value.js";
-import { formatPath, parsePath, type Path } from "./model/path.js";
+import { formatPath, isId, MAX_ID, parsePath, type Path } from "./model/path.js";
 import { collect, entriesOf, isStream, readEntries, readValue } from "./model/read.js";
-import type { ResourceValue, Value } from "./model/value.js";
+import { narrowed, type ResourceValue, type Value } from "./model/value.js";
 import type { View } from "./model/view.js";
 import { mergeContents } from "./operations/composite.js";
 
@@ -46,11 +46,14 @@ export function toEntries(view: View, text: string, value: ResourceValue): Entry
     if (entry.path.length !== (resource.multiple ? 4 : 3)) {
       throw badRequest(text, resource.multiple ? "expected a Map" : "not a multiple resource");
     }
+    if (!entry.path.every(isId)) throw badRequest(text, `an ID is outside 0..${MAX_ID}`);
     if (resource.type === "none" || !isOfType(resource.type, entry.value)) {
       throw badRequest(text, `expected a value of type ${resource.type}`);
     }
   }
-  return entries;
+  return entries.map((entry) =>
+    entry.value === undefined ? entry : { ...entry, value: narrowed(entry.value) },
+  );
 }
 
 /** What a Send carries. The server must have the right to read all of it. */

@@ -1,4 +1,4 @@
-import { tooLarge, type OperationError } from "../errors.js";
+import { LimitExceeded, type OperationError } from "../errors.js";
 import type { DataType } from "../model/definition.js";
 import { formatPath, isWithin, type Path } from "../model/path.js";
 import type { Value } from "../model/value.js";
@@ -6,11 +6,11 @@ import type { DecodeContext, DecodeLimits, Entry } from "./codec.js";
 import { invalidAt } from "./values.js";
 
 export function tooManyRecords(limits: DecodeLimits): OperationError {
-  return tooLarge(`more than ${limits.maxRecords} records`);
+  return new LimitExceeded(`more than ${limits.maxRecords} records`);
 }
 
 export function tooDeep(limits: DecodeLimits): OperationError {
-  return tooLarge(`nested more than ${limits.maxNesting} deep`);
+  return new LimitExceeded(`nested more than ${limits.maxNesting} deep`);
 }
 
 /** The type of the value at a path. Undefined if the resource is unknown or executable. */

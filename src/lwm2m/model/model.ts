@@ -1,7 +1,7 @@
 import { ClientError } from "../errors.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
-import { MAX_ID, type Path } from "./path.js";
+import { isId, MAX_ID, type Path } from "./path.js";
 
 export interface Instance {
   readonly id: number;
@@ -22,10 +22,6 @@ export interface ModelListener {
   /** Objects or instances may have come or gone. */
   structureChanged(): void;
   fault(error: ClientError): void;
-}
-
-function isId(id: number): boolean {
-  return Number.isInteger(id) && id >= 0 && id <= MAX_ID;
 }
 
 /** The objects of one client, and which implementation serves each instance. */
@@ -62,7 +58,12 @@ export class Model {
     const { definition, handlers } = added;
     const version = this.definition(definition.id)?.version ?? definition.version;
     if (version !== definition.version) return `the client already has version ${version}`;
-    if (instanceId === undefined) return undefined;
+    if (instanceId === undefined) {
+      const mounts = this.#mounts.get(definition.id) ?? [];
+      return mounts.some((each) => each.implementation === added)
+        ? "it is there already"
+        : undefined;
+    }
     if (handlers.instances) return "it lists its own instances, so it takes no instanceId";
     if (handlers.create ?? handlers.delete) return "create and delete need an instances handler";
     if (!isId(instanceId)) return `an instance ID is a whole number from 0 to ${MAX_ID}`;

@@ -9,6 +9,10 @@ export const UNASSIGNED_ID = 65535;
 
 const ID_SYNTAX = /^(?:0|[1-9]\d{0,4})$/;
 
+export function isId(id: number): boolean {
+  return Number.isInteger(id) && id >= 0 && id <= MAX_ID;
+}
+
 export function pathFromSegments(segments: readonly string[]): Path | undefined {
   if (segments.length > 4) return undefined;
   const path: number[] = [];

@@ -1,6 +1,6 @@
 import { CoapError, type IncomingRequest, type Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
-import { ClientError, OperationError } from "../errors.js";
+import { ClientError, LimitExceeded, OperationError } from "../errors.js";
 import type { OperationName } from "../events.js";
 
 /** Enough for any reason, and short enough to leave in one datagram. */
@@ -9,7 +9,8 @@ const MAX_DIAGNOSTIC_CHARACTERS = 250;
 function refusalFor(error: unknown): OperationError | undefined {
   if (error instanceof OperationError) return error;
   if (!(error instanceof CoapError)) return undefined;
-  return new OperationError(error.code === "TOO_LARGE" ? "4.13" : "4.08", error.message);
+  if (error.code === "TOO_LARGE") return new LimitExceeded(error.message);
+  return new OperationError("4.08", error.message);
 }
 
 /** Carries out an operation, turns any failure into a reply, and reports the outcome. */
@@ -36,7 +37,7 @@ export async function answer(
     const { code } = refusal;
     const reason = refusal.message.slice(0, MAX_DIAGNOSTIC_CHARACTERS);
     events.emit("request", { shortServerId, operation, path, code, reason });
-    const size1 = code === "4.13" ? settings.limits.maxBodyBytes : undefined;
+    const size1 = refusal instanceof LimitExceeded ? settings.limits.maxBodyBytes : undefined;
     return { code, payload: Buffer.from(reason), size1 };
   }
 }

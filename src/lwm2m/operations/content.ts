@@ -1,7 +1,7 @@
 import type { IncomingRequest } from "../../coap/index.js";
 import { badRequest, notAcceptable, unsupportedFormat } from "../errors.js";
 import { ContentFormat, loadCodec, type Entry } from "../formats/index.js";
-import type { Path } from "../model/path.js";
+import { formatPath, type Path } from "../model/path.js";
 import type { Version, View } from "../model/view.js";
 import type { Limits } from "../options.js";
 
@@ -63,9 +63,16 @@ export async function decodeContent(
   }
   const codec = await loadCodec(contentFormat);
   if (!codec) throw unsupportedFormat(`format ${contentFormat} is not supported`);
-  return codec.decode(await request.body.collect(limits.maxBodyBytes), {
+  const entries = codec.decode(await request.body.collect(limits.maxBodyBytes), {
     target,
     limits,
     resourceAt: (objectId, resourceId) => view.resources(objectId).get(resourceId),
   });
+  // SenML tells values of one path apart by their times, but a resource can take only one.
+  const paths = new Set<string>();
+  for (const path of entries.map((entry) => formatPath(entry.path))) {
+    if (paths.has(path)) throw badRequest(path, "given twice");
+    paths.add(path);
+  }
+  return entries;
 }

@@ -30,8 +30,9 @@ export async function read(view: View, { accept }: IncomingRequest, path: Path):
   let value = await readValue(view, path);
   if (isStream(value)) {
     const contentFormat = accept ?? ContentFormat.opaque;
-    if (contentFormat === ContentFormat.opaque)
+    if (contentFormat === ContentFormat.opaque) {
       return { code: "2.05", contentFormat, payload: value };
+    }
     value = await collect(value);
   }
   const entries = entriesOf(path, view.resource(path), value);
@@ -77,10 +78,8 @@ export class Management {
         if (request.accept === ContentFormat.link) return "Discover";
         if (observe === OBSERVE.deregister) return "Cancel-Observation";
         return observe === OBSERVE.register ? "Observe" : "Read";
-      case "PUT": {
-        const bare = contentFormat === undefined && request.body.whole?.length === 0;
-        return request.query.length > 0 || bare ? "Write-Attributes" : "Write";
-      }
+      case "PUT":
+        return request.query.length > 0 ? "Write-Attributes" : "Write";
       case "POST": {
         if (path.length < 3) return path.length === 1 ? "Create" : "Write";
         const resource = this.view.resources(path[0] ?? -1).get(path[2] ?? -1);

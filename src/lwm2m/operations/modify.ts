@@ -48,6 +48,10 @@ export async function write(
   const { limits } = context.settings;
   if (path.length < 2) throw methodNotAllowed("a Write needs an instance or a resource");
   const instance = view.instance(path, "write");
+  if (request.contentFormat === undefined && request.body.whole?.length === 0) {
+    // It may be a Write-Attributes that names none, and must not wipe a value.
+    throw badRequest("expected a Content-Format, or attributes");
+  }
   if (await streamWrite(view, request, path, limits)) return CHANGED;
   const wholeInstance = path.length === 2;
   if (!wholeInstance) requireWritable(view, instance, path);
