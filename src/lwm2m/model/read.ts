@@ -1,9 +1,10 @@
+import { closeStream } from "../../coap/index.js";
 import { ClientError, methodNotAllowed, notFound, OperationError } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { isOfType } from "./check-value.js";
 import type { DataType } from "./definition.js";
 import type { Instance } from "./model.js";
-import { formatPath, MAX_ID, type Path } from "./path.js";
+import { formatPath, isId, type Path } from "./path.js";
 import { byKey, type Resource } from "./resources.js";
 import { isMultiple, type ResourceValue, type Value } from "./value.js";
 import type { View } from "./view.js";
@@ -33,7 +34,7 @@ function checked(instance: Instance, resource: Resource, result: unknown): Resou
   }
   const members = [...(result as Map<number, unknown>).entries()].sort(([a], [b]) => a - b);
   for (const [id, value] of members) {
-    if (!Number.isInteger(id) || id < 0 || id > MAX_ID || !isOfType(type, value)) {
+    if (!isId(id) || !isOfType(type, value)) {
       throw handlerFault(instance, resource, `gave no valid ${type} at ${id}`);
     }
   }
@@ -91,6 +92,7 @@ export async function readValue(view: View, path: Path): Promise<ResourceValue |
   const memberId = path[3];
   if (memberId !== undefined && value !== undefined) {
     if (isStream(value) || !isMultiple(value)) {
+      if (isStream(value)) await closeStream(value);
       throw methodNotAllowed(formatPath(path), "not a multiple resource");
     }
     value = value.get(memberId);
@@ -106,12 +108,18 @@ export function entriesOf(path: Path, resource: Resource, value: ResourceValue):
   return [...value].map(([id, member]) => ({ path: [...path, id], type, value: member }));
 }
 
+/** A resource that cannot be read just now does not spoil the Read of its instance. */
+function passOverUnreadable(error: unknown): undefined {
+  if (error instanceof OperationError && error.code === "4.05") return undefined;
+  throw error;
+}
+
 async function readInstance(view: View, instance: Instance, into: Entry[]): Promise<void> {
   const objectId = instance.definition.id;
   const before = into.length;
   for (const resource of view.resources(objectId).values()) {
     if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
-    const result = await callReader(instance, resource);
+    const result = await callReader(instance, resource).catch(passOverUnreadable);
     if (result === undefined) continue;
     const value = isStream(result) ? await collect(result) : result;
     into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));

@@ -3,7 +3,7 @@ import { formatPath, type Path } from "../model/path.js";
 import { Staged } from "../model/staged.js";
 import type { Transaction } from "../model/transactions.js";
 import type { Storage } from "../storage/storage.js";
-import type { Attributes } from "./attributes.js";
+import { ATTRIBUTE_NAMES, type Attributes } from "./attributes.js";
 
 const SECTION = "lwm2m.attributes";
 
@@ -50,6 +50,9 @@ export class AttributeStore extends Staged<ByServer> {
   }
 
   async set(transaction: Transaction, server: number, path: Path, next: Attributes): Promise<void> {
+    // Servers set their attributes again after each Register, which need not wear the disk.
+    const own = this.own(server, path);
+    if (ATTRIBUTE_NAMES.every((name) => own[name] === next[name])) return;
     await transaction.join(this);
     const paths = { ...this.draft[server], [formatPath(path)]: next };
     if (Object.keys(next).length === 0) delete paths[formatPath(path)];
@@ -73,7 +76,10 @@ export class AttributeStore extends Staged<ByServer> {
     transaction: Transaction,
     isKept: (server: number, path: string) => boolean,
   ): Promise<void> {
-    if (Object.keys(this.current).length === 0) return;
+    const keepsAll = Object.entries(this.current).every(([server, paths]) =>
+      Object.keys(paths).every((path) => isKept(Number(server), path)),
+    );
+    if (keepsAll) return;
     await transaction.join(this);
     const next: Record<string, ByPath> = {};
     for (const [server, paths] of Object.entries(this.draft)) {

@@ -1,12 +1,13 @@
 import { Security } from "../../../generated/security.js";
 import { Server } from "../../../generated/server.js";
+import { closeStream } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import { notFound, OperationError } from "../errors.js";
 import { ContentFormat } from "../formats/codec.js";
 import type { ObjectDefinition } from "../model/definition.js";
 import type { Instance } from "../model/model.js";
 import { formatPath, type Path } from "../model/path.js";
-import { callReader, isSupported } from "../model/read.js";
+import { callReader, isStream, isSupported } from "../model/read.js";
 import { byKey, type Resource } from "../model/resources.js";
 import type { Version, View } from "../model/view.js";
 import { ATTRIBUTE_NAMES, type Attributes } from "../observe/attributes.js";
@@ -88,6 +89,7 @@ async function presence(instance: Instance, resource: Resource): Promise<number[
   try {
     const value = await callReader(instance, resource);
     if (value === undefined) return undefined;
+    if (isStream(value)) await closeStream(value);
     return value instanceof Map ? [...(value as Map<number, unknown>).keys()] : [];
   } catch (error) {
     // A resource that refuses a Read just now is there all the same.
