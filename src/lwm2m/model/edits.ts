@@ -1,3 +1,4 @@
+import { closeStream } from "../../coap/index.js";
 import { badRequest, methodNotAllowed, notFound, unauthorized } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { boundsFault } from "./check-value.js";
@@ -70,6 +71,18 @@ async function currentValues(instance: Instance): Promise<Row> {
     if (!hasWriteOperation(resource) || byKey(instance.handlers.stream, resource)) continue;
     const value = await callReader(instance, resource);
     if (value !== undefined) values[resource.key] = isStream(value) ? await collect(value) : value;
+  }
+  return values;
+}
+
+/** A reader that fails is passed over: a broken instance must not be impossible to delete. */
+async function readOnlyValues(instance: Instance): Promise<Row> {
+  const values: MutableRow = {};
+  for (const resource of resourcesOf(instance.definition).values()) {
+    if (resource.operations !== "R") continue;
+    const value = await callReader(instance, resource).catch(() => undefined);
+    if (isStream(value)) await closeStream(value);
+    else if (value !== undefined) values[resource.key] = value;
   }
   return values;
 }
@@ -178,7 +191,8 @@ export async function planDelete(view: View, path: Path): Promise<Edit> {
   if (!handlers.delete || (handlers.provisioned && !view.viewpoint.bootstrap)) {
     throw methodNotAllowed(formatPath(path), "the instance cannot be deleted");
   }
-  const values = await currentValues(instance);
+  // All that a Create needs to bring the instance back, should the Delete be undone.
+  const values = { ...(await readOnlyValues(instance)), ...(await currentValues(instance)) };
   const change = { ...view.call(id), previous: values, written: new Set(Object.keys(values)) };
   return { kind: "delete", objectId: definition.id, handlers, values, change };
 }
