@@ -19,6 +19,8 @@ export class Supervisor {
   #abort: AbortController | undefined;
   #bootstrapping: Promise<void> | undefined;
   #attempt: BootstrapAttempt | undefined;
+  /** The server whose failure alone called for the bootstrap. */
+  #cause: ManagingServer | undefined;
   #cancelPurge: Cancel | undefined;
   #lastCure = { rounds: 0, atMs: -Infinity, gapMs: 0 };
 
@@ -45,6 +47,11 @@ export class Supervisor {
 
   /** Starts a bootstrap, if there is an account for it and none is under way. */
   bootstrap(): void {
+    this.#cause = undefined;
+    this.#beginBootstrap();
+  }
+
+  #beginBootstrap(): void {
     const account = this.context.accounts.bootstrap;
     if (!account || !this.#abort || this.#bootstrapping) return;
     this.#bootstrapping = this.#bootstrapUntilUsable(account, this.#abort.signal)
@@ -59,6 +66,7 @@ export class Supervisor {
     const alarm = new Alarm(settings.clock);
     this.#warnIfPlain(peer);
     await alarm.wait((account.clientHoldOffTime ?? 0) * 1000, signal);
+    if (this.#cause?.session.status === "registered") return;
     if (!signal.aborted) await this.#stopServers(DEREGISTER_TIMEOUT_MS);
 
     for (let failures = 1; !signal.aborted; failures++) {
@@ -117,7 +125,8 @@ export class Supervisor {
     const rounds = sinceMs > 2 * MAX_BOOTSTRAP_GAP_MS ? 1 : this.#lastCure.rounds + 1;
     const gapMs = backOffMs(settings, rounds * BOOTSTRAP_GAP_STEPS, MAX_BOOTSTRAP_GAP_MS);
     this.#lastCure = { rounds, atMs: nowMs, gapMs };
-    this.bootstrap();
+    this.#cause = failed;
+    this.#beginBootstrap();
   }
 
   /** Security resource 12: the bootstrap account goes this long after it has done its work. */
