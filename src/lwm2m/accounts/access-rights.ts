@@ -37,7 +37,9 @@ function parseRule(rule: AccessRule): Rule {
   };
   const path = parsePath(rule.path) ?? fail("expected a path such as /3311/0");
   if (path.length > 2) fail("rights apply to whole instances");
-  if (!Number.isInteger(rule.owner)) fail("the owner must be a Short Server ID");
+  if (!Number.isInteger(rule.owner) || rule.owner < 1 || rule.owner > BOOTSTRAP_OWNER) {
+    fail("the owner must be a Short Server ID");
+  }
   const acl = new Map<number, number>();
   for (const [key, letters] of Object.entries(rule.rights ?? {})) {
     if (!/^\d+$/.test(key) || Number(key) > MAX_ID) fail(`${key} is no Short Server ID`);
@@ -49,11 +51,31 @@ function parseRule(rule: AccessRule): Rule {
 }
 
 /** The factory rules, the closest first. */
-export function parseRules({ access, servers }: ClientOptions): Rule[] {
-  const owner = servers?.[0]?.shortServerId ?? 1;
-  return (access ?? [{ path: "/", owner, rights: { [DEFAULT_ENTRY]: "R" } }])
-    .map(parseRule)
-    .sort((a, b) => b.path.length - a.path.length);
+export function parseRules({ access, servers = [] }: ClientOptions): Rule[] {
+  const owner = servers[0]?.shortServerId ?? 1;
+  // Where only a bootstrap server brings a second server, only it hands out rights.
+  const usual = servers.length > 1 ? [{ path: "/", owner, rights: { [DEFAULT_ENTRY]: "R" } }] : [];
+  return (access ?? usual).map(parseRule).sort((a, b) => b.path.length - a.path.length);
+}
+
+/**
+ * The lists without the servers that have gone, so that nobody inherits rights with a Short Server
+ * ID. What they owned passes to the server with the most of Write and Delete, or loses its list.
+ */
+export function withoutServers(tables: Tables, gone: ReadonlySet<number>): Tables {
+  const weight = ([, bits]: readonly [number, unknown]): number =>
+    [BITS.write, BITS.delete].filter((bit) => Number(bits) & bit).length;
+  const access = new Map<number, AccessRow>();
+  for (const [id, row] of tables.access) {
+    const entries = [...(row.acl ?? [])].filter(([server]) => !gone.has(server));
+    const heirs = entries.filter(([server]) => server !== DEFAULT_ENTRY);
+    const accessControlOwner = gone.has(row.accessControlOwner ?? 0)
+      ? heirs.sort((a, b) => weight(b) - weight(a))[0]?.[0]
+      : row.accessControlOwner;
+    if (accessControlOwner === undefined) continue;
+    access.set(id, { ...row, acl: new Map(entries), accessControlOwner });
+  }
+  return { ...tables, access };
 }
 
 function rowFor(rule: Rule, objectId: number, objectInstanceId: number): AccessRow {
@@ -132,7 +154,9 @@ export class AccessRights {
     const rows = new Map(tables.access);
     const idByTarget = new Map<string, number>();
     for (const [id, row] of rows) idByTarget.set(targetKey(row.objectId, row.objectInstanceId), id);
-    if (this.enforced && !tables.bootstrapped) this.#derive(rows, idByTarget);
+    // A bootstrap server sees only stored lists, so what it writes never blends with a factory rule.
+    const ruled = this.enforced && !tables.rulesWithdrawn && !this.accounts.bootstrapping;
+    if (ruled) this.#derive(rows, idByTarget);
     this.#snapshot = { tables, revision, rows, idByTarget };
     return this.#snapshot;
   }

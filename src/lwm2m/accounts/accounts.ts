@@ -5,9 +5,10 @@ import type { Storage } from "../storage/storage.js";
 import { tablesFault } from "./consistency.js";
 import type { FactoryAccounts } from "./factory.js";
 import type { Secrets } from "./secrets.js";
-import { decodeTables, encodeTables, type StoredTables } from "./stored-form.js";
+import { decodeTables, encodeTables, referencesIn, type StoredTables } from "./stored-form.js";
 import type { SecurityRow, ServerRow, Tables } from "./tables.js";
 
+const FORMAT = 1;
 const SECTION = "lwm2m.accounts";
 const BACKUP_SECTION = "lwm2m.accounts.replaced";
 
@@ -32,16 +33,25 @@ export interface AccountsParts {
   readonly onChange: () => void;
 }
 
-function decodeAccounts(stored: StoredAccounts): Tables {
+/** The stored tables, or why the factory accounts take their place. */
+function usableTables(
+  stored: Partial<StoredAccounts> | null,
+  fingerprint: string,
+): Tables | string {
+  const format = stored?.format;
+  if (typeof format === "number" && format > FORMAT) {
+    const message = `the stored accounts have format ${format}, which needs a newer version`;
+    throw new ClientError("STORAGE", message);
+  }
+  const damaged = (fault: string): string => `the stored accounts are damaged (${fault})`;
+  if (format !== FORMAT || !stored?.tables) return damaged("they have no known format");
+  if (stored.factory !== fingerprint) return "the configured accounts have changed";
   try {
-    if (stored.format !== 1) throw new Error(`format ${stored.format} needs a newer version`);
     const tables = decodeTables(stored.tables);
     const fault = tablesFault(tables);
-    if (fault) throw new Error(fault);
-    return tables;
+    return fault ? damaged(fault) : tables;
   } catch (cause) {
-    const message = `the stored accounts cannot be used: ${messageOf(cause)}`;
-    throw new ClientError("STORAGE", message, { cause });
+    return damaged(messageOf(cause));
   }
 }
 
@@ -60,10 +70,11 @@ function pair({ security, server }: Tables): ReadonlyMap<number, ServerAccount> 
 export class Accounts extends Staged<Tables> {
   /** While a bootstrap is under way: the accounts to return to, which are also those on disk. */
   #fallback: Tables | undefined;
-  #fallbackAtBegin: Tables | undefined;
   /** The backup of accounts that new factory accounts replaced. Its keys are kept too. */
-  #replaced: StoredAccounts | undefined;
+  #replaced: unknown;
+  /** The disk does not have `#replaced` as it is now. */
   #backupOwed = false;
+  #atBegin: { fallback?: Tables; replaced?: unknown } = {};
   #paired: { of: Tables; accounts: ReadonlyMap<number, ServerAccount> } | undefined;
 
   constructor(private readonly parts: AccountsParts) {
@@ -86,17 +97,23 @@ export class Accounts extends Staged<Tables> {
     return [...this.current.security.values()].find((row) => row.bootstrapServer);
   }
 
+  get bootstrapping(): boolean {
+    return this.#fallback !== undefined;
+  }
+
   async open(): Promise<void> {
     const { storage, factory, events } = this.parts;
     const stored = storage.read(SECTION) as StoredAccounts | undefined;
-    const outdated = stored !== undefined && stored.factory !== factory.fingerprint();
-    this.current = stored && !outdated ? decodeAccounts(stored) : factory.tables;
-    this.#backupOwed = outdated;
-    this.#replaced = outdated ? stored : (storage.read(BACKUP_SECTION) as typeof stored);
-    if (outdated) {
+    const found =
+      stored === undefined ? factory.tables : usableTables(stored, factory.fingerprint());
+    const replaced = typeof found === "string";
+    this.current = replaced ? factory.tables : found;
+    this.#backupOwed = replaced;
+    this.#replaced = replaced ? stored : storage.read(BACKUP_SECTION);
+    if (replaced) {
       events.emit("warning", {
         code: "accounts-replaced",
-        message: `the configured accounts have changed, so they replace those set by servers, which are kept as ${BACKUP_SECTION}`,
+        message: `${found}, so the configured ones replace those set by servers, which are kept as ${BACKUP_SECTION}`,
       });
       await storage.write({ [SECTION]: undefined, [BACKUP_SECTION]: stored }).then(
         () => (this.#backupOwed = false),
@@ -113,6 +130,7 @@ export class Accounts extends Staged<Tables> {
   /** From here to `acceptBootstrap` or `restore`, changes stay in memory. */
   beginBootstrap(): void {
     this.#fallback = this.current;
+    this.parts.onChange();
   }
 
   /** Within a transaction: stages the bootstrap's result for storage. */
@@ -121,9 +139,11 @@ export class Accounts extends Staged<Tables> {
     this.#fallback = undefined;
   }
 
-  /** Within a transaction: stages the factory accounts. */
+  /** Within a transaction: stages the factory accounts. The backup goes too, with its keys. */
   revertToFactory(): void {
     this.draft = this.parts.factory.tables;
+    this.#backupOwed ||= this.#replaced !== undefined;
+    this.#replaced = undefined;
   }
 
   /** Returns to `tables` after a bootstrap that came to nothing. */
@@ -135,7 +155,7 @@ export class Accounts extends Staged<Tables> {
 
   override begin(): void {
     super.begin();
-    this.#fallbackAtBegin = this.#fallback;
+    this.#atBegin = { fallback: this.#fallback, replaced: this.#replaced };
   }
 
   save(): Record<string, unknown> | undefined {
@@ -144,13 +164,14 @@ export class Accounts extends Staged<Tables> {
     const stored: StoredAccounts | undefined =
       this.current === factory.tables
         ? undefined
-        : { format: 1, factory: factory.fingerprint(), tables: encodeTables(this.current) };
+        : { format: FORMAT, factory: factory.fingerprint(), tables: encodeTables(this.current) };
     return { [SECTION]: stored, ...(this.#backupOwed && { [BACKUP_SECTION]: this.#replaced }) };
   }
 
   override async rollback(): Promise<void> {
     await super.rollback();
-    this.#fallback = this.#fallbackAtBegin;
+    this.#fallback = this.#atBegin.fallback;
+    this.#replaced = this.#atBegin.replaced;
     await this.finish();
   }
 
@@ -162,13 +183,8 @@ export class Accounts extends Staged<Tables> {
   }
 
   #secretsInUse(): Set<string> {
-    const rows: { secretReference?: unknown }[] = [
-      ...this.current.security.values(),
-      ...(this.#fallback?.security.values() ?? []),
-      ...Object.values(this.#replaced?.tables.security ?? {}),
-    ];
-    return new Set(
-      rows.map((row) => row.secretReference).filter((each) => typeof each === "string"),
-    );
+    const rows = [...this.current.security.values(), ...(this.#fallback?.security.values() ?? [])];
+    const references = rows.flatMap((row) => row.secretReference ?? []);
+    return new Set([...references, ...referencesIn(this.#replaced)]);
   }
 }

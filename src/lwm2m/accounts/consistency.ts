@@ -41,6 +41,9 @@ export function securityFault(row: SecurityRow): string | undefined {
     case SecurityMode.x509:
       if (!row.serverPublicKey?.length) return "the server's certificate is missing";
       if (row.matchingType) return "only Matching Type 0 (the whole certificate) is supported";
+      if (![0, 1, 2, 3].includes(row.certificateUsage ?? 3)) {
+        return "the certificate usage must be 0, 1, 2 or 3";
+      }
       break;
     case SecurityMode.psk:
       break;
@@ -73,8 +76,21 @@ export function serverFault(row: ServerRow): string | undefined {
   return undefined;
 }
 
+function accessFault(access: Tables["access"]): string | undefined {
+  const targets = new Set<string>();
+  for (const [id, { objectId, objectInstanceId, accessControlOwner }] of access) {
+    if ([objectId, objectInstanceId, accessControlOwner].includes(undefined)) {
+      return `access list /2/${id} needs an object, an instance and an owner`;
+    }
+    const target = `/${objectId}/${objectInstanceId}`;
+    if (targets.has(target)) return `${target} has more than one access list`;
+    targets.add(target);
+  }
+  return undefined;
+}
+
 /** Why the tables do not make a usable set of accounts, if they do not. */
-export function tablesFault({ security, server }: Tables): string | undefined {
+export function tablesFault({ security, server, access }: Tables): string | undefined {
   const unpaired = new Set<number>();
   let bootstrapAccounts = 0;
   for (const [id, row] of security) {
@@ -100,5 +116,6 @@ export function tablesFault({ security, server }: Tables): string | undefined {
     }
   }
   const [lonely] = unpaired;
-  return lonely === undefined ? undefined : `Short Server ID ${lonely} has no Server instance`;
+  if (lonely !== undefined) return `Short Server ID ${lonely} has no Server instance`;
+  return accessFault(access);
 }

@@ -74,6 +74,9 @@ export function factoryAccounts(options: ClientOptions): FactoryAccounts {
   // Bootstrap servers that do not look first assume that their own account is /0/0.
   if (options.bootstrap) {
     const clientHoldOffTime = options.bootstrap.holdOffSeconds;
+    if (!Number.isFinite(clientHoldOffTime ?? 0) || (clientHoldOffTime ?? 0) < 0) {
+      throw new ClientError("USAGE", "holdOffSeconds must be a number of at least 0");
+    }
     addSecurity(0, options.bootstrap, { bootstrapServer: true, clientHoldOffTime });
   }
   options.servers?.forEach((peer, index) => {

@@ -3,6 +3,8 @@ import type { CredentialStore } from "../storage/credential-store.js";
 
 const STORED = "stored:";
 
+const ignore = (): void => undefined;
+
 /**
  * Secrets by reference: "factory:N" for those that the application gave, and "stored:" before the
  * credential store's own reference for those that a bootstrap server wrote.
@@ -10,6 +12,7 @@ const STORED = "stored:";
 export class Secrets {
   /** The store's records that we know of, in use or not. */
   readonly #known = new Set<string>();
+  #opening: Promise<void> | undefined;
 
   constructor(
     private readonly store: CredentialStore,
@@ -17,26 +20,29 @@ export class Secrets {
   ) {}
 
   async open(inUse: Iterable<string>): Promise<void> {
-    await this.store.open();
     for (const reference of inUse) if (reference.startsWith(STORED)) this.#known.add(reference);
+    await this.#opened();
     for (const reference of (await this.store.list?.()) ?? []) this.#known.add(STORED + reference);
   }
 
-  close(): Promise<void> {
-    return this.store.close();
+  async close(): Promise<void> {
+    const opening = this.#opening;
+    this.#opening = undefined;
+    if (opening) await opening.then(() => this.store.close(), ignore);
   }
 
   /** Stores the secret and wipes the given copy. */
   async keep(secret: Uint8Array): Promise<string> {
     let record;
     try {
+      await this.#opened();
       record = await this.store.create();
       await record.store(secret);
       const reference = STORED + (await record.finish());
       this.#known.add(reference);
       return reference;
     } catch (cause) {
-      await record?.abort().catch(() => undefined);
+      await record?.abort().catch(ignore);
       throw new ClientError("STORAGE", `cannot store the key: ${messageOf(cause)}`, { cause });
     } finally {
       secret.fill(0);
@@ -48,6 +54,7 @@ export class Secrets {
     const given = this.factory.get(reference);
     if (given) return Uint8Array.from(given);
     try {
+      await this.#opened();
       return await this.store.resolve(reference.slice(STORED.length));
     } catch (cause) {
       const message = `the credential store cannot give the key: ${messageOf(cause)}`;
@@ -59,8 +66,17 @@ export class Secrets {
   async sweep(inUse: ReadonlySet<string>): Promise<void> {
     for (const reference of [...this.#known]) {
       if (inUse.has(reference)) continue;
+      await this.#opened();
       await this.store.delete(reference.slice(STORED.length));
       this.#known.delete(reference);
     }
+  }
+
+  /** A store that was not ready, such as a TPM early in the boot, is tried again at its next use. */
+  #opened(): Promise<void> {
+    return (this.#opening ??= this.store.open().catch((cause: unknown) => {
+      this.#opening = undefined;
+      throw cause;
+    }));
   }
 }

@@ -4,7 +4,7 @@ type StoredValue = string | number | boolean | { base64: string } | { members: [
 type StoredTable = Record<string, Record<string, StoredValue>>;
 
 /** The tables as JSON: instances by ID, resources by key. */
-export type StoredTables = Record<TableName, StoredTable> & { bootstrapped: boolean };
+export type StoredTables = Record<TableName, StoredTable> & Omit<Tables, TableName>;
 
 function encodeValue(value: unknown): StoredValue {
   if (value instanceof Uint8Array) return { base64: Buffer.from(value).toString("base64") };
@@ -43,6 +43,7 @@ export function encodeTables(tables: Tables): StoredTables {
     server: encodeTable(tables.server),
     access: encodeTable(tables.access),
     bootstrapped: tables.bootstrapped,
+    ...(tables.rulesWithdrawn && { rulesWithdrawn: true }),
   };
 }
 
@@ -53,5 +54,14 @@ export function decodeTables(stored: StoredTables): Tables {
     server: decodeTable(stored.server),
     access: decodeTable(stored.access),
     bootstrapped: stored.bootstrapped,
+    rulesWithdrawn: stored.rulesWithdrawn,
   };
+}
+
+/** The secret references anywhere in stored data, even if the rest of it makes no sense. */
+export function referencesIn(stored: unknown): string[] {
+  if (typeof stored !== "object" || stored === null) return [];
+  return Object.entries(stored).flatMap(([key, value]) =>
+    key === "secretReference" && typeof value === "string" ? [value] : referencesIn(value),
+  );
 }

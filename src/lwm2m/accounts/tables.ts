@@ -23,8 +23,9 @@ export interface Tables {
   readonly security: ReadonlyMap<number, SecurityRow>;
   readonly server: ReadonlyMap<number, ServerRow>;
   readonly access: ReadonlyMap<number, AccessRow>;
-  /** From the first bootstrap on, the factory access rules no longer apply. */
   readonly bootstrapped: boolean;
+  /** Set once a bootstrap server has taken charge of object 2, in place of the factory rules. */
+  readonly rulesWithdrawn?: boolean;
 }
 
 export type TableName = "security" | "server" | "access";

@@ -3,14 +3,16 @@ import { Device } from "../../../generated/device.js";
 import { Security } from "../../../generated/security.js";
 import { Server } from "../../../generated/server.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
+import { withoutServers } from "../accounts/access-rights.js";
 import { tablesFault } from "../accounts/consistency.js";
 import type { Tables } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notAcceptable, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { ContentFormat } from "../formats/codec.js";
-import { groupByInstance, planCreate, planWrite } from "../model/edits.js";
+import { groupByInstance, planCreate, planDelete, planWrite } from "../model/edits.js";
 import { formatPath, pathFromSegments, UNASSIGNED_ID, type Path } from "../model/path.js";
+import type { Transaction } from "../model/transactions.js";
 import type { View } from "../model/view.js";
 import { decodeContent } from "./content.js";
 import { bootstrapLinks } from "./links.js";
@@ -87,6 +89,7 @@ export class Provisioning {
     );
     await context.transactions.run(async (transaction) => {
       this.#requireOpen();
+      if (objectId === AccessControl.id) await this.#withdrawRules(transaction);
       const replace = path.length === 4 ? "nothing" : "resources";
       for (const content of contents) {
         if (content.path[1] === UNASSIGNED_ID) throw badRequest("the instance ID is missing");
@@ -97,6 +100,21 @@ export class Provisioning {
       }
     });
     return { code: "2.04" };
+  }
+
+  /** A bootstrap that leaves object 2 alone, say to change a key, leaves the factory rules too. */
+  async #withdrawRules(transaction: Transaction): Promise<void> {
+    const { accounts } = this.context;
+    await transaction.join(accounts);
+    accounts.draft = { ...accounts.draft, rulesWithdrawn: true };
+  }
+
+  async #stageDelete(transaction: Transaction, path: Path): Promise<void> {
+    const { context, view } = this;
+    if ((path[0] ?? 0) > AccessControl.id) return stageDelete(context, view, transaction, path);
+    // An account may yet come back, so nothing of it leaves the disk, its attributes included.
+    await transaction.add(await planDelete(view, path));
+    await context.access.assign(transaction, path);
   }
 
   #isDeletable(objectId: number, instanceId: number): boolean {
@@ -113,11 +131,14 @@ export class Provisioning {
     if (path.length > 2) throw badRequest("only whole instances can be deleted");
     await context.transactions.run(async (transaction) => {
       this.#requireOpen();
+      if (path.length < 2 && (path[0] ?? AccessControl.id) === AccessControl.id) {
+        await this.#withdrawRules(transaction);
+      }
       for (const objectId of path.length === 0 ? view.model.objectIds() : path.slice(0, 1)) {
         for (const id of view.model.instances(objectId).keys()) {
           if (path.length === 2 && id !== path[1]) continue;
           if (this.#isDeletable(objectId, id)) {
-            await stageDelete(context, view, transaction, [objectId, id]);
+            await this.#stageDelete(transaction, [objectId, id]);
           } else if (path.length === 2) {
             throw badRequest(formatPath(path), "this instance cannot be deleted");
           }
@@ -136,6 +157,9 @@ export class Provisioning {
         (accounts.servers.size === 0 ? "there is no server account" : undefined);
       if (fault) throw notAcceptable(`inconsistent configuration: ${fault}`);
       await transaction.join(accounts);
+      const earlier = [...this.before.server.values()].map((row) => row.shortServerId ?? 0);
+      const gone = new Set(earlier.filter((server) => !accounts.servers.has(server)));
+      accounts.draft = withoutServers(accounts.draft, gone);
       accounts.acceptBootstrap();
       await attributes.keepServers(transaction, (server) => accounts.servers.has(server));
       await transaction.join({ finish: () => void (this.#open = false) });
