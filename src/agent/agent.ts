@@ -115,7 +115,10 @@ export class Agent {
     const claim = await claimStateDir(stateDir, () => this.status());
     this.#undo.push(() => claim.release());
     const [storage, diagnostics, source] = await Promise.all([
-      StateFile.open(stateDir, { onDamage: (message) => log.part("state").error(message) }),
+      StateFile.open(stateDir, {
+        files: world.files,
+        onDamage: (message) => log.part("state").error(message),
+      }),
       loadDiagnostics(stateDir),
       this.#createSource(),
     ]);

@@ -70,6 +70,7 @@ export class Unit {
       },
     );
     this.link = new LinkMonitor({
+      ...world.link,
       clock,
       settings: config.link,
       onChange: () => {

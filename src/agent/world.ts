@@ -1,5 +1,5 @@
 import { readBootId, readClockState, readUptimeMs } from "../host/index.js";
-import type { ClockState, Log } from "../host/index.js";
+import type { ClockState, FileSystem, LinkMonitorOptions, Log } from "../host/index.js";
 import type { ClientOptions, Clock, Random } from "../lwm2m/index.js";
 import type { Driver } from "../strip/index.js";
 import type { WindSource } from "../wind/index.js";
@@ -35,4 +35,8 @@ export interface World {
   readonly transport?: ClientOptions["transport"];
   /** In place of the configured source. */
   readonly source?: WindSource;
+  /** In place of the disk, for the state file and the outbox. */
+  readonly files?: FileSystem;
+  /** In place of the kernel's facts about the link. */
+  readonly link?: Pick<LinkMonitorOptions, "root" | "listInterfaces">;
 }

@@ -42,6 +42,7 @@ export class History {
     const capacity = unit.config.lwm2m.history.maxReadings;
     const disk = await DurableQueue.open<StoredReading>(path.join(unit.config.stateDir, "outbox"), {
       capacity,
+      files: unit.world.files,
       onDamage: (message) => log.warn(message),
     });
     const outbox = new Outbox(disk, capacity, log);
