@@ -6,6 +6,7 @@ import { createDriver } from "../strip/index.js";
 import { createSource, type WindSource } from "../wind/index.js";
 import { logClient } from "./client-log.js";
 import { checkGateway, type Config } from "./config/index.js";
+import { Firmware } from "./firmware.js";
 import { healthWatch } from "./health.js";
 import type { History } from "./history/history.js";
 import { thisInstallation } from "./installation.js";
@@ -35,7 +36,7 @@ export class Agent {
   /** What `stop` must undo, in the order that it was done. */
   readonly #undo: (() => unknown)[] = [];
   readonly #startedMs: number;
-  #running: { unit: Unit; client: Client; history?: History } | undefined;
+  #running: { unit: Unit; client: Client; firmware: Firmware; history?: History } | undefined;
   #lastError = "";
 
   constructor(
@@ -85,7 +86,7 @@ export class Agent {
   }
 
   status(): AgentStatus {
-    const { unit, client, history } = this.#parts();
+    const { unit, client, firmware, history } = this.#parts();
     return {
       version: this.version,
       endpoint: client.endpoint,
@@ -93,12 +94,13 @@ export class Agent {
       servers: client.servers,
       ...unitStatus(unit),
       outbox: history && { waiting: history.outbox.count, dropped: history.outbox.dropped },
+      firmware: firmware.status,
       lastError: this.#lastError,
       events: this.world.log.recent().slice(-STATUS_EVENTS),
     };
   }
 
-  #parts(): { unit: Unit; client: Client; history?: History } {
+  #parts(): { unit: Unit; client: Client; firmware: Firmware; history?: History } {
     if (!this.#running) throw new Error("the agent is starting or has stopped");
     return this.#running;
   }
@@ -125,7 +127,10 @@ export class Agent {
     this.#undo.push(() => storage.idle());
 
     const { strip } = config;
-    const driver = strip.driver === "virtual" ? world.virtualDriver : createDriver(strip);
+    const driver =
+      strip.driver === "virtual"
+        ? world.virtualDriver
+        : createDriver(strip, { resolveFrom: world.launch?.installRoot });
     const unit = new Unit(config, world, storage, driver, source);
     await unit.settings.open();
     const credentials = new FileCredentialStore(path.join(stateDir, "credentials"));
@@ -146,11 +151,14 @@ export class Agent {
       history = await (await import("./history/history.js")).History.open(unit, client, storage);
       this.#undo.push(() => history?.stop());
     }
-    this.#running = { unit, client, history };
+    const firmware = new Firmware(client, config, world, this.version);
+    await firmware.start();
+    this.#running = { unit, client, firmware, history };
 
     const watchdog = healthWatch(unit, client);
     // The strip goes dark at once, while the servers are given a moment to answer.
     this.#undo.push(() => Promise.all([unit.stop(), client.stop()]).then(() => unit.stop()));
+    this.#undo.push(() => firmware.stop());
     this.#undo.push(() => watchdog.stop());
     unit.start();
     await client.start();

@@ -1,3 +1,4 @@
+import type { Launch } from "../firmware/index.js";
 import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
 import { systemClock, systemRandom } from "../lwm2m/index.js";
 import { VirtualDriver } from "../strip/index.js";
@@ -8,6 +9,7 @@ import { systemTimekeeping, type World } from "./world.js";
 export interface ServiceOptions {
   /** Reads the configuration: at the start, and again for SIGHUP and Reboot. */
   load(): LoadedConfig;
+  readonly launch?: Launch;
   /** Called after each start of the agent. */
   onStarted?(agent: Agent): void;
 }
@@ -27,6 +29,7 @@ export class Service {
   #agent: Agent | undefined;
   #lastTurn: Promise<unknown> = Promise.resolve();
   #ending = false;
+  #relaunching = false;
   #end: (exitCode: number) => void = () => undefined;
 
   /** Throws a ConfigError if the configuration has faults. */
@@ -54,6 +57,11 @@ export class Service {
       virtualDriver,
       restart: () => this.#reload(true),
       giveUp: () => this.stop(1),
+      launch: options.launch,
+      relaunch: () => {
+        this.#relaunching ||= !this.#ending;
+        this.stop(0);
+      },
     };
   }
 
@@ -62,21 +70,31 @@ export class Service {
     const { log } = this.#world;
     tolerateBrokenOutput();
     const ended = new Promise<number>((resolve) => (this.#end = resolve));
+    // The launcher may go on to run another version in this process.
+    const listen = (event: string, listener: (cause: unknown) => void): void => {
+      process.on(event, listener);
+      void ended.then(() => process.off(event, listener));
+    };
+    const { launch } = this.options;
+    launch?.trial?.signal.addEventListener("abort", () => this.stop(1));
     for (const [signal, exitCode] of Object.entries(EXIT_CODES)) {
-      process.on(signal, () => {
+      listen(signal, () => {
         if (!this.#ending) log.info(`stopping on ${signal}`);
+        this.#relaunching = false;
         this.stop(exitCode);
       });
     }
-    process.on("SIGHUP", () => this.#reload(false));
-    process.on("unhandledRejection", (cause) => {
+    listen("SIGHUP", () => this.#reload(false));
+    listen("unhandledRejection", (cause) => {
       log.error(`unexpected: ${cause instanceof Error ? cause.message : String(cause)}`);
     });
 
     await this.#inTurn(() => this.#start(this.#config));
     this.#warnOf(this.#initial);
     void this.#notifier.ready();
-    return ended;
+    const exitCode = await ended;
+    if (this.#relaunching) launch?.requestRestart();
+    return exitCode;
   }
 
   stop(exitCode: number): void {

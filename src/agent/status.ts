@@ -1,5 +1,5 @@
 import type { LinkFacts, LogEntry } from "../host/index.js";
-import type { ServerInfo } from "../lwm2m/index.js";
+import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
 import type { Display, StateName } from "./config/index.js";
 import type { Mode } from "./lamp.js";
@@ -15,6 +15,7 @@ export interface AgentStatus extends UnitStatus {
   readonly servers: readonly ServerInfo[];
   /** With history switched on. */
   readonly outbox?: { readonly waiting: number; readonly dropped: number };
+  readonly firmware: FirmwareStatus;
   readonly lastError: string;
   readonly events: readonly LogEntry[];
 }

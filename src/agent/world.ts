@@ -1,3 +1,4 @@
+import type { Launch } from "../firmware/index.js";
 import { readBootId, readClockState, readUptimeMs } from "../host/index.js";
 import type { ClockState, FileSystem, LinkMonitorOptions, Log } from "../host/index.js";
 import type { ClientOptions, Clock, Random } from "../lwm2m/index.js";
@@ -31,6 +32,10 @@ export interface World {
   restart(): void;
   /** A part has stopped trying, and only a new process will help. */
   giveUp(): void;
+  /** From the launcher, without which no other version can be started. */
+  readonly launch?: Launch;
+  /** Stops the agent, for the launcher to start the version that is now due. */
+  relaunch?(): void;
   /** In place of UDP. */
   readonly transport?: ClientOptions["transport"];
   /** In place of the configured source. */

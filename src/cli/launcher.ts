@@ -12,7 +12,7 @@ export type Ending = "stopped" | "restart" | "unclean";
 export type Installation = Pick<Launch, "contract" | "installRoot" | "installedVersion">;
 
 /** Runs whichever version is due, in this process, and again each time that it asks. */
-export async function launchAgent(startInstalled: Start): Promise<void> {
+export async function launchAgent(startInstalled: Start): Promise<never> {
   const installation: Installation = {
     contract: LAUNCH_CONTRACT,
     installRoot: fileURLToPath(new URL("../", import.meta.url)),
@@ -34,7 +34,8 @@ export async function launchAgent(startInstalled: Start): Promise<void> {
       ending = await runSlot({ stateDir, installation, run, restarted: restarts > 0 });
     }
     ending ??= await run(startInstalled);
-    if (ending === "stopped") return;
+    // A driver or a socket that is stuck must not keep a stopped agent alive.
+    if (ending === "stopped") process.exit();
     // After an npm install, the files that this process has yet to load are gone.
     const outdated = readInstalledVersion() !== installation.installedVersion;
     if (ending === "unclean" || outdated || restartsAfresh()) await replaceProcess();

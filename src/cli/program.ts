@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { thisInstallation } from "../agent/index.js";
+import type { Launch } from "../firmware/index.js";
 import { ExitCode, reportFailure } from "./failure.js";
 
 function examples(...lines: string[]): string {
@@ -13,7 +14,7 @@ function lazy<Arguments extends unknown[]>(
   return async (...args) => void (await (await load())(...args));
 }
 
-function addAgentCommands(program: Command): void {
+function addAgentCommands(program: Command, launch?: Launch): void {
   program
     .command("run")
     .description("run the agent")
@@ -37,7 +38,7 @@ function addAgentCommands(program: Command): void {
         "run --server coaps://lwm2m.example --psk-identity pier --psk-key-file pier.key",
       ),
     )
-    .action(lazy(async () => (await import("./commands/run.js")).run));
+    .action(async (flags: object) => (await import("./commands/run.js")).run(flags, launch));
   program
     .command("demo")
     .description("run a simulated unit with a Leshan server of its own")
@@ -86,13 +87,44 @@ function addFileCommands(program: Command): void {
     .action(lazy(async () => (await import("./commands/generate.js")).generate));
 }
 
+function addFirmwareCommands(program: Command): void {
+  const firmware = program.command("firmware").description("make and check firmware packages");
+  firmware
+    .command("keygen")
+    .description("make a signing key")
+    .requiredOption("--out <key>", "the file for the key; the public half goes to <key>.pub")
+    .addHelpText("after", examples("firmware keygen --out fleet.key"))
+    .action(lazy(async () => (await import("./commands/firmware.js")).keygen));
+  firmware
+    .command("pack")
+    .description("make a signed package")
+    .argument("[dir]", "a built windstrip (default: this one), or a file for an install command")
+    .requiredOption("--key <key>", "the signing key")
+    .requiredOption("--version <version>", "the version that units will report, such as 1.2.0")
+    .requiredOption("--out <file>", "the package to write")
+    .addHelpText(
+      "after",
+      examples("firmware pack --key fleet.key --version 1.2.0 --out 1.2.0.wsfw"),
+    )
+    .action(lazy(async () => (await import("./commands/firmware.js")).pack));
+  firmware
+    .command("inspect")
+    .description("show what a package holds, and check it")
+    .argument("<file>")
+    .option("--key <public-key>", "check the signature too")
+    .addHelpText("after", examples("firmware inspect --key fleet.key.pub 1.2.0.wsfw"))
+    .action(lazy(async () => (await import("./commands/firmware.js")).inspect));
+}
+
 /** Runs a command line, given as `process.argv` gives it. */
-export async function main(argv: string[]): Promise<void> {
+export async function main(argv: string[], launch?: Launch): Promise<void> {
   // As in `windstrip preview | head`.
   process.stdout.on("error", () => undefined);
   const program = new Command("windstrip")
     .description("Shows the wind on an LED strip, and is managed over LwM2M.")
     .version(thisInstallation().version)
+    // Leaves --version after a command to that command.
+    .enablePositionalOptions()
     .showHelpAfterError("Add --help for the options and examples.")
     .exitOverride()
     .addHelpText(
@@ -100,8 +132,9 @@ export async function main(argv: string[]): Promise<void> {
       `${examples("demo", "preview --wind 22", "run --config windstrip.json")}\n
 Exit codes: 0 done, 1 failed, 2 wrong command line or configuration, 3 no agent is running.`,
     );
-  addAgentCommands(program);
+  addAgentCommands(program, launch);
   addFileCommands(program);
+  addFirmwareCommands(program);
   try {
     await program.parseAsync(argv);
   } catch (error) {

@@ -19,13 +19,13 @@ export class Download {
 
   private constructor(
     private readonly layout: Layout,
-    private readonly policy: () => Policy,
+    private readonly policy: Policy,
     private readonly handle: FileHandle,
     private size: number,
   ) {}
 
   /** Keeps the first `offset` bytes of an earlier download. */
-  static async open(layout: Layout, policy: () => Policy, offset: number): Promise<Download> {
+  static async open(layout: Layout, policy: Policy, offset: number): Promise<Download> {
     await makePrivateFolder(layout.root);
     const handle = await open(layout.partial, "a", 0o600);
     try {
@@ -52,7 +52,7 @@ export class Download {
   /** Verifies what the disk holds, and only then gives it the name of a whole package. */
   async finish(): Promise<PackageInfo> {
     await this.handle.sync().finally(() => this.close());
-    const info = await verifyFile(this.layout.partial, this.policy());
+    const info = await verifyFile(this.layout.partial, this.policy);
     await rename(this.layout.partial, this.layout.package);
     await syncFolder(this.layout.root);
     return info;
@@ -66,7 +66,7 @@ export class Download {
     this.#start = start;
     const head = parseHead(start);
     if (!head) return;
-    const policy = this.policy();
+    const { policy } = this;
     this.#info = await admit(head, policy);
     const { payload, agent } = this.#info.manifest;
     const installed = agent && !policy.installCommand ? agent.unpackedSize : payload.size;

@@ -12,6 +12,7 @@ const MAX_MANIFEST_BYTES = 4096;
 
 export const MAX_HEAD_BYTES = PREFIX_BYTES + MAX_MANIFEST_BYTES + SIGNATURE_BYTES;
 export const MAX_PAYLOAD_BYTES = 2 ** 31;
+export const MAX_PACKAGE_BYTES = MAX_HEAD_BYTES + MAX_PAYLOAD_BYTES;
 export const MAX_UNPACKED_BYTES = 256 * 2 ** 20;
 export const MAX_FILES = 2000;
 /** The folder that every file of an agent's archive is in, as in an npm tarball. */

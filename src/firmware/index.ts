@@ -2,6 +2,7 @@
 // cryptography, compression and the choice between slots load only when they are used.
 export type { Choice, SlotChoice, TrialTerms } from "./boot.js";
 export { PackageError } from "./errors.js";
+export { MAX_PACKAGE_BYTES } from "./format.js";
 export type { Launch } from "./launch.js";
 export { LAUNCH_CONTRACT, layoutOf } from "./layout.js";
 export { FirmwareStore } from "./store.js";

@@ -28,13 +28,14 @@ export async function installByCommand(
   layout: Layout,
   info: PackageInfo,
   command: readonly string[],
+  signal?: AbortSignal,
 ): Promise<void> {
   const file = path.join(layout.payload, info.manifest.payload.name);
   try {
     await remove(layout.payload);
     await makePrivateFolder(layout.payload);
     checkDigest(await writeNewFile(file, chunksOf(layout.package, info.payloadOffset)), info);
-    await runCommand([...command, file], { timeoutMs: COMMAND_TIMEOUT_MS });
+    await runCommand([...command, file], { timeoutMs: COMMAND_TIMEOUT_MS, signal });
   } finally {
     await remove(layout.payload).catch(ignore);
   }

@@ -19,8 +19,7 @@ export interface FirmwareStoreOptions {
   readonly stateDir: string;
   /** The files and folders in it that a rollback puts back. */
   readonly stateNames: readonly string[];
-  /** Asked each time, so that a reload counts. */
-  readonly settings: () => FirmwareSettings;
+  readonly settings: FirmwareSettings;
   /** Of the running agent. */
   readonly version: string;
   readonly launch?: Pick<Launch, "contract" | "installedVersion" | "trial">;
@@ -37,6 +36,7 @@ export class FirmwareStore {
   #record: SlotRecord = {};
   #download: Download | undefined;
   #manifest: Manifest | undefined;
+  #keepsOutcome = false;
 
   constructor(options: FirmwareStoreOptions) {
     this.#options = options;
@@ -51,10 +51,11 @@ export class FirmwareStore {
   /** Finds where the last run left off. */
   async recover(): Promise<FirmwareStart> {
     const { launch, log } = this.#options;
-    if (launch?.trial) return { state: "updating" };
     if (!existsSync(this.#layout.root)) return { state: "idle" };
     // The launcher has reported a record that cannot be used, and the next update replaces it.
     const record = await readRecord(this.#layout).catch(ignore);
+    // An agent can be started anew within one launch, after that launch's trial has ended.
+    if (launch?.trial && record?.trial) return { state: "updating" };
     if (record) await sweep(this.#layout, record);
     this.#record = record ?? {};
     await this.#abandonTrial();
@@ -76,6 +77,12 @@ export class FirmwareStore {
     this.#record = await readRecord(this.#layout);
   }
 
+  /** Object 5 resets its handlers on the way to any result, but a success must outlive a restart. */
+  async keepingOutcome(report: () => Promise<void>): Promise<void> {
+    this.#keepsOutcome = true;
+    await report().finally(() => (this.#keepsOutcome = false));
+  }
+
   async remember(request: FirmwareRequest): Promise<void> {
     await this.reset();
     await this.#saveSource(request);
@@ -87,7 +94,7 @@ export class FirmwareStore {
     await remove(this.#layout.package);
     const { Download } = await import("./download.js");
     // Old bytes go before the new ETag is stored, so that the two never meet.
-    this.#download = await Download.open(this.#layout, () => this.#policy(), download.offset);
+    this.#download = await Download.open(this.#layout, this.#policy(), download.offset);
     if (download.uri === undefined) await remove(this.#layout.source);
     else await this.#saveSource(download);
   }
@@ -110,7 +117,7 @@ export class FirmwareStore {
   async reset(): Promise<void> {
     await this.close();
     await this.#dropFiles();
-    await this.#forgetOutcome();
+    if (!this.#keepsOutcome) await this.#forgetOutcome();
   }
 
   async close(): Promise<void> {
@@ -119,27 +126,27 @@ export class FirmwareStore {
     await download?.close();
   }
 
-  /** `restart`: the new version's trial begins with the next start. */
-  async install(): Promise<"restart" | "installed"> {
+  /** `restart`: the new version's trial begins with the next start. `signal` ends a command. */
+  async install(signal?: AbortSignal): Promise<"restart" | "installed"> {
     const version = this.#manifest?.version ?? "";
     try {
       // Should the power fail from here on, the next start finds the truth.
       await this.#save({ outcome: { version, failure: "the installation was interrupted" } });
-      return await this.#install();
+      return await this.#install(signal);
     } catch (error) {
       await this.#save({ outcome: { version, failure: messageOf(error) } }).catch(ignore);
       throw error;
     }
   }
 
-  async #install(): Promise<"restart" | "installed"> {
+  async #install(signal?: AbortSignal): Promise<"restart" | "installed"> {
     const { verifyFile } = await import("./download.js");
     const { fillSlot, installByCommand } = await import("./install.js");
     const policy = this.#policy();
     const info = await verifyFile(this.#layout.package, policy);
     const { version, agent } = info.manifest;
     if (policy.installCommand) {
-      await installByCommand(this.#layout, info, policy.installCommand);
+      await installByCommand(this.#layout, info, policy.installCommand, signal);
       await this.#save({ outcome: { version }, ...(agent ? {} : { payloadVersion: version }) });
       await this.#dropFiles().catch(ignore);
       return "installed";
@@ -202,7 +209,7 @@ export class FirmwareStore {
   #policy(): Policy {
     const { settings, version, launch } = this.#options;
     return {
-      ...settings(),
+      ...settings,
       version,
       payloadVersion: this.#record.payloadVersion,
       nodeVersion: process.versions.node,

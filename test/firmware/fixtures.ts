@@ -71,12 +71,12 @@ export async function workshop() {
     const store = new FirmwareStore({
       stateDir,
       stateNames: ["state.json", "state.json.bak", "outbox"],
-      settings: () => ({
+      settings: {
         publicKey: `${key}.pub`,
         allowDowngrade: false,
         trialSeconds: 60,
         ...settings,
-      }),
+      },
       version,
       launch: { contract: 1, installedVersion },
       log,

@@ -1,7 +1,14 @@
 import { loadConfig, Service, type Flags } from "../../agent/index.js";
+import type { Launch } from "../../firmware/index.js";
 
-export async function run({ config: file, ...flags }: Flags & { config?: string }): Promise<never> {
-  const service = new Service({ load: () => loadConfig({ file, flags, env: process.env }) });
-  // A driver or a socket that is stuck must not keep a stopped agent alive.
-  process.exit(await service.run());
+/** Resolves once the agent has stopped. The launcher then ends the process, or starts again. */
+export async function run(
+  { config: file, ...flags }: Flags & { config?: string },
+  launch?: Launch,
+): Promise<void> {
+  const service = new Service({
+    load: () => loadConfig({ file, flags, env: process.env }),
+    launch,
+  });
+  process.exitCode = await service.run();
 }

@@ -1,0 +1,143 @@
+import { FirmwareStore, MAX_PACKAGE_BYTES, PackageError } from "../firmware/index.js";
+import type { Logger } from "../host/index.js";
+import { FirmwareError, FirmwareUpdater } from "../lwm2m/index.js";
+import type { Client, FirmwareHandlers, FirmwareStatus } from "../lwm2m/index.js";
+import type { Config } from "./config/index.js";
+import type { World } from "./world.js";
+
+/** All that the agent stores in its state folder and that a rollback must put back. */
+const STATE_NAMES = ["state.json", "state.json.bak", "credentials", "outbox"];
+
+/** Object 5, over signed packages and slots. */
+export class Firmware {
+  readonly #log: Logger;
+  readonly #store: FirmwareStore;
+  readonly #updater: FirmwareUpdater;
+  /** Work on the store that the updater does not wait for when it stops. */
+  #busy: Promise<unknown> = Promise.resolve();
+  readonly #stopping = new AbortController();
+
+  constructor(
+    private readonly client: Client,
+    private readonly config: Config,
+    private readonly world: World,
+    version: string,
+  ) {
+    this.#log = world.log.part("firmware");
+    this.#store = new FirmwareStore({
+      stateDir: config.stateDir,
+      stateNames: STATE_NAMES,
+      settings: config.firmware,
+      version,
+      launch: world.launch,
+      log: this.#log,
+    });
+    this.#updater = new FirmwareUpdater(client, this.#handlers(), {
+      maxPackageBytes: MAX_PACKAGE_BYTES,
+    });
+  }
+
+  get status(): FirmwareStatus {
+    return this.#updater.status;
+  }
+
+  /** Call before the client starts. */
+  async start(): Promise<void> {
+    const updater = this.#updater;
+    updater.on("failure", ({ error }) => this.#log.warn(error.message));
+    updater.on("retry", ({ reason, retryInSeconds }) => {
+      this.#log.info(`the download is tried again in ${retryInSeconds} s: ${reason}`);
+    });
+    updater.on("status", (status) => this.#onStatus(status));
+    const from = await this.#store.recover();
+    await updater.start(from);
+    if (from.state !== "updating") return;
+    const off = this.client.on("registered", () => {
+      off();
+      this.#inBackground(() => this.#passTrial());
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#busy;
+    await this.#updater.stop();
+  }
+
+  #handlers(): FirmwareHandlers {
+    const store = this.#store;
+    return {
+      remember: (request) => store.remember(request),
+      open: (download) => store.open(download).catch(withResult),
+      write: (chunk) => store.write(chunk).catch(withResult),
+      finish: () => store.finish().catch(withResult),
+      reset: () => store.reset(),
+      close: () => store.close(),
+      name: () => store.manifest?.name,
+      version: () => store.manifest?.version,
+      performUpgrade: () => this.#track(() => this.#install()),
+    };
+  }
+
+  #onStatus({ state, result, uri }: FirmwareStatus): void {
+    if (state === "downloading") this.#log.info(uri ? `downloading ${uri}` : "receiving a package");
+    if (state !== "downloaded" || result !== "initial") return;
+    this.#log.info(`version ${this.#store.manifest?.version} is downloaded and verified`);
+    if (this.config.firmware.autoUpdate) this.#inBackground(() => this.#installUnasked());
+  }
+
+  async #install(): Promise<void> {
+    const version = this.#store.manifest?.version;
+    this.#log.info(`installing version ${version}`);
+    if ((await this.#store.install(this.#stopping.signal)) === "restart") {
+      this.#log.info(`restarting into version ${version}`);
+      return this.world.relaunch?.();
+    }
+    this.#log.info(`the install command has installed version ${version}`);
+    await this.#reportSuccess();
+  }
+
+  /** Only a server can execute Update, so this moves the updater to Updating by starting it anew. */
+  async #installUnasked(): Promise<void> {
+    const updater = this.#updater;
+    await updater.stop();
+    if (updater.status.state !== "downloaded" || this.#stopping.signal.aborted) {
+      return updater.start();
+    }
+    await updater.start({ state: "updating" });
+    try {
+      await this.#install();
+    } catch (error) {
+      await updater.stop();
+      await updater.start({ state: "downloaded", result: "updateFailed" });
+      throw error;
+    }
+  }
+
+  async #passTrial(): Promise<void> {
+    await this.#store.confirm();
+    await this.#reportSuccess();
+    this.#log.info("this version has registered, and stays");
+  }
+
+  #reportSuccess(): Promise<void> {
+    return this.#store.keepingOutcome(() => this.#updater.setResult("success"));
+  }
+
+  #track(work: () => Promise<void>): Promise<void> {
+    const done = this.#busy.then(work);
+    this.#busy = done.catch(() => undefined);
+    return done;
+  }
+
+  #inBackground(work: () => Promise<void>): void {
+    this.#track(work).catch((error: Error) =>
+      this.#log.warn(`the update failed: ${error.message}`),
+    );
+  }
+}
+
+function withResult(error: unknown): never {
+  if (!(error instanceof PackageError) || error.code === "usage") throw error;
+  throw new FirmwareError(error.code, error.message, { cause: error });
+}
