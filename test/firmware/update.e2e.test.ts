@@ -1,0 +1,297 @@
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import path from "node:path";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { eventually, windstrip } from "../support/agent.js";
+import { haveLeshan } from "../support/leshan.js";
+import { writeTree } from "./fixtures.js";
+import { fleetOfThisFile, INSTALLED, NEW_BUILD } from "./fleet.js";
+
+const DIMMER = "/3311/0/5851";
+/** What a later version might do to the state, after which the old one could not start on it. */
+const MIGRATE = `for (const name of ["state.json", "state.json.bak"])
+  fs.writeFileSync(stateDir + "/" + name, '{"format":99}')`;
+
+describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", () => {
+  const fleet = fleetOfThisFile();
+  const { build, unit } = fleet;
+  const silentServer = createSocket("udp4");
+  /** By path. A download stops at `stallAt` until its client goes away. */
+  const hosted = new Map<string, { bytes: Buffer; stallAt?: number; offsets: number[] }>();
+  const web = createServer((request, response) => {
+    const file = hosted.get(request.url);
+    const { length } = file.bytes;
+    const from = Number(/\d+/.exec(request.headers.range ?? "0")[0]);
+    file.offsets.push(from);
+    response.writeHead(from ? 206 : 200, {
+      etag: '"one"',
+      "content-length": length - from,
+      ...(from ? { "content-range": `bytes ${from}-${length - 1}/${length}` } : {}),
+    });
+    if (from === 0 && file.stallAt) response.write(file.bytes.subarray(0, file.stallAt));
+    else response.end(file.bytes.subarray(from));
+  });
+  let good: Buffer;
+  let neverRegister: string;
+
+  beforeAll(async () => {
+    silentServer.bind(0, "127.0.0.1");
+    await Promise.all([
+      once(silentServer, "listening"),
+      once(web.listen(0, "127.0.0.1"), "listening"),
+    ]);
+    neverRegister = `argv = [...argv, "--server", "coaps://127.0.0.1:${silentServer.address().port}"]`;
+    good = await build("2.0.0");
+  });
+  afterAll(() => {
+    silentServer.close();
+    web.close().closeAllConnections();
+  });
+
+  function host(bytes: Buffer, stallAt?: number) {
+    const file = { bytes, stallAt, offsets: [] };
+    const route = `/${hosted.size}`;
+    hosted.set(route, file);
+    return Object.assign(file, { uri: `http://127.0.0.1:${web.address().port}${route}` });
+  }
+
+  async function pullAndUpdate(pier, bytes: Buffer) {
+    const since = pier.agent.output.length;
+    await pier.write("/5/0/1", host(bytes).uri);
+    await pier.agent.waitForLog(/downloaded and verified/, { since });
+    await pier.update();
+  }
+
+  /** Waits without asking Leshan, whose requests to a process that has gone take long to fail. */
+  async function rolledBack(pier, reason: RegExp, version = INSTALLED) {
+    const { index } = await pier.agent.waitForLog(/the update to \S+ failed: .*/);
+    expect(pier.agent.output.slice(index).split("\n")[0]).toMatch(reason);
+    await pier.registered(index);
+    await pier.reports(version, 0, 8);
+  }
+
+  it("a push and then a pull each end with another build running, in the same process", async () => {
+    expect(good.length).toBeLessThan(1_000_000);
+    const pier = await unit();
+    await pier.write(DIMMER, 40);
+    await pier.push(good);
+    await pier.reports(INSTALLED, 2, 0);
+    expect(await pier.read("/5/0")).toMatchObject({ 6: "windstrip", 7: "2.0.0" });
+    await pier.update();
+    expect((await pier.agent.waitForLog(NEW_BUILD))[1]).toBe("2.0.0");
+    await pier.agent.waitForLog(/and stays/);
+    await pier.reports("2.0.0", 0, 1);
+
+    await pullAndUpdate(pier, await build("3.0.0"));
+    await pier.agent.waitForLog(/3\.0\.0: 16 lamps[^]*and stays/);
+    await pier.reports("3.0.0", 0, 1);
+    expect(await pier.read(DIMMER)).toBe(40);
+    expect(pier.processes()).toEqual([pier.agent.child.pid]);
+
+    const since = pier.agent.output.length;
+    await fleet.leshan().execute(pier.name, "/3/0/4");
+    await pier.registered(since);
+    await pier.reports("3.0.0", 0, 1);
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+  });
+
+  it("refuses junk, damage, and everything without a key", async () => {
+    const [pier, keyless] = await Promise.all([
+      unit(),
+      unit({ firmware: { publicKey: undefined } }),
+    ]);
+    await expect(pier.push(Buffer.alloc(100_000, "junk"))).rejects.toThrow("4.00");
+    await pier.reports(INSTALLED, 0, 6);
+    await pier.write("/5/0/1", host(Buffer.from(good).fill(0, 9000, 9010)).uri);
+    await pier.reports(INSTALLED, 0, 5);
+    await expect(keyless.push(good)).rejects.toThrow("4.00");
+    await keyless.reports(INSTALLED, 0, 5);
+    await keyless.agent.waitForLog(/has no firmware\.publicKey/);
+  });
+
+  it.for([
+    ["throws at import", { atImport: "throw new Error('bad build')" }, /Error: bad build/],
+    ["exits at import", { atImport: "process.exit(0)" }, /ends at start/],
+    ["spins at import", { atImport: "for (;;);" }, /did not end within/],
+    ["fails to start", { atStart: `${MIGRATE}; throw new Error('no')` }, /crashed: Error: no/],
+    ["hangs", { atStart: `${MIGRATE}; await new Promise(() => {})` }, /did not register/],
+    ["crashes later", { mute: true, atStart: "setTimeout(() => late(), 2000)" }, /late is not/],
+    ["cannot register", { mute: true, atStart: "" }, /did not register within 8 s/],
+  ])("rolls back in the same process a version that %s", async ([, fault, reason]) => {
+    const atStart = fault.mute ? `${neverRegister}; ${fault.atStart}` : fault.atStart;
+    const bytes = await build("2.0.0", { ...fault, atStart });
+    const pier = await unit({ firmware: { trialSeconds: 8 } });
+    await pier.write(DIMMER, 40);
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, reason);
+    expect(await pier.read(DIMMER)).toBe(40);
+    await eventually(() => expect(pier.processes()).toEqual([pier.agent.child.pid]));
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+  });
+
+  it.for([
+    ["blocks its event loop", "for (;;);", /event loop was blocked/],
+    ["calls process.exit", "process.exit(3)", /exited with code 3/],
+    ["will not stop", "setInterval(() => {}, 99); throw 'this'", /crashed: this/],
+  ])("rolls back in a new process a version that %s", async ([, fault, reason], test) => {
+    const bytes = await build("2.0.0", { atStart: `${MIGRATE}; ${fault}` });
+    const pier = await unit({ firmware: { trialSeconds: 8 } });
+    const successors = () => [...pier.agent.output.matchAll(/as process (\d+)/g)].map((m) => +m[1]);
+    test.onTestFinished(() => successors().forEach((pid) => process.kill(pid, "SIGKILL")));
+    await pier.write(DIMMER, 40);
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, reason);
+    expect(await pier.read(DIMMER)).toBe(40);
+    expect(pier.processes()).toEqual([successors()[0] ?? pier.agent.child.pid]);
+  });
+
+  it("leaves every restart to systemd, and rolls back to the slot before", async () => {
+    const [blocking, crashing] = await Promise.all([
+      build("3.0.0", { atStart: `${MIGRATE}; for (;;);` }),
+      build("3.0.1", { atStart: "throw new Error('no')" }),
+    ]);
+    const bin = writeTree(fleet.agents.folder(), {});
+    writeFileSync(`${bin}/systemd-notify`, "#!/bin/sh\n", { mode: 0o755 });
+    const env = { NOTIFY_SOCKET: `${bin}/unused`, PATH: bin };
+    const pier = await unit({ env, firmware: { trialSeconds: 12 } });
+    const restartAfter = async (...exits) => {
+      for (const exit of exits) {
+        expect(await pier.agent.exited, pier.agent.output).toBe(exit);
+        expect(pier.processes()).toEqual([]);
+        pier.start();
+      }
+    };
+    await pullAndUpdate(pier, good);
+    await restartAfter(75);
+    await pier.agent.waitForLog(/and stays/);
+    await pullAndUpdate(pier, blocking);
+    await restartAfter(75, "SIGKILL");
+    await rolledBack(pier, /blocked/, "2.0.0");
+    await pullAndUpdate(pier, crashing);
+    await restartAfter(75, 75);
+    await rolledBack(pier, /crashed/, "2.0.0");
+  });
+
+  it("tells the truth after kill -9 at each step", { timeout: 240_000 }, async () => {
+    const gate = fleet.agents.folder();
+    const waitAt = (name) => `fs.writeFileSync("${gate}/at-${name}", "");
+      while (fs.existsSync("${gate}/${name}")) await new Promise((go) => setTimeout(go, 20))`;
+    writeTree(gate, { probe: "", trial: "" });
+    // Many files, each synced, make unpacking last.
+    const files = Object.fromEntries(Array.from({ length: 1000 }, (_, n) => [`assets/${n}`, "x"]));
+    const bytes = await build("2.0.0", {
+      atImport: waitAt("probe"),
+      atStart: waitAt("trial"),
+      files,
+    });
+    const pier = await unit();
+    const inState = (name) => path.join(pier.stateDir, "firmware", name);
+    const when = (check) =>
+      vi.waitFor(() => expect(check()).toBeTruthy(), { timeout: 60_000, interval: 2 });
+    const killAndExpect = async (...report) => {
+      await pier.killAndStart();
+      await pier.registered();
+      await pier.reports(...report);
+    };
+
+    const push = pier.push(bytes).catch(String);
+    await when(() => statSync(inState("download.part")).size > 0);
+    await killAndExpect(INSTALLED, 0, 4);
+    await push;
+
+    const file = host(bytes, 100_000);
+    await pier.write("/5/0/1", file.uri);
+    await when(() => statSync(inState("download.part")).size === 100_000);
+    await killAndExpect(INSTALLED, 2, 0);
+    expect(file.offsets).toEqual([0, 99_999]);
+    await killAndExpect(INSTALLED, 2, 0);
+
+    await pier.update();
+    await when(() => readdirSync(inState("slots")).length > 0);
+    await killAndExpect(INSTALLED, 2, 8);
+    expect(readdirSync(inState("slots"))).toEqual([]);
+
+    await pier.update();
+    await when(() => readFileSync(inState("slots.json"), "utf8").includes("trial"));
+    await pier.killAndStart();
+    for (const step of ["probe", "trial"]) {
+      await when(() => existsSync(`${gate}/at-${step}`));
+      await pier.agent.kill("SIGKILL");
+      await eventually(() => expect(pier.processes()).toEqual([]));
+      rmSync(`${gate}/${step}`);
+      pier.start();
+    }
+    await when(() => pier.agent.output.includes("lwm2m: registered"));
+    await killAndExpect("2.0.0", 0, 1);
+    await killAndExpect("2.0.0", 0, 1);
+    expect(readdirSync(inState(".")).sort()).toEqual(["slots", "slots.json"]);
+  });
+
+  it("rolls back a version that is killed three times, though the rollback is killed too", async () => {
+    const bytes = await build("2.0.0", { atStart: `${MIGRATE}; process.kill(process.pid, 9)` });
+    const pier = await unit();
+    await pier.write(DIMMER, 40);
+    await pullAndUpdate(pier, bytes);
+    for (let start = 0; start < 3; start++) {
+      expect(await pier.agent.exited).toBe("SIGKILL");
+      pier.start();
+    }
+    const { child } = pier.agent;
+    child.stderr.on("data", (text) => `${text}`.includes("rolling back") && child.kill("SIGKILL"));
+    await pier.agent.exited;
+    pier.start();
+    await rolledBack(pier, /ended 3 times/);
+    expect(await pier.read(DIMMER)).toBe(40);
+  });
+
+  it("updates unasked, loads npm's native driver, and yields to damage and to npm", async () => {
+    const installed = writeTree(fleet.installation(), {
+      "node_modules/spi-device/index.js": "console.error('the installed driver is loaded')",
+    });
+    const pier = await unit({
+      command: `${installed}/dist/windstrip.js`,
+      config: { strip: { driver: "neopixel", gpio: 10 } },
+      firmware: { autoUpdate: true },
+    });
+    const slot = () => path.join(slots, readdirSync(slots)[0]);
+    const slots = path.join(pier.stateDir, "firmware/slots");
+    const update = async () => {
+      await pier.write("/5/0/1", host(good).uri);
+      await pier.agent.waitForLog(/and stays/);
+    };
+    await update();
+    await pier.killAndStart();
+    await pier.agent.waitForLog(NEW_BUILD);
+    await pier.agent.waitForLog(/the installed driver is loaded/);
+
+    writeFileSync(`${slot()}/dist/windstrip.js`, "");
+    await pier.killAndStart();
+    await rolledBack(pier, /slot is damaged/);
+
+    await update();
+    writeTree(installed, { "package.json": '{"type":"module","version":"2.1.0"}' });
+    await pier.killAndStart();
+    await pier.agent.waitForLog(/windstrip 2\.1\.0: 16 LEDs/);
+  });
+
+  it("hands a foreign payload to the install command", async () => {
+    const dir = writeTree(fleet.agents.folder(), { "os.raucb": "an image" });
+    const pack = ["firmware", "pack", "--key", fleet.key, "--version", "7.0.0", "--out", "p"];
+    await windstrip([...pack, "os.raucb"], { cwd: dir });
+    const inspect = ["firmware", "inspect", "--key", `${fleet.key}.pub`];
+    expect((await windstrip([...inspect, "p"], { cwd: dir })).stdout).toMatch(/7\.0\.0[^]*valid/);
+    expect(await windstrip([...inspect, "os.raucb"], { cwd: dir })).toMatchObject({ code: 1 });
+
+    const pier = await unit({ firmware: { installCommand: ["cp", "-t", `${dir}/target`] } });
+    await pier.push(readFileSync(`${dir}/p`));
+    await pier.reports(INSTALLED, 2, 0);
+    await pier.update();
+    await pier.reports(INSTALLED, 2, 8);
+    writeTree(dir, { "target/.keep": "" });
+    await pier.update();
+    await pier.reports(INSTALLED, 0, 1);
+    expect(readFileSync(`${dir}/target/os.raucb`, "utf8")).toBe("an image");
+  });
+});
