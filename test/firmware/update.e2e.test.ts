@@ -147,6 +147,21 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     expect(pier.processes()).toEqual([successors()[0] ?? pier.agent.child.pid]);
   });
 
+  it("goes on with a trial that was stopped by Ctrl-C", async () => {
+    const first = `if (!fs.existsSync(stateDir + "/seen")) { ${neverRegister} }`;
+    const bytes = await build("2.0.0", {
+      atStart: `${first}; fs.writeFileSync(stateDir + "/seen", "")`,
+    });
+    const pier = await unit();
+    await pullAndUpdate(pier, bytes);
+    await pier.agent.waitForLog(NEW_BUILD);
+    expect((await pier.agent.status()).firmware).toMatchObject({ state: "updating" });
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+    expect(pier.processes()).toEqual([]);
+    await pier.start().waitForLog(/and stays/);
+    await pier.reports("2.0.0", 0, 1);
+  });
+
   it("leaves every restart to systemd, and rolls back to the slot before", async () => {
     const [blocking, crashing] = await Promise.all([
       build("3.0.0", { atStart: `${MIGRATE}; for (;;);` }),
