@@ -18,6 +18,11 @@ export default defineConfig(
     },
   },
   {
+    // The compiler checks the browser's names, against the DOM's types.
+    files: ["assets/page/*.js"],
+    rules: { "no-undef": "off", eqeqeq: "error" },
+  },
+  {
     files: ["src/**/*.ts"],
     plugins: { windstrip: { rules: { layers } } },
     rules: { "windstrip/layers": "error" },

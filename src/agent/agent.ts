@@ -160,6 +160,12 @@ export class Agent {
     this.#undo.push(() => Promise.all([unit.stop(), client.stop()]).then(() => unit.stop()));
     this.#undo.push(() => firmware.stop());
     this.#undo.push(() => watchdog.stop());
+    if (config.page.port !== undefined) {
+      const { StatusPage } = await import("./page/page.js");
+      const page = new StatusPage(unit, client, () => this.status());
+      this.#undo.push(() => page.stop());
+      await page.start();
+    }
     unit.start();
     await client.start();
     watchdog.start();

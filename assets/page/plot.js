@@ -1,0 +1,157 @@
+// @ts-check
+/** @import { LegendSegment, Plot, PlotPoint } from "../../src/agent/page/messages.js" */
+import { byId, put, show, svg } from "./dom.js";
+import { duration, list, nameOf, NATURE_LABELS } from "./words.js";
+
+/**
+ * Where the data goes, in pixels.
+ * @typedef {object} Frame
+ * @property {number} left
+ * @property {number} right
+ * @property {number} topKnots
+ * @property {(seconds: number) => number} x
+ * @property {(knots: number) => number} y
+ */
+
+const MARGIN = { left: 26, right: 76, top: 8, bottom: 24 };
+const LABEL_HEIGHT = 12;
+const MAX_LABEL_LENGTH = 10;
+const TICK_MINUTES = [1, 2, 5, 10, 30, 60, 120, 180];
+const MIN_TICK_WIDTH = 58;
+
+/** @type {(frame: Frame, x1: number, x2: number, low?: number, high?: number) => Record<string, number>} */
+function box({ y, topKnots }, x1, x2, low = 0, high = topKnots) {
+  return { x: x1, width: Math.max(0, x2 - x1), y: y(high), height: Math.max(0, y(low) - y(high)) };
+}
+
+/** Each segment's range of wind, with its name beside it where there is room. */
+function bands(/** @type {Frame} */ frame, /** @type {readonly LegendSegment[]} */ segments) {
+  const { left, right, y, topKnots } = frame;
+  const rising = [...segments].sort((a, b) => a.windMin - b.windMin);
+  let lastLabelY = Infinity;
+  return rising.map((segment) => {
+    const { windMin, windMax, colour } = segment;
+    const next = rising.find((other) => other.windMin > windMin)?.windMin ?? Infinity;
+    // The meter rounds to whole knots, so a range reaches half a knot further each way.
+    const low = Math.max(0, windMin - 0.5);
+    const high = Math.min(topKnots, windMax === undefined ? next - 0.5 : windMax + 0.5);
+    const labelY = y((low + high) / 2);
+    const labelled = low < high && lastLabelY - labelY >= LABEL_HEIGHT;
+    if (labelled) lastLabelY = labelY;
+    const letters = [...nameOf(segment)];
+    if (letters.length > MAX_LABEL_LENGTH) letters.splice(MAX_LABEL_LENGTH - 1, Infinity, "…");
+    return svg(
+      "g",
+      { "--colour": colour },
+      svg("rect", { class: "band", ...box(frame, left, right, low, high) }),
+      svg("rect", { class: "edge", ...box(frame, right + 2, right + 7, low, high) }),
+      labelled && svg("text", { class: "name", x: right + 11, y: labelY }, letters.join("")),
+    );
+  });
+}
+
+/** @type {(frame: Frame, spanSeconds: number, nowSeconds: number) => SVGElement[]} */
+function axes({ left, right, x, y, topKnots }, spanSeconds, nowSeconds) {
+  const parts = [];
+  const knotsStep = 10 * Math.ceil(topKnots / 70);
+  for (let knots = 0; knots <= topKnots; knots += knotsStep) {
+    parts.push(
+      svg("line", { x1: left, x2: right, y1: y(knots), y2: y(knots) }),
+      svg("text", { x: left - 5, y: y(knots), "text-anchor": "end" }, String(knots)),
+    );
+  }
+  const minuteWidth = ((right - left) * 60) / spanSeconds;
+  const step = TICK_MINUTES.find((each) => each * minuteWidth >= MIN_TICK_WIDTH) ?? 360;
+  for (let minutes = 0; minutes * 60 <= spanSeconds; minutes += step) {
+    const ago = step >= 60 ? `−${minutes / 60} h` : `−${minutes} min`;
+    const place = { x: x(nowSeconds - minutes * 60), y: y(0) + 15, "text-anchor": "middle" };
+    parts.push(svg("text", place, minutes === 0 ? "now" : ago));
+  }
+  return parts;
+}
+
+/** One stroke for each unbroken stretch of wind (1) or gusts (2). A lone point is a dot. */
+function trace(/** @type {Frame} */ { x, y }, /** @type {Plot["runs"]} */ runs, column = 1) {
+  const steps = runs.flatMap((run) =>
+    run.map((point, index) => {
+      const knots = point[column];
+      if (knots === undefined) return "";
+      const place = `${x(point[0])} ${y(knots)}`;
+      return run[index - 1]?.[column] === undefined ? `M${place}h0` : `L${place}`;
+    }),
+  );
+  return steps.join("");
+}
+
+/** Hatches all the time outside the runs. The last run reaches to now while its wind is current. */
+function gaps(/** @type {Frame} */ frame, /** @type {Plot["runs"]} */ runs, current = false) {
+  const ends = runs.flatMap((run) => [run[0], run.at(-1)].map((point) => frame.x(point?.[0] ?? 0)));
+  const edges = [frame.left, ...ends, frame.right];
+  const count = current && runs.length > 0 ? runs.length : runs.length + 1;
+  return Array.from({ length: count }, (_, index) => {
+    const [from = 0, to = 0] = edges.slice(2 * index);
+    return svg("rect", { class: "gap", ...box(frame, from, to) });
+  });
+}
+
+function hatching() {
+  const tile = { width: 7, height: 7, patternUnits: "userSpaceOnUse" };
+  const attributes = { id: "hatching", patternTransform: "rotate(45)", ...tile };
+  return svg("pattern", attributes, svg("line", { x1: 1, x2: 1, y2: 7 }));
+}
+
+/** @type {(points: PlotPoint[], gapCount: number) => string} */
+function summary(points, gapCount) {
+  if (points.length === 0) return "No readings yet.";
+  const winds = points.map(([, knots]) => knots);
+  const gusts = points.flatMap(([, , gust]) => gust ?? []);
+  return `${list(
+    `Wind from ${Math.min(...winds).toFixed(1)} to ${Math.max(...winds).toFixed(1)} kn`,
+    gusts.length > 0 && `gusts up to ${Math.max(...gusts).toFixed(1)} kn`,
+    gapCount > 0 && (gapCount === 1 ? "with one gap" : `with ${gapCount} gaps`),
+  )}.`;
+}
+
+/**
+ * @param {Plot} plot
+ * @param {readonly LegendSegment[]} segments
+ * @param {number} nowSeconds
+ * @param {boolean} current Whether the last reading still stands.
+ */
+export function showPlot({ spanSeconds, natures, ...plot }, segments, nowSeconds, current) {
+  const startSeconds = nowSeconds - spanSeconds;
+  const runs = plot.runs
+    .map((run) => run.filter(([seconds]) => seconds >= startSeconds))
+    .filter((run) => run.length > 0);
+  const points = runs.flat();
+  put("plot-title", `Last ${duration(spanSeconds)}`);
+  put("plot-nature", list(...natures.map((nature) => NATURE_LABELS[nature])));
+  put("plot-summary", summary(points, runs.length - 1));
+
+  const highest = Math.max(
+    20,
+    ...segments.map(({ windMin, windMax }) => Math.min(60, windMax ?? windMin)),
+    ...points.map(([, knots, gust = 0]) => Math.max(knots, gust)),
+  );
+  const topKnots = Math.ceil((highest + 1) / 5) * 5;
+  const element = byId("plot");
+  const { width, height } = element.getBoundingClientRect();
+  const [left, right, bottom] = [MARGIN.left, width - MARGIN.right, height - MARGIN.bottom];
+  const tenths = (/** @type {number} */ value) => Math.round(value * 10) / 10;
+  /** @type {Frame} */
+  const frame = {
+    left,
+    right,
+    topKnots,
+    x: (seconds) => tenths(left + ((seconds - startSeconds) / spanSeconds) * (right - left)),
+    y: (knots) => tenths(bottom - (knots / topKnots) * (bottom - MARGIN.top)),
+  };
+  show(element, [
+    hatching(),
+    svg("g", {}, ...bands(frame, segments)),
+    svg("g", {}, ...gaps(frame, runs, current)),
+    svg("g", {}, ...axes(frame, spanSeconds, nowSeconds)),
+    svg("path", { class: "gusts", d: trace(frame, runs, 2) }),
+    svg("path", { class: "wind", d: trace(frame, runs, 1) }),
+  ]);
+}
