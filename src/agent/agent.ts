@@ -5,18 +5,20 @@ import { Client, FileCredentialStore } from "../lwm2m/index.js";
 import { createDriver } from "../strip/index.js";
 import { createSource, type WindSource } from "../wind/index.js";
 import { logClient } from "./client-log.js";
-import { checkGateway, type Config } from "./config/index.js";
+import type { Config } from "./config/index.js";
+import { adoptGateway } from "./gateway-updates.js";
 import { Firmware } from "./firmware.js";
 import { healthWatch } from "./health.js";
 import type { History } from "./history/history.js";
 import { thisInstallation } from "./installation.js";
 import { addObjects } from "./objects/index.js";
-import { accepted } from "./settings.js";
 import { unitStatus, type AgentStatus } from "./status.js";
 import { Unit } from "./unit.js";
 import type { World } from "./world.js";
 
 const STATUS_EVENTS = 30;
+/** `windstrip status` waits five seconds for its answer. */
+const START_PATIENCE_MS = 3000;
 
 /** The configuration without what a running agent can take over as it is. */
 function fixedPart({ strip, wind, log, ...rest }: Config): unknown {
@@ -37,6 +39,7 @@ export class Agent {
   readonly #undo: (() => unknown)[] = [];
   readonly #startedMs: number;
   #running: { unit: Unit; client: Client; firmware: Firmware; history?: History } | undefined;
+  #starting: Promise<void> | undefined;
   #lastError = "";
 
   constructor(
@@ -57,7 +60,7 @@ export class Agent {
   /** If it throws, nothing is left running. */
   async start(): Promise<void> {
     try {
-      await this.#start();
+      await (this.#starting = this.#start());
     } catch (error) {
       await this.stop();
       throw error;
@@ -100,6 +103,16 @@ export class Agent {
     };
   }
 
+  async #statusOnceStarted(): Promise<AgentStatus> {
+    await new Promise((resolve, reject) => {
+      const cancel = this.world.clock.after(START_PATIENCE_MS, () =>
+        reject(new Error("it is still starting, so ask again in a moment")),
+      );
+      void this.#starting?.then(resolve, reject).finally(cancel);
+    });
+    return this.status();
+  }
+
   #parts(): { unit: Unit; client: Client; firmware: Firmware; history?: History } {
     if (!this.#running) throw new Error("the agent is starting or has stopped");
     return this.#running;
@@ -114,7 +127,7 @@ export class Agent {
         if (level === "warn" || level === "error") this.#lastError = message;
       }),
     );
-    const claim = await claimStateDir(stateDir, () => this.status());
+    const claim = await claimStateDir(stateDir, () => this.#statusOnceStarted());
     this.#undo.push(() => claim.release());
     const [storage, diagnostics, source] = await Promise.all([
       StateFile.open(stateDir, {
@@ -180,22 +193,8 @@ export class Agent {
       clock,
       random,
       log: (level, message) => log[level](message),
-      onConfiguration: (block) => {
-        this.#adoptGateway(block).catch((error: Error) => {
-          log.warn(`the configuration from uuApp is refused: ${error.message}`);
-        });
-      },
-    });
-  }
-
-  /** A configuration from uuApp is a remote change like a server's. */
-  async #adoptGateway(block: unknown): Promise<void> {
-    const { settings } = this.unit;
-    await this.client.transact(settings, () => {
-      const current = { display: settings.current.display.layout, tuning: settings.current.wind };
-      const { display, tuning } = accepted(checkGateway(block, this.config.strip.pixels, current));
-      if (!isDeepStrictEqual(display, current.display)) settings.editLayout(display);
-      if (!isDeepStrictEqual(tuning, current.tuning)) settings.edit("wind", tuning);
+      spareTokenPath: path.join(this.config.stateDir, "oidc-token"),
+      onConfiguration: (json) => void adoptGateway(json, this.unit, this.client),
     });
   }
 

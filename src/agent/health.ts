@@ -1,17 +1,24 @@
 import { collectDiagnostics, saveDiagnostics, Watchdog } from "../host/index.js";
 import type { Client } from "../lwm2m/index.js";
+import type { Config } from "./config/index.js";
 import type { Unit } from "./unit.js";
 
-/** Longer than a handshake and a request take to time out, one after the other. */
-const ATTEMPT_MS = 15 * 60_000;
+const MIN_ATTEMPT_MS = 15 * 60_000;
 /** The stall may be the disk's, so the diagnostics are not waited for without end. */
 const SAVE_PATIENCE_MS = 5000;
 
+/** Well above what a handshake and a request take to time out (RFC 7252, section 4.8.2). */
+function attemptMs({ lwm2m }: Config): number {
+  const { ackTimeoutMs = 2000, ackRandomFactor = 1.5, maxRetransmit = 4 } = lwm2m.coap ?? {};
+  const transmitWaitMs = ackTimeoutMs * (2 ** (maxRetransmit + 1) - 1) * ackRandomFactor;
+  return Math.max(MIN_ATTEMPT_MS, 8 * transmitWaitMs);
+}
+
 /** By when each server must next be heard of, whether with a success or a failure. */
-function registrationDeadlines(client: Client, nowMs: () => number): () => number | undefined {
+function registrationDeadlines(client: Client, { config, world }: Unit): () => number {
   const due = new Map<number, number>();
   const expect = (server: number, seconds: number): void => {
-    due.set(server, nowMs() + seconds * 1000 + ATTEMPT_MS);
+    due.set(server, world.clock.monotonicMs() + seconds * 1000 + attemptMs(config));
   };
   const renewed = ({ shortServerId }: { shortServerId: number }): void => {
     const server = client.servers.find((each) => each.shortServerId === shortServerId);
@@ -27,7 +34,8 @@ function registrationDeadlines(client: Client, nowMs: () => number): () => numbe
     if (status === "notRegistered") due.delete(shortServerId);
     else if (status === "registering") expect(shortServerId, 0);
   });
-  return () => (due.size > 0 ? Math.min(...due.values()) : undefined);
+  // A bootstrap may remove a server that is disabled, and no event tells of that.
+  return () => Math.min(...client.servers.map((each) => due.get(each.shortServerId) ?? Infinity));
 }
 
 /** Gives up when a part has stopped trying. An outage outside never counts. */
@@ -50,9 +58,6 @@ export function healthWatch(unit: Unit, client: Client): Watchdog {
     },
   });
   watchdog.watch("the wind source", () => unit.wind.source?.nextReportDueMs());
-  watchdog.watch(
-    "the registration",
-    registrationDeadlines(client, () => clock.monotonicMs()),
-  );
+  watchdog.watch("the registration", registrationDeadlines(client, unit));
   return watchdog;
 }

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Logger } from "../host/index.js";
+import { checksum, type Logger } from "../host/index.js";
 import { badRequest, type Participant, type Storage } from "../lwm2m/index.js";
 import type { Tuning } from "../wind/index.js";
 import { checkDisplay, checkTuning, reasonOf } from "./config/index.js";
@@ -30,10 +30,14 @@ type Block = keyof Settings;
 const BLOCKS: readonly Block[] = ["display", "strip", "wind", "link"];
 
 /** A block as servers have left it, and what the file said when they did. */
-type Changes = { [B in Block]?: { readonly file: unknown; readonly value: Settings[B] } };
+type Changes = { [B in Block]?: { readonly file: object; readonly value: Settings[B] } };
 
 const SECTION = "agent.settings";
 const BACKUP_SECTION = "agent.settings.replaced";
+const GATEWAY_SECTION = "agent.gateway";
+
+/** A new secret is no reason to drop remote changes, and no trace of one belongs in the state. */
+const SECRET_KEYS = ["token", "apiKey", "accessCode1", "accessCode2", "oidc", "password"];
 
 function fileSettings({ display, strip, wind }: Config): Settings {
   const { pollIntervalSeconds, ageLimitSeconds, stationCode } = wind;
@@ -45,16 +49,13 @@ function fileSettings({ display, strip, wind }: Config): Settings {
   };
 }
 
-/** What tells that the user has edited a block. It is stored, so it holds no secret. */
-function markOf(config: Config, block: Block): unknown {
-  const { display, strip, wind, link } = config;
-  const marks: Record<Block, unknown> = {
-    display,
-    strip: [strip.driver, strip.pixels, strip.brightness],
-    wind: [wind.source, wind.pollIntervalSeconds, wind.ageLimitSeconds, wind.stationCode],
-    link: [link.source],
-  };
-  return marks[block];
+/** What tells that the user has edited a block: the display itself, else a checksum for each key. */
+function markOf(config: Config, block: Block): object {
+  if (block === "display") return config.display;
+  const entries = Object.entries(config[block]).filter(
+    ([key, value]) => value !== undefined && !SECRET_KEYS.includes(key),
+  );
+  return Object.fromEntries(entries.map(([key, value]) => [key, checksum(JSON.stringify(value))]));
 }
 
 export function accepted<T>(checked: Checked<T>): T {
@@ -74,6 +75,8 @@ export class SettingsStore implements Participant {
   #replaced: Changes = {};
   #newlyReplaced: Changes = {};
   #afterwards: (() => void)[] = [];
+  /** Further sections that the transaction stores. */
+  #alsoSaved: Record<string, unknown> = {};
 
   constructor(
     config: Config,
@@ -112,6 +115,17 @@ export class SettingsStore implements Participant {
   /** Within a transaction: drops all remote changes. */
   stageReset(): void {
     this.#stage(this.#config, {});
+    this.#alsoSaved = { [GATEWAY_SECTION]: undefined };
+  }
+
+  /** Tells which configuration from uuApp was taken last. */
+  get gatewayMark(): string | undefined {
+    return (this.storage.read(GATEWAY_SECTION) as { mark: string } | undefined)?.mark;
+  }
+
+  /** Within a transaction, so that it is stored together with that configuration or not at all. */
+  stageGatewayMark(mark: string): void {
+    this.#alsoSaved = { [GATEWAY_SECTION]: { format: 1, mark } };
   }
 
   edit<B extends Block>(block: B, changes: Partial<Settings[B]>): void {
@@ -129,6 +143,7 @@ export class SettingsStore implements Participant {
 
   begin(): void {
     this.#afterwards = [];
+    this.#alsoSaved = {};
     this.draft = this.current;
     this.#draftConfig = this.#config;
     this.#newlyReplaced = {};
@@ -148,10 +163,12 @@ export class SettingsStore implements Participant {
   }
 
   save(): Record<string, unknown> {
-    if (this.draft === this.current && Object.keys(this.#newlyReplaced).length === 0) return {};
+    if (this.draft === this.current && Object.keys(this.#newlyReplaced).length === 0)
+      return this.#alsoSaved;
     const section = (blocks: Changes): unknown =>
       Object.keys(blocks).length > 0 ? { format: 1, blocks } : undefined;
     return {
+      ...this.#alsoSaved,
       [SECTION]: section(this.#changes(this.#draftConfig, this.draft)),
       [BACKUP_SECTION]: section({ ...this.#replaced, ...this.#newlyReplaced }),
     };
@@ -197,7 +214,11 @@ export class SettingsStore implements Participant {
 }
 
 function stillApplies(config: Config, block: Block, changes: Changes): boolean {
-  if (block !== "display") return isDeepStrictEqual(changes[block]?.file, markOf(config, block));
+  if (block !== "display") {
+    // Only the stored keys count, so one that a later version adds does not look like an edit.
+    const now = new Map(Object.entries(markOf(config, block)));
+    return Object.entries(changes[block]?.file ?? {}).every(([key, sum]) => now.get(key) === sum);
+  }
   // Checking fills in defaults, so one that a later version adds does not look like an edit.
   const file = checkDisplay(changes.display?.file, config.strip.pixels);
   const fits = checkDisplay(changes.display?.value.layout, config.strip.pixels).ok;

@@ -2,6 +2,7 @@
 // Sockets, child processes and HTTP are loaded only when first used.
 export { HostError, type HostErrorCode } from "./errors.js";
 
+export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
 export { DurableQueue, type DurableQueueOptions } from "./state/durable-queue.js";
 export { type FileSystem, makePrivateFolder, syncFolder, writeFileAtomic } from "./state/files.js";

@@ -14,6 +14,8 @@ export interface SourceContext {
   readonly random: () => number;
   /** For what is not an outcome, such as a failed heartbeat. Outcomes are never logged here. */
   readonly log: (level: "debug" | "info" | "warn", message: string) => void;
-  /** Gets each new `gateway` block that a uuApp sends. It has not been validated. */
-  readonly onConfiguration?: (gatewayBlock: unknown) => void;
+  /** Gets the `gateway` block that a uuApp sends, at every request, as the text of a JSON object. */
+  readonly onConfiguration?: (json: string) => void;
+  /** Where a uuApp's token goes when its own file cannot be written. */
+  readonly spareTokenPath?: string;
 }

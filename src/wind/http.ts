@@ -18,6 +18,7 @@ export interface HttpRequest {
 export interface HttpReply {
   /** The server's wall clock, where it tells. */
   readonly serverNowMs: number | undefined;
+  text(): string;
   /** Throws a Failure if the body is not JSON. */
   json(): unknown;
 }
@@ -150,11 +151,13 @@ async function replyOf(response: IncomingMessage, host: string): Promise<HttpRep
   const dateMs = dateMsOf(response.headers.date);
   // A cache keeps the Date of the first answer, and adds how long ago that was (RFC 9111, 5.1).
   const cachedMs = (Number(response.headers.age) || 0) * 1000;
+  const text = (): string => body.toString().replace(/^\uFEFF/, "");
   return {
+    text,
     serverNowMs: dateMs === undefined ? undefined : dateMs + cachedMs,
     json() {
       try {
-        return JSON.parse(body.toString().replace(/^\uFEFF/, "")) as unknown;
+        return JSON.parse(text()) as unknown;
       } catch {
         throw new Failure("error", `the reply from ${host} is not JSON`);
       }

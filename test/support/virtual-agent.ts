@@ -169,7 +169,13 @@ export class VirtualAgent {
   readonly driver = new RecordingDriver();
   readonly source = new ScriptedSource(this.clock);
   /** `writes` counts the changes to state.json and the outbox; `failWith` is a code like "ENOSPC". */
-  readonly disk = { writes: 0, failWith: undefined as string | undefined };
+  readonly disk = {
+    writes: 0,
+    failWith: undefined as string | undefined,
+    /** Reads wait for this promise, and `waiting` counts them. */
+    held: undefined as Promise<unknown> | undefined,
+    waiting: 0,
+  };
   /** Assign `state` to say how far the wall clock can be trusted. */
   readonly time = { boots: 1, bootMs: 0, state: "synchronised" };
   /** The machine's network interfaces, as `os.networkInterfaces` gives them. */
@@ -286,6 +292,9 @@ export class VirtualAgent {
 
   /** Moves the clock, if need be, until the promise settles; then lets its effects show. */
   async until<T>(promise: Promise<T>) {
+    // A reply that needs no time to pass still takes a turn of the event loop.
+    await this.advance();
+    await settle();
     const result = await this.network.until(promise);
     await this.advance();
     return result;
@@ -361,7 +370,11 @@ export class VirtualAgent {
       };
     const open = (file, flags, mode) =>
       (flags === "r" ? fs.open : changing(fs.open))(file, flags, mode);
-    return { ...fs, open, rename: changing(fs.rename), rm: changing(fs.rm) };
+    const readFile = async (file, encoding) => {
+      if (this.disk.held) await (this.disk.waiting++, this.disk.held);
+      return fs.readFile(file, encoding);
+    };
+    return { ...fs, open, readFile, rename: changing(fs.rename), rm: changing(fs.rm) };
   }
 }
 

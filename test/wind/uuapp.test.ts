@@ -146,7 +146,7 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     uuApp.configuration = { moduleTimers: { windSurfGuru: 30 } };
     const { next, poll, clock, source, logged } = await run({
       commands: { heartbeat: "gateway/heartbeat", getConfiguration: "gateway/getConfiguration" },
-      onConfiguration: (block) => blocks.push(block),
+      onConfiguration: (json) => blocks.push(JSON.parse(json)),
     });
     await next();
     await eventually(() => expect(logged).toHaveLength(2));
@@ -165,7 +165,8 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
       await poll(TIMEOUT_MS);
       await eventually(() => expect(logged).toHaveLength(before + 1));
     }
-    expect(blocks).toEqual([{ moduleTimers: { windSurfGuru: 30 } }, changed]);
+    const first = { moduleTimers: { windSurfGuru: 30 } };
+    expect(blocks).toMatchObject([first, first, changed]);
     source.stop();
     expect(clock.pendingTimers).toBe(0);
   });

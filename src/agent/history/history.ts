@@ -11,12 +11,28 @@ import { Outbox, type StoredReading } from "./outbox.js";
 const MAX_BATCH_READINGS = 64;
 /** A Send not acknowledged by now is in trouble, so its readings go to disk. */
 const ACK_PATIENCE_MS = 3000;
-/** How long after boot the clock is given to synchronise before its time is taken as it is. */
+/** How long the clock is given to synchronise, once there is a link, before it is believed. */
 const CLOCK_PATIENCE_MS = 10 * 60_000;
+/** A source's clock is known to the second, so one reading's time varies this much between polls. */
+const SAME_READING_MS = 2000;
 const FIRST_RETRY_MS = 30_000;
 const MAX_RETRY_MS = 3600_000;
 /** After more failures than this, news of a registration no longer cuts the wait short. */
 const EAGER_FAILURES = 2;
+
+interface DatedReading {
+  readonly reading: StoredReading;
+  readonly time: Date;
+}
+
+/** A source that dates its readings gives the same one at each poll until it has a newer. */
+function isRepeat(wind: CurrentWind, last: CurrentWind): boolean {
+  return (
+    wind.reading.ageMs !== undefined &&
+    Math.abs(wind.takenMs - last.takenMs) < SAME_READING_MS &&
+    QUANTITIES.every((quantity) => wind.reading[quantity] === last.reading[quantity])
+  );
+}
 
 /** Delivers every reading by Send, with its own time, however long the link was away. */
 export class History {
@@ -27,6 +43,10 @@ export class History {
   #delivery: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
   #stopped = false;
+  #last: CurrentWind | undefined;
+  /** When the wait for the clock to synchronise ends. */
+  #clockDueMs: number | undefined;
+  #reportedObstacle: string | undefined;
 
   private constructor(
     private readonly unit: Unit,
@@ -64,12 +84,19 @@ export class History {
     await this.#store();
   }
 
-  #record({ reading, takenMs }: CurrentWind): void {
+  #record(wind: CurrentWind): void {
+    if (this.#last && isRepeat(wind, this.#last)) return;
+    this.#last = wind;
+    const { reading, takenMs } = wind;
     const { knots, gustKnots, directionDegrees } = reading;
     const stamp = this.dating.stamp(this.unit.world.clock.monotonicMs() - takenMs);
     this.outbox.add({ ...stamp, knots, gustKnots, directionDegrees });
     if (this.#troubled || !this.#server()) void this.#store();
-    if (!this.#cancelTimer && !this.#delivery) {
+    this.#awaitBatch();
+  }
+
+  #awaitBatch(): void {
+    if (this.outbox.count > 0 && !this.#cancelTimer && !this.#delivery) {
       this.#deliverAfter(this.unit.config.lwm2m.history.batchSeconds * 1000);
     }
   }
@@ -86,9 +113,12 @@ export class History {
   }
 
   async #store(): Promise<void> {
-    await this.outbox.store();
-    if (!this.outbox.hasStored) return;
-    await this.dating.anchor().catch((error: Error) => this.log.warn(error.message));
+    try {
+      await this.outbox.store();
+      if (this.outbox.hasStored) await this.dating.anchor();
+    } catch (error) {
+      this.log.warn((error as Error).message);
+    }
   }
 
   #deliverAfter(delayMs: number): void {
@@ -98,7 +128,8 @@ export class History {
       this.#cancelTimer = undefined;
       this.#delivery = this.#deliver().then((retryMs) => {
         this.#delivery = undefined;
-        if (retryMs !== undefined) this.#deliverAfter(retryMs);
+        if (retryMs === undefined) this.#awaitBatch();
+        else this.#deliverAfter(retryMs);
       });
     });
   }
@@ -108,11 +139,18 @@ export class History {
     try {
       while (this.outbox.count > 0 && !this.#stopped) {
         const shortServerId = this.#server();
-        if (shortServerId === undefined || !this.#clockIsReady()) {
+        const obstacle = this.#obstacle();
+        if (obstacle && obstacle !== this.#reportedObstacle) {
+          this.log.warn(`readings wait in the outbox: ${obstacle}`);
+        }
+        this.#reportedObstacle = obstacle;
+        if (shortServerId === undefined || obstacle) {
           this.#troubled = true;
           await this.#store();
           return FIRST_RETRY_MS;
         }
+        // The clock may just have been set, and the power may go before the backlog has.
+        if (this.outbox.hasStored) await this.#store();
         await this.#sendBatch(shortServerId);
         this.#failures = 0;
         this.#troubled = false;
@@ -134,14 +172,28 @@ export class History {
     }
   }
 
-  #clockIsReady(): boolean {
-    const { time } = this.unit.world;
+  /** What holds the readings back, other than a server that is away: the client logs that. */
+  #obstacle(): string | undefined {
+    const { clock, time } = this.unit.world;
+    const nowMs = clock.monotonicMs();
+    if (this.#server() === undefined) {
+      // Without a link the clock has had no chance, so its wait begins anew.
+      if (nowMs < (this.#clockDueMs ?? 0)) this.#clockDueMs = undefined;
+      const { servers } = this.client;
+      const refused = servers.length > 0 && !servers.some(({ acceptsSend }) => acceptsSend);
+      return refused ? "no server takes Send, which needs LwM2M 1.1 and Mute Send off" : undefined;
+    }
     const state = time.clockState();
-    return state !== "unset" && (state !== "unsynchronised" || time.uptimeMs() > CLOCK_PATIENCE_MS);
+    if (state === "unset") return "the clock is not set";
+    if (state !== "unsynchronised") return undefined;
+    this.#clockDueMs ??= nowMs + CLOCK_PATIENCE_MS;
+    return nowMs < this.#clockDueMs ? "the clock is not yet synchronised" : undefined;
   }
 
   async #sendBatch(shortServerId: number): Promise<void> {
-    const values = this.#datedValues(await this.outbox.peek(this.#batchReadings));
+    const readings = await this.outbox.peek(this.#batchReadings);
+    const dated = this.#date(readings);
+    const values = this.#valuesOf(dated);
     const cancel = this.unit.world.clock.after(ACK_PATIENCE_MS, () => {
       this.#troubled = true;
       void this.#store();
@@ -151,13 +203,18 @@ export class History {
     } finally {
       cancel();
     }
-    await this.outbox.acknowledge();
+    const undated = readings.length - dated.length;
+    await this.outbox.acknowledge(undated);
+    if (undated === 0) return;
+    this.log.warn(
+      `${undated} readings are dropped: the clock was never set in the boot that took them`,
+    );
   }
 
-  #datedValues(readings: readonly StoredReading[]): DatedValue[] {
+  #date(readings: readonly StoredReading[]): DatedReading[] {
     const wallMsOf = this.dating.reader();
     const taken = new Set<number>();
-    const dated = readings.flatMap((reading) => {
+    return readings.flatMap((reading) => {
       const wallMs = wallMsOf(reading);
       if (wallMs === undefined) return [];
       // Whole seconds are shorter, but a server refuses two values for one path and time.
@@ -167,12 +224,9 @@ export class History {
       taken.add(timeMs);
       return { reading, time: new Date(timeMs) };
     });
-    if (dated.length < readings.length) {
-      const count = readings.length - dated.length;
-      this.log.warn(
-        `${count} readings are dropped: the clock was never set in the boot that took them`,
-      );
-    }
+  }
+
+  #valuesOf(dated: readonly DatedReading[]): DatedValue[] {
     const { wind, config } = this.unit;
     // One path after the other lets SenML name each only once.
     return QUANTITIES.flatMap((quantity) =>

@@ -15,6 +15,7 @@ export class Outbox {
   /** How many of the last `peek` are on disk. */
   #peekedStored = 0;
   #dropped = 0;
+  #undelivered = 0;
   #lastTurn: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -31,9 +32,9 @@ export class Outbox {
     return this.disk.count > 0;
   }
 
-  /** How many have gone for lack of room since the start. */
+  /** How many have gone undelivered since the start. */
   get dropped(): number {
-    return this.#dropped;
+    return this.#dropped + this.#undelivered;
   }
 
   add(reading: StoredReading): void {
@@ -77,8 +78,9 @@ export class Outbox {
     });
   }
 
-  /** Removes the readings of the last `peek`. */
-  acknowledge(): Promise<void> {
+  /** Removes the readings of the last `peek`, of which so many could not be sent. */
+  acknowledge(undelivered: number): Promise<void> {
+    this.#undelivered += undelivered;
     return this.#inTurn(async () => {
       this.#fresh = this.#fresh.filter((each) => !this.#peekedFresh.has(each));
       if (this.#peekedStored > 0) await this.disk.remove(this.#peekedStored);

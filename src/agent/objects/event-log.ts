@@ -5,11 +5,14 @@ import { implement, type Implementation } from "../../lwm2m/index.js";
 /** Leshan takes in 8192 bytes at most, and base64 adds a third. */
 const MAX_LOG_BYTES = 5800;
 const MAX_DIAGNOSTICS_BYTES = 2000;
+/** So that no single line can take all the room. */
+const MAX_LINE_LENGTH = 500;
 const LOG_STATUS_DATA_VALID = 2;
 
 function lastLines(lines: readonly string[], maxBytes: number): string {
   let text = "";
-  for (const line of lines.toReversed()) {
+  for (const whole of lines.toReversed()) {
+    const line = whole.slice(0, MAX_LINE_LENGTH);
     if (Buffer.byteLength(line) + 1 + Buffer.byteLength(text) > maxBytes) break;
     text = `${line}\n${text}`;
   }

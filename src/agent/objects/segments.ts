@@ -22,21 +22,27 @@ export function segmentFinder(settings: SettingsStore): (id: number) => Segment 
   };
 }
 
+const SPECIAL_LOOK = {
+  specialColour: "colour",
+  specialAction: "action",
+  specialInterval: "interval",
+} as const;
+
+/** What is not sent stays. What a replacing Write leaves out, or a server sends empty, is reset. */
 function specialAfter(segment: Partial<Segment>, sent: Sent): object | undefined {
-  const { specialCondition, specialColour, specialAction, specialInterval } = sent;
-  // Servers that have no way to leave a resource out send it empty.
-  const look = defined({
-    colour: specialColour || undefined,
-    action: specialAction || undefined,
-    interval: specialInterval,
-  });
-  const condition = specialCondition ?? segment.special?.condition;
-  if (condition === undefined && Object.keys(look).length > 0) {
+  const changes = Object.fromEntries(
+    Object.entries(SPECIAL_LOOK)
+      .filter(([resource]) => resource in sent)
+      .map(([resource, key]) => {
+        const value = sent[resource as keyof typeof SPECIAL_LOOK];
+        return [key, value === "" ? undefined : value];
+      }),
+  );
+  const condition = "specialCondition" in sent ? sent.specialCondition : segment.special?.condition;
+  if (condition === undefined && Object.keys(defined(changes)).length > 0) {
     throw badRequest("Special Condition", "set it first, or in the same request");
   }
-  if (!condition) return undefined;
-  const reset = "specialCondition" in sent && "specialColour" in sent && "specialInterval" in sent;
-  return { colour: segment.colour, ...(!reset && segment.special), ...look, condition };
+  return condition ? defined({ ...segment.special, ...changes, condition }) : undefined;
 }
 
 /** Stages a change to one segment, or a new one. The settings check the result as a whole. */
@@ -74,7 +80,7 @@ export function segmentsObject(unit: Unit): Implementation<typeof MeterSegment> 
         windMax: undefined,
         action: "solid",
         interval: undefined,
-        specialCondition: "",
+        specialCondition: undefined,
         specialColour: undefined,
         specialAction: undefined,
         specialInterval: undefined,

@@ -31,7 +31,7 @@ export function windDisplayObject(
         const sent = writtenOf(values, change);
         const { windInput, configuration, schedule } = sent;
         if (windInput !== undefined) {
-          if (windInput < 0 || windInput > MAX_KNOTS) {
+          if (!(windInput >= 0 && windInput <= MAX_KNOTS)) {
             throw badRequest("Wind Input", `expected 0 to ${MAX_KNOTS} knots`);
           }
           settings.afterwards(() => wind.push(windInput));

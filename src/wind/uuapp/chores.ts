@@ -52,17 +52,15 @@ function chore(name: string, seconds: number, task: Task, context: SourceContext
 function configurationTask(
   command: string,
   client: UuAppClient,
-  deliver: (gatewayBlock: unknown) => void,
+  deliver: (json: string) => void,
 ): Task {
-  let delivered = "{}";
   return async (signal) => {
-    const block = (await client.call("GET", command, {}, signal)).json() ?? {};
+    const reply = await client.call("GET", command, {}, signal);
+    const block = reply.json() ?? {};
     if (!isRecord(block)) throw new Failure("error", "the reply is not a JSON object");
-    delete block.uuAppErrorMap;
-    const text = JSON.stringify(block);
-    if (text === "{}" || text === delivered || signal.aborted) return;
-    deliver(block);
-    delivered = text;
+    const isEmpty = Object.keys(block).every((key) => key === "uuAppErrorMap");
+    // The text, since parsing reorders segments whose names look like numbers.
+    if (!isEmpty && !signal.aborted) deliver(reply.text());
   };
 }
 

@@ -54,7 +54,10 @@ export class UuAppClient {
     const { clock } = this.#context;
     if (!this.#hasReadFile) {
       this.#hasReadFile = true;
-      const stored = await readTokenFile(this.#settings.oidc.tokenPath);
+      const found = await Promise.all(this.#tokenPaths.map(readTokenFile));
+      const [stored] = found
+        .flatMap((each) => each ?? [])
+        .sort((a, b) => b.expiresAt - a.expiresAt);
       if (stored) {
         // An unset clock would make the token seem to last for years.
         const leftSeconds = Math.min(
@@ -102,16 +105,28 @@ export class UuAppClient {
     this.#token = { idToken, renewAtMs: this.#context.clock.monotonicMs() + forSeconds * 1000 };
   }
 
-  async #save(grant: Record<string, unknown>, expiresAt: number): Promise<void> {
+  /** A legacy file keeps its token beside itself, where a service may not write. */
+  get #tokenPaths(): string[] {
     const { tokenPath } = this.#settings.oidc;
-    try {
-      await writeTokenFile(tokenPath, grant, expiresAt);
-    } catch (error) {
-      if (this.#hasWarnedOfFile) return;
-      this.#hasWarnedOfFile = true;
-      const fault = `cannot write the token file ${tokenPath} (${codeOf(error)})`;
-      this.#context.log("warn", `${fault}, so the token is kept in memory only`);
+    return [...new Set([tokenPath, this.#context.spareTokenPath ?? tokenPath])];
+  }
+
+  async #save(grant: Record<string, unknown>, expiresAt: number): Promise<void> {
+    let fault: string | undefined;
+    let savedIn: string | undefined;
+    for (const file of this.#tokenPaths) {
+      try {
+        await writeTokenFile(file, grant, expiresAt);
+        savedIn = file;
+        break;
+      } catch (error) {
+        fault ??= `cannot write the token file ${file} (${codeOf(error)})`;
+      }
     }
+    if (fault === undefined || this.#hasWarnedOfFile) return;
+    this.#hasWarnedOfFile = true;
+    const place = savedIn ?? "memory only";
+    this.#context.log(savedIn ? "info" : "warn", `${fault}, so the token is kept in ${place}`);
   }
 }
 

@@ -1,0 +1,31 @@
+const LETTERS = {
+  "#000000": ".",
+  "#0000ff": "B",
+  "#00ff00": "G",
+  "#ff8000": "O",
+  "#ff0000": "R",
+  "#ffffff": "W",
+};
+
+/** A pixel line in short: Blue, Green, Orange, Red, White or ?, in lower case where it blinks. */
+export function letters(pixelLine: string) {
+  const letterOf = (pixel) => LETTERS[pixel.slice(0, 7)] ?? "?";
+  return pixelLine
+    .split(" ")
+    .map((pixel) => (pixel.endsWith("*") ? letterOf(pixel).toLowerCase() : letterOf(pixel)))
+    .join("");
+}
+
+export const shown = async (rig) => letters(await rig.read("/26241/0/1"));
+export const modeOf = (rig) => rig.read("/26241/0/0");
+export const isDark = (rig) =>
+  rig.driver.frame.length > 0 && rig.driver.frame.every((rgb) => rgb === 0);
+
+/** Nothing blinks, so that hours pass with few timers. */
+export const STILL = {
+  segments: [{ windMin: 0, windMax: 32, firstLed: 0, lastLed: 15, colour: "#00ff00" }],
+  states: { noConnection: { colour: "#ff0000" }, error: { colour: "#ff8000" } },
+};
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
