@@ -90,6 +90,8 @@ export function sample({ id = Sample.id, version = "1.0", read = {}, write = {},
   };
 }
 
+const SCHEMA =
+  'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M-v1_1.xsd"';
 const DDF_TYPES = { unsigned: "Unsigned Integer", none: "" };
 
 /** The definition as a server wants it. */
@@ -118,5 +120,5 @@ export function sampleDdf() {
     Resources: items.join("\n"),
     Description2: "",
   });
-  return `<?xml version="1.0" encoding="UTF-8"?>\n<LWM2M><Object ObjectType="MODefinition">${object}</Object></LWM2M>\n`;
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<LWM2M ${SCHEMA}><Object ObjectType="MODefinition">${object}</Object></LWM2M>\n`;
 }
