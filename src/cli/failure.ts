@@ -12,6 +12,19 @@ export class UsageError extends Error {
   override readonly name = "UsageError";
 }
 
+const WRITE_FAULTS: Readonly<Record<string, string>> = {
+  ENOENT: "its folder does not exist",
+  ENOTDIR: "a part of its path is a file, not a folder",
+  EACCES: "this user may not write there",
+  EROFS: "the disk is read-only",
+  ENOSPC: "the disk is full",
+};
+
+export function cannotWrite(target: string, cause: unknown): Error {
+  const { code = "", message } = cause as NodeJS.ErrnoException;
+  return new Error(`cannot write ${target}: ${WRITE_FAULTS[code] ?? message}`, { cause });
+}
+
 const USAGE_ERRORS = ["UsageError", "ConfigError"];
 
 /** Prints why a command failed, and returns the exit code. Only a bug gets a stack trace. */

@@ -1,7 +1,12 @@
 import type { Picture } from "../agent/index.js";
+import { cannotWrite, reportFailure } from "./failure.js";
 
 export function print(...lines: string[]): void {
-  process.stdout.write(lines.map((line) => `${line}\n`).join(""));
+  process.stdout.write(lines.map((line) => `${line}\n`).join(""), (error) => {
+    // A reader that has seen enough, such as `head`, is no failure. A full disk is.
+    if (!error || (error as NodeJS.ErrnoException).code === "EPIPE") return;
+    process.exitCode = reportFailure(cannotWrite("the output", error));
+  });
 }
 
 function usesColour(): boolean {

@@ -54,8 +54,8 @@ function thingsToTry({ webUrl }: RunningLeshan): string[] {
     "Three things to try, there or from another terminal:",
     "  1. Read the wind, /3346/0/5700. On Leshan's page you can observe it too.",
     `       curl ${client}/3346/0/5700`,
-    "  2. Turn the first segment magenta by writing its colour, /26242/1/5.",
-    `       curl -X PUT -H 'Content-Type: application/json' -d '${colour}' ${client}/26242/1/5`,
+    "  2. Turn the second segment magenta by writing its colour, /26242/2/5. It is lit from 16 knots.",
+    `       curl -X PUT -H 'Content-Type: application/json' -d '${colour}' ${client}/26242/2/5`,
     "  3. Make the strip flash by executing Identify, /26241/0/9.",
     `       curl -X POST ${client}/26241/0/9`,
   ];
@@ -64,14 +64,19 @@ function thingsToTry({ webUrl }: RunningLeshan): string[] {
 export async function demo(options: { page?: string }): Promise<never> {
   const interrupted = new AbortController();
   for (const signal of STOP_SIGNALS) process.on(signal, () => interrupted.abort());
+  // The agent would take a closed terminal for an order to reload, and run on unseen.
+  process.on("SIGHUP", () => process.kill(process.pid, "SIGTERM"));
   const stateDir = await mkdtemp(path.join(tmpdir(), "windstrip-demo-"));
   process.on("exit", () => rmSync(stateDir, { recursive: true, force: true }));
+  const own = { endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
+  // A wrong flag is reported before Leshan is fetched.
+  demoConfig(own);
 
   const leshan = await tryLeshan(interrupted.signal);
   let exitCode = 0;
   try {
     const server = leshan && (await secureFlags(leshan));
-    const flags = { ...server, endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
+    const flags = { ...server, ...own };
     if (!interrupted.signal.aborted) {
       print(
         "",

@@ -1,9 +1,10 @@
 import { writeFile } from "node:fs/promises";
 import { formatFaults, printable, renderConfig } from "../../agent/index.js";
-import { UsageError } from "../failure.js";
+import { cannotWrite, UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
 export async function init(file: string, { from }: { from?: string }): Promise<void> {
+  if (file === "") throw new UsageError("the file's name is empty");
   const { text, warnings } = renderConfig({ from, to: file === "-" ? undefined : file });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
   if (file === "-") return print(text.trimEnd());
@@ -11,7 +12,8 @@ export async function init(file: string, { from }: { from?: string }): Promise<v
     // The file may hold secrets, now or later.
     await writeFile(file, text, { flag: "wx", mode: 0o600 });
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST")
+      throw cannotWrite(printable(file), error);
     throw new UsageError(`${printable(file)} exists and was left as it is: name another file`);
   }
   print(printable(`Wrote ${file}. Edit it, then: windstrip check ${file}`));

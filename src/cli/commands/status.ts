@@ -2,6 +2,9 @@ import { loadStateDir, printable, queryStatus, type AgentStatus } from "../../ag
 import { ExitCode } from "../failure.js";
 import { drawPicture, print } from "../terminal.js";
 
+/** Where assets/windstrip.service keeps it. */
+const SERVICE_STATE_DIR = "/var/lib/windstrip";
+
 function duration(seconds: number): string {
   if (seconds < 120) return `${Math.round(seconds)} s`;
   if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
@@ -52,6 +55,12 @@ function linkText({ link, dataUsed }: AgentStatus): string {
   );
 }
 
+/** Nothing, on a unit that has never been offered an update. */
+function firmwareText({ firmware: { state, result } }: AgentStatus): string | undefined {
+  if (result !== "initial") return `${state}, last result: ${result}`;
+  return state === "idle" ? undefined : state;
+}
+
 function describe(pid: number, status: AgentStatus): string[] {
   const { strip, outbox, servers } = status;
   const rows: [string, string | undefined][] = [
@@ -62,6 +71,7 @@ function describe(pid: number, status: AgentStatus): string[] {
     ["server", servers.length === 0 ? "none" : undefined],
     ["link", linkText(status)],
     ["outbox", outbox && `${outbox.waiting} readings waiting, ${outbox.dropped} dropped`],
+    ["firmware", firmwareText(status)],
     ["last error", status.lastError],
   ];
   return [
@@ -84,7 +94,11 @@ export async function status(options: {
   if (!answer) {
     process.exitCode = ExitCode.notRunning;
     if (options.json) return print(JSON.stringify({ running: false, stateDir }));
-    return print(printable(`No agent is running with the state folder ${stateDir}.`));
+    print(printable(`No agent is running with the state folder ${stateDir}.`));
+    if (!options.stateDir && !options.config && stateDir !== SERVICE_STATE_DIR) {
+      print(`For the systemd service: sudo windstrip status --state-dir ${SERVICE_STATE_DIR}`);
+    }
+    return;
   }
   const agent = answer.status as AgentStatus;
   if (!options.json) return print(...describe(answer.pid, agent));
