@@ -37,6 +37,7 @@ function render() {
   document.querySelector("main")?.removeAttribute("hidden");
   document.title = `${endpoint} · windstrip`;
   put("endpoint", endpoint);
+  byId("endpoint").title = endpoint;
 
   showWind(live ? wind : undefined, segments, silentSeconds);
   showStrip(strip, segments, wind.segmentId, live);

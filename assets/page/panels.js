@@ -93,7 +93,9 @@ export function linkPanel(link) {
     "Data sent": sentBytes !== undefined && bytes(sentBytes),
     "Data received": receivedBytes !== undefined && bytes(receivedBytes),
   });
-  return [rows || remark("This machine reports no network link.")];
+  if (!rows) return [remark("This machine reports no network link.")];
+  const counted = (sentBytes ?? receivedBytes) !== undefined;
+  return [rows, counted && remark("The whole link, since counting began.")];
 }
 
 /** @type {(firmware: FirmwareView, uptimeSeconds: number) => Child[]} */
@@ -123,7 +125,7 @@ export function eventItems(/** @type {readonly EventView[]} */ events) {
   const today = new Date().toDateString();
   return [...events].reverse().map(({ timeMs, level, part, message }) => {
     const time = new Date(timeMs);
-    const dateStyle = time.toDateString() === today ? undefined : "short";
+    const dateStyle = time.toDateString() === today ? undefined : "medium";
     const when = time.toLocaleString(undefined, { dateStyle, timeStyle: "medium" });
     const grave = level === "error" ? "Error" : level === "warn" && "Warning";
     return html(

@@ -24,17 +24,17 @@ function box({ y, topKnots }, x1, x2, low = 0, high = topKnots) {
   return { x: x1, width: Math.max(0, x2 - x1), y: y(high), height: Math.max(0, y(low) - y(high)) };
 }
 
-/** Each segment's range of wind, with its name beside it where there is room. */
+/** Where each segment is the highest one reached, with its name beside it if there is room. */
 function bands(/** @type {Frame} */ frame, /** @type {readonly LegendSegment[]} */ segments) {
   const { left, right, y, topKnots } = frame;
   const rising = [...segments].sort((a, b) => a.windMin - b.windMin);
   let lastLabelY = Infinity;
   return rising.map((segment) => {
-    const { windMin, windMax, colour } = segment;
+    const { windMin, colour } = segment;
     const next = rising.find((other) => other.windMin > windMin)?.windMin ?? Infinity;
-    // The meter rounds to whole knots, so a range reaches half a knot further each way.
-    const low = Math.max(0, windMin - 0.5);
-    const high = Math.min(topKnots, windMax === undefined ? next - 0.5 : windMax + 0.5);
+    // The meter rounds to whole knots, so a band starts half a knot early.
+    const low = Math.max(0, Math.ceil(windMin) - 0.5);
+    const high = Math.min(topKnots, Math.ceil(next) - 0.5);
     const labelY = y((low + high) / 2);
     const labelled = low < high && lastLabelY - labelY >= LABEL_HEIGHT;
     if (labelled) lastLabelY = labelY;
@@ -63,7 +63,7 @@ function axes({ left, right, x, y, topKnots }, spanSeconds, nowSeconds) {
   const minuteWidth = ((right - left) * 60) / spanSeconds;
   const step = TICK_MINUTES.find((each) => each * minuteWidth >= MIN_TICK_WIDTH) ?? 360;
   for (let minutes = 0; minutes * 60 <= spanSeconds; minutes += step) {
-    const ago = step >= 60 ? `−${minutes / 60} h` : `−${minutes} min`;
+    const ago = minutes >= 60 && spanSeconds > 3600 ? `−${minutes / 60} h` : `−${minutes} min`;
     const place = { x: x(nowSeconds - minutes * 60), y: y(0) + 15, "text-anchor": "middle" };
     parts.push(svg("text", place, minutes === 0 ? "now" : ago));
   }
@@ -105,8 +105,9 @@ function summary(points, gapCount) {
   if (points.length === 0) return "No readings yet.";
   const winds = points.map(([, knots]) => knots);
   const gusts = points.flatMap(([, , gust]) => gust ?? []);
+  const [lowest, highest] = [Math.min(...winds).toFixed(1), Math.max(...winds).toFixed(1)];
   return `${list(
-    `Wind from ${Math.min(...winds).toFixed(1)} to ${Math.max(...winds).toFixed(1)} kn`,
+    lowest === highest ? `Wind of ${lowest} kn` : `Wind from ${lowest} to ${highest} kn`,
     gusts.length > 0 && `gusts up to ${Math.max(...gusts).toFixed(1)} kn`,
     gapCount > 0 && (gapCount === 1 ? "with one gap" : `with ${gapCount} gaps`),
   )}.`;

@@ -33,7 +33,7 @@ const endsOf = ({ firstLed, lastLed }) => ({
 /** @param {Picture} leds */
 function describeLeds(leds) {
   const lit = leds.filter(isLit);
-  if (lit.length === 0) return "dark";
+  if (lit.length === 0) return "unlit";
   const blinking = lit.some(({ blinkSeconds }) => blinkSeconds !== undefined);
   return `${lit.length} of ${leds.length} ${blinking ? "blinking" : "lit"}`;
 }
@@ -51,13 +51,25 @@ export function describePicture(picture, segments) {
   return [`${lit} of ${picture.length} LEDs lit`, ...parts].join("; ");
 }
 
-/** @param {Led} led */
-function ledElement(led) {
-  if (!isLit(led)) return html("i", { class: "led" });
+/** @type {(led: Led, count?: number) => HTMLElement} */
+function ledElement(led, count = 1) {
+  if (!isLit(led)) return html("i", { class: "led", "--leds": count });
   const { colour, blinkSeconds } = led;
-  if (blinkSeconds === undefined) return html("i", { class: "led lit", "--colour": colour });
-  const period = `${2 * blinkSeconds}s`;
-  return html("i", { class: "led lit blinks", "--colour": colour, "--period": period });
+  const lit = { class: "led lit", "--leds": count, "--colour": colour };
+  if (blinkSeconds === undefined) return html("i", lit);
+  return html("i", { ...lit, class: "led lit blinks", "--period": `${2 * blinkSeconds}s` });
+}
+
+/** One bar for each stretch of equal LEDs, since one of them may be narrower than a pixel. */
+function bars(/** @type {Picture} */ picture) {
+  /** @type {{ led: Led, count: number }[]} */
+  const stretches = [];
+  for (const led of picture) {
+    const last = stretches.at(-1);
+    if (last && JSON.stringify(last.led) === JSON.stringify(led)) last.count++;
+    else stretches.push({ led, count: 1 });
+  }
+  return stretches.map(({ led, count }) => ledElement(led, count));
 }
 
 /** A numbered bracket under each segment. Those that share LEDs go on separate rows. */
@@ -86,9 +98,10 @@ export function drawStrip(id, picture, segments, label) {
   const [leds, marks] = strip.children;
   if (!leds || !marks) return;
   strip.setAttribute("aria-label", label);
-  strip.classList.toggle("dense", picture.length > MAX_ROUND_LEDS);
-  strip.style.setProperty("--count", String(picture.length));
-  show(leds, picture.map(ledElement));
+  const dense = picture.length > MAX_ROUND_LEDS;
+  // The card, so that its key takes the same shapes.
+  strip.parentElement?.classList.toggle("dense", dense);
+  show(leds, dense ? bars(picture) : picture.map((led) => ledElement(led)));
   show(marks, brackets(segments, picture.length));
   // LEDs with the same interval blink in step, as on the real strip.
   for (const animation of strip.getAnimations({ subtree: true })) animation.startTime = 0;

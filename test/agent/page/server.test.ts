@@ -53,15 +53,13 @@ it("previews what the strip then really shows, and leaves the strip alone", asyn
 it("records the wind while nobody looks, with gaps for failure and silence", async () => {
   const { rig, url } = await agentWithPage();
   await rig.wind(20);
-  await rig.advance(10_000);
-  await rig.wind(21);
   rig.source.fail("noConnection");
   await rig.advance(10_000);
   await rig.wind(22);
   await rig.advance(rig.config.wind.ageLimitSeconds * 1000 + 1000);
   await rig.wind(23);
   const { runs } = (await askJson(url, "/status.json")).plot;
-  expect(runs.map((run) => run.at(-1)[1])).toEqual([expect.closeTo(21, -0.1), 22, 23]);
+  expect(runs.map((run) => run.map(([, knots]) => knots))).toEqual([[20], [22], [23]]);
 });
 
 it("takes only so many connections", async () => {

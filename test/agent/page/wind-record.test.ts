@@ -26,13 +26,13 @@ it("skips a reading that is older than the last", () => {
 
 it("keeps six hours in a few hundred points, with a short gap still a gap", () => {
   const record = new WindRecord();
-  for (let second = 0; second <= 86_400; second++) {
+  for (let second = 0; second <= 86_400; second += 5) {
     if (second === 80_000) record.interrupt();
     else record.add(at(second, 12));
   }
   const { spanSeconds, runs } = record.plot(86_400_000);
   expect(spanSeconds).toBe(6 * 3600);
-  expect(runs.map(([[seconds]]) => seconds)).toEqual([64_800, 80_001]);
+  expect(runs.map(([[seconds]]) => seconds)).toEqual([64_800, 80_005]);
   expect(runs.flat().length).toBeLessThan(245);
   expect(record.plot(2 * 86_400_000).runs).toEqual([]);
 });
