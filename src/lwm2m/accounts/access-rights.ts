@@ -50,12 +50,15 @@ function parseRule(rule: AccessRule): Rule {
   return { path, owner: rule.owner, acl };
 }
 
-/** The factory rules, the closest first. */
+/** The factory rules, the closest first. The first server owns what none of them names. */
 export function parseRules({ access, servers = [] }: ClientOptions): Rule[] {
-  const owner = servers[0]?.shortServerId ?? 1;
-  // Where only a bootstrap server brings a second server, only it hands out rights.
-  const usual = servers.length > 1 ? [{ path: "/", owner, rights: { [DEFAULT_ENTRY]: "R" } }] : [];
-  return (access ?? usual).map(parseRule).sort((a, b) => b.path.length - a.path.length);
+  const rules = [...(access ?? [])];
+  // Without rules or a second factory server, only a bootstrap server hands out rights.
+  if (servers.length > (access ? 0 : 1)) {
+    const rights = access ? undefined : { [DEFAULT_ENTRY]: "R" };
+    rules.push({ path: "/", owner: servers[0]?.shortServerId ?? 1, rights });
+  }
+  return rules.map(parseRule).sort((a, b) => b.path.length - a.path.length);
 }
 
 /**

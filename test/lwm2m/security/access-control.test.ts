@@ -126,7 +126,12 @@ describe("factory rules", () => {
     expect((await two.write("/3311/0/5851", "1")).code).toBe("2.04");
     expect((await two.read("/3311/1/5851")).code).toBe("4.01");
     expect((await one.write("/3311/1/5851", "1")).code).toBe("4.01");
-    expect((await one.read("/3/0")).code).toBe("4.01");
+  });
+
+  test("leave to the first server alone what none of them names", async () => {
+    const { one, two } = await withRules(rule("/3311", { 2: "R" }));
+    expect((await one.execute("/3/0/4")).code).toBe("2.04");
+    expect((await two.read("/3/0")).code).toBe("4.01");
   });
 
   test("leave each server its own account, and no other", async () => {
