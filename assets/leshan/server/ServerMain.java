@@ -91,7 +91,8 @@ public final class ServerMain {
         File overrides = new File("Californium3.server.properties");
         if (overrides.isFile()) configuration.load(overrides);
         configuration.set(DtlsConfig.DTLS_RECOMMENDED_CIPHER_SUITES_ONLY, !flags.allowsOldCiphers());
-        flags.connectionIdLength().ifPresent(bytes -> configuration.set(DtlsConfig.DTLS_CONNECTION_ID_LENGTH, bytes));
+        // Californium takes an unset length as 6, and -1 as off.
+        configuration.set(DtlsConfig.DTLS_CONNECTION_ID_LENGTH, flags.connectionIdLength().orElse(-1));
         listeners.setConfiguration(configuration);
         listeners.addEndpoint(flags.coapAddress(), Protocol.COAP);
         listeners.addEndpoint(flags.coapsAddress(), Protocol.COAPS);

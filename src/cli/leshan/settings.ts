@@ -38,7 +38,7 @@ export interface LeshanSettings {
 export async function prepareFolder(
   folder: string,
   { propertiesFile }: LeshanProgram,
-  { ddf = [], properties = {} }: LeshanSettings,
+  { ddf = [], properties = {}, connectionId }: LeshanSettings,
 ): Promise<void> {
   await mkdir(path.join(folder, "models"));
   for (const file of (await Promise.all(ddf.map(ddfFilesAt))).flat()) {
@@ -50,6 +50,8 @@ export async function prepareFolder(
   }
 
   let lines = Object.entries(properties).map(([key, value]) => `${key}=${value}\n`);
+  // A demo jar may take "-cid off" as "leave it unset", which Californium 4 takes as on.
+  if (connectionId === "off") lines.push("DTLS.CONNECTION_ID_LENGTH=-1\n");
   if (propertiesFile === LEGACY_PROPERTIES_FILE) {
     lines = lines.map((line) => line.replace(/^COAP\./, "").replace("[ms]", ""));
   }
