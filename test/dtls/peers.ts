@@ -50,6 +50,11 @@ export function libcoap(library: string, args: string[], port = freePort()) {
   );
 }
 
+/** libcoap's Resource Directory, whose registration is the one that LwM2M borrows. */
+export function resourceDirectory(library: string, args: string[], port = freePort()) {
+  return start(`coap-rd-${library}`, ["-A", "127.0.0.1", "-p", String(port - 1), ...args], port);
+}
+
 /** Serves one client at a time, prints what it is sent, and sends what is typed. */
 export function sServer(args: string[], port = freePort()) {
   const common = ["s_server", "-dtls1_2", "-accept", `127.0.0.1:${port}`];
