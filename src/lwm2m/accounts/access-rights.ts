@@ -51,11 +51,12 @@ function parseRule(rule: AccessRule): Rule {
 }
 
 /** The factory rules, the closest first. The first server owns what none of them names. */
-export function parseRules({ access, servers = [] }: ClientOptions): Rule[] {
-  const rules = [...(access ?? [])];
+export function parseRules({ access = [], servers = [] }: ClientOptions): Rule[] {
+  const rules = [...access];
+  const given = access.length > 0;
   // Without rules or a second factory server, only a bootstrap server hands out rights.
-  if (servers.length > (access ? 0 : 1)) {
-    const rights = access ? undefined : { [DEFAULT_ENTRY]: "R" };
+  if (servers.length > (given ? 0 : 1)) {
+    const rights = given ? undefined : { [DEFAULT_ENTRY]: "R" };
     rules.push({ path: "/", owner: servers[0]?.shortServerId ?? 1, rights });
   }
   return rules.map(parseRule).sort((a, b) => b.path.length - a.path.length);

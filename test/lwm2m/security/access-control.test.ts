@@ -111,12 +111,18 @@ describe("what spans instances", () => {
 });
 
 describe("factory rules", () => {
-  test("by default let the first server do everything and the others read", async () => {
-    const { one, two } = await start({ servers: [{ ...ONE, shortServerId: 9 }, TWO] });
-    expect((await one.write("/3311/0/5851", "50")).code).toBe("2.04");
-    expect((await two.write("/3311/0/5851", "60")).code).toBe("4.01");
-    expect((await two.read("/3311/0/5851", { accept: 0 })).text).toBe("50");
-  });
+  test.each([{}, { access: [] }])(
+    "given as %j let the first server do everything and the others read",
+    async (options) => {
+      const { one, two } = await start({
+        servers: [{ ...ONE, shortServerId: 9 }, TWO],
+        ...options,
+      });
+      expect((await one.write("/3311/0/5851", "50")).code).toBe("2.04");
+      expect((await two.write("/3311/0/5851", "60")).code).toBe("4.01");
+      expect((await two.read("/3311/0/5851", { accept: 0 })).text).toBe("50");
+    },
+  );
 
   test("count the closest rule, a server's own entry before the default, and even the owner's", async () => {
     const { one, two } = await withRules(
