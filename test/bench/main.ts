@@ -1,0 +1,84 @@
+// npm run bench. docs/performance.md gives the method.
+import { existsSync } from "node:fs";
+import os from "node:os";
+import { parseArgs } from "node:util";
+import { haveTools } from "../support/tools.js";
+import { agent, COMMAND, floor, nodeCoap, peer } from "./contenders.js";
+import { formatFigure } from "./figures.js";
+import { leshanClient } from "./leshan-client.js";
+import { within } from "./processes.js";
+
+const ROW_LIMIT_SECONDS = 600;
+
+const ROWS = {
+  read: "Read round trip",
+  start: "Process start to Register",
+  idle: "Idle memory and CPU, registered",
+  requests: "Memory after many requests",
+  frame: "Write to changed frame, 99th percentile",
+  firmware: "Firmware downloads",
+  data: "One reading a minute, over DTLS with Connection ID",
+  fleet: "Library clients in one process, registered to Leshan over DTLS",
+  scale: "Ten times the LEDs, segments, instances and observations",
+};
+
+const USAGE = `npm run bench -- [--only ROW,...] [--quick] [--peer COMMAND]...
+  ROW      ${Object.keys(ROWS).join(", ")}
+  COMMAND  another client, with {uri} or {host} and {port}, and perhaps {endpoint} and {folder};
+           with {identity} and {key} (hex) it is run over DTLS`;
+
+function refuse(reason: string): never {
+  console.error(`${reason}\n\n${USAGE}`);
+  process.exit(2);
+}
+
+function readOptions() {
+  const many = { type: "string", multiple: true } as const;
+  try {
+    return parseArgs({ options: { only: many, peer: many, quick: { type: "boolean" } } }).values;
+  } catch (error) {
+    refuse(error.message);
+  }
+}
+
+const { only, quick = false, peer: peers = [] } = readOptions();
+const rows = only?.flatMap((list) => list.split(",")) ?? Object.keys(ROWS);
+for (const row of rows) if (!Object.hasOwn(ROWS, row)) refuse(`There is no row "${row}".`);
+for (const command of peers) {
+  if (!/\{(uri|port)\}/.test(command)) refuse(`--peer needs {uri} or {port}: ${command}`);
+}
+if (process.platform !== "linux") refuse("The benchmark reads /proc, so it needs Linux.");
+if (!existsSync(COMMAND)) refuse('There is no build: run "npm run build".');
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+
+async function gatherContenders() {
+  const hasJava = haveTools("java", ...(process.env.LESHAN_CLIENT_JAR ? [] : ["mvn"]));
+  const leshan = hasJava ? [await leshanClient()] : [];
+  return [floor, agent(), nodeCoap, ...leshan, ...peers.map(peer)];
+}
+
+let contenders;
+const run = { quick, contenders: () => (contenders ??= gatherContenders()) };
+const cpus = os.cpus();
+const load = () => `load average ${os.loadavg()[0].toFixed(1)}`;
+console.log(`Node ${process.version}, ${cpus.length} × ${cpus[0].model} (${os.arch()}), ${load()}`);
+if (quick) console.log("A quick run: too short for its figures to mean anything.");
+
+const tally = { hit: 0, missed: 0, failed: 0 };
+for (const row of rows) {
+  console.log(`\n${ROWS[row]} (${row})`);
+  try {
+    const { measure } = await import(`./rows/${row}.js`);
+    for (const figure of await within(ROW_LIMIT_SECONDS, "the row", measure(run))) {
+      console.log(formatFigure(figure));
+      if (figure.target) tally[figure.hit ? "hit" : "missed"]++;
+    }
+  } catch (error) {
+    console.log(`  not measured: ${error.message}`);
+    tally.failed++;
+  }
+}
+const unmeasured = tally.failed > 0 ? `, ${tally.failed} rows not measured` : "";
+const seconds = Math.round(performance.now() / 1000);
+console.log(`\n${tally.hit} hit, ${tally.missed} missed${unmeasured}; ${seconds} s, ${load()}`);
+process.exit(tally.failed > 0 ? 1 : 0);
