@@ -7,11 +7,11 @@ import {
   type SlotChoice,
   streamSink,
 } from "../firmware/index.js";
-import { findLogFormat } from "./launcher-settings.js";
 import type { Ending, Installation, Start } from "./launcher.js";
 
 export interface SlotRun {
   readonly stateDir: string;
+  readonly logFormat: "text" | "json";
   readonly installation: Installation;
   readonly run: (start: Start, trial?: Launch["trial"]) => Promise<Ending>;
   /** Whether a version has run in this process before. */
@@ -21,7 +21,7 @@ export interface SlotRun {
 /** Runs the slot that is due. Undefined if that is the installed version. */
 export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
   const { stateDir, installation, run, restarted } = options;
-  const log = await launcherLog();
+  const log = launcherLog(options.logFormat);
   const { chooseVersion } = await loadBoot();
   const choice = await chooseVersion({
     stateDir,
@@ -51,8 +51,8 @@ async function load({ entry }: SlotChoice): Promise<Start> {
 }
 
 /** The agent's own log does not exist yet, or belongs to the version that is failing. */
-async function launcherLog(): Promise<Logger> {
-  const sink = streamSink({ format: await findLogFormat(process.argv, process.env) });
+function launcherLog(format: SlotRun["logFormat"]): Logger {
+  const sink = streamSink({ format });
   const at = (level: "info" | "warn" | "error") => (message: string) =>
     sink({ timeMs: Date.now(), level, part: "launcher", message: printable(message) });
   const log: Logger = {

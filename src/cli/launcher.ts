@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
 import { awaitPredecessor, replaceProcess, restartsAfresh } from "./launcher-process.js";
-import { findStateDir } from "./launcher-settings.js";
+import { findLogFormat, findStateDir } from "./launcher-settings.js";
 
 export type Start = (argv: string[], launch: Launch) => Promise<void>;
 
@@ -31,7 +31,8 @@ export async function launchAgent(startInstalled: Start): Promise<never> {
     let ending: Ending | undefined;
     if (existsSync(layoutOf(stateDir).record)) {
       const { runSlot } = await import("./launcher-slot.js");
-      ending = await runSlot({ stateDir, installation, run, restarted: restarts > 0 });
+      const logFormat = await findLogFormat(process.argv, process.env);
+      ending = await runSlot({ stateDir, logFormat, installation, run, restarted: restarts > 0 });
     }
     ending ??= await run(startInstalled);
     // A driver or a socket that is stuck must not keep a stopped agent alive.

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import type { Launch } from "../firmware/index.js";
+import { launchAgent } from "./launcher.js";
 
 /** Runs this very version, and resolves when it has stopped. A launcher calls it in a slot. */
 export async function start(argv: string[], launch?: Launch): Promise<void> {
@@ -11,7 +12,6 @@ export async function start(argv: string[], launch?: Launch): Promise<void> {
 if (new URL(import.meta.url).search === "") {
   const [command, ...options] = process.argv.slice(2);
   if (command === "run" && !options.some((option) => /^(-h|--help|-V|--version)$/.test(option))) {
-    const { launchAgent } = await import("./launcher.js");
     await launchAgent(start);
   } else {
     await start(process.argv);
