@@ -71,8 +71,10 @@ export function serversPanel(servers, sinceSeconds) {
     const [tone, text] = STATUSES[status];
     return [
       state(tone, list(text, asleep && "asleep")),
-      facts({ Address: uri, Security: SECURITY[security], Protocol: `LwM2M ${version}` }),
+      remark(uri),
       facts({
+        Security: SECURITY[security],
+        Protocol: `LwM2M ${version}`,
         "Last contact":
           silentSeconds === undefined ? "never" : `${duration(silentSeconds + sinceSeconds)} ago`,
       }),

@@ -1,11 +1,14 @@
 // PAGE_SCREENSHOTS=folder keeps pictures of the page, to be looked at after a change.
 import { execFileSync } from "node:child_process";
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { defaultSegments } from "../../../src/agent/config/default-display.js";
-import { agentsOfThisFile, eventually } from "../../support/agent.js";
+import { deliver, workshop } from "../../firmware/fixtures.js";
+import { agentsOfThisFile, COMMAND, eventually } from "../../support/agent.js";
 import { haveTools } from "../../support/tools.js";
 import { ADDRESS, agentWithPage, withFirmwareKey } from "./support.js";
 
@@ -157,6 +160,23 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
     await rig.write("/5/0/1", "gopher://server.test/package");
     await rig.advance(2000);
     await shows("#firmware", "Failed: an unsupported protocol");
+  });
+
+  it("runs from a firmware slot, and says that the version is on trial", async () => {
+    const { key, stateDir, openStore, packSource } = await workshop();
+    const { store } = await openStore({ trialSeconds: 600 });
+    await deliver(store, await packSource(path.resolve(COMMAND, "../.."), "99.0.0"), 65_536);
+    await store.install();
+    const silent = createSocket("udp4").bind(0, "127.0.0.1");
+    await once(silent, "listening");
+    onTestFinished(() => void silent.close());
+    const args = ["--page", "0", "--server", `coap://127.0.0.1:${silent.address().port}`];
+    const config = { firmware: { publicKey: `${key}.pub` } };
+    const agent = agents.start(args, { stateDir, config });
+    onTestFinished(async () => void (await agent.kill("SIGKILL")));
+    const { shows } = await visit((await agent.waitForLog(ADDRESS))[1]);
+    await shows("#firmware", /On trial[^]*99\.0\.0/);
+    await shows("#servers", /Registering[^]*never/);
   });
 
   it("shows no old wind once the agent hangs or dies, and finds it again", async () => {
