@@ -1,7 +1,9 @@
 export type {
+  Cancel,
   Clock,
   Link,
   Random,
+  ResponseCode,
   TransmissionParameters,
   Transport,
   TransportListener,
@@ -18,23 +20,29 @@ export {
   tooLarge,
   unauthorized,
 } from "./errors.js";
-export type { ClientEvents, Status } from "./events.js";
+export type { ClientEvents, OperationName, Status } from "./events.js";
 export type { ServerInfo } from "./lifecycle/managing-server.js";
 export type { DatedValue } from "./local.js";
 export type { DataType, ObjectDefinition, Range, ResourceDefinition } from "./model/definition.js";
 export type {
   Call,
   Change,
+  CreateHandlers,
+  DeleteHandlers,
   ExecuteCall,
   Handlers,
   NewValues,
   Participant,
+  Phases,
   Readers,
   StreamCall,
   Values,
+  Verdict,
+  WriteHandlers,
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";
 export type { Int64, ObjectLink, ResourceValue, Value } from "./model/value.js";
+export type { Version } from "./model/view.js";
 export type {
   AccessRule,
   BootstrapOptions,

@@ -91,7 +91,7 @@ export interface ClientOptions {
   /** Factory accounts. Once stored, servers' changes to them win until these options change. */
   readonly servers?: readonly ServerOptions[];
   readonly bootstrap?: BootstrapOptions;
-  /** Default: the first server owns everything, and the others may read. */
+  /** The first server owns whatever no rule names. With no rules at all, the others may read. */
   readonly access?: readonly AccessRule[];
   /** Default: "1.1", falling back to "1.0" for a server that answers 4.12. */
   readonly version?: "1.0" | "1.1";

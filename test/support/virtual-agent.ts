@@ -206,7 +206,9 @@ export class VirtualAgent {
   get config() {
     const file = path.join(this.folder, "config.json");
     writeFileSync(file, JSON.stringify(this.file));
-    const flags = { server: this.server.uri, endpoint: "pier", stateDir: this.stateDir };
+    // The flag would drop the accounts of a file that has its own.
+    const server = file.lwm2m?.bootstrap ? undefined : this.server.uri;
+    const flags = { server, endpoint: "pier", stateDir: this.stateDir };
     return loadConfig({ file, flags, env: {} }).config;
   }
 

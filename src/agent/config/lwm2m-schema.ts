@@ -45,7 +45,10 @@ export const ServerSchema = v.strictObject({ uri: Uri, ...SERVER_KEYS, ...PEER_K
 export const BootstrapSchema = v.strictObject({ uri: Uri, holdOffSeconds: Seconds, ...PEER_KEYS });
 
 const AccessRule = v.strictObject({
-  path: pattern(/^\/\d{1,5}(\/\d{1,5})?$/, "an object or instance, such as /3311 or /3311/0"),
+  path: pattern(
+    /^\/(\d{1,5}(\/\d{1,5})?)?$/,
+    "/, an object or an instance, such as /3311 or /3311/0",
+  ),
   owner: ShortServerId,
   rights: v.optional(
     v.record(

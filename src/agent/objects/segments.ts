@@ -93,6 +93,7 @@ export function segmentsObject(unit: Unit): Implementation<typeof MeterSegment> 
       stage: (values, { instanceId }) => editSegment(settings, instanceId, values),
     },
     delete: {
+      essential: true,
       stage(_, { instanceId }) {
         const { segments } = settings.draft.display.layout;
         settings.editLayout({ segments: segments.filter(({ id }) => id !== instanceId) });

@@ -116,6 +116,14 @@ export interface CreateHandlers<V> extends Phases<V> {
   readonly firstId?: number;
 }
 
+export interface DeleteHandlers<V> extends Phases<V> {
+  /**
+   * A Bootstrap-Delete of "/" passes over these instances; one that names the object does not.
+   * For what the device cannot work without, and a bootstrap server would not write back.
+   */
+  readonly essential?: boolean;
+}
+
 /**
  * State that several instances or objects share. It takes part once in each transaction that
  * touches any of them. Order: begin, the instances' stage and validate, validate, the instances'
@@ -188,6 +196,6 @@ export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D>
     never
   >;
   create?: CreateHandlers<NewValues<D>>;
-  delete?: Phases<NoInfer<Values<D, Read>>>;
+  delete?: DeleteHandlers<NoInfer<Values<D, Read>>>;
   participant?: Participant;
 };

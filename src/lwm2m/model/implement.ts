@@ -1,10 +1,10 @@
 import type { ObjectDefinition } from "./definition.js";
 import type {
   CreateHandlers,
+  DeleteHandlers,
   ExecuteCall,
   Handlers,
   Participant,
-  Phases,
   Readers,
   StreamCall,
   WriteHandlers,
@@ -24,7 +24,7 @@ export interface UntypedHandlers {
   readonly stream?: ByKey<(chunks: AsyncIterable<Uint8Array>, call: StreamCall) => unknown>;
   readonly execute?: ByKey<(call: ExecuteCall) => unknown>;
   readonly create?: CreateHandlers<Row>;
-  readonly delete?: Phases<Row>;
+  readonly delete?: DeleteHandlers<Row>;
   readonly participant?: Participant;
   /** The accounts: only a bootstrap server creates and deletes them, a resource at a time if it likes. */
   readonly provisioned?: boolean;

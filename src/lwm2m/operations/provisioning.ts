@@ -117,12 +117,13 @@ export class Provisioning {
     await context.access.assign(transaction, path);
   }
 
-  #isDeletable(objectId: number, instanceId: number): boolean {
+  #isDeletable(objectId: number, instanceId: number, scope: Path): boolean {
     if (objectId === Device.id) return false;
     const { accounts, model } = this.context;
     if (objectId === Security.id)
       return !accounts.current.security.get(instanceId)?.bootstrapServer;
-    return model.instances(objectId).get(instanceId)?.handlers.delete !== undefined;
+    const handlers = model.instances(objectId).get(instanceId)?.handlers.delete;
+    return handlers !== undefined && !(handlers.essential && scope.length === 0);
   }
 
   /** What does not exist counts as deleted. In a wider scope, what cannot be deleted is spared. */
@@ -137,7 +138,7 @@ export class Provisioning {
       for (const objectId of path.length === 0 ? view.model.objectIds() : path.slice(0, 1)) {
         for (const id of view.model.instances(objectId).keys()) {
           if (path.length === 2 && id !== path[1]) continue;
-          if (this.#isDeletable(objectId, id)) {
+          if (this.#isDeletable(objectId, id, path)) {
             await this.#stageDelete(transaction, [objectId, id]);
           } else if (path.length === 2) {
             throw badRequest(formatPath(path), "this instance cannot be deleted");
