@@ -171,6 +171,14 @@ describe("the sensors", () => {
     });
   });
 
+  test("keep a timestamp still while the clocks differ by a hair", async () => {
+    const rig = await virtualAgent();
+    await rig.wind(20);
+    const timestamp = await rig.read("/3346/0/5518");
+    rig.clock.jumpWall(-1);
+    expect(await rig.read("/3346/0/5518")).toBe(timestamp);
+  });
+
   test("label simulated wind", async () => {
     const rig = await virtualAgent({ wind: { source: "simulated" } });
     expect(await rig.read("/3346/0")).toMatchObject({ 5750: "Wind speed (simulated)", 6042: 0 });

@@ -27,6 +27,8 @@ export function publishedAs(
 
 /** What all the sensors say alike about their latest value. */
 class Sensor {
+  #dated: { of: number; wallMs: number } | undefined;
+
   constructor(
     private readonly unit: Unit,
     readonly quantity: Quantity,
@@ -46,8 +48,13 @@ class Sensor {
   get timestamp(): Date | undefined {
     const { clock, time } = this.unit.world;
     if (!this.last || time.clockState() === "unset") return undefined;
-    const wallMs = clock.wallMs() - (clock.monotonicMs() - this.last.takenMs);
-    return new Date(Math.floor(wallMs / 1000) * 1000);
+    const { takenMs } = this.last;
+    const wallMs = clock.wallMs() - (clock.monotonicMs() - takenMs);
+    // The two clocks are never read at one instant, and that must not tip it into the next second.
+    if (this.#dated?.of !== takenMs || Math.abs(this.#dated.wallMs - wallMs) >= 1000) {
+      this.#dated = { of: takenMs, wallMs };
+    }
+    return new Date(Math.floor(this.#dated.wallMs / 1000) * 1000);
   }
 
   /** An old value stays readable, so that its observers stay too, but it is marked. */
