@@ -207,7 +207,7 @@ export class VirtualAgent {
     const file = path.join(this.folder, "config.json");
     writeFileSync(file, JSON.stringify(this.file));
     // The flag would drop the accounts of a file that has its own.
-    const server = file.lwm2m?.bootstrap ? undefined : this.server.uri;
+    const server = this.file.lwm2m?.bootstrap ? undefined : this.server.uri;
     const flags = { server, endpoint: "pier", stateDir: this.stateDir };
     return loadConfig({ file, flags, env: {} }).config;
   }
