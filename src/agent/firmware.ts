@@ -83,7 +83,7 @@ export class Firmware {
     if (state === "downloading") this.#log.info(uri ? `downloading ${uri}` : "receiving a package");
     if (state !== "downloaded" || result !== "initial") return;
     this.#log.info(`version ${this.#store.manifest?.version} is downloaded and verified`);
-    if (this.config.firmware.autoUpdate) this.#inBackground(() => this.#installUnasked());
+    if (this.config.firmware.autoUpdate) this.#updater.update();
   }
 
   async #install(): Promise<void> {
@@ -95,23 +95,6 @@ export class Firmware {
     }
     this.#log.info(`the install command has installed version ${version}`);
     await this.#reportSuccess();
-  }
-
-  /** Only a server can execute Update, so this moves the updater to Updating by starting it anew. */
-  async #installUnasked(): Promise<void> {
-    const updater = this.#updater;
-    await updater.stop();
-    if (updater.status.state !== "downloaded" || this.#stopping.signal.aborted) {
-      return updater.start();
-    }
-    await updater.start({ state: "updating" });
-    try {
-      await this.#install();
-    } catch (error) {
-      await updater.stop();
-      await updater.start({ state: "downloaded", result: "updateFailed" });
-      throw error;
-    }
   }
 
   async #passTrial(): Promise<void> {

@@ -73,7 +73,7 @@ export class FirmwareUpdater {
         checkWritable: () => this.#checkWritable(),
         writeUri: (request) => this.#writeUri(request),
         writePackage: (chunks, call) => this.#writePackage(chunks, call),
-        update: (call) => this.#update(call),
+        update: (call) => this.#executeUpdate(call),
       },
       handlers,
     );
@@ -152,6 +152,15 @@ export class FirmwareUpdater {
   /** Answers "waiting". To decline instead, call `setResult`. */
   allowUpdate(): void {
     this.#consent.update.give();
+  }
+
+  /** Installs a downloaded package without a server's Update. In any other state it does nothing. */
+  update(): void {
+    this.#inBackground(async (signal) => {
+      if (this.#life !== "started" || this.#state !== "downloaded" || signal.aborted) return;
+      this.#enter("updating");
+      await this.#announceAndUpgrade(signal);
+    });
   }
 
   #inherit(from: FirmwareStart): void {
@@ -271,7 +280,7 @@ export class FirmwareUpdater {
     await this.#fail("idle", error, signal);
   }
 
-  #update(call: ExecuteCall): void {
+  #executeUpdate(call: ExecuteCall): void {
     this.#checkStarted();
     if (this.#state !== "downloaded" || this.#turns.hasQueue) {
       throw methodNotAllowed("Update needs the state Downloaded");
@@ -280,14 +289,18 @@ export class FirmwareUpdater {
     this.#inBackground(async (signal) => {
       await answered;
       await this.#consent.update.wait(signal);
-      await this.#audience.informed(ANNOUNCE_UPDATING_MS, signal);
-      // A socket sends on a later turn of the event loop, which an exit would not wait for.
-      await pause(this.#context.settings.clock, 0, signal);
-      if (signal.aborted) this.#enter("downloaded");
-      // Outside the turn, so that the handler can await `setResult` or `stop`.
-      else void this.#performUpgrade();
+      await this.#announceAndUpgrade(signal);
     });
     this.#enter("updating");
+  }
+
+  async #announceAndUpgrade(signal: AbortSignal): Promise<void> {
+    await this.#audience.informed(ANNOUNCE_UPDATING_MS, signal);
+    // A socket sends on a later turn of the event loop, which an exit would not wait for.
+    await pause(this.#context.settings.clock, 0, signal);
+    if (signal.aborted) this.#enter("downloaded");
+    // Outside the turn, so that the handler can await `setResult` or `stop`.
+    else void this.#performUpgrade();
   }
 
   async #performUpgrade(): Promise<void> {

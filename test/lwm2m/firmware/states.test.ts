@@ -239,3 +239,21 @@ describe("starting", () => {
     await expect(updater.start()).rejects.toThrow("already");
   });
 });
+
+describe("the application's own update", () => {
+  it("installs a downloaded package", async () => {
+    const unit = await rig({ from: { state: "downloaded" } });
+    unit.updater.update();
+    await unit.clock.advance();
+    expect(unit.updater.status.state).toBe("updating");
+    expect(unit.disk.calls).toEqual(["performUpgrade"]);
+  });
+
+  it("does nothing without one", async () => {
+    const unit = await rig();
+    unit.updater.update();
+    await unit.clock.advance();
+    expect(unit.updater.status.state).toBe("idle");
+    expect(unit.disk.calls).toEqual([]);
+  });
+});
