@@ -24,6 +24,10 @@ const GIVEN: Record<string, (workplace: Workplace) => unknown> = {
     workplace.write("os.raucb", "an image");
     return startUnits("pier", "marina", "club");
   },
+  "docs/operating.md": (workplace) => {
+    workplace.write("unit.json", '{ "wind": { "source": "simulated" } }');
+    return workplace.shell("cp -R ~/windstrip/objects-ddf . && WINDSTRIP_CONFIG=unit.json");
+  },
   "docs/migrating.md": (workplace) => {
     const legacy = readFileSync(path.join(ROOT, "test/fixtures/config/legacy.json"), "utf8");
     const gateway = `"gateway": "127.0.0.1:${leshan.ports.web}"`;
@@ -76,7 +80,7 @@ async function runProgram(workplace: Workplace, file: string, { text }: Block) {
   return program.output;
 }
 
-async function runShell(workplace: Workplace, { text }: Block) {
+async function runShell(workplace: Workplace, text: string) {
   const output = await workplace.shell(text);
   // Leshan reports a unit's refusal with HTTP 200. One that is meant is named in a comment.
   for (const [, kind, detail] of output.matchAll(/"status": ?"\w+\(([45])(\d\d)\)"/g)) {
@@ -117,7 +121,7 @@ describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps"))("the examp
         it(`${place}: ${text.split("\n")[0].slice(0, 60)}`, async () => {
           const saved = workplace.write(file, text);
           let output = "";
-          if (kind === "shell") output = await runShell(workplace, block);
+          if (kind === "shell") output = await runShell(workplace, text);
           if (kind === "program") {
             programs[language].push(saved);
             output = await runProgram(workplace, saved, block);
@@ -125,6 +129,15 @@ describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps"))("the examp
           for (const [words, check] of Object.entries(OUTCOMES)) {
             if (text.includes(words)) await check(output);
           }
+        });
+      }
+
+      for (const task of page.tasks) {
+        it(task, async () => {
+          const since = leshan.events.mark();
+          await runShell(workplace, task);
+          const restarts = /\/3\/0\/[45]$/.test(task);
+          if (restarts) await leshan.events.waitFor("REGISTRATION", { since });
         });
       }
     });

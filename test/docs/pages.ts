@@ -48,7 +48,13 @@ function readPage(name: string) {
         file: marks.find((mark) => mark.startsWith("file="))?.slice("file=".length),
       };
     });
-  return { name, tokens, blocks };
+  // A table of tasks is run after the page's blocks, without the filters behind a pipe.
+  const tasks: string[] = tokens
+    .filter((token) => token.type === "table")
+    .flatMap(({ rows }) => rows.flat().flatMap((cell) => cell.tokens))
+    .filter(({ type, text }) => type === "codespan" && /^(curl|put) /.test(text))
+    .map(({ text }) => text.split(" | ")[0]);
+  return { name, tokens, blocks, tasks };
 }
 
 export const pages = [

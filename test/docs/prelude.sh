@@ -42,3 +42,8 @@ curl() {
   "$CURL" --disable --noproxy '*' --connect-to ::127.0.0.1: --silent --show-error --fail \
     --retry 30 --retry-delay 1 --retry-all-errors "$@"
 }
+
+# As in one terminal, a block has the variables and functions of those before it.
+if [[ -e $HOME/terminal ]]; then source "$HOME/terminal"; fi
+trap '{ export -p && declare -f; } >"$HOME/terminal"' EXIT
+set -a
