@@ -4,6 +4,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { formatLogEntry } from "../../src/host/log/entry.js";
 import { VirtualAgent } from "../support/virtual-agent.js";
+import { VirtualClock } from "../support/virtual-clock.js";
 import { BadLink } from "./bad-link.js";
 import { dice, type Dice } from "./form.js";
 import { Ledger } from "./ledger.js";
@@ -32,7 +33,7 @@ function folderBytes(folder: string) {
   return sizes.reduce((sum, entry) => sum + (entry.isFile() ? entry.size : 0), 0);
 }
 
-/** The whole agent through a plan of troubles. It only watches: the test judges what it saw. */
+/** Takes the agent through a plan of troubles, under `usePromptDisk`. The test judges what it saw. */
 export class BadYear {
   /** The first few breaches of what must hold at every moment. */
   readonly faults: string[] = [];
@@ -97,8 +98,9 @@ export class BadYear {
     if (this.faults.length < 10) this.faults.push(`day ${(this.#nowMs / DAY).toFixed(4)}: ${text}`);
   };
 
+  /** The disk is prompt, so the rig's slower way, which waits for it, is not needed. */
   #advanceTo(ms: number) {
-    return this.rig.advance(Math.max(0, ms - this.#nowMs));
+    return VirtualClock.prototype.advance.call(this.rig.clock, Math.max(0, ms - this.#nowMs));
   }
 
   /** The server's and the link's are on the same clock, and do not count. */
@@ -123,6 +125,8 @@ export class BadYear {
 
   async #start(how: () => Promise<void>) {
     await how();
+    // It would spend a fifth of the run in finding, every minute, that the rig has no interface.
+    this.rig.agent.unit.link.stop();
     this.rig.agent.unit.world.log.onEntry((entry) => {
       if (entry.level === "error") this.#fault(`the log has: ${entry.message}`);
       const bytes = Buffer.byteLength(formatLogEntry(entry)) + 1;

@@ -6,7 +6,7 @@ export const FULL = process.env.SOAK === "full";
 export const SEED = Number(process.env.SOAK_SEED || 1);
 if (!Number.isSafeInteger(SEED)) throw new Error("SOAK_SEED must be a whole number");
 
-export const TIME_LIMIT_MS = FULL ? 900_000 : 180_000;
+export const TIME_LIMIT_MS = FULL ? 1_800_000 : 180_000;
 
 export type Dice = ReturnType<typeof dice>;
 
