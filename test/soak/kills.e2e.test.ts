@@ -15,7 +15,9 @@ import {
   whileRunning,
 } from "./loopback-server.js";
 
-const KILLS = FULL ? { writes: 300, bootstrap: 200 } : { writes: 8, bootstrap: 6 };
+/** Most of the time goes on starting Node, so two units take their kills side by side. */
+const UNIT_SEEDS = [2 * SEED, 2 * SEED + 1];
+const KILLS_PER_UNIT = FULL ? { writes: 150, bootstrap: 100 } : { writes: 4, bootstrap: 3 };
 
 const agents = agentsOfThisFile();
 
@@ -70,23 +72,14 @@ const WRITES = [
   }),
 ];
 
-it(
-  "loses no acknowledged Write to kill -9, and applies none by half",
-  async () => {
-    const chance = dice(SEED);
+async function killDuringWrites(seed: number, seen: Record<string, number>) {
+    const chance = dice(seed);
     const killer = new Killer(chance);
     const port = await loopbackServer();
     const stateDir = agents.folder();
     const config = { lwm2m: { server: port.uri, defaultMinPeriodSeconds: 0 } };
     const paths = [...new Set(WRITES.flatMap((write) => Object.keys(write(0).values)))];
-    const seen = {
-      kills: 0,
-      acknowledgedWrites: 0,
-      killedBeforeItWasStored: 0,
-      killedBetweenStoreAndAnswer: 0,
-      killedAfterTheAnswer: 0,
-      leftAStagedFile: 0,
-    };
+    let kills = 0;
     let acknowledged: object | undefined;
     let inDoubt: object | undefined;
     let count = 0;
@@ -99,12 +92,12 @@ it(
       if (inDoubt && isDeepStrictEqual(found, inDoubt)) {
         seen.killedBetweenStoreAndAnswer++;
       } else if (acknowledged) {
-        expect(found, `after kill ${seen.kills} of seed ${SEED}`).toEqual(acknowledged);
+        expect(found, `after kill ${kills} of unit ${seed}`).toEqual(acknowledged);
         seen[inDoubt ? "killedBeforeItWasStored" : "killedAfterTheAnswer"]++;
       }
       expect(agent.output).not.toMatch(/damaged|missing|error/i);
       acknowledged = found;
-      if (seen.kills === KILLS.writes) {
+      if (kills === KILLS_PER_UNIT.writes) {
         await agent.kill();
         break;
       }
@@ -121,12 +114,26 @@ it(
       void write();
       await killer.strike("write", agent);
       await port.end();
+      kills++;
       seen.kills++;
       if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
     }
-
-    printFigures(`kill -9 during Writes, seed ${SEED}`, seen);
     expect(readdirSync(stateDir).length).toBeLessThan(8);
+}
+
+it(
+  "loses no acknowledged Write to kill -9, and applies none by half",
+  async () => {
+    const seen = {
+      kills: 0,
+      acknowledgedWrites: 0,
+      killedBeforeItWasStored: 0,
+      killedBetweenStoreAndAnswer: 0,
+      killedAfterTheAnswer: 0,
+      leftAStagedFile: 0,
+    };
+await Promise.all(UNIT_SEEDS.map((seed) => killDuringWrites(seed, seen)));
+    printFigures(`kill -9 during Writes, seed ${SEED}`, seen);
     // Every window was hit.
     if (FULL) expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
   },
@@ -175,21 +182,12 @@ async function expectAccountsOf(generation: number, agent: RunningAgent) {
   ]);
 }
 
-it(
-  "comes out of kill -9 during bootstrap with the old accounts or the new, and no stray key",
-  async () => {
-    const chance = dice(SEED);
+async function killDuringBootstrap(seed: number, seen: Record<string, number>) {
+    const chance = dice(seed);
     const killer = new Killer(chance);
     const [bootstrapPort, managingPort] = [await loopbackServer(), await loopbackServer()];
     const secureUri = `coaps://${LOOPBACK}:${(await openSocket()).address().port}`;
-    const seen = {
-      kills: 0,
-      cameBackWithNoAccounts: 0,
-      cameBackWithTheOldAccounts: 0,
-      cameBackWithTheNewAccounts: 0,
-      leftAKeyToSweep: 0,
-      leftAStagedFile: 0,
-    };
+    let kills = 0;
     let stateDir = agents.folder();
     /** The bootstraps whose accounts the agent may have, the older first; 0 stands for none. */
     let possible = [0];
@@ -201,7 +199,7 @@ it(
       const asked = bootstrap.next("bootstrap");
       const first = await whileRunning(agent, Promise.race([asked, managing.next("register")]));
       const kept = first.kind === "register" ? Number(first.query.lt) - lifetimeOf(0) : 0;
-      expect(possible, `after kill ${seen.kills} of seed ${SEED}`).toContain(kept);
+      expect(possible, `after kill ${kills} of unit ${seed}`).toContain(kept);
       if (kept > 0) await expectAccountsOf(kept, agent);
       else expect(keyFiles(stateDir)).toEqual([]);
       expect(agent.output).not.toMatch(/damaged|missing|error/i);
@@ -209,7 +207,7 @@ it(
       const isNew = kept === generation - 1;
       if (kept > 0) seen[isNew ? "cameBackWithTheNewAccounts" : "cameBackWithTheOldAccounts"]++;
       else if (!isNewUnit) seen.cameBackWithNoAccounts++;
-      if (seen.kills === KILLS.bootstrap) {
+      if (kills === KILLS_PER_UNIT.bootstrap) {
         await agent.kill();
         break;
       }
@@ -239,11 +237,25 @@ it(
       void killer.spare(kind, perform(steps[fatal]));
       await killer.strike(kind, agent);
       await Promise.all([bootstrapPort.end(), managingPort.end()]);
+      kills++;
       seen.kills++;
       if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
       if (keyFiles(stateDir).length > Math.min(1, possible[0])) seen.leftAKeyToSweep++;
     }
+}
 
+it(
+  "comes out of kill -9 during bootstrap with the old accounts or the new, and no stray key",
+  async () => {
+    const seen = {
+      kills: 0,
+      cameBackWithNoAccounts: 0,
+      cameBackWithTheOldAccounts: 0,
+      cameBackWithTheNewAccounts: 0,
+      leftAKeyToSweep: 0,
+      leftAStagedFile: 0,
+    };
+await Promise.all(UNIT_SEEDS.map((seed) => killDuringBootstrap(seed, seen)));
     printFigures(`kill -9 during bootstrap, seed ${SEED}`, seen);
     if (FULL) expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
   },
