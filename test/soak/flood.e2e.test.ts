@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { loadavg } from "node:os";
 import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { agentsOfThisFile, eventually } from "../support/agent.js";
@@ -107,11 +108,16 @@ async function flood(send: (() => void) & { burst?: number }) {
   return { sent, perSecond: Math.round((sent * 1000) / (performance.now() - startMs)) };
 }
 
-/** Against the beat that the most punctual frame sets. A missed blink makes all later ones late. */
-function latenessMs(frames: Frame[]) {
-  const offsets = frames.map(({ atMs }, index) => atMs - index * BLINK_MS);
-  const beat = Math.min(...offsets);
-  return offsets.map((offset) => offset - beat).sort((a, b) => a - b);
+/** Against the beat that the most punctual frame sets. The first and last are from quiet times. */
+function timing(frames: Frame[]) {
+  const sinceMs = frames.map(({ atMs }) => atMs - frames[0].atMs);
+  const offsets = sinceMs.map((ms) => (ms + BLINK_MS / 4) % BLINK_MS).sort((a, b) => a - b);
+  return {
+    blinks: frames.length,
+    missedBlinks: Math.round(sinceMs.at(-1) / BLINK_MS) + 1 - frames.length,
+    medianLateMs: offsets[offsets.length >> 1] - offsets[0],
+    mostLateMs: offsets.at(-1) - offsets[0],
+  };
 }
 
 async function withstands(name: string, makeLink) {
@@ -138,15 +144,13 @@ async function withstands(name: string, makeLink) {
     await eventually(async () => expect((await server.read("/26241/0/0")).text).toBe("meter"));
 
     const during = frames.slice(before.frames);
-    const late = latenessMs(during);
     const growth = (some: Frame[]) => (Math.max(...some.map(({ rss }) => rss)) - idleRss) / MIB;
     const seen = {
       datagrams: sent,
       perSecond,
       answers: ear.answers,
-      blinks: during.length,
-      medianLateMs: late[late.length >> 1],
-      mostLateMs: late.at(-1),
+      machineLoad: loadavg()[0],
+      ...timing(during),
       logKiB: (log.length - before.log) / 1024,
       overIdleByHalfWayMiB: growth(during.slice(0, during.length >> 1)),
       overIdleAtMostMiB: growth(during),
@@ -158,7 +162,10 @@ async function withstands(name: string, makeLink) {
     else expect.soft(log.slice(before.log), source).toBe("");
     expect.soft(seen.logKiB, source).toBeLessThan(32);
     expect.soft(seen.overIdleAtMostMiB, source).toBeLessThan(64);
-    if (FULL) expect.soft(seen.mostLateMs, source).toBeLessThan(BLINK_MS / 4);
+    // Only an idle machine can keep time.
+    if (!FULL) continue;
+    expect.soft(seen.missedBlinks, source).toBe(0);
+    expect.soft(seen.mostLateMs, source).toBeLessThan(BLINK_MS / 4);
   }
 
   expect(toStranger).toBe(0);

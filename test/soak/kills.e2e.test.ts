@@ -73,52 +73,52 @@ const WRITES = [
 ];
 
 async function killDuringWrites(seed: number, seen: Record<string, number>) {
-    const chance = dice(seed);
-    const killer = new Killer(chance);
-    const port = await loopbackServer();
-    const stateDir = agents.folder();
-    const config = { lwm2m: { server: port.uri, defaultMinPeriodSeconds: 0 } };
-    const paths = [...new Set(WRITES.flatMap((write) => Object.keys(write(0).values)))];
-    let kills = 0;
-    let acknowledged: object | undefined;
-    let inDoubt: object | undefined;
-    let count = 0;
+  const chance = dice(seed);
+  const killer = new Killer(chance);
+  const port = await loopbackServer();
+  const stateDir = agents.folder();
+  const config = { lwm2m: { server: port.uri, defaultMinPeriodSeconds: 0 } };
+  const paths = [...new Set(WRITES.flatMap((write) => Object.keys(write(0).values)))];
+  let kills = 0;
+  let acknowledged: object | undefined;
+  let inDoubt: object | undefined;
+  let count = 0;
 
-    for (;;) {
-      const talk = port.begin();
-      const agent = agents.start([], { config, stateDir });
-      await whileRunning(agent, talk.next("register"));
-      const found = await readValues(talk.server, paths);
-      if (inDoubt && isDeepStrictEqual(found, inDoubt)) {
-        seen.killedBetweenStoreAndAnswer++;
-      } else if (acknowledged) {
-        expect(found, `after kill ${kills} of unit ${seed}`).toEqual(acknowledged);
-        seen[inDoubt ? "killedBeforeItWasStored" : "killedAfterTheAnswer"]++;
-      }
-      expect(agent.output).not.toMatch(/damaged|missing|error/i);
-      acknowledged = found;
-      if (kills === KILLS_PER_UNIT.writes) {
-        await agent.kill();
-        break;
-      }
-
-      const write = async () => {
-        const { method, target, values } = chance.pick(WRITES)(++count);
-        inDoubt = { ...acknowledged, ...values };
-        const { code, text } = await talk.server.request(method, target, senml(values));
-        expect(code, text).toBe("2.04");
-        [acknowledged, inDoubt] = [inDoubt, undefined];
-        seen.acknowledgedWrites++;
-      };
-      for (let left = chance.below(4); left > 0; left--) await killer.spare("write", write());
-      void write();
-      await killer.strike("write", agent);
-      await port.end();
-      kills++;
-      seen.kills++;
-      if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
+  for (;;) {
+    const talk = port.begin();
+    const agent = agents.start([], { config, stateDir });
+    await whileRunning(agent, talk.next("register"));
+    const found = await readValues(talk.server, paths);
+    if (inDoubt && isDeepStrictEqual(found, inDoubt)) {
+      seen.killedBetweenStoreAndAnswer++;
+    } else if (acknowledged) {
+      expect(found, `after kill ${kills} of unit ${seed}`).toEqual(acknowledged);
+      seen[inDoubt ? "killedBeforeItWasStored" : "killedAfterTheAnswer"]++;
     }
-    expect(readdirSync(stateDir).length).toBeLessThan(8);
+    expect(agent.output).not.toMatch(/damaged|missing|error/i);
+    acknowledged = found;
+    if (kills === KILLS_PER_UNIT.writes) {
+      await agent.kill();
+      break;
+    }
+
+    const write = async () => {
+      const { method, target, values } = chance.pick(WRITES)(++count);
+      inDoubt = { ...acknowledged, ...values };
+      const { code, text } = await talk.server.request(method, target, senml(values));
+      expect(code, text).toBe("2.04");
+      [acknowledged, inDoubt] = [inDoubt, undefined];
+      seen.acknowledgedWrites++;
+    };
+    for (let left = chance.below(4); left > 0; left--) await killer.spare("write", write());
+    void write();
+    await killer.strike("write", agent);
+    await port.end();
+    kills++;
+    seen.kills++;
+    if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
+  }
+  expect(readdirSync(stateDir).length).toBeLessThan(8);
 }
 
 it(
@@ -132,7 +132,7 @@ it(
       killedAfterTheAnswer: 0,
       leftAStagedFile: 0,
     };
-await Promise.all(UNIT_SEEDS.map((seed) => killDuringWrites(seed, seen)));
+    await Promise.all(UNIT_SEEDS.map((seed) => killDuringWrites(seed, seen)));
     printFigures(`kill -9 during Writes, seed ${SEED}`, seen);
     // Every window was hit.
     if (FULL) expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
@@ -183,65 +183,65 @@ async function expectAccountsOf(generation: number, agent: RunningAgent) {
 }
 
 async function killDuringBootstrap(seed: number, seen: Record<string, number>) {
-    const chance = dice(seed);
-    const killer = new Killer(chance);
-    const [bootstrapPort, managingPort] = [await loopbackServer(), await loopbackServer()];
-    const secureUri = `coaps://${LOOPBACK}:${(await openSocket()).address().port}`;
-    let kills = 0;
-    let stateDir = agents.folder();
-    /** The bootstraps whose accounts the agent may have, the older first; 0 stands for none. */
-    let possible = [0];
-    let isNewUnit = true;
+  const chance = dice(seed);
+  const killer = new Killer(chance);
+  const [bootstrapPort, managingPort] = [await loopbackServer(), await loopbackServer()];
+  const secureUri = `coaps://${LOOPBACK}:${(await openSocket()).address().port}`;
+  let kills = 0;
+  let stateDir = agents.folder();
+  /** The bootstraps whose accounts the agent may have, the older first; 0 stands for none. */
+  let possible = [0];
+  let isNewUnit = true;
 
-    for (let generation = 1; ; generation++) {
-      const [bootstrap, managing] = [bootstrapPort.begin(), managingPort.begin()];
-      const agent = agents.start(["--bootstrap", bootstrapPort.uri], { stateDir });
-      const asked = bootstrap.next("bootstrap");
-      const first = await whileRunning(agent, Promise.race([asked, managing.next("register")]));
-      const kept = first.kind === "register" ? Number(first.query.lt) - lifetimeOf(0) : 0;
-      expect(possible, `after kill ${kills} of unit ${seed}`).toContain(kept);
-      if (kept > 0) await expectAccountsOf(kept, agent);
-      else expect(keyFiles(stateDir)).toEqual([]);
-      expect(agent.output).not.toMatch(/damaged|missing|error/i);
+  for (let generation = 1; ; generation++) {
+    const [bootstrap, managing] = [bootstrapPort.begin(), managingPort.begin()];
+    const agent = agents.start(["--bootstrap", bootstrapPort.uri], { stateDir });
+    const asked = bootstrap.next("bootstrap");
+    const first = await whileRunning(agent, Promise.race([asked, managing.next("register")]));
+    const kept = first.kind === "register" ? Number(first.query.lt) - lifetimeOf(0) : 0;
+    expect(possible, `after kill ${kills} of unit ${seed}`).toContain(kept);
+    if (kept > 0) await expectAccountsOf(kept, agent);
+    else expect(keyFiles(stateDir)).toEqual([]);
+    expect(agent.output).not.toMatch(/damaged|missing|error/i);
 
-      const isNew = kept === generation - 1;
-      if (kept > 0) seen[isNew ? "cameBackWithTheNewAccounts" : "cameBackWithTheOldAccounts"]++;
-      else if (!isNewUnit) seen.cameBackWithNoAccounts++;
-      if (kills === KILLS_PER_UNIT.bootstrap) {
-        await agent.kill();
-        break;
-      }
-      if (kept > 0 && generation % 10 === 0) {
-        // A new unit now and then, so that first bootstraps are killed too.
-        await agent.kill("SIGKILL");
-        await Promise.all([bootstrapPort.end(), managingPort.end()]);
-        [stateDir, possible, isNewUnit] = [agents.folder(), [0], true];
-        continue;
-      }
-      isNewUnit = false;
-      if (kept > 0) expect((await managing.server.execute("/1/0/9")).code).toBe("2.04");
-      await whileRunning(agent, asked);
-
-      possible = [kept];
-      const steps = bootstrapSteps(generation, managingPort.uri, secureUri);
-      // Only the key and Finish touch the disk, so they get most of the kills.
-      const fatal = chance.pick([chance.below(steps.length), 3, 6, 6]);
-      const perform = async ({ kind, method, target, fields = {} }) => {
-        if (kind === "finish") possible = [kept, generation];
-        const { code, text } = await bootstrap.server.request(method, target, fields);
-        expect(code, text).toMatch(/^2/);
-        if (kind === "finish") possible = [generation];
-      };
-      for (const step of steps.slice(0, fatal)) await killer.spare(step.kind, perform(step));
-      const { kind } = steps[fatal];
-      void killer.spare(kind, perform(steps[fatal]));
-      await killer.strike(kind, agent);
-      await Promise.all([bootstrapPort.end(), managingPort.end()]);
-      kills++;
-      seen.kills++;
-      if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
-      if (keyFiles(stateDir).length > Math.min(1, possible[0])) seen.leftAKeyToSweep++;
+    const isNew = kept === generation - 1;
+    if (kept > 0) seen[isNew ? "cameBackWithTheNewAccounts" : "cameBackWithTheOldAccounts"]++;
+    else if (!isNewUnit) seen.cameBackWithNoAccounts++;
+    if (kills === KILLS_PER_UNIT.bootstrap) {
+      await agent.kill();
+      break;
     }
+    if (kept > 0 && generation % 10 === 0) {
+      // A new unit now and then, so that first bootstraps are killed too.
+      await agent.kill("SIGKILL");
+      await Promise.all([bootstrapPort.end(), managingPort.end()]);
+      [stateDir, possible, isNewUnit] = [agents.folder(), [0], true];
+      continue;
+    }
+    isNewUnit = false;
+    if (kept > 0) expect((await managing.server.execute("/1/0/9")).code).toBe("2.04");
+    await whileRunning(agent, asked);
+
+    possible = [kept];
+    const steps = bootstrapSteps(generation, managingPort.uri, secureUri);
+    // Only the key and Finish touch the disk, so they get most of the kills.
+    const fatal = chance.pick([chance.below(steps.length), 3, 6, 6]);
+    const perform = async ({ kind, method, target, fields = {} }) => {
+      if (kind === "finish") possible = [kept, generation];
+      const { code, text } = await bootstrap.server.request(method, target, fields);
+      expect(code, text).toMatch(/^2/);
+      if (kind === "finish") possible = [generation];
+    };
+    for (const step of steps.slice(0, fatal)) await killer.spare(step.kind, perform(step));
+    const { kind } = steps[fatal];
+    void killer.spare(kind, perform(steps[fatal]));
+    await killer.strike(kind, agent);
+    await Promise.all([bootstrapPort.end(), managingPort.end()]);
+    kills++;
+    seen.kills++;
+    if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
+    if (keyFiles(stateDir).length > Math.min(1, possible[0])) seen.leftAKeyToSweep++;
+  }
 }
 
 it(
@@ -255,7 +255,7 @@ it(
       leftAKeyToSweep: 0,
       leftAStagedFile: 0,
     };
-await Promise.all(UNIT_SEEDS.map((seed) => killDuringBootstrap(seed, seen)));
+    await Promise.all(UNIT_SEEDS.map((seed) => killDuringBootstrap(seed, seen)));
     printFigures(`kill -9 during bootstrap, seed ${SEED}`, seen);
     if (FULL) expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
   },
