@@ -17,6 +17,8 @@ const BATCH_MS = 20 * MINUTE;
 const STEP_MS = 5 * MINUTE;
 /** Longer than a Send can take, with all its blocks and retransmissions. */
 const IN_FLIGHT_MS = 15 * MINUTE;
+/** The agent notes the time with each reading that it stores, and each failure to register. */
+const NOTICE_MS = 20 * MINUTE;
 /** The longest back-off of the outbox, and time to empty it. */
 const CALM_MS = 2 * HOUR;
 
@@ -38,7 +40,7 @@ export class BadYear {
   /** The first few breaches of what must hold at every moment. */
   readonly faults: string[] = [];
   readonly troubles: Record<string, number> = {};
-  readonly most = { awayMs: 0, timers: 0, logBytesInADay: 0, stateBytes: 0 };
+  readonly most = { awayMs: 0, timers: 0, dailyLogBytes: 0, stateBytes: 0 };
   readonly totals = { logBytes: 0, registrations: 0, notifications: 0, readsAnswered: 0 };
   /** Samples from the second half, which is one run of the agent. */
   readonly heap: number[] = [];
@@ -51,6 +53,7 @@ export class BadYear {
   /** Wall times of monotonic 0 that a wrong clock has given, and until when. */
   #wrongStarts: { startMs: number; untilMs: number }[] = [];
   #setClockAtMs = Infinity;
+  #clockSetMs = -Infinity;
   #troubledMs = 0;
   #isAway = true;
   #logBytesToday = 0;
@@ -174,7 +177,7 @@ export class BadYear {
       this.heap.push(heapBytes());
     }
     if (stepMs % DAY === 0) {
-      most.logBytesInADay = Math.max(most.logBytesInADay, this.#logBytesToday);
+      most.dailyLogBytes = Math.max(most.dailyLogBytes, this.#logBytesToday);
       this.#logBytesToday = 0;
       void rig.server.write("/26242/1/0", `day ${stepMs / DAY}`, { id: this.#requestId() });
     }
@@ -227,9 +230,10 @@ export class BadYear {
   /** A Pi has no clock battery: it boots in 1970 or where it left off, until it finds the time. */
   async #cutPower() {
     const { rig } = this;
-    // The readings of a boot that never knew the time cannot be dated, by anyone.
+    // Stored readings are dated by the last time that their boot noted, so a boot is given the
+    // right time, and long enough to note it, before it ends.
     this.#setClock();
-    await rig.advance(MINUTE);
+    await this.#advanceTo(this.#clockSetMs + NOTICE_MS);
     this.ledger.powerCut(this.#nowMs - BATCH_MS - MINUTE);
     await rig.kill();
     this.#forgetProcess();
@@ -254,7 +258,9 @@ export class BadYear {
 
   #setClock() {
     const { clock, time } = this.rig;
-    clock.jumpWall(this.#trueStartMs + this.#nowMs - clock.wallMs());
+    const errorMs = clock.wallMs() - this.#trueStartMs - this.#nowMs;
+    if (Math.abs(errorMs) > 1) this.#clockSetMs = this.#nowMs;
+    clock.jumpWall(-errorMs);
     time.state = "synchronised";
     this.#setClockAtMs = Infinity;
     for (const wrong of this.#wrongStarts) {

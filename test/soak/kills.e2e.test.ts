@@ -116,7 +116,7 @@ async function killDuringWrites(seed: number, seen: Record<string, number>) {
     await port.end();
     kills++;
     seen.kills++;
-    if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
+    if (hasStagedFile(stateDir)) seen.leftStagedFiles++;
   }
   expect(readdirSync(stateDir).length).toBeLessThan(8);
 }
@@ -130,7 +130,7 @@ it(
       killedBeforeItWasStored: 0,
       killedBetweenStoreAndAnswer: 0,
       killedAfterTheAnswer: 0,
-      leftAStagedFile: 0,
+      leftStagedFiles: 0,
     };
     await Promise.all(UNIT_SEEDS.map((seed) => killDuringWrites(seed, seen)));
     printFigures(`kill -9 during Writes, seed ${SEED}`, seen);
@@ -239,8 +239,8 @@ async function killDuringBootstrap(seed: number, seen: Record<string, number>) {
     await Promise.all([bootstrapPort.end(), managingPort.end()]);
     kills++;
     seen.kills++;
-    if (hasStagedFile(stateDir)) seen.leftAStagedFile++;
-    if (keyFiles(stateDir).length > Math.min(1, possible[0])) seen.leftAKeyToSweep++;
+    if (hasStagedFile(stateDir)) seen.leftStagedFiles++;
+    if (keyFiles(stateDir).length > Math.min(1, possible[0])) seen.leftKeysToSweep++;
   }
 }
 
@@ -252,8 +252,8 @@ it(
       cameBackWithNoAccounts: 0,
       cameBackWithTheOldAccounts: 0,
       cameBackWithTheNewAccounts: 0,
-      leftAKeyToSweep: 0,
-      leftAStagedFile: 0,
+      leftKeysToSweep: 0,
+      leftStagedFiles: 0,
     };
     await Promise.all(UNIT_SEEDS.map((seed) => killDuringBootstrap(seed, seen)));
     printFigures(`kill -9 during bootstrap, seed ${SEED}`, seen);

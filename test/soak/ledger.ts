@@ -58,14 +58,14 @@ export class Ledger {
 
   /** Of the readings recorded before a time. */
   balance(beforeMs: number) {
-    const sum = { readings: 0, arrived: 0, repeated: 0, pastTheOutbox: 0, inMemoryAtAPowerCut: 0 };
+    const sum = { readings: 0, arrived: 0, repeated: 0, pastTheOutbox: 0, inMemoryAtPowerCuts: 0 };
     const missing: string[] = [];
     for (let serial = 0; serial < this.#count && this.#recordedMs[serial] < beforeMs; serial++) {
       sum.readings++;
       if (this.#arrivals[serial] > 1) sum.repeated++;
       if (this.#arrivals[serial] > 0) sum.arrived++;
       else if (this.#overflowed[serial]) sum.pastTheOutbox++;
-      else if (this.#cutOff[serial]) sum.inMemoryAtAPowerCut++;
+      else if (this.#cutOff[serial]) sum.inMemoryAtPowerCuts++;
       else missing.push(`${serial} of day ${(this.#recordedMs[serial] / 86_400_000).toFixed(4)}`);
     }
     return { sum, missing };

@@ -42,7 +42,7 @@ it(
       mostTimers: most.timers,
       heapGrowthInSecondHalfKiB: heapGrowthKiB,
       logKiB: totals.logBytes / 1024,
-      mostLogPerDayKiB: most.logBytesInADay / 1024,
+      mostLogPerDayKiB: most.dailyLogBytes / 1024,
       largestStateFolderKiB: most.stateBytes / 1024,
       healthWatchAlarms: rig.giveUps,
       realSeconds: (performance.now() - startMs) / 1000,
@@ -55,8 +55,9 @@ it(
     expect.soft(year.station.oldestShownMs).toBeLessThanOrEqual(AGE_LIMIT_MS);
     expect.soft(most.timers).toBeLessThan(20);
     expect.soft(rig.clock.pendingTimers).toBe(0);
-    expect.soft(heapGrowthKiB).toBeLessThan(1024);
-    expect.soft(most.logBytesInADay).toBeLessThan(64 * 1024);
+    // A short run ends while the compiler is still filling the heap with code.
+    expect.soft(heapGrowthKiB).toBeLessThan(FULL ? 1024 : 8192);
+    expect.soft(most.dailyLogBytes).toBeLessThan(64 * 1024);
     // A stored reading takes under 160 bytes, and the outbox's files have 64 KiB each.
     expect.soft(most.stateBytes).toBeLessThan(outboxReadings * 160 + 2 * 64 * 1024);
 
