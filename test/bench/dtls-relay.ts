@@ -16,6 +16,7 @@ export class DtlsRelay extends EventEmitter {
   #socket;
   #server: Child;
   #port: number;
+  #lastSeal = Promise.resolve(Buffer.alloc(0));
 
   async start({ identity, key }) {
     const spare = await bindLoopback();
@@ -41,9 +42,11 @@ export class DtlsRelay extends EventEmitter {
   }
 
   /** One at a time, since a pipe would run two messages together. */
-  async seal(plaintext: Buffer): Promise<Buffer> {
-    this.#server.process.stdin.write(plaintext);
-    return (await within(10, "sealing a record", once(this, "sealed")))[0];
+  seal(plaintext: Buffer): Promise<Buffer> {
+    return (this.#lastSeal = this.#lastSeal.then(async () => {
+      this.#server.process.stdin.write(plaintext);
+      return (await within(10, "sealing a record", once(this, "sealed")))[0];
+    }));
   }
 
   async open(record: Buffer): Promise<Buffer> {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { DtlsRelay } from "./dtls-relay.js";
 import { within } from "./processes.js";
 import { isSuccess, Server } from "./server.js";
@@ -42,18 +43,25 @@ export class Station {
    * Datagrams are made beforehand and checked afterwards, so the timed loop is the same for every
    * client, with DTLS or without.
    */
-  async roundTrips(prepared: Buffer, count: number) {
+  async roundTrips(prepared: Buffer, count: number, attemptsLeft = 3): Promise<number[]> {
     const requests = Array.from({ length: count }, () => this.server.stamp(prepared));
     const datagrams = [];
     for (const request of requests) datagrams.push((await this.#relay?.seal(request)) ?? request);
     const { times, replies } = await within(60, "a round of requests", this.#volley(datagrams));
+    let stray: Buffer | undefined;
+    // Late ones join the end of the list, since DTLS must open records in their order.
     for (const [index, datagram] of replies.entries()) {
+      if (!this.#relay) this.server.receive(datagram);
       const reply = (await this.#relay?.open(datagram)) ?? datagram;
-      if (!isSuccess(reply) || !reply.subarray(2, 12).equals(requests[index].subarray(2, 12))) {
-        throw new Error(`a request was answered with ${reply.toString("hex")}`);
-      }
+      const fits = requests[index]?.subarray(2, 12).equals(reply.subarray(2, 12));
+      if (!fits || !isSuccess(reply)) stray ??= reply;
     }
-    return times;
+    this.#tap = undefined;
+    if (!stray) return times;
+    if (attemptsLeft === 1) throw new Error(`a request was answered with ${stray.toString("hex")}`);
+    // An Update of the client's has put the round out of step.
+    await sleep(200);
+    return this.roundTrips(prepared, count, attemptsLeft - 1);
   }
 
   async stop() {
@@ -71,9 +79,8 @@ export class Station {
       };
       this.#tap = (reply) => {
         times.push((performance.now() - sentMs) * 1000);
-        if (replies.push(reply) < datagrams.length) return next();
-        this.#tap = undefined;
-        resolve({ times, replies });
+        if (replies.push(reply) < datagrams.length) next();
+        else resolve({ times, replies });
       };
       next();
     });

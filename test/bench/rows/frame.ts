@@ -34,7 +34,7 @@ async function start({ path, values, parent = undefined }) {
 export async function measure({ quick }: Run) {
   const running = [];
   for (const each of CASES) running.push(await start(each));
-  const times = await interleaved(quick ? 5 : 1000, running, ({ timeWrite }) => timeWrite());
+  const times = await interleaved(quick ? 5 : 500, running, ({ timeWrite }) => timeWrite());
   await Promise.all(running.map((each) => each.stop()));
 
   const [, inRam, onDisk] = times;

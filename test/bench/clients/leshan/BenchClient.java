@@ -15,7 +15,7 @@ import org.eclipse.leshan.transport.californium.client.endpoint.coaps.CoapsClien
 /** The least client on Leshan's library. It takes the demo client's -n, -u, -i and -p. */
 public final class BenchClient {
     private static final int SHORT_SERVER_ID = 1;
-    private static final int LIFETIME_SECONDS = 300;
+    private static final int LIFETIME_SECONDS = 3600;
 
     private BenchClient() {}
 
