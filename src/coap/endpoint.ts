@@ -1,5 +1,6 @@
 import { asBuffer } from "./bytes.js";
 import { report, sendSafely, type EndpointOptions } from "./context.js";
+import { encodeEmpty } from "./encode.js";
 import { Inbox } from "./inbox.js";
 import type {
   DownloadChunk,
@@ -12,7 +13,7 @@ import type {
 import { Outbox } from "./outbox.js";
 import { Requester } from "./requester.js";
 import { Responder } from "./responder.js";
-import { decode, EMPTY_CODE, encodeEmpty, looksConfirmable, type Message } from "./wire.js";
+import { decode, EMPTY_CODE, looksConfirmable, type Message } from "./wire.js";
 
 /** CoAP with one peer, as both client and server. It has no socket, and no timer while idle. */
 export class Endpoint {

@@ -1,24 +1,15 @@
 import { fingerprint, NO_BYTES } from "./bytes.js";
 import type { Cancel } from "./clock.js";
 import { report, sendSafely, type EndpointOptions } from "./context.js";
+import { encode, encodeEmpty } from "./encode.js";
 import type { Method, ResponseCode } from "./messages.js";
 import type { Outbox } from "./outbox.js";
 import { exchangeLifetimeMs } from "./parameters.js";
 import { ReplyCache } from "./reply-cache.js";
-import { encode, encodeEmpty, type Content, type Message } from "./wire.js";
+import { METHODS, type Content, type Message } from "./wire.js";
 
 /** Requests being handled, and separate responses not yet acknowledged. */
 const MAX_OPEN_EXCHANGES = 256;
-
-const METHODS: ReadonlyMap<string, Method> = new Map([
-  ["0.01", "GET"],
-  ["0.02", "POST"],
-  ["0.03", "PUT"],
-  ["0.04", "DELETE"],
-  ["0.05", "FETCH"],
-  ["0.06", "PATCH"],
-  ["0.07", "iPATCH"],
-]);
 
 /** One request message of the peer's, to be answered once. */
 export interface Exchange {
@@ -37,10 +28,16 @@ interface OpenExchange extends Exchange {
   cancelTimer: Cancel | undefined;
 }
 
+/** A tick that a promise asks for comes only when no promise has any more to do. */
+function afterPromises(callback: () => void): void {
+  void Promise.resolve().then(() => process.nextTick(callback));
+}
+
 /** The messages that the peer begins: duplicates, and piggybacked or separate responses. */
 export class Inbox {
   readonly #options: EndpointOptions;
   readonly #outbox: Outbox;
+  readonly #lifetimeMs: number;
   /** By fingerprint, which covers the message ID. */
   readonly #open = new Map<number, OpenExchange>();
   /** Two caches, so that reads, which may safely run twice, never push out a change. */
@@ -51,6 +48,7 @@ export class Inbox {
   constructor(options: EndpointOptions, outbox: Outbox) {
     this.#options = options;
     this.#outbox = outbox;
+    this.#lifetimeMs = exchangeLifetimeMs(options.parameters);
   }
 
   /** Passes a request to `serve` unless it is a duplicate or unusable. */
@@ -78,11 +76,8 @@ export class Inbox {
     this.#open.set(print, exchange);
     serve(exchange);
     if (exchange.isOpen && message.type === "CON") {
-      const { clock, parameters } = this.#options;
-      exchange.cancelTimer = clock.after(parameters.ackTimeoutMs / 2, () => {
-        exchange.acknowledged = true;
-        sendSafely(this.#options, encodeEmpty("ACK", message.messageId));
-      });
+      // Most handlers wait for nothing but promises, and so are done before a timer is needed.
+      afterPromises(() => this.#acknowledgeIfSlow(exchange));
     }
   }
 
@@ -106,6 +101,15 @@ export class Inbox {
     const reply = cache.find(message.messageId, print, this.#options.clock.monotonicMs());
     if (reply && message.type === "CON") sendSafely(this.#options, reply);
     return reply !== undefined;
+  }
+
+  #acknowledgeIfSlow(exchange: OpenExchange): void {
+    if (!exchange.isOpen) return;
+    const { clock, parameters } = this.#options;
+    exchange.cancelTimer = clock.after(parameters.ackTimeoutMs / 2, () => {
+      exchange.acknowledged = true;
+      sendSafely(this.#options, encodeEmpty("ACK", exchange.message.messageId));
+    });
   }
 
   #acknowledgeAgain({ acknowledged, message }: OpenExchange): void {
@@ -162,7 +166,7 @@ export class Inbox {
 
   #remember(cache: ReplyCache, message: Message, print: number, datagram: Uint8Array): void {
     const nowMs = this.#options.clock.monotonicMs();
-    const expiresMs = nowMs + exchangeLifetimeMs(this.#options.parameters);
+    const expiresMs = nowMs + this.#lifetimeMs;
     cache.add(message.messageId, { requestFingerprint: print, datagram, expiresMs }, nowMs);
   }
 

@@ -1,9 +1,10 @@
 import { fourBytes, NO_BYTES } from "./bytes.js";
 import type { Cancel } from "./clock.js";
 import { callSafely, sendSafely, type EndpointOptions } from "./context.js";
+import { encode } from "./encode.js";
 import { cancelledBy, CoapError, linkWasReset } from "./errors.js";
 import { exchangeLifetimeMs, maxTransmitWaitMs } from "./parameters.js";
-import { EMPTY_CODE, encode, type Content, type Message } from "./wire.js";
+import { EMPTY_CODE, type Content, type Message } from "./wire.js";
 
 const MESSAGE_IDS = 0x10000;
 const MAX_CONFIRMABLE = 4096;

@@ -1,8 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { generate, parse, type Option } from "coap-packet";
-import { asBuffer, NO_BYTES } from "./bytes.js";
-import { CoapError } from "./errors.js";
-import type { ResponseCode } from "./messages.js";
+import { parse } from "coap-packet";
+import type { Method, ResponseCode } from "./messages.js";
 
 export type MessageType = "CON" | "NON" | "ACK" | "RST";
 
@@ -43,16 +41,23 @@ export interface Message extends Content {
   fault?: ResponseCode;
 }
 
+export const METHODS: ReadonlyMap<string, Method> = new Map([
+  ["0.01", "GET"],
+  ["0.02", "POST"],
+  ["0.03", "PUT"],
+  ["0.04", "DELETE"],
+  ["0.05", "FETCH"],
+  ["0.06", "PATCH"],
+  ["0.07", "iPATCH"],
+]);
+
 export const EMPTY_CODE = "0.00";
-const HEADER_BYTES = 4;
+export const HEADER_BYTES = 4;
 const MAX_TOKEN_BYTES = 8;
-const PAYLOAD_MARKER = 0xff;
+export const PAYLOAD_MARKER = 0xff;
 const MAX_OPTIONS = 128;
-const MAX_TEXT_BYTES = 255;
-const MAX_BLOCK_NUMBER = 2 ** 20 - 1;
+export const MAX_TEXT_BYTES = 255;
 const RESERVED_BLOCK_SIZE = 2048;
-/** A full block, and as much again for options. */
-const MAX_DATAGRAM_BYTES = 2048;
 
 /** Whether the header is that of a confirmable CoAP message, whatever follows it. */
 export function looksConfirmable(datagram: Buffer): boolean {
@@ -188,72 +193,6 @@ function readBlock(message: Message, value: Buffer): Block | undefined {
   const size = 16 << (bits & 7);
   if (size === RESERVED_BLOCK_SIZE) message.fault ??= "4.00";
   return { number: bits >> 4, more: (bits & 8) !== 0, size };
-}
-
-/** Throws if `content` does not fit a message. */
-export function encode(
-  type: MessageType,
-  messageId: number,
-  token: Uint8Array,
-  content: Content,
-): Buffer {
-  const options: Option[] = [];
-  if (content.etag) options.push({ name: "ETag", value: asBuffer(content.etag) });
-  // Only the low 24 bits of a sequence number are sent (RFC 7641 section 4.4).
-  if (content.observe !== undefined) addUint(options, "Observe", content.observe % 2 ** 24);
-  addTexts(options, "Location-Path", content.locationPath);
-  addTexts(options, "Uri-Path", content.path);
-  addUint(options, "Content-Format", content.contentFormat);
-  addTexts(options, "Uri-Query", content.query);
-  addUint(options, "Accept", content.accept);
-  addBlock(options, "Block2", content.block2);
-  addBlock(options, "Block1", content.block1);
-  addUint(options, "Size2", content.size2);
-  addUint(options, "Size1", content.size1);
-  const packet = {
-    confirmable: type === "CON",
-    ack: type === "ACK",
-    reset: type === "RST",
-    code: content.code,
-    messageId,
-    token: asBuffer(token),
-    options,
-    payload: content.payload ? asBuffer(content.payload) : NO_BYTES,
-  };
-  const datagram = generate(packet, Infinity);
-  if (datagram.length <= MAX_DATAGRAM_BYTES) return datagram;
-  throw new CoapError("TOO_LARGE", `the options take a message past ${MAX_DATAGRAM_BYTES} bytes`);
-}
-
-export function encodeEmpty(type: MessageType, messageId: number): Buffer {
-  return encode(type, messageId, NO_BYTES, { code: EMPTY_CODE });
-}
-
-function addTexts(options: Option[], name: string, texts: readonly string[] | undefined): void {
-  if (!texts) return;
-  for (const text of texts) {
-    const value = Buffer.from(text);
-    if (value.length > MAX_TEXT_BYTES) {
-      throw new CoapError("TOO_LARGE", `a ${name} option is longer than ${MAX_TEXT_BYTES} bytes`);
-    }
-    options.push({ name, value });
-  }
-}
-
-function addUint(options: Option[], name: string, number: number | undefined): void {
-  if (number === undefined) return;
-  const bounded = Math.min(number, 2 ** 32 - 1);
-  const value = Buffer.allocUnsafe(Math.ceil((32 - Math.clz32(bounded)) / 8));
-  if (value.length > 0) value.writeUIntBE(bounded, 0, value.length);
-  options.push({ name, value });
-}
-
-function addBlock(options: Option[], name: string, block: Block | undefined): void {
-  if (!block) return;
-  if (block.number > MAX_BLOCK_NUMBER) {
-    throw new CoapError("TOO_LARGE", `too many blocks of ${block.size} bytes for one transfer`);
-  }
-  addUint(options, name, block.number * 16 + (block.more ? 8 : 0) + Math.log2(block.size / 16));
 }
 
 export function offsetOf(block: Block): number {

@@ -1,4 +1,5 @@
 import { closeStream } from "../../coap/index.js";
+import { orElse } from "../awaitable.js";
 import { badRequest, methodNotAllowed, notFound, unauthorized } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { boundsFault } from "./check-value.js";
@@ -80,7 +81,10 @@ async function readOnlyValues(instance: Instance): Promise<Row> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
     if (resource.operations !== "R") continue;
-    const value = await callReader(instance, resource).catch(() => undefined);
+    const value = await orElse(
+      () => callReader(instance, resource),
+      () => undefined,
+    );
     if (isStream(value)) await closeStream(value);
     else if (value !== undefined) values[resource.key] = value;
   }

@@ -1,8 +1,10 @@
 import { closeStream } from "../../coap/index.js";
+import { andThen, orElse } from "../awaitable.js";
 import { ClientError, methodNotAllowed, notFound, OperationError } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { isOfType } from "./check-value.js";
 import type { DataType } from "./definition.js";
+import type { Awaitable } from "./handlers.js";
 import type { Instance } from "./model.js";
 import { formatPath, isId, type Path } from "./path.js";
 import { byKey, type Resource } from "./resources.js";
@@ -42,19 +44,21 @@ function checked(instance: Instance, resource: Resource, result: unknown): Resou
 }
 
 /** What the resource's reader gives, checked. Undefined if the resource is absent. */
-export async function callReader(
+export function callReader(
   instance: Instance,
   resource: Resource,
-): Promise<ResourceValue | Stream | undefined> {
-  try {
-    let result = byKey(instance.handlers.read, resource)?.(instance.id);
-    if (result instanceof Promise) result = await result;
-    if (result instanceof OperationError) throw result;
-    return result === undefined ? undefined : checked(instance, resource, result);
-  } catch (error) {
-    if (error instanceof OperationError && error.code === "4.04") return undefined;
-    throw error;
-  }
+): Awaitable<ResourceValue | Stream | undefined> {
+  const read = (): Awaitable<ResourceValue | Stream | undefined> =>
+    andThen(byKey(instance.handlers.read, resource)?.(instance.id), (result) => {
+      if (result instanceof OperationError) throw result;
+      return result === undefined ? undefined : checked(instance, resource, result);
+    });
+  return orElse(read, passOverAbsent);
+}
+
+function passOverAbsent(error: unknown): undefined {
+  if (error instanceof OperationError && error.code === "4.04") return undefined;
+  throw error;
 }
 
 export async function collect(stream: Stream): Promise<Uint8Array> {
@@ -82,23 +86,26 @@ export function isSupported({ handlers }: Instance, resource: Resource): boolean
 }
 
 /** The value at a path of three or four IDs. */
-export async function readValue(view: View, path: Path): Promise<ResourceValue | Stream> {
+export function readValue(view: View, path: Path): Awaitable<ResourceValue | Stream> {
   const instance = view.instance(path, "read");
   const resource = view.resource(path);
   if (!isReadable(view, resource) && isSupported(instance, resource)) {
     throw methodNotAllowed(formatPath(path), "not readable");
   }
-  let value = await callReader(instance, resource);
-  const memberId = path[3];
-  if (memberId !== undefined && value !== undefined) {
-    if (isStream(value) || !isMultiple(value)) {
-      if (isStream(value)) await closeStream(value);
-      throw methodNotAllowed(formatPath(path), "not a multiple resource");
-    }
-    value = value.get(memberId);
+  return andThen(callReader(instance, resource), (value) => {
+    if (value === undefined) throw notFound(formatPath(path), "absent");
+    return path.length > 3 ? memberOf(value, path) : value;
+  });
+}
+
+async function memberOf(value: ResourceValue | Stream, path: Path): Promise<Value> {
+  if (isStream(value) || !isMultiple(value)) {
+    if (isStream(value)) await closeStream(value);
+    throw methodNotAllowed(formatPath(path), "not a multiple resource");
   }
-  if (value === undefined) throw notFound(formatPath(path), "absent");
-  return value;
+  const member = value.get(path[3] ?? -1);
+  if (member === undefined) throw notFound(formatPath(path), "absent");
+  return member;
 }
 
 export function entriesOf(path: Path, resource: Resource, value: ResourceValue): Entry[] {
@@ -119,7 +126,7 @@ async function readInstance(view: View, instance: Instance, into: Entry[]): Prom
   const before = into.length;
   for (const resource of view.resources(objectId).values()) {
     if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
-    const result = await callReader(instance, resource).catch(passOverUnreadable);
+    const result = await orElse(() => callReader(instance, resource), passOverUnreadable);
     if (result === undefined) continue;
     const value = isStream(result) ? await collect(result) : result;
     into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));

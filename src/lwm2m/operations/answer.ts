@@ -1,7 +1,9 @@
 import { CoapError, type IncomingRequest, type Reply } from "../../coap/index.js";
+import { andThen, orElse } from "../awaitable.js";
 import type { Context } from "../context.js";
 import { ClientError, LimitExceeded, OperationError } from "../errors.js";
 import type { OperationName } from "../events.js";
+import type { Awaitable } from "../model/handlers.js";
 
 /** Enough for any reason, and short enough to leave in one datagram. */
 const MAX_DIAGNOSTIC_CHARACTERS = 250;
@@ -14,19 +16,19 @@ function refusalFor(error: unknown): OperationError | undefined {
 }
 
 /** Carries out an operation, turns any failure into a reply, and reports the outcome. */
-export async function answer(
+export function answer(
   { events, settings }: Context,
   shortServerId: number | undefined,
   operation: OperationName,
   request: IncomingRequest,
-  perform: () => Promise<Reply>,
-): Promise<Reply> {
+  perform: () => Awaitable<Reply>,
+): Awaitable<Reply> {
   const path = `/${request.path.join("/")}`;
-  try {
-    const reply = await perform();
+  const succeeded = (reply: Reply): Reply => {
     events.emit("request", { shortServerId, operation, path, code: reply.code });
     return reply;
-  } catch (error) {
+  };
+  const failed = (error: unknown): Reply => {
     let refusal = refusalFor(error);
     if (!refusal) {
       events.fault(`${operation} ${path}`, error);
@@ -39,5 +41,6 @@ export async function answer(
     events.emit("request", { shortServerId, operation, path, code, reason });
     const size1 = refusal instanceof LimitExceeded ? settings.limits.maxBodyBytes : undefined;
     return { code, payload: Buffer.from(reason), size1 };
-  }
+  };
+  return orElse(() => andThen(perform(), succeeded), failed);
 }

@@ -1,6 +1,8 @@
 import type { IncomingRequest } from "../../coap/index.js";
+import { andThen } from "../awaitable.js";
 import { badRequest, notAcceptable, unsupportedFormat } from "../errors.js";
 import { ContentFormat, loadCodec, type Entry } from "../formats/index.js";
+import type { Awaitable } from "../model/handlers.js";
 import { formatPath, type Path } from "../model/path.js";
 import type { Version, View } from "../model/view.js";
 import type { Limits } from "../options.js";
@@ -10,14 +12,14 @@ export interface Content {
   readonly payload: Uint8Array;
 }
 
-export async function encodeAs(
+export function encodeAs(
   contentFormat: number,
   target: Path,
   entries: readonly Entry[],
-): Promise<Content> {
-  const codec = await loadCodec(contentFormat);
-  if (!codec) throw notAcceptable(`format ${contentFormat} is not supported`);
-  return { contentFormat, payload: codec.encode(target, entries) };
+): Awaitable<Content> {
+  const loading = loadCodec(contentFormat);
+  if (!loading) throw notAcceptable(`format ${contentFormat} is not supported`);
+  return andThen(loading, (codec) => ({ contentFormat, payload: codec.encode(target, entries) }));
 }
 
 /** With the bytes that the Content-Format option's value takes. */
@@ -29,23 +31,26 @@ function wireBytes({ contentFormat, payload }: Content): number {
 const UNBEATABLE_TEXT_BYTES = 3;
 
 /** In the format asked for, or else in the smallest that a server of this version must know. */
-export async function encodeContent(
+export function encodeContent(
   target: Path,
   entries: readonly Entry[],
   accept: number | undefined,
   version: Version,
-): Promise<Content> {
+): Awaitable<Content> {
   if (accept !== undefined) return encodeAs(accept, target, entries);
   const [first] = entries;
   if (first?.value === undefined || first.path.length !== target.length) {
     return encodeAs(ContentFormat.tlv, target, entries);
   }
   if (first.type === "opaque") return encodeAs(ContentFormat.opaque, target, entries);
-  const text = await encodeAs(ContentFormat.text, target, entries);
-  if (typeof first.value === "string" || text.payload.length <= UNBEATABLE_TEXT_BYTES) return text;
-  const format = version === "1.0" ? ContentFormat.tlv : ContentFormat.cbor;
-  const binary = await encodeAs(format, target, entries);
-  return wireBytes(binary) < wireBytes(text) ? binary : text;
+  return andThen(encodeAs(ContentFormat.text, target, entries), (text) => {
+    if (typeof first.value === "string" || text.payload.length <= UNBEATABLE_TEXT_BYTES)
+      return text;
+    const format = version === "1.0" ? ContentFormat.tlv : ContentFormat.cbor;
+    return andThen(encodeAs(format, target, entries), (binary) =>
+      wireBytes(binary) < wireBytes(text) ? binary : text,
+    );
+  });
 }
 
 /** A request's content. A single resource without a Content-Format is taken as text. */

@@ -1,10 +1,13 @@
 import type { IncomingRequest, Reply } from "../../coap/index.js";
+import { andThen } from "../awaitable.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
-import { ContentFormat } from "../formats/codec.js";
+import { ContentFormat, type Entry } from "../formats/codec.js";
+import type { Awaitable } from "../model/handlers.js";
 import { pathFromSegments, type Path } from "../model/path.js";
 import { entriesOf, isStream, collect, readEntries, readValue } from "../model/read.js";
+import type { ResourceValue } from "../model/value.js";
 import type { View } from "../model/view.js";
 import type { Observations } from "../observe/observations.js";
 import { answer } from "./answer.js";
@@ -15,28 +18,29 @@ import {
   refuseSecurity,
   requestedPaths,
 } from "./composite.js";
-import { encodeAs, encodeContent } from "./content.js";
+import { encodeAs, encodeContent, type Content } from "./content.js";
 import { discoverLinks } from "./links.js";
 import { create, execute, remove, write, writeAttributes, writeComposite } from "./modify.js";
 
 const OBSERVE = { register: 0, deregister: 1 } as const;
 
-export async function read(view: View, { accept }: IncomingRequest, path: Path): Promise<Reply> {
+function contentReply({ contentFormat, payload }: Content): Reply {
+  return { code: "2.05", contentFormat, payload };
+}
+
+export function read(view: View, { accept }: IncomingRequest, path: Path): Awaitable<Reply> {
   const version = view.viewpoint.version();
-  if (path.length < 3) {
-    const entries = await readEntries(view, path);
-    return { code: "2.05", ...(await encodeContent(path, entries, accept, version)) };
-  }
-  let value = await readValue(view, path);
-  if (isStream(value)) {
+  const replyWith = (entries: Entry[]): Awaitable<Reply> =>
+    andThen(encodeContent(path, entries, accept, version), contentReply);
+  if (path.length < 3) return readEntries(view, path).then(replyWith);
+  const replyWithValue = (value: ResourceValue): Awaitable<Reply> =>
+    replyWith(entriesOf(path, view.resource(path), value));
+  return andThen(readValue(view, path), (value) => {
+    if (!isStream(value)) return replyWithValue(value);
     const contentFormat = accept ?? ContentFormat.opaque;
-    if (contentFormat === ContentFormat.opaque) {
-      return { code: "2.05", contentFormat, payload: value };
-    }
-    value = await collect(value);
-  }
-  const entries = entriesOf(path, view.resource(path), value);
-  return { code: "2.05", ...(await encodeContent(path, entries, accept, version)) };
+    if (contentFormat !== ContentFormat.opaque) return collect(value).then(replyWithValue);
+    return { code: "2.05", contentFormat, payload: value };
+  });
 }
 
 export function linkReply(links: string): Reply {
@@ -52,15 +56,14 @@ export class Management {
     private readonly observations: Observations,
   ) {}
 
-  handle(request: IncomingRequest): Promise<Reply> {
+  handle(request: IncomingRequest): Awaitable<Reply> {
     const path = pathFromSegments(request.path);
     const operation = path ? this.#classify(request, path) : "Unknown";
-    return answer(this.context, this.shortServerId, operation, request, async () => {
+    return answer(this.context, this.shortServerId, operation, request, () => {
       if (!path) throw notFound("not an LwM2M path");
       refuseSecurity(path);
       const { committing } = this.context.transactions;
-      if (committing) await committing;
-      return this.#perform(operation, request, path);
+      return andThen(committing, () => this.#perform(operation, request, path));
     });
   }
 
@@ -95,7 +98,7 @@ export class Management {
     }
   }
 
-  async #perform(operation: OperationName, request: IncomingRequest, path: Path): Promise<Reply> {
+  #perform(operation: OperationName, request: IncomingRequest, path: Path): Awaitable<Reply> {
     const { context, view, shortServerId, observations } = this;
     if (request.query.length > 0 && operation !== "Write-Attributes" && operation !== "Unknown") {
       throw badRequest(`${operation} takes no parameters in LwM2M ${view.viewpoint.version()}`);
@@ -104,7 +107,7 @@ export class Management {
       case "Read":
         return this.#read(request, path);
       case "Discover":
-        return linkReply(await discoverLinks(context, view, shortServerId, path));
+        return discoverLinks(context, view, shortServerId, path).then(linkReply);
       case "Write":
         return write(context, view, request, path);
       case "Write-Attributes":
@@ -122,10 +125,10 @@ export class Management {
         return path.length > 0 ? this.#read(request, path) : this.#readComposite(request);
       case "Read-Composite":
         return this.#readComposite(request);
-      case "Observe-Composite": {
-        const paths = await requestedPaths(request, context.settings.limits);
-        return observations.start(request, paths, compositeAccept(request));
-      }
+      case "Observe-Composite":
+        return requestedPaths(request, context.settings.limits).then((paths) =>
+          observations.start(request, paths, compositeAccept(request)),
+        );
       case "Write-Composite":
         return writeComposite(context, view, request);
       default:
@@ -133,16 +136,16 @@ export class Management {
     }
   }
 
-  #read(request: IncomingRequest, path: Path): Promise<Reply> {
-    const perform = (): Promise<Reply> => read(this.view, request, path);
+  #read(request: IncomingRequest, path: Path): Awaitable<Reply> {
     // One resource cannot be torn, and its stream could not be read twice.
-    return path.length > 2 ? perform() : this.context.transactions.consistently(perform);
+    if (path.length > 2) return read(this.view, request, path);
+    return this.context.transactions.consistently(async () => read(this.view, request, path));
   }
 
   async #readComposite(request: IncomingRequest): Promise<Reply> {
     const paths = await requestedPaths(request, this.context.settings.limits);
     const format = compositeAccept(request);
     const contents = await this.context.transactions.consistently(() => readEach(this.view, paths));
-    return { code: "2.05", ...(await encodeAs(format, [], mergeContents(contents))) };
+    return contentReply(await encodeAs(format, [], mergeContents(contents)));
   }
 }
