@@ -70,13 +70,16 @@ export const overEachLink = (contenders: Contender[]) =>
 export type Running = Awaited<ReturnType<typeof launch>>;
 
 /** Starts a client with a station of its own, and resolves once it has registered. */
-export async function launch(contender: Contender, { secure = false, folder = newFolder() } = {}) {
+export async function launch(
+  contender: Contender,
+  { secure = false, folder = newFolder(), env = {} } = {},
+) {
   const station = await new Station().start(secure ? PSK : undefined);
   const { server, uri, port } = station;
   const argv = contender[secure ? "secure" : "plain"]({ uri, port, folder });
   const registered = once(server, "register");
   const beganMs = performance.now();
-  const child = new Child(argv, folder);
+  const child = new Child(argv, { cwd: folder, env });
   await within(60, `${contender.name}'s Register`, Promise.race([registered, child.died]));
   const startMs = performance.now() - beganMs;
   return { station, server, child, startMs, stop: () => child.stop().then(() => station.stop()) };

@@ -29,8 +29,11 @@ export class Child {
   /** Rejects when the process ends, with the end of what it said. */
   readonly died: Promise<never>;
 
-  constructor([command, ...args]: string[], cwd?: string) {
-    const child = (this.process = spawn(command, args, { cwd, env: bareEnvironment() }));
+  constructor([command, ...args]: string[], { cwd = undefined, env = {} } = {}) {
+    const child = (this.process = spawn(command, args, {
+      cwd,
+      env: { ...bareEnvironment(), ...env },
+    }));
     running.add(child);
     let said = "";
     child.stdout.resume();

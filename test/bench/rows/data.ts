@@ -5,6 +5,7 @@ import { decodeMessage, encodeMessage } from "../../support/coap-messages.js";
 import { startLeshanServer } from "../../support/leshan.js";
 import { seededRandom } from "../../support/seeded.js";
 import { sentValues, VirtualAgent } from "../../support/virtual-agent.js";
+import { VirtualClock } from "../../support/virtual-clock.js";
 import { PSK } from "../contenders.js";
 import { atMost, type Run } from "../figures.js";
 import { within } from "../processes.js";
@@ -116,7 +117,8 @@ async function simulate({ minutes, quantities, batched, lifetimeSeconds }, cost)
       for (const path of PATHS.slice(0, quantities)) await server.observe(path);
       values += quantities;
     }
-    await rig.advance(60_000);
+    // While all is well nothing goes to disk, so the rig's slow wait for the disk is left out.
+    await VirtualClock.prototype.advance.call(rig.clock, 60_000);
   }
   const result = { megabytes: bytes / 1e6, updates };
   await rig.close();
