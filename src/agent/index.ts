@@ -1,4 +1,4 @@
-export { HostError, printable, queryStatus } from "../host/index.js";
+export { HostError, keepHeapSmall, printable, queryStatus } from "../host/index.js";
 export { ClientError } from "../lwm2m/index.js";
 export { pixelLine, type Picture } from "../strip/index.js";
 export { MAX_KNOTS, roundKnots } from "../wind/index.js";

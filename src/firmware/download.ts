@@ -1,5 +1,5 @@
 import { type FileHandle, open, rename, stat, statfs } from "node:fs/promises";
-import { makePrivateFolder, syncFolder } from "../host/index.js";
+import { loadBufferCollector, makePrivateFolder, syncFolder } from "../host/index.js";
 import { admit } from "./admit.js";
 import { ignore, PackageError } from "./errors.js";
 import { writeAll } from "./files.js";
@@ -10,12 +10,16 @@ import { checkPayload, type PackageInfo, readHead, readStart } from "./verify.js
 
 /** Left free for the agent's state, which matters more than any update. */
 const RESERVE_BYTES = 2 ** 20;
+/** Node's HTTP client brings each chunk in new buffers. */
+const COLLECT_EVERY_BYTES = 2 ** 20;
 
 /** Takes a package to disk, and refuses it as early as its bytes allow. */
 export class Download {
   /** The first bytes, until they make a whole head. */
   #start: Buffer = Buffer.alloc(0);
   #info: PackageInfo | undefined;
+  #uncollectedBytes = 0;
+  #collect: (() => void) | undefined;
 
   private constructor(
     private readonly layout: Layout,
@@ -47,6 +51,10 @@ export class Download {
       throw damaged(`it goes on past its ${this.#info.size} bytes`);
     }
     await writeAll(this.handle, chunk);
+    this.#uncollectedBytes += chunk.length;
+    if (this.#uncollectedBytes < COLLECT_EVERY_BYTES) return;
+    this.#uncollectedBytes = 0;
+    (this.#collect ??= await loadBufferCollector())();
   }
 
   /** Verifies what the disk holds, and only then gives it the name of a whole package. */

@@ -38,6 +38,7 @@ export {
   readDeviceIdentity,
   readMemory,
 } from "./system/device.js";
+export { keepHeapSmall, loadBufferCollector } from "./system/heap.js";
 export { SystemdNotifier, type SystemdOptions } from "./system/systemd.js";
 export {
   type ClockState,

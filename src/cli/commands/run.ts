@@ -1,4 +1,4 @@
-import { loadConfig, Service, type Flags } from "../../agent/index.js";
+import { keepHeapSmall, loadConfig, Service, type Flags } from "../../agent/index.js";
 import type { Launch } from "../../firmware/index.js";
 
 /** Resolves once the agent has stopped. The launcher then ends the process, or starts again. */
@@ -10,5 +10,6 @@ export async function run(
     load: () => loadConfig({ file, flags, env: process.env }),
     launch,
   });
+  keepHeapSmall();
   process.exitCode = await service.run();
 }

@@ -1,0 +1,31 @@
+// V8 tunes its collector for a server, and spends tens of MiB to save itself collections. These
+// belong to the agent's own process: the libraries leave such choices to their host.
+
+/** Node reads its own modules from a cache that any change of flags makes stale. */
+const START_MS = 500;
+
+/**
+ * The young generation stays as it is, and the old one is collected once it has grown by 30%. Both
+ * are read afresh at each collection, so they can be set in a running process, and neither is a
+ * limit that could make an allocation fail.
+ */
+const FLAGS = ["--semi-space-growth-factor=1", "--heap-growing-percent=30"];
+
+export function keepHeapSmall(): void {
+  const setFlags = async (): Promise<void> => {
+    const { setFlagsFromString } = await import("node:v8");
+    for (const flag of FLAGS) setFlagsFromString(flag);
+  };
+  setTimeout(() => void setFlags(), START_MS).unref();
+}
+
+/**
+ * Gives a function that frees the buffers that were used and dropped, in about a millisecond. Left
+ * alone, V8 lets 32 MiB of them pile up.
+ */
+export async function loadBufferCollector(): Promise<() => void> {
+  const [v8, vm] = await Promise.all([import("node:v8"), import("node:vm")]);
+  v8.setFlagsFromString("--expose-gc");
+  const collect = vm.runInNewContext("globalThis.gc") as ((options: object) => void) | undefined;
+  return () => collect?.({ type: "minor" });
+}
