@@ -107,6 +107,8 @@ function parseHours(word: string): Hours {
 }
 
 function weekOf(rules: readonly Rule[]): Omit<Schedule, "text"> {
+  // Most units have no schedule, and need not walk through a week at each start and each Write.
+  if (rules.length === 0) return { litAtWeekStart: false, changes: [] };
   const lit = new Uint8Array(WEEK_MINUTES);
   for (const { days, hours } of rules) {
     for (const midnight of new Set(days.map((day) => day * DAY_MINUTES))) {

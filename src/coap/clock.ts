@@ -1,3 +1,5 @@
+import { randomInt } from "node:crypto";
+
 /** Cancels a timer. Harmless once the timer has fired. */
 export type Cancel = () => void;
 
@@ -18,7 +20,8 @@ export type Random = () => number;
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
-  monotonicMs: () => performance.now(),
+  // The same clock as performance.now(), without the dozen modules that it loads.
+  monotonicMs: () => process.uptime() * 1000,
   wallMs: () => Date.now(),
   after(delayMs, callback) {
     let timeout: NodeJS.Timeout;
@@ -34,5 +37,4 @@ export const systemClock: Clock = {
 };
 
 /** Tokens and message IDs must not be guessable (RFC 7252 section 11.4). */
-export const systemRandom: Random = () =>
-  (crypto.getRandomValues(new Uint32Array(1))[0] ?? 0) / 2 ** 32;
+export const systemRandom: Random = () => randomInt(2 ** 32) / 2 ** 32;

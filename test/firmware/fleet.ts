@@ -41,7 +41,9 @@ export function fleetOfThisFile() {
     const dist = path.join(folder, "dist");
     for (const name of readdirSync(dist).filter((each) => each.endsWith(".js"))) {
       const file = path.join(dist, name);
-      writeFileSync(file, readFileSync(file, "utf8").replace("} LEDs (${", "} lamps (${"));
+      // The bundler may have wrapped a long line inside this very string.
+      const code = readFileSync(file, "utf8").replaceAll("\\\n", "");
+      writeFileSync(file, code.replace("} LEDs (${", "} lamps (${"));
     }
     if (atImport || atStart) {
       renameSync(`${dist}/windstrip.js`, `${dist}/real.js`);

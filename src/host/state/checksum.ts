@@ -1,6 +1,7 @@
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
+// By half bytes: filling a table of 256 is enough work to wake the optimising compiler at start.
+const CRC_TABLE = Int32Array.from({ length: 16 }, (_, half) => {
+  let crc = half;
+  for (let bit = 0; bit < 4; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
   return crc;
 });
 
@@ -10,6 +11,9 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
  */
 export function checksum(text: string): string {
   let crc = -1;
-  for (const byte of Buffer.from(text)) crc = (CRC_TABLE[(crc ^ byte) & 0xff] ?? 0) ^ (crc >>> 8);
+  for (const byte of Buffer.from(text)) {
+    crc = (CRC_TABLE[(crc ^ byte) & 15] ?? 0) ^ (crc >>> 4);
+    crc = (CRC_TABLE[(crc ^ (byte >> 4)) & 15] ?? 0) ^ (crc >>> 4);
+  }
   return (~crc >>> 0).toString(16).padStart(8, "0");
 }
