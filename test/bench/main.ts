@@ -1,5 +1,5 @@
 // npm run bench. docs/performance.md gives the method.
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import os from "node:os";
 import { parseArgs } from "node:util";
 import { haveTools } from "../support/tools.js";
@@ -64,6 +64,15 @@ const load = () => `load average ${os.loadavg()[0].toFixed(1)}`;
 console.log(`Node ${process.version}, ${cpus.length} × ${cpus[0].model} (${os.arch()}), ${load()}`);
 if (quick) console.log("A quick run: too short for its figures to mean anything.");
 
+/** Ticks in which the cores worked, and in which a hypervisor kept them waiting. */
+function ticks() {
+  const [user, nice, system, , , irq, softirq, stolen] = readFileSync("/proc/stat", "utf8")
+    .match(/\d+/g)
+    .map(Number);
+  return { busy: user + nice + system + irq + softirq, stolen };
+}
+
+const before = ticks();
 const tally = { hit: 0, missed: 0, failed: 0 };
 for (const row of rows) {
   console.log(`\n${ROWS[row]} (${row})`);
@@ -80,5 +89,9 @@ for (const row of rows) {
 }
 const unmeasured = tally.failed > 0 ? `, ${tally.failed} rows not measured` : "";
 const seconds = Math.round(performance.now() / 1000);
-console.log(`\n${tally.hit} hit, ${tally.missed} missed${unmeasured}; ${seconds} s, ${load()}`);
+const [busy, stolen] = ["busy", "stolen"].map((kind) => ticks()[kind] - before[kind]);
+console.log(
+  `\nThe hypervisor withheld ${Math.round((100 * stolen) / (busy + stolen))}% of the time that the cores wanted.`,
+);
+console.log(`${tally.hit} hit, ${tally.missed} missed${unmeasured}; ${seconds} s, ${load()}`);
 process.exit(tally.failed > 0 ? 1 : 0);

@@ -1,5 +1,5 @@
 // The benchmark's child processes and folders, and what Linux says of a process.
-import { spawn, type ChildProcess } from "node:child_process";
+import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
@@ -72,6 +72,20 @@ export class Child {
     const status = readFileSync(`/proc/${this.process.pid}/status`, "utf8");
     return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)[1]);
   }
+}
+
+/** The cores that this process may use. */
+export function usableCores() {
+  const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync("/proc/self/status", "utf8"));
+  return list.split(",").flatMap((range) => {
+    const [first, last = first] = range.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, step) => first + step);
+  });
+}
+
+/** Keeps all of a process's threads on these cores. */
+export function pin(pid: number, cores: number[]) {
+  execFileSync("taskset", ["-apc", cores.join(","), String(pid)]);
 }
 
 export async function within<T>(seconds: number, what: string, work: Promise<T>): Promise<T> {

@@ -20,8 +20,8 @@ describe.skipIf(process.platform !== "linux" || !haveTools("java", "mvn", "opens
       const { code, output } = await bench("--quick", "--peer", peer);
       expect(code, output).toBe(0);
       expect(output).not.toMatch(/NaN|undefined/);
-      expect(output.match(/ (hit|MISS)$/gm)).toHaveLength(25);
-      expect(output).toMatch(/peer node +[\d.]+ µs/);
+      expect(output.match(/ (hit|MISS)$/gm)).toHaveLength(27);
+      expect(output).toMatch(/peer node, own core +[\d.]+ µs/);
       expect(output).toMatch(/20 of 20/);
     });
 

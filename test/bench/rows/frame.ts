@@ -1,8 +1,9 @@
 import { once } from "node:events";
+import os from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { agent, clientFile, launch } from "../contenders.js";
 import { interleaved, median, percentile, type Run } from "../figures.js";
-import { newFolder, within } from "../processes.js";
+import { Child, newFolder, within } from "../processes.js";
 
 const LIMIT_MS = 10;
 const WIND = { path: "/26241/0/3", values: [22, 24] };
@@ -31,19 +32,40 @@ async function start({ path, values, parent = undefined }) {
   return { timeWrite, stop };
 }
 
+/** Busy loops that give way to anything else, as `idle=poll` would be. */
+const keepCoresAwake = () =>
+  os
+    .cpus()
+    .map(
+      () => new Child(["chrt", "--idle", "0", "bash", "-c", "while ((SECONDS < 120)); do :; done"]),
+    );
+
 export async function measure({ quick }: Run) {
   const running = [];
   for (const each of CASES) running.push(await start(each));
-  const times = await interleaved(quick ? 5 : 500, running, ({ timeWrite }) => timeWrite());
+  const timeAll = () => interleaved(quick ? 5 : 1000, running, ({ timeWrite }) => timeWrite());
+  const times = await timeAll();
+  const loops = keepCoresAwake();
+  const awake = await timeAll().finally(() => Promise.all(loops.map((each) => each.stop())));
   await Promise.all(running.map((each) => each.stop()));
 
+  const spell = (each) =>
+    `${percentile(each, 0.99).toFixed(1)} ms (median ${median(each).toFixed(1)})`;
   const [, inRam, onDisk] = times;
-  const diskMs = median(onDisk) - median(inRam);
-  const figures = CASES.map(({ name }, index) => {
-    const worstMs = percentile(times[index], 0.99);
-    const value = `${worstMs.toFixed(1)} ms (median ${median(times[index]).toFixed(1)})`;
-    if (times[index] === onDisk) return { name, value };
-    return { name, value, target: `under ${LIMIT_MS} ms`, hit: worstMs < LIMIT_MS };
-  });
-  return [...figures, { name: "the disk's share of the median", value: `${diskMs.toFixed(1)} ms` }];
+  return [
+    ...CASES.map(({ name }, index) => {
+      const figure = { name, value: spell(times[index]) };
+      const hit = percentile(times[index], 0.99) < LIMIT_MS;
+      return times[index] === onDisk ? figure : { ...figure, target: `under ${LIMIT_MS} ms`, hit };
+    }),
+    {
+      name: "the disk's share of the median",
+      value: `${(median(onDisk) - median(inRam)).toFixed(1)} ms`,
+    },
+    // A virtual machine may take milliseconds to wake a core. These show how much of the tail that is.
+    ...CASES.map(({ name }, index) => ({
+      name: `${name}, cores awake`,
+      value: spell(awake[index]),
+    })),
+  ];
 }
