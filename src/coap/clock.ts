@@ -19,9 +19,14 @@ export type Random = () => number;
 /** setTimeout fires at once when given more than this, about 25 days. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
+const [ORIGIN_SECONDS] = process.hrtime();
+
 export const systemClock: Clock = {
   // The same clock as performance.now(), without the dozen modules that it loads.
-  monotonicMs: () => process.uptime() * 1000,
+  monotonicMs() {
+    const [seconds, nanoseconds] = process.hrtime();
+    return (seconds - ORIGIN_SECONDS) * 1000 + nanoseconds / 1e6;
+  },
   wallMs: () => Date.now(),
   after(delayMs, callback) {
     let timeout: NodeJS.Timeout;

@@ -167,7 +167,8 @@ export class Inbox {
   #remember(cache: ReplyCache, message: Message, print: number, datagram: Uint8Array): void {
     const nowMs = this.#options.clock.monotonicMs();
     const expiresMs = nowMs + this.#lifetimeMs;
-    cache.add(message.messageId, { requestFingerprint: print, datagram, expiresMs }, nowMs);
+    const { messageId } = message;
+    cache.add({ messageId, requestFingerprint: print, datagram, expiresMs }, nowMs);
   }
 
   #cacheFor(method: Method): ReplyCache {

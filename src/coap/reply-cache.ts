@@ -1,4 +1,5 @@
 interface Entry {
+  readonly messageId: number;
   readonly requestFingerprint: number;
   readonly datagram: Uint8Array;
   readonly expiresMs: number;
@@ -8,7 +9,8 @@ interface Entry {
 export class ReplyCache {
   readonly #maxCount: number;
   readonly #maxBytes: number;
-  readonly #entries = new Map<number, Entry>();
+  /** The oldest first. For so few, a search costs less than a Map that changes with each message. */
+  #entries: Entry[] = [];
   #bytes = 0;
 
   constructor(maxCount: number, maxBytes: number) {
@@ -18,29 +20,25 @@ export class ReplyCache {
 
   /** The ID alone is not enough: on a fast link a peer comes round to it again within seconds. */
   find(messageId: number, requestFingerprint: number, nowMs: number): Uint8Array | undefined {
-    const entry = this.#entries.get(messageId);
+    const entry = this.#entries.findLast((each) => each.messageId === messageId);
     const isDuplicate = entry?.requestFingerprint === requestFingerprint && nowMs < entry.expiresMs;
     return isDuplicate ? entry.datagram : undefined;
   }
 
-  add(messageId: number, entry: Entry, nowMs: number): void {
-    this.#remove(messageId);
-    this.#entries.set(messageId, entry);
+  add(entry: Entry, nowMs: number): void {
+    const entries = this.#entries;
+    entries.push(entry);
     this.#bytes += entry.datagram.length;
-    for (const [oldest, { expiresMs }] of this.#entries) {
-      const fits = this.#entries.size <= this.#maxCount && this.#bytes <= this.#maxBytes;
-      if (fits && nowMs < expiresMs) return;
-      this.#remove(oldest);
+    for (let oldest = entries[0]; oldest; oldest = entries[0]) {
+      const fits = entries.length <= this.#maxCount && this.#bytes <= this.#maxBytes;
+      if (fits && nowMs < oldest.expiresMs) return;
+      this.#bytes -= oldest.datagram.length;
+      entries.shift();
     }
   }
 
   clear(): void {
-    this.#entries.clear();
+    this.#entries = [];
     this.#bytes = 0;
-  }
-
-  #remove(messageId: number): void {
-    this.#bytes -= this.#entries.get(messageId)?.datagram.length ?? 0;
-    this.#entries.delete(messageId);
   }
 }

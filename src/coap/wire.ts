@@ -57,6 +57,7 @@ const MAX_TOKEN_BYTES = 8;
 export const PAYLOAD_MARKER = 0xff;
 const MAX_OPTIONS = 128;
 export const MAX_TEXT_BYTES = 255;
+const MAX_ID_DIGITS = 5;
 const RESERVED_BLOCK_SIZE = 2048;
 
 /** Whether the header is that of a confirmable CoAP message, whatever follows it. */
@@ -176,10 +177,22 @@ function readRepeatable(message: Message, name: string | number, value: Buffer):
 
 function readText(message: Message, into: string[], value: Buffer): boolean {
   if (value.length > MAX_TEXT_BYTES) return false;
-  const text = value.toString();
+  const text = textOf(value);
   if (text.includes("\ufffd") && !isUtf8(value)) message.fault ??= "4.00";
   into.push(text);
   return true;
+}
+
+/** Most are IDs of a few digits, for which a call into Node's decoder costs more than this. */
+function textOf(value: Buffer): string {
+  if (value.length > MAX_ID_DIGITS) return value.toString();
+  let text = "";
+  for (let at = 0; at < value.length; at++) {
+    const byte = value[at] ?? 0;
+    if (byte > 0x7f) return value.toString();
+    text += String.fromCharCode(byte);
+  }
+  return text;
 }
 
 function readUint(value: Buffer, maxBytes: number): number | undefined {

@@ -180,7 +180,10 @@ export class StateFile {
   async #replace(targets: readonly string[], text: string, onRenamed?: () => void): Promise<void> {
     try {
       await makePrivateFolder(this.#folder, this.#files);
-      for (const file of targets) await stage(file, text, this.#files);
+      const staging = targets.map((file) => stage(file, text, this.#files));
+      // Side by side, and all ended before a failure clears them away.
+      await Promise.allSettled(staging);
+      await Promise.all(staging);
       for (const file of targets) {
         await this.#files.rename(stagedName(file), file);
         onRenamed?.();
