@@ -10,11 +10,15 @@ const systemLookup: Lookup = (host) =>
     lookup(host, { all: true }, (error, found) => (error ? reject(error) : resolve(found)));
   });
 
+/** How a send fails when the socket's source address has gone, for a while or for good. */
+const NO_WAY_OUT: readonly unknown[] = ["ENETUNREACH", "EINVAL", "EADDRNOTAVAIL"];
+
 /** One call of `connect`, from the look-up until the link ends. */
 interface Attempt {
   readonly listener: TransportListener;
   readonly interrupt: (error: Error) => void;
   link?: PeerSocket;
+  isCheckingSource?: boolean;
 }
 
 /** Plain UDP to one peer. The socket is connected, so the kernel drops what anyone else sends. */
@@ -90,12 +94,15 @@ export class UdpTransport implements Transport {
   }
 
   #adopt(attempt: Attempt, socket: Socket, address: string): void {
+    const source = socket.address().address;
     attempt.link = new PeerSocket(socket, (cause) => {
       // Any other error is a passing fault of the network, and counts as loss.
-      if (this.#attempt !== attempt || cause.code !== "ECONNREFUSED") return;
-      this.close();
-      const message = `nothing listens at ${this.#peerName} (ECONNREFUSED): check that the server runs`;
-      attempt.listener.lost(new Error(message, { cause }));
+      if (cause.code === "ECONNREFUSED") {
+        const message = `nothing listens at ${this.#peerName} (ECONNREFUSED): check that the server runs`;
+        this.#lose(attempt, new Error(message, { cause }));
+      } else if (NO_WAY_OUT.includes(cause.code)) {
+        void this.#checkSource(attempt, source, address, cause);
+      }
     });
     socket.on("error", attempt.link.onError);
     socket.once("message", () => {
@@ -104,6 +111,27 @@ export class UdpTransport implements Transport {
     socket.on("message", (datagram) => {
       if (this.#attempt === attempt) attempt.listener.receive(datagram);
     });
+  }
+
+  /**
+   * A connected socket keeps its source address, so it is useless once the machine has another.
+   * While there is no route, or the same address is back, it is kept: a new port would cost a plain
+   * registration its observations. Connecting a second socket asks the kernel, and sends nothing.
+   */
+  async #checkSource(attempt: Attempt, source: string, peer: string, cause: Error): Promise<void> {
+    if (attempt.isCheckingSource) return;
+    attempt.isCheckingSource = true;
+    const present = await sourceAddressFor(peer, this.#port).catch(() => source);
+    attempt.isCheckingSource = false;
+    if (present === source) return;
+    const message = `this machine's address has changed from ${source} to ${present}`;
+    this.#lose(attempt, new Error(message, { cause }));
+  }
+
+  #lose(attempt: Attempt, error: Error): void {
+    if (this.#attempt !== attempt) return;
+    this.close();
+    attempt.listener.lost(error);
   }
 }
 
@@ -158,6 +186,15 @@ function connectSocket(address: string, port: number): Promise<Socket> {
       fail(error as Error);
     }
   });
+}
+
+async function sourceAddressFor(address: string, port: number): Promise<string> {
+  const socket = await connectSocket(address, port);
+  try {
+    return socket.address().address;
+  } finally {
+    socket.close();
+  }
 }
 
 function reasonOf(error: unknown): string {

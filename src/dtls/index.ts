@@ -1,3 +1,4 @@
+export { checkCredentials } from "./check-credentials.js";
 export { DtlsError, type DtlsErrorCode } from "./errors.js";
 export type * from "./settings.js";
 export { DtlsTransport } from "./transport.js";

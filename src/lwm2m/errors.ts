@@ -15,7 +15,11 @@ export class OperationError extends Error {
 
 /** A body past one of the client's own limits, for which the reply can state Size1. */
 export class LimitExceeded extends OperationError {
-  constructor(message: string) {
+  /** Without `maxBytes`, the limit on bodies is stated. */
+  constructor(
+    message: string,
+    readonly maxBytes?: number,
+  ) {
     super("4.13", message);
   }
 }
@@ -61,6 +65,16 @@ export class ClientError extends Error {
   ) {
     super(message, options);
     this.responseCode = options?.responseCode;
+  }
+}
+
+/** A 5.03 whose Max-Age says when to try again (RFC 7252 section 5.9.3.4). */
+export class ServerBusy extends ClientError {
+  constructor(
+    message: string,
+    readonly maxAgeSeconds: number,
+  ) {
+    super("REFUSED", message, { responseCode: "5.03" });
   }
 }
 

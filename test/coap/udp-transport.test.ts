@@ -1,4 +1,4 @@
-import { createSocket } from "node:dgram";
+import { createSocket, Socket } from "node:dgram";
 import { once } from "node:events";
 import { networkInterfaces } from "node:os";
 import { expect, it, onTestFinished, vi } from "vitest";
@@ -56,6 +56,46 @@ it("reports a server that has gone as a lost link", async () => {
   transport.send(Buffer.from("anyone?"));
   await until(() => expect(events.lost).toHaveBeenCalledOnce());
   expect(events.lost.mock.calls[0][0].message).toMatch(/nothing listens at 127.0.0.1/);
+});
+
+/** Stands in for the kernel: sends fail, and a new socket finds no route or this source address. */
+async function outage(code, source) {
+  const [peer, events] = [await server(), listener()];
+  const transport = transportTo("127.0.0.1", peer.address().port);
+  await transport.connect(events);
+  transport.send(Buffer.from("before"));
+  const [, from] = await once(peer, "message");
+  const fail = (...args) => queueMicrotask(() => args.at(-1)(Object.assign(new Error(), { code })));
+  onTestFinished(() => void vi.restoreAllMocks());
+  vi.spyOn(Socket.prototype, "send").mockImplementation(fail);
+  const connects = vi.spyOn(Socket.prototype, "connect");
+  const closes = vi.spyOn(Socket.prototype, "close");
+  if (source) vi.spyOn(Socket.prototype, "address").mockReturnValue({ address: source });
+  else connects.mockImplementation(fail);
+  for (let count = 0; count < 10; count++) transport.send(Buffer.from("during"));
+  await until(() => expect(closes).toHaveBeenCalled());
+  expect(connects).toHaveBeenCalledOnce();
+  vi.restoreAllMocks();
+  return { peer, events, transport, from };
+}
+
+it.for(["ENETUNREACH", "EINVAL", "EADDRNOTAVAIL"])(
+  "reports a lost link if %s comes with a new address of its own",
+  async (code) => {
+    const { events } = await outage(code, "127.0.0.9");
+    expect(events.lost).toHaveBeenCalledOnce();
+    expect(events.lost.mock.calls[0][0].message).toMatch(/from 127.0.0.1 to 127.0.0.9/);
+  },
+);
+
+it.for([
+  ["no route", undefined],
+  ["the same address", "127.0.0.1"],
+])("keeps its link and port through an outage with %s", async ([, source]) => {
+  const { peer, events, transport, from } = await outage("ENETUNREACH", source);
+  transport.send(Buffer.from("after"));
+  expect((await once(peer, "message"))[1].port).toBe(from.port);
+  expect(events.lost).not.toHaveBeenCalled();
 });
 
 it("resolves anew, leaves a silent address and stays with one that answers", async () => {

@@ -203,6 +203,16 @@ describe("queue mode", () => {
     expect(events.sleep.map(({ asleep }) => asleep)).toEqual([true, false]);
   });
 
+  test.each([false, true])("returns to the option (%s) when U follows UQ", async (queueMode) => {
+    const { server, clock, client } = await queued({ queueMode });
+    for (const binding of ["UQ", "U"]) {
+      await server.write("/1/0/7", binding);
+      await clock.advance();
+    }
+    await clock.advance(150 * SECOND);
+    expect(client.servers[0].asleep).toBe(queueMode);
+  });
+
   test("sends an Update before a notification or a Send", async () => {
     const { network, server, clock, client, object } = await queued();
     await server.observe(INTEGER);

@@ -223,7 +223,7 @@ describe("Update", () => {
     server.offline = false;
     await clock.advance(1000 * SECOND);
     expect(client.status).toBe("registered");
-    expect(server.of("update")).toEqual([]);
+    expect(server.of("update").filter(({ path }) => path === "/rd/r1")).toEqual([]);
   });
 
   test.each([

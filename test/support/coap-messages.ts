@@ -18,6 +18,7 @@ export interface Fields {
   accept?: number;
   observe?: number;
   size1?: number;
+  maxAge?: number;
   block1?: Block;
   block2?: Block;
   payload?: string | Uint8Array;
@@ -48,6 +49,7 @@ const NUMBERS = {
   accept: "Accept",
   observe: "Observe",
   size1: "Size1",
+  maxAge: "Max-Age",
 };
 const BLOCKS = { block1: "Block1", block2: "Block2" };
 

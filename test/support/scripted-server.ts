@@ -136,8 +136,8 @@ export class ScriptedServer {
   }
 
   /** Answers the client's next requests of a kind with `code`, and does not act on them. */
-  refuse(match: Match, code: string, count = 1) {
-    this.#rules.push({ on: "request", count, match, outcome: code });
+  refuse(match: Match, code: string, count = 1, fields: Fields = {}) {
+    this.#rules.push({ on: "request", count, match, outcome: { ...fields, code } });
   }
 
   /** Ends every fault. */
@@ -371,7 +371,7 @@ export class ScriptedServer {
     const payload = Buffer.concat(parts);
     const request = { ...message, payload, text: String(payload) };
     const refusal = this.#claim("request", request);
-    const reply = refusal ? { code: refusal } : this.#registrar.answer(request, this.versions);
+    const reply = refusal ?? this.#registrar.answer(request, this.versions);
     if (reply.code === "2.01") this.#observers.clear();
     this.#report(request, reply.code);
     return { ...reply, block1 };

@@ -124,7 +124,7 @@ export class Accounts extends Staged<Tables> {
     await this.secrets.open(this.#secretsInUse()).catch((cause: unknown) => {
       events.fault("opening the credential store", cause);
     });
-    await this.finish();
+    await this.#settle();
   }
 
   /** From here to `acceptBootstrap` or `restore`, changes stay in memory. */
@@ -150,7 +150,7 @@ export class Accounts extends Staged<Tables> {
   async restore(tables: Tables): Promise<void> {
     this.current = tables;
     this.#fallback = undefined;
-    await this.finish();
+    await this.#settle();
   }
 
   override begin(): void {
@@ -172,10 +172,16 @@ export class Accounts extends Staged<Tables> {
     await super.rollback();
     this.#fallback = this.#atBegin.fallback;
     this.#replaced = this.#atBegin.replaced;
-    await this.finish();
+    await this.#settle();
   }
 
-  async finish(): Promise<void> {
+  finish(): Promise<void> {
+    // Outside a bootstrap, `save` has just written it.
+    if (!this.#fallback) this.#backupOwed = false;
+    return this.#settle();
+  }
+
+  async #settle(): Promise<void> {
     this.parts.onChange();
     await this.secrets.sweep(this.#secretsInUse()).catch((cause: unknown) => {
       this.parts.events.fault("deleting an unused key", cause);

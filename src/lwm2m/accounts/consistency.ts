@@ -89,12 +89,16 @@ function accessFault(access: Tables["access"]): string | undefined {
   return undefined;
 }
 
+export function accountName(id: number, row: SecurityRow): string {
+  return row.bootstrapServer ? "the bootstrap account" : `account /0/${id}`;
+}
+
 /** Why the tables do not make a usable set of accounts, if they do not. */
 export function tablesFault({ security, server, access }: Tables): string | undefined {
   const unpaired = new Set<number>();
   let bootstrapAccounts = 0;
   for (const [id, row] of security) {
-    const subject = row.bootstrapServer ? "the bootstrap account" : `account /0/${id}`;
+    const subject = accountName(id, row);
     const fault = securityFault(row);
     if (fault) return `${subject}: ${fault}`;
     if (row.bootstrapServer) {

@@ -141,7 +141,8 @@ export function serverObject(
       if (typeof sent.binding !== "string") return sent;
       const queueMode = sent.binding.includes("Q");
       const chosen = queueMode || (!change.bootstrap && bindingHoldsQueueMode(change.instanceId));
-      return { ...sent, binding: "U", ...(chosen && { queueMode }) };
+      // Any other "U" takes back an earlier choice, so that the client's option counts again.
+      return { ...sent, binding: "U", queueMode: chosen ? queueMode : undefined };
     },
   });
   return new Implementation(Server, {

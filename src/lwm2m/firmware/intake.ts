@@ -19,7 +19,7 @@ export class Intake {
   constructor(
     private readonly context: Context,
     private readonly handlers: FirmwareHandlers,
-    private readonly maxBytes: number,
+    readonly maxBytes: number,
     private readonly onProgress: (progress: FirmwareProgress) => void,
   ) {}
 

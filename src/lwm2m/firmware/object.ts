@@ -46,7 +46,7 @@ export function firmwareObject(
     participant: {
       begin: () => void (written = undefined),
       validate: () => commands.checkWritable(),
-      finish: () => written && commands.writeUri(written),
+      followUp: () => written && commands.writeUri(written),
     },
     stream: { package: (chunks, call) => commands.writePackage(chunks, call) },
     execute: { update: (call) => commands.update(call) },

@@ -1,5 +1,5 @@
 import { CoapError } from "../../coap/index.js";
-import { OperationError } from "../errors.js";
+import { LimitExceeded, OperationError } from "../errors.js";
 import type { StreamCall } from "../model/handlers.js";
 import type { Intake } from "./intake.js";
 import { failureOf, FirmwareError } from "./result.js";
@@ -46,7 +46,7 @@ export class Push {
     if (error instanceof OperationError) return error;
     if (!(error instanceof FirmwareError)) return new OperationError("4.08", "the push broke off");
     if (!intake.fits(Math.max(this.#seenBytes, this.call.announcedBytes ?? 0))) {
-      return new OperationError("4.13", error.message);
+      return new LimitExceeded(error.message, intake.maxBytes);
     }
     const isPackageAtFault = ["integrityFailure", "unsupportedPackage"].includes(error.code);
     return new OperationError(isPackageAtFault ? "4.00" : "5.00", `firmware: ${error.code}`);

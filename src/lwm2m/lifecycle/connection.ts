@@ -7,7 +7,7 @@ import {
   type ResponseCode,
   type Transport,
 } from "../../coap/index.js";
-import { ClientError, messageOf } from "../errors.js";
+import { ClientError, messageOf, ServerBusy } from "../errors.js";
 import type { NetworkSettings } from "../settings.js";
 import { transportTo, type Peer } from "./peer.js";
 
@@ -113,11 +113,13 @@ export class Connection {
     } finally {
       if (cancel) cancel();
     }
-    const { code, payload } = response;
+    const { code, payload, maxAgeSeconds } = response;
     if (code.startsWith("2")) return response;
     const diagnostic = Buffer.from(payload.subarray(0, MAX_DIAGNOSTIC_BYTES)).toString();
     const details = [`${this.peer.uri} refused ${name} with ${code}`, diagnostic, ADVICE[code]];
-    throw new ClientError("REFUSED", details.filter(Boolean).join(": "), { responseCode: code });
+    const message = details.filter(Boolean).join(": ");
+    if (code === "5.03" && maxAgeSeconds) throw new ServerBusy(message, maxAgeSeconds);
+    throw new ClientError("REFUSED", message, { responseCode: code });
   }
 
   #networkError(name: string, cause: unknown): ClientError {

@@ -104,7 +104,7 @@ export class ManagingServer {
 
   async stop(timeoutMs: number): Promise<void> {
     await this.session.stop(timeoutMs);
-    this.observations.endAll();
+    this.observations.discard();
   }
 
   /** The Send operation (Core, section 6.4.6). */

@@ -1,5 +1,5 @@
 import type { Transport } from "../../coap/index.js";
-import type { Credentials } from "../../dtls/index.js";
+import type { Credentials, DtlsSettings } from "../../dtls/index.js";
 import { parseAddress, securityFault, type Address } from "../accounts/consistency.js";
 import { SecurityMode, type SecurityRow } from "../accounts/tables.js";
 import { ClientError } from "../errors.js";
@@ -45,16 +45,36 @@ async function credentialsOf(peer: Peer, settings: NetworkSettings): Promise<Cre
   };
 }
 
-export async function transportTo(peer: Peer, settings: NetworkSettings): Promise<Transport> {
-  const plain = settings.transport(peer.host, peer.port);
-  if (!peer.secure) return plain;
-  const { DtlsTransport } = await import("../../dtls/index.js");
+function dtlsSettingsOf(peer: Peer, settings: NetworkSettings): DtlsSettings {
   const { sni, dtlsTlsCiphersuite: suites } = peer.security;
-  return new DtlsTransport(plain, {
+  return {
     credentials: () => credentialsOf(peer, settings),
     serverName: sni || peer.host,
     cipherSuites: suites?.size ? [...suites.values()].map(Number) : undefined,
     connectionId: settings.connectionId,
     clock: settings.clock,
-  });
+  };
+}
+
+export async function transportTo(peer: Peer, settings: NetworkSettings): Promise<Transport> {
+  const plain = settings.transport(peer.host, peer.port);
+  if (!peer.secure) return plain;
+  const { DtlsTransport } = await import("../../dtls/index.js");
+  return new DtlsTransport(plain, dtlsSettingsOf(peer, settings));
+}
+
+/** Why no handshake with this peer could even begin, if none could. */
+export async function credentialsFault(
+  peer: Peer,
+  settings: NetworkSettings,
+): Promise<string | undefined> {
+  if (!peer.secure) return undefined;
+  const { checkCredentials, DtlsError } = await import("../../dtls/index.js");
+  try {
+    await checkCredentials(dtlsSettingsOf(peer, settings));
+    return undefined;
+  } catch (error) {
+    if (error instanceof DtlsError && error.code !== "internal") return error.message;
+    throw error;
+  }
 }

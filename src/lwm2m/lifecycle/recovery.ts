@@ -1,11 +1,13 @@
 import type { ServerRow } from "../accounts/tables.js";
-import type { ClientError } from "../errors.js";
+import { ServerBusy, type ClientError } from "../errors.js";
 import type { Settings } from "../settings.js";
 import type { Registration } from "./registration.js";
 import { backOffMs, planRetry } from "./retry.js";
 
 /** A plain link cannot be resumed, so it is kept through this many lost Updates. */
 const PLAIN_LINK_ATTEMPTS = 4;
+/** A new link resolves the name anew, which may by now lead to a server that accepts us. */
+const REFUSALS_PER_LINK = 4;
 /** A link that the server drops sooner than this does not clear the back-off. */
 const STABLE_LINK_MS = 60_000;
 
@@ -20,7 +22,9 @@ export interface Remedy {
 
 /** Counts one session's failures, and chooses the remedy for each. */
 export class Recovery {
-  #failures = 0;
+  #updateFailures = 0;
+  /** Counted apart, since the retry resources are about Register alone. */
+  #registerFailures = 0;
   #quickLosses = 0;
   #connectedMs = 0;
 
@@ -34,7 +38,7 @@ export class Recovery {
   }
 
   succeeded(): void {
-    this.#failures = 0;
+    this.#updateFailures = this.#registerFailures = 0;
   }
 
   /** The link ended by itself while nothing was under way. */
@@ -46,11 +50,26 @@ export class Recovery {
 
   /** Connecting, a Register or an Update failed. */
   afterFailure(error: ClientError, server: ServerRow, registration?: Registration): Remedy {
+    const remedy = registration
+      ? this.#afterUpdate(error, registration)
+      : this.#afterRegister(error, server);
+    if (!(error instanceof ServerBusy)) return remedy;
+    const askedMs = Math.min(error.maxAgeSeconds * 1000, this.settings.maxRetryMs);
+    return { ...remedy, delayMs: Math.max(remedy.delayMs, askedMs) };
+  }
+
+  #afterRegister(error: ClientError, server: ServerRow): Remedy {
+    const failures = ++this.#registerFailures;
+    return {
+      ...planRetry(this.settings, server, failures),
+      dropsLink: error.code !== "REFUSED" || failures % REFUSALS_PER_LINK === 0,
+    };
+  }
+
+  #afterUpdate(error: ClientError, registration: Registration): Remedy {
     const { settings } = this;
-    const failures = ++this.#failures;
-    const refused = error.code === "REFUSED";
-    if (!registration) return { ...planRetry(settings, server, failures), dropsLink: !refused };
-    if (!refused) {
+    const failures = ++this.#updateFailures;
+    if (error.code !== "REFUSED") {
       const expired = settings.clock.monotonicMs() >= registration.expiresMs;
       return {
         delayMs: failures === 1 ? 0 : backOffMs(settings, failures),
@@ -58,7 +77,6 @@ export class Recovery {
       };
     }
     if (error.responseCode === "5.03") return { delayMs: backOffMs(settings, failures) };
-    this.#failures = 0;
     return { delayMs: 0, dropsRegistration: true };
   }
 }

@@ -16,6 +16,7 @@ const BOOTSTRAP_GAP_STEPS = 3;
 /** Decides when the client is with its management servers and when with the bootstrap server. */
 export class Supervisor {
   readonly servers = new Map<number, ManagingServer>();
+  readonly #warnedUris = new Set<string>();
   #abort: AbortController | undefined;
   #bootstrapping: Promise<void> | undefined;
   #attempt: BootstrapAttempt | undefined;
@@ -42,7 +43,7 @@ export class Supervisor {
     await this.#bootstrapping;
     this.#attempt?.close();
     this.#cancelPurge?.();
-    await this.#stopServers(timeoutMs);
+    await Promise.all([...this.servers.values()].map((server) => server.stop(timeoutMs)));
   }
 
   /** Starts a bootstrap, if there is an account for it and none is under way. */
@@ -67,7 +68,7 @@ export class Supervisor {
     this.#warnIfPlain(peer);
     await alarm.wait((account.clientHoldOffTime ?? 0) * 1000, signal);
     if (this.#cause?.session.status === "registered") return;
-    if (!signal.aborted) await this.#stopServers(DEREGISTER_TIMEOUT_MS);
+    if (!signal.aborted) await this.#leaveServers();
 
     for (let failures = 1; !signal.aborted; failures++) {
       events.emit("bootstrap", { phase: "started", uri });
@@ -87,6 +88,7 @@ export class Supervisor {
   }
 
   #adoptAccounts(): void {
+    for (const { observations } of this.servers.values()) observations.discard();
     this.servers.clear();
     for (const [id, account] of this.context.accounts.servers) {
       const server: ManagingServer = new ManagingServer(this.context, account, () =>
@@ -103,8 +105,10 @@ export class Supervisor {
     for (const { session } of this.servers.values()) session.start();
   }
 
-  async #stopServers(timeoutMs: number): Promise<void> {
-    await Promise.all([...this.servers.values()].map((server) => server.stop(timeoutMs)));
+  /** The observations stay, with what they have stored, since the bootstrap may come to nothing. */
+  async #leaveServers(): Promise<void> {
+    const servers = [...this.servers.values()];
+    await Promise.all(servers.map(({ session }) => session.stop(DEREGISTER_TIMEOUT_MS)));
   }
 
   /**
@@ -149,7 +153,8 @@ export class Supervisor {
   }
 
   #warnIfPlain(peer: Peer): void {
-    if (peer.secure || isLoopback(peer)) return;
+    if (peer.secure || isLoopback(peer) || this.#warnedUris.has(peer.uri)) return;
+    this.#warnedUris.add(peer.uri);
     this.context.events.emit("warning", {
       code: "plain-text",
       message: `${peer.uri} is not encrypted: anyone on the path can read and reconfigure this device; use coaps://`,

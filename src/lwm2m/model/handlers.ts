@@ -139,6 +139,11 @@ export interface Participant {
   rollback?(): Awaitable<void>;
   /** The change is whole and stored. */
   finish?(): Awaitable<void>;
+  /**
+   * After `finish`, for slow work that the reply must wait for but Reads must not.
+   * @internal
+   */
+  followUp?(): Awaitable<void>;
 }
 
 export interface ExecuteCall extends Call {

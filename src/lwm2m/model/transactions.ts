@@ -92,6 +92,7 @@ export class Transactions {
     const transaction = new Transaction();
     const { edits, participants } = transaction;
     const committed: Edit[] = [];
+    let hasLanded = false;
     let release = (): void => undefined;
     try {
       const result = await gather(transaction);
@@ -109,6 +110,7 @@ export class Transactions {
       await this.#save(participants);
 
       for (const participant of participants) await this.#guard(() => participant.finish?.());
+      hasLanded = true;
       return result;
     } catch (error) {
       for (const edit of committed.toReversed()) await this.#guard(() => undo(edit));
@@ -119,6 +121,9 @@ export class Transactions {
       this.#announce(committed);
       this.#committing = undefined;
       release();
+      for (const each of participants) {
+        if (hasLanded && each.followUp) await this.#guard(() => each.followUp?.());
+      }
     }
   }
 

@@ -94,13 +94,40 @@ export class Notifier {
     return withdrawn.map((each) => this.#dated(each));
   }
 
-  /** Tells the server why its observation ends. False means that the link was not there. */
-  async refuse({ request }: Observation, error: OperationError): Promise<boolean> {
+  /** Drops what was stored for these observations, with a warning if there was any. */
+  discard(observations: ReadonlySet<Observation>): void {
+    const { length } = this.withdraw(observations);
+    if (length === 0) return;
+    this.context.events.emit("warning", {
+      code: "notifications-dropped",
+      message: `${length} stored notifications for server ${this.shortServerId} ended with their observation`,
+    });
+  }
+
+  /** Tells the server why its observation ends. False means: try again once the link is back. */
+  async refuse(observation: Observation, error: OperationError): Promise<boolean> {
     if (!this.outlet.requestLink()) return false;
+    // What it has stored goes first.
+    if (this.#stored.some((each) => each.observation === observation)) return false;
+    const { request } = observation;
     const reply = { code: error.code, payload: Buffer.from(error.message) };
-    const notification = { request, reply, confirmable: true, onReset: () => undefined };
-    await this.outlet.notify(notification).catch(() => undefined);
+    try {
+      await this.outlet.notify({ request, reply, confirmable: true, onReset: () => undefined });
+    } catch (cause) {
+      if (cause instanceof CoapError) return this.#hasArrived(observation, cause);
+    }
     return true;
+  }
+
+  /** Judges a notification that failed. Only a Reset shows that the server has seen it. */
+  #hasArrived(observation: Observation, { code }: CoapError): boolean {
+    if (code === "RESET") return true;
+    if (code === "TIMEOUT" && ++observation.unanswered >= MAX_UNANSWERED) {
+      this.discard(new Set([observation]));
+      this.end(observation);
+    }
+    this.outlet.doubtLink();
+    return false;
   }
 
   /** Dated from its age, so that a wall clock set meanwhile corrects it. */
@@ -128,16 +155,9 @@ export class Notifier {
         onReset: () => this.end(observation),
       });
     } catch (error) {
-      if (!(error instanceof CoapError)) {
-        context.events.fault(`notifying ${labels.join(" ")}`, error);
-        return true;
-      }
-      if (error.code === "RESET") return true;
-      if (error.code === "TIMEOUT" && ++observation.unanswered >= MAX_UNANSWERED) {
-        this.end(observation);
-      }
-      this.outlet.doubtLink();
-      return false;
+      if (error instanceof CoapError) return this.#hasArrived(observation, error);
+      context.events.fault(`notifying ${labels.join(" ")}`, error);
+      return true;
     }
     if (confirmable) {
       observation.confirmedMs = context.settings.clock.monotonicMs();

@@ -35,7 +35,8 @@ export class Observations {
 
   async start(request: IncomingRequest, paths: readonly Path[], accept?: number): Promise<Reply> {
     const { clock, limits } = this.context.settings;
-    this.cancel(request);
+    const renewed = this.#byToken.get(keyOf(request));
+    if (renewed) this.discard([renewed]);
     if (this.#byToken.size >= limits.maxObservations) {
       throw serviceUnavailable(`at most ${limits.maxObservations} observations`);
     }
@@ -67,10 +68,16 @@ export class Observations {
   }
 
   /** Ends these observations, and returns the notifications that they had stored. */
-  endAll(observations = this.all): Entry[][] {
+  endAll(observations: readonly Observation[]): Entry[][] {
     const stored = this.#notifier.withdraw(new Set(observations));
     for (const observation of observations) this.#end(observation);
     return stored;
+  }
+
+  /** Ends these observations, and warns of the stored notifications that go with them. */
+  discard(observations = this.all): void {
+    this.#notifier.discard(new Set(observations));
+    for (const observation of observations) this.#end(observation);
   }
 
   /** Signals are gathered, so that many changes and many observations cost one pass. */
@@ -132,7 +139,9 @@ export class Observations {
   }
 
   async #look(observation: Observation): Promise<void> {
-    const { settings, transactions, events } = this.context;
+    const { settings, transactions, events, accounts } = this.context;
+    // Rights are in flux during a bootstrap. Its end reschedules every observation.
+    if (accounts.bootstrapping) return;
     observation.busy = true;
     await transactions.committing;
     const nowMs = settings.clock.monotonicMs();

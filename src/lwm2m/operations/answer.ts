@@ -39,7 +39,10 @@ export function answer(
     const { code } = refusal;
     const reason = refusal.message.slice(0, MAX_DIAGNOSTIC_CHARACTERS);
     events.emit("request", { shortServerId, operation, path, code, reason });
-    const size1 = refusal instanceof LimitExceeded ? settings.limits.maxBodyBytes : undefined;
+    const size1 =
+      refusal instanceof LimitExceeded
+        ? (refusal.maxBytes ?? settings.limits.maxBodyBytes)
+        : undefined;
     return { code, payload: Buffer.from(reason), size1 };
   };
   return orElse(() => andThen(perform(), succeeded), failed);

@@ -4,12 +4,13 @@ import { Security } from "../../../generated/security.js";
 import { Server } from "../../../generated/server.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import { withoutServers } from "../accounts/access-rights.js";
-import { tablesFault } from "../accounts/consistency.js";
+import { accountName, tablesFault } from "../accounts/consistency.js";
 import type { Tables } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notAcceptable, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { ContentFormat } from "../formats/codec.js";
+import { credentialsFault, peerOf } from "../lifecycle/peer.js";
 import { groupByInstance, planCreate, planDelete, planWrite } from "../model/edits.js";
 import { formatPath, pathFromSegments, UNASSIGNED_ID, type Path } from "../model/path.js";
 import type { Transaction } from "../model/transactions.js";
@@ -149,13 +150,25 @@ export class Provisioning {
     return { code: "2.02" };
   }
 
+  /** Finish deletes the old keys, so the new ones must at least be fit for a handshake. */
+  async #credentialsFault(): Promise<string | undefined> {
+    const { accounts, settings } = this.context;
+    for (const [id, row] of accounts.current.security) {
+      const peer = peerOf(row, (reference) => accounts.secrets.resolve(reference));
+      const fault = await credentialsFault(peer, settings);
+      if (fault) return `${accountName(id, row)}: ${fault}`;
+    }
+    return undefined;
+  }
+
   async #finish(): Promise<Reply> {
     const { accounts, attributes, transactions } = this.context;
     await transactions.run(async (transaction) => {
       this.#requireOpen();
       const fault =
         tablesFault(accounts.current) ??
-        (accounts.servers.size === 0 ? "there is no server account" : undefined);
+        (accounts.servers.size === 0 ? "there is no server account" : undefined) ??
+        (await this.#credentialsFault());
       if (fault) throw notAcceptable(`inconsistent configuration: ${fault}`);
       await transaction.join(accounts);
       const earlier = [...this.before.server.values()].map((row) => row.shortServerId ?? 0);

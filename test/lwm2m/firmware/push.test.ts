@@ -67,7 +67,8 @@ describe("a push", () => {
 
   it("past the limit is refused at its first block if it states its size", async () => {
     const unit = await rig({ options: { maxPackageBytes: 4999 } });
-    expect((await block(unit, 0, IMAGE, { size1: 5000 })).code).toBe("4.13");
+    const reply = await block(unit, 0, IMAGE, { size1: 5000 });
+    expect(reply).toMatchObject({ code: "4.13", size1: 4999 });
     expect(await unit.outcome()).toEqual([0, 2]);
     expect(unit.disk.calls).toEqual([]);
   });
@@ -84,6 +85,23 @@ describe("a push", () => {
     await blocks(unit, [0, 1], image(5000, 2));
     await unit.link("coap://files.test/fw");
     expect(await blocks(unit, [2])).toEqual(["4.08"]);
+    expect(await unit.settled()).toEqual([2, 0]);
+    expect(unit.disk.bytes()).toEqual(unit.files.body);
+  });
+
+  it("that is being checked holds up a new Package URI, but no Read", async () => {
+    const gate = [];
+    const finish = () => gate.length === 0 && new Promise((go) => gate.push(go));
+    const unit = await rig({ handlers: { finish } });
+    void block(unit, 0, image(100));
+    await unit.clock.advance();
+    let reply;
+    const linked = unit.link("coap://files.test/fw").then((message) => (reply = message));
+    await unit.clock.advance();
+    expect((await unit.network.until(unit.server.read("/1/0"))).code).toBe("2.05");
+    expect(reply).toBeUndefined();
+    gate[0]();
+    expect((await linked).code).toBe("2.04");
     expect(await unit.settled()).toEqual([2, 0]);
     expect(unit.disk.bytes()).toEqual(unit.files.body);
   });

@@ -248,6 +248,8 @@ describe("factory accounts", () => {
     site.storage.full = false;
     await site.two.write("/1/0/1", "99");
     expect(JSON.stringify(site.storage.read("lwm2m.accounts.replaced"))).toContain(ONE.uri);
+    await site.two.write("/1/0/1", "98");
+    expect(Object.keys(JSON.parse(site.storage.history.at(-1)))).toEqual(["lwm2m.accounts"]);
   });
 
   test.each([

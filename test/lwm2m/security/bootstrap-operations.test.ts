@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { needsDtlsModule } from "../../dtls/support.js";
 import {
   BOOTSTRAP,
   mustPut,
@@ -12,6 +13,8 @@ import {
   TWO,
   writeAccount,
 } from "./support.js";
+
+needsDtlsModule();
 
 async function underWay(options = {}) {
   const site = await start({ bootstrap: BOOTSTRAP, servers: [ONE, TWO], ...options });
@@ -148,6 +151,15 @@ describe("Bootstrap-Write", () => {
     expect(await readValues(bs, "/1/0")).toMatchObject({ "/1/0/1": 300 });
   });
 
+  test.each(["1.0", "1.1"])("of U takes back queue mode in %s", async (version) => {
+    const site = await start({ bootstrap: BOOTSTRAP, servers: [ONE], version });
+    await site.one.write("/1/0/7", "UQ");
+    await site.beginBootstrap();
+    await mustPut(site.bs, "/1/0", { 7: "U" });
+    await site.finish();
+    expect(site.one.registration.query).toEqual({ ep: "pier", lt: "300", lwm2m: version, b: "U" });
+  });
+
   test("is the only way to change anything: Execute and the rest get 4.05", async () => {
     const { bs, unit } = await underWay();
     expect((await bs.execute("/3/0/4")).code).toBe("4.05");
@@ -202,6 +214,14 @@ describe("Bootstrap-Finish", () => {
     ["credentials without coaps", "/0/1", { ...secure, 0: ONE.uri, 2: 0 }, /need a coaps/],
     ["a PSK without its key", "/0/1", { 0: secure[0], 2: 0, 3: bytes }, /key is missing/],
     ["a raw public key", "/0/1", { ...secure, 2: 1 }, /raw public keys are not supported/],
+    ["a PSK with no suite for it", "/0/1", { ...secure, 2: 0, "16/0": 0xc0ae }, /0\/1: none of/],
+    ["an unreadable certificate", "/0/1", { ...secure, 2: 2, 4: bytes }, /neither PEM nor DER/],
+    [
+      "a bootstrap account that cannot connect",
+      "/0/0",
+      { ...secure, 2: 0, 5: Buffer.alloc(257) },
+      /bootstrap account: the PSK key is longer/,
+    ],
     ["no server certificate", "/0/1", { ...secure, 2: 2 }, /server's certificate is missing/],
     [
       "a second bootstrap account",

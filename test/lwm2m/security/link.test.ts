@@ -44,6 +44,16 @@ describe("plain text", () => {
     expect(site.events.warning.at(-1).message).toContain(ONE.uri);
   });
 
+  test("draws one warning for each URI, however many bootstraps follow", async () => {
+    const site = await start({ bootstrap: BOOTSTRAP, servers: [ONE] });
+    for (let round = 0; round < 3; round++) {
+      await site.beginBootstrap();
+      await site.finish();
+    }
+    expect(site.phases).toHaveLength(6);
+    expect(site.events.warning).toHaveLength(2);
+  });
+
   test("is never the fallback of a server that does not answer DTLS", async () => {
     const site = await start({ servers: [{ uri: SECURE_URI, security }] });
     await clientHello(site);
@@ -100,6 +110,33 @@ describe("the handshake offers only the suites of the account's mode", () => {
     expect(datagram.includes("fleet.test")).toBe(true);
   });
 });
+
+test.runIf(haveTools("openssl")).for([
+  [3, "2.04", /^$/],
+  [0, "4.06", /needs a trust store/],
+])(
+  "with the clock unset and no trust store, Finish for certificate usage %i gets %s",
+  async ([usage, code, reason], { onTestFinished }) => {
+    const authority = createAuthority();
+    onTestFinished(authority.remove);
+    const { certificate, key } = authority.issueClient("pier");
+    const site = await start({ bootstrap: BOOTSTRAP, servers: [ONE] });
+    site.clock.jumpWall(-site.clock.wallMs());
+    await site.beginBootstrap();
+    const [own, server, secret] = [certificate, authority.certificate, key].map(({ pem }) =>
+      Buffer.from(pem),
+    );
+    await mustPut(site.bs, "/0/1", {
+      0: SECURE_URI,
+      2: 2,
+      3: own,
+      4: server,
+      5: secret,
+      15: usage,
+    });
+    expect(await site.finish()).toMatchObject({ code, text: expect.stringMatching(reason) });
+  },
+);
 
 describe("an Update that goes unanswered on a link that is gone", () => {
   test.each([
