@@ -11,7 +11,7 @@ import { checkPayload, type PackageInfo, readHead, readStart } from "./verify.js
 /** Left free for the agent's state, which matters more than any update. */
 const RESERVE_BYTES = 2 ** 20;
 /** Node's HTTP client brings each chunk in new buffers. */
-const COLLECT_EVERY_BYTES = 2 ** 20;
+const COLLECT_EVERY_BYTES = 2 ** 19;
 
 /** Takes a package to disk, and refuses it as early as its bytes allow. */
 export class Download {

@@ -11,11 +11,12 @@ const START_MS = 500;
  */
 const FLAGS = ["--semi-space-growth-factor=1", "--heap-growing-percent=30"];
 
+async function setFlags(...more: string[]): Promise<void> {
+  const { setFlagsFromString } = await import("node:v8");
+  for (const flag of [...FLAGS, ...more]) setFlagsFromString(flag);
+}
+
 export function keepHeapSmall(): void {
-  const setFlags = async (): Promise<void> => {
-    const { setFlagsFromString } = await import("node:v8");
-    for (const flag of FLAGS) setFlagsFromString(flag);
-  };
   setTimeout(() => void setFlags(), START_MS).unref();
 }
 
@@ -24,8 +25,9 @@ export function keepHeapSmall(): void {
  * alone, V8 lets 32 MiB of them pile up.
  */
 export async function loadBufferCollector(): Promise<() => void> {
-  const [v8, vm] = await Promise.all([import("node:v8"), import("node:vm")]);
-  v8.setFlagsFromString("--expose-gc");
+  // A download that resumes at start comes before `keepHeapSmall` has acted.
+  await setFlags("--expose-gc");
+  const vm = await import("node:vm");
   const collect = vm.runInNewContext("globalThis.gc") as ((options: object) => void) | undefined;
   return () => collect?.({ type: "minor" });
 }
