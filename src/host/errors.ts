@@ -30,6 +30,13 @@ export function errnoOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
+/** Whether a failed read speaks against the file itself, and not against this process. */
+export function isDamage(error: unknown): boolean {
+  return !["EACCES", "EPERM", "ENOTDIR", "EMFILE", "ENFILE", "ENOMEM"].includes(
+    errnoOf(error) ?? "",
+  );
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,4 +1,7 @@
-import { describe, expect, test } from "vitest";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { DurableQueue } from "../../src/host/index.js";
+import { contentsOf } from "../host/support.js";
 import { sentValues, virtualAgent } from "../support/virtual-agent.js";
 import { HOUR, MINUTE, STILL } from "./support.js";
 
@@ -146,6 +149,121 @@ describe("an outage", () => {
     await mendTheLink(rig);
     expect(rig.sent).toEqual(expected);
     expect(rig.logged(/memory only/)).not.toEqual([]);
+  });
+});
+
+describe("a disk that refuses", () => {
+  async function refusing() {
+    const rig = await withHistory();
+    await cutTheLink(rig);
+    rig.disk.failWith = "EROFS";
+    return rig;
+  }
+
+  test("is tried ever more rarely, with few readings, and gets them all once it works", async () => {
+    const rig = await refusing();
+    const append = vi.spyOn(DurableQueue.prototype, "append");
+    onTestFinished(() => append.mockRestore());
+    const expected = await blow(rig, 186);
+    expect(append.mock.calls.map(([readings]) => readings.length)).toEqual([1, 6, 18, 42, 64, 64]);
+    rig.disk.failWith = undefined;
+    await rig.advance(16 * MINUTE);
+    await rig.powerCut();
+    await mendTheLink(rig);
+    expect(rig.sent).toEqual(expected);
+  });
+
+  test("gets a last chance at a clean stop", async () => {
+    const rig = await refusing();
+    const expected = await blow(rig, 3);
+    rig.disk.failWith = undefined;
+    await rig.restart();
+    await mendTheLink(rig);
+    expect(rig.sent).toEqual(expected);
+  });
+});
+
+describe("an outbox", () => {
+  const startingWith = (prepare) =>
+    withHistory({}, (rig) => {
+      mkdirSync(rig.stateDir);
+      prepare(`${rig.stateDir}/outbox`, rig);
+    });
+
+  test.each([
+    [
+      "with a file that cannot be read",
+      (at) => mkdirSync(`${at}/00000001.v1.log`, { recursive: true }),
+      false,
+    ],
+    ["that cannot be listed", (at) => writeFileSync(at, "no folder"), true],
+  ])("%s stops nothing, and new readings are stored", async (_, damage, setAside) => {
+    const rig = await startingWith(damage);
+    expect(rig.logged(/damaged/)).toHaveLength(1);
+    expect(existsSync(`${rig.stateDir}/outbox.damaged`)).toBe(setAside);
+    await cutTheLink(rig);
+    const expected = await blow(rig, 3);
+    await rig.powerCut();
+    await mendTheLink(rig);
+    expect(rig.sent).toEqual(expected);
+  });
+
+  test("that cannot even be set aside leaves history to run in memory", async () => {
+    const rig = await startingWith((at, { disk }) => {
+      writeFileSync(at, "no folder");
+      disk.failWith = "EROFS";
+    });
+    const expected = await blow(rig, 6);
+    expect([rig.sent, rig.logged(/memory only/).length]).toEqual([expected, 1]);
+  });
+
+  test("of a later version is left untouched, and history runs in memory", async () => {
+    const later = { "00000001.v2.log": "later" };
+    const rig = await startingWith((at) => {
+      mkdirSync(at);
+      writeFileSync(`${at}/00000001.v2.log`, "later");
+    });
+    await cutTheLink(rig);
+    const expected = await blow(rig, 9);
+    await mendTheLink(rig);
+    expect([rig.sent, rig.logged(/memory only.*format 2/).length]).toEqual([expected, 1]);
+    expect(contentsOf(`${rig.stateDir}/outbox`)).toEqual(later);
+  });
+});
+
+describe("readings that no server will take", () => {
+  const muted = async () => {
+    const rig = await withHistory();
+    await rig.write("/1/0/23", true);
+    return rig;
+  };
+  const alone = (rig) => {
+    const { config } = rig;
+    const value = { ...config, lwm2m: { ...config.lwm2m, servers: [] } };
+    Object.defineProperty(rig, "config", { value });
+  };
+
+  test.each([
+    ["Mute Send", muted],
+    ["LwM2M 1.0", () => withHistory({}, ({ server }) => (server.versions = ["1.0"]))],
+    ["no server", () => withHistory({}, alone)],
+  ])("reach the disk once a minute: %s", async (_, start) => {
+    const rig = await start();
+    await blow(rig, 12);
+    const { writes } = rig.disk;
+    await blow(rig, 60);
+    expect(rig.disk.writes - writes).toBe(10);
+    await rig.advance(MINUTE);
+    await rig.powerCut();
+    expect(outboxOf(rig).waiting).toBe(72);
+  });
+
+  test("still go to disk as they come while the server is away", async () => {
+    const rig = await muted();
+    await cutTheLink(rig);
+    await blow(rig, 2);
+    await rig.powerCut();
+    expect(outboxOf(rig).waiting).toBe(2);
   });
 });
 

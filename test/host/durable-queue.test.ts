@@ -91,6 +91,22 @@ test("a read-only queue can still be drained", async () => {
   expect(await queue.peek(9)).toEqual([3]);
 });
 
+test("a file that can be neither read nor deleted holds up nothing behind it", async () => {
+  const folder = tree({ [FIRST]: "" });
+  const { files } = faultyDisk();
+  const corrupt = (call) => (file, options) =>
+    file.endsWith(FIRST)
+      ? Promise.reject(Object.assign(new Error("needs cleaning"), { code: "EUCLEAN" }))
+      : call(file, options);
+  const queue = await open(folder, {
+    files: { ...files, readFile: corrupt(files.readFile), rm: corrupt(files.rm) },
+  });
+  await queue.append([1, 2]);
+  expect(await queue.peek(9)).toEqual([1, 2]);
+  await queue.remove(2);
+  expect(contentsOf(folder)).toEqual({ [FIRST]: "" });
+});
+
 test("a newer format and an outsize record are refused", async () => {
   await expect(open(tree({ "00000001.v2.log": "" }))).rejects.toMatchObject({
     code: "newer-format",

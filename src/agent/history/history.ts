@@ -1,10 +1,11 @@
 import path from "node:path";
-import { DurableQueue, type Logger } from "../../host/index.js";
+import type { Logger } from "../../host/index.js";
 import { ClientError, type Client, type DatedValue, type Storage } from "../../lwm2m/index.js";
 import { publishedAs } from "../objects/sensors.js";
 import type { Unit } from "../unit.js";
 import { QUANTITIES, type CurrentWind } from "../wind-state.js";
 import { Dating } from "./dating.js";
+import { openDisk } from "./open-disk.js";
 import { Outbox, type StoredReading } from "./outbox.js";
 
 /** Three records a reading, of 40 bytes at most, stay under the 8192 bytes that Leshan takes. */
@@ -15,6 +16,8 @@ const ACK_PATIENCE_MS = 3000;
 const CLOCK_PATIENCE_MS = 10 * 60_000;
 /** A source's clock is known to the second, so one reading's time varies this much between polls. */
 const SAME_READING_MS = 2000;
+/** The longest that a reading which no server will take waits for the disk. */
+const UNWANTED_STORE_MS = 60_000;
 const FIRST_RETRY_MS = 30_000;
 const MAX_RETRY_MS = 3600_000;
 /** After more failures than this, news of a registration no longer cuts the wait short. */
@@ -42,6 +45,7 @@ export class History {
   #troubled = false;
   #delivery: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
+  #cancelStore: (() => void) | undefined;
   #stopped = false;
   #last: CurrentWind | undefined;
   /** When the wait for the clock to synchronise ends. */
@@ -57,15 +61,11 @@ export class History {
   ) {}
 
   static async open(unit: Unit, client: Client, storage: Storage): Promise<History> {
-    const { clock, time } = unit.world;
+    const { clock, time, files } = unit.world;
     const log = unit.world.log.part("history");
     const capacity = unit.config.lwm2m.history.maxReadings;
-    const disk = await DurableQueue.open<StoredReading>(path.join(unit.config.stateDir, "outbox"), {
-      capacity,
-      files: unit.world.files,
-      onDamage: (message) => log.warn(message),
-    });
-    const outbox = new Outbox(disk, capacity, log);
+    const folder = path.join(unit.config.stateDir, "outbox");
+    const outbox = new Outbox(await openDisk(folder, capacity, log, files), capacity, clock, log);
     const history = new History(unit, client, outbox, new Dating(clock, time, storage), log);
     unit.onReading((wind) => history.#record(wind));
     client.on("registered", () => history.#linkIsBack());
@@ -81,6 +81,7 @@ export class History {
     this.#stopped = true;
     this.#cancelTimer?.();
     await this.#delivery;
+    this.#cancelStore?.();
     await this.#store();
   }
 
@@ -91,7 +92,7 @@ export class History {
     const { knots, gustKnots, directionDegrees } = reading;
     const stamp = this.dating.stamp(this.unit.world.clock.monotonicMs() - takenMs);
     this.outbox.add({ ...stamp, knots, gustKnots, directionDegrees });
-    if (this.#troubled || !this.#server()) void this.#store();
+    if (this.#troubled || !this.#server()) void this.#keep();
     this.#awaitBatch();
   }
 
@@ -112,10 +113,30 @@ export class History {
     return server?.status === "registered" ? server.shortServerId : undefined;
   }
 
+  /** No outage, but a lasting state: there is no server, or none will take a Send. */
+  #isUnwanted(): boolean {
+    const { servers } = this.client;
+    const { lwm2m } = this.unit.config;
+    if (lwm2m.version === "1.0") return true;
+    if (servers.length === 0) return lwm2m.servers.length === 0 && !lwm2m.bootstrap;
+    return servers.every(({ status, acceptsSend }) => status === "registered" && !acceptsSend);
+  }
+
+  /** Stores at once in an outage. A state that may last for years must spare the SD card. */
+  async #keep(): Promise<void> {
+    if (this.#stopped || !this.#isUnwanted()) return this.#store();
+    const { world, config } = this.unit;
+    const delayMs = Math.min(UNWANTED_STORE_MS, config.lwm2m.history.batchSeconds * 1000);
+    this.#cancelStore ??= world.clock.after(delayMs, () => {
+      this.#cancelStore = undefined;
+      void this.#store();
+    });
+  }
+
   async #store(): Promise<void> {
     try {
-      await this.outbox.store();
-      if (this.outbox.hasStored) await this.dating.anchor();
+      await this.outbox.store({ lastChance: this.#stopped });
+      if (this.outbox.hasStored && !this.outbox.diskRefuses) await this.dating.anchor();
     } catch (error) {
       this.log.warn((error as Error).message);
     }
@@ -146,7 +167,7 @@ export class History {
         this.#reportedObstacle = obstacle;
         if (shortServerId === undefined || obstacle) {
           this.#troubled = true;
-          await this.#store();
+          await this.#keep();
           return FIRST_RETRY_MS;
         }
         // The clock may just have been set, and the power may go before the backlog has.

@@ -1,6 +1,12 @@
 import type { DurableQueue, Logger } from "../../host/index.js";
+import type { Clock } from "../../lwm2m/index.js";
 import type { Reading } from "../../wind/index.js";
 import type { Stamp } from "./dating.js";
+
+/** Encoding blocks the event loop, so a backlog goes to disk in parts. */
+const APPEND_READINGS = 64;
+const FIRST_DISK_RETRY_MS = 60_000;
+const MAX_DISK_RETRY_MS = 15 * 60_000;
 
 export type StoredReading = Stamp & Omit<Reading, "ageMs">;
 
@@ -16,20 +22,27 @@ export class Outbox {
   #peekedStored = 0;
   #dropped = 0;
   #undelivered = 0;
+  /** While the disk refuses: when it is next tried, and the wait that leads there. */
+  #refusal: { readonly retryAtMs: number; readonly waitMs: number } | undefined;
   #lastTurn: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly disk: DurableQueue<StoredReading>,
+    private readonly disk: DurableQueue<StoredReading> | undefined,
     private readonly capacity: number,
+    private readonly clock: Clock,
     private readonly log: Logger,
   ) {}
 
   get count(): number {
-    return this.disk.count + this.#fresh.length;
+    return (this.disk?.count ?? 0) + this.#fresh.length;
   }
 
   get hasStored(): boolean {
-    return this.disk.count > 0;
+    return (this.disk?.count ?? 0) > 0;
+  }
+
+  get diskRefuses(): boolean {
+    return this.#refusal !== undefined;
   }
 
   /** How many have gone undelivered since the start. */
@@ -44,33 +57,22 @@ export class Outbox {
     this.#countDropped(1);
   }
 
-  /** Moves what is in memory to disk. If the disk refuses, it stays in memory. */
-  store(): Promise<void> {
+  /**
+   * Moves what is in memory to disk. If the disk refuses, it stays in memory, and the disk is left
+   * alone for a while unless this is the last chance.
+   */
+  store({ lastChance = false } = {}): Promise<void> {
     return this.#inTurn(async () => {
-      const readings = new Set(this.#fresh);
-      if (readings.size === 0) return;
-      let dropped: number;
-      try {
-        dropped = await this.disk.append([...readings]);
-      } catch (error) {
-        this.log.warn(`readings are kept in memory only: ${(error as Error).message}`);
-        return;
-      }
-      this.#fresh = this.#fresh.filter((each) => !readings.has(each));
-      if (this.#peekedFresh.size > 0) {
-        // They were the oldest in memory and the disk was empty, so they now lead its queue.
-        const peeked = [...this.#peekedFresh].filter((each) => readings.has(each)).length;
-        this.#peekedStored = (await this.disk.peek(Math.max(0, peeked - dropped))).length;
-        this.#peekedFresh.clear();
-      }
-      this.#countDropped(dropped);
+      const resting = this.#refusal && this.clock.monotonicMs() < this.#refusal.retryAtMs;
+      if (!this.disk || (resting && !lastChance)) return;
+      while (this.#fresh.length > 0) if (!(await this.#storeOldest(this.disk))) return;
     });
   }
 
   /** The oldest readings. They stay until `acknowledge`. */
   peek(count: number): Promise<StoredReading[]> {
     return this.#inTurn(async () => {
-      const stored = this.hasStored ? await this.disk.peek(count) : [];
+      const stored = this.disk && this.hasStored ? await this.disk.peek(count) : [];
       const fresh = stored.length > 0 ? [] : this.#fresh.slice(0, count);
       this.#peekedStored = stored.length;
       this.#peekedFresh = new Set(fresh);
@@ -83,10 +85,36 @@ export class Outbox {
     this.#undelivered += undelivered;
     return this.#inTurn(async () => {
       this.#fresh = this.#fresh.filter((each) => !this.#peekedFresh.has(each));
-      if (this.#peekedStored > 0) await this.disk.remove(this.#peekedStored);
+      if (this.#peekedStored > 0) await this.disk?.remove(this.#peekedStored);
       this.#peekedFresh.clear();
       this.#peekedStored = 0;
     });
+  }
+
+  /** Moves the oldest readings in memory to disk. False if the disk refuses. */
+  async #storeOldest(disk: DurableQueue<StoredReading>): Promise<boolean> {
+    const readings = this.#fresh.slice(0, Math.max(APPEND_READINGS, this.#peekedFresh.size));
+    let dropped: number;
+    try {
+      dropped = await disk.append(readings);
+    } catch (error) {
+      this.log.warn(`readings are kept in memory only: ${(error as Error).message}`);
+      const last = this.#refusal;
+      const waitMs = last ? Math.min(MAX_DISK_RETRY_MS, 2 * last.waitMs) : FIRST_DISK_RETRY_MS;
+      this.#refusal = { retryAtMs: this.clock.monotonicMs() + waitMs, waitMs };
+      return false;
+    }
+    this.#refusal = undefined;
+    // An overflow may have taken the first of them meanwhile.
+    this.#fresh.splice(0, readings.filter((each) => this.#fresh.includes(each)).length);
+    if (this.#peekedFresh.size > 0) {
+      // They were the oldest in memory and the disk was empty, so they now lead its queue.
+      const peeked = readings.filter((each) => this.#peekedFresh.has(each)).length;
+      this.#peekedStored = (await disk.peek(Math.max(0, peeked - dropped))).length;
+      this.#peekedFresh.clear();
+    }
+    this.#countDropped(dropped);
+    return true;
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {

@@ -1,5 +1,13 @@
 import path from "node:path";
-import { errnoOf, HostError, ignore, messageOf, newerFormat, writeFailed } from "../errors.js";
+import {
+  errnoOf,
+  HostError,
+  ignore,
+  isDamage,
+  messageOf,
+  newerFormat,
+  writeFailed,
+} from "../errors.js";
 import { Serial } from "../serial.js";
 import { type FileSystem, makePrivateFolder, syncFolder, systemFiles } from "./files.js";
 import {
@@ -40,6 +48,8 @@ export class DurableQueue<T = unknown> {
   readonly #files: FileSystem;
   readonly #tasks = new Serial();
   readonly #segments: Segment[] = [];
+  /** The numbers of the segments whose files cannot be read. */
+  readonly #lost = new Set<number>();
   #nextId = 0;
   #nextSegment = 1;
   /** What the last `peek` returned and `remove` has not yet been told of. */
@@ -171,14 +181,15 @@ export class DurableQueue<T = unknown> {
       return parseSegment(await this.#files.readFile(this.#fileOf(number), "utf8"));
     } catch (error) {
       // One bad block must not hold up the records behind it, nor be appended to.
-      if (errnoOf(error) !== "EIO" && errnoOf(error) !== "ENOENT") throw this.#unreadable(error);
-      return { ...parseSegment(""), damaged: 1, bytes: SEGMENT_BYTES };
+      if (!isDamage(error)) throw this.#unreadable(error);
+      this.#lost.add(number);
+      return { ...parseSegment(""), damaged: 1 };
     }
   }
 
   #segmentWithRoom(): Segment {
     const tail = this.#segments.at(-1);
-    if (tail && tail.bytes < SEGMENT_BYTES) return tail;
+    if (tail && tail.bytes < SEGMENT_BYTES && !this.#lost.has(tail.number)) return tail;
     const segment = { number: this.#nextSegment++, ids: [], bytes: 0 };
     this.#segments.push(segment);
     return segment;
@@ -231,7 +242,10 @@ export class DurableQueue<T = unknown> {
   async #deleteSpentSegments(): Promise<void> {
     try {
       while (this.#segments[0]?.ids.length === 0) {
-        await this.#files.rm(this.#fileOf(this.#segments[0].number), { force: true });
+        const { number } = this.#segments[0];
+        const removal = this.#files.rm(this.#fileOf(number), { force: true, recursive: true });
+        // What cannot be read notes no removal, and must not keep the files behind it for ever.
+        await (this.#lost.delete(number) ? removal.catch(ignore) : removal);
         await syncFolder(this.#folder, this.#files);
         this.#segments.shift();
       }

@@ -1,5 +1,13 @@
 import path from "node:path";
-import { errnoOf, HostError, ignore, messageOf, newerFormat, writeFailed } from "../errors.js";
+import {
+  errnoOf,
+  HostError,
+  ignore,
+  isDamage,
+  messageOf,
+  newerFormat,
+  writeFailed,
+} from "../errors.js";
 import { Serial } from "../serial.js";
 import {
   type FileSystem,
@@ -122,10 +130,9 @@ export class StateFile {
     try {
       return decodeState(await this.#files.readFile(file, "utf8"));
     } catch (error) {
-      const code = errnoOf(error);
-      if (code === "ENOENT") return { kind: "missing" };
-      // These say nothing against the file, which may be the only good one.
-      if (["EACCES", "EPERM", "ENOTDIR", "EMFILE", "ENFILE", "ENOMEM"].includes(code ?? "")) {
+      if (errnoOf(error) === "ENOENT") return { kind: "missing" };
+      // The file may be the only good one.
+      if (!isDamage(error)) {
         throw new HostError("unreadable", `cannot read ${file}: ${messageOf(error)}`, {
           cause: error,
         });
