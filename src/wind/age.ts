@@ -1,4 +1,4 @@
-import type { Clock } from "./context.js";
+import type { SourceContext } from "./context.js";
 import { Failure } from "./failure.js";
 import { numberOf } from "./reading.js";
 
@@ -20,23 +20,26 @@ export function timestampMsOf(value: unknown): number | undefined {
  * timestamp look new; but one that has not changed is at least as old as it has been standing.
  */
 export class AgeJudge {
-  readonly #clock: Clock;
-  #last: { readonly stampMs: number; readonly firstSeenMs: number } | undefined;
+  readonly #context: SourceContext;
+  #last: { readonly stamp: number | string; readonly firstSeenMs: number } | undefined;
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
+  constructor(context: SourceContext) {
+    this.#context = context;
   }
 
-  /** Gives the age, or throws a Failure when it is past the limit. */
-  ageMs(stampMs: number, serverNowMs: number | undefined, limitSeconds: number): number {
-    const nowMs = this.#clock.monotonicMs();
-    if (this.#last?.stampMs !== stampMs) this.#last = { stampMs, firstSeenMs: nowMs };
-    const standingMs = nowMs - this.#last.firstSeenMs;
-    const ageMs = Math.max(standingMs, (serverNowMs ?? this.#clock.wallMs()) - stampMs);
-    if (ageMs > limitSeconds * 1000) {
-      const age = `${Math.round(ageMs / 1000)} s old`;
-      throw new Failure("noConnection", `the reading is ${age}, past the ${limitSeconds} s limit`);
-    }
-    return ageMs;
+  /**
+   * Gives the age, or throws a Failure when it is past the limit.
+   * @param stamp Unix milliseconds; or the text of a timestamp that tells no time, but can stand still
+   */
+  ageMs(stamp: number | string, serverNowMs: number | undefined, limitSeconds: number): number {
+    const { clock, log } = this.#context;
+    const nowMs = clock.monotonicMs();
+    if (this.#last?.stamp !== stamp) this.#last = { stamp, firstSeenMs: nowMs };
+    const toldMs = typeof stamp === "number" ? (serverNowMs ?? clock.wallMs()) - stamp : 0;
+    const ageMs = Math.max(nowMs - this.#last.firstSeenMs, toldMs);
+    if (ageMs <= limitSeconds * 1000) return ageMs;
+    // The age is a line of its own, so that a failure that repeats is seen to be the same.
+    log("debug", `the reading is ${Math.round(ageMs / 1000)} s old`);
+    throw new Failure("noConnection", `the reading is past the ${limitSeconds} s limit`);
   }
 }

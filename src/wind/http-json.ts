@@ -11,7 +11,7 @@ import type { Reading, Tuning, WindSource } from "./source.js";
 export function httpJsonSource(settings: HttpJsonSettings, context: SourceContext): WindSource {
   const { url, token, speed, gust, direction, timestamp } = settings;
   const { clock } = context;
-  const judge = new AgeJudge(clock);
+  const judge = new AgeJudge(context);
 
   async function read({ ageLimitSeconds }: Tuning, signal: AbortSignal): Promise<Reading> {
     const reply = await requestJson({ url, token, signal, clock });

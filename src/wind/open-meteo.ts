@@ -16,7 +16,7 @@ export function openMeteoSource(settings: OpenMeteoSettings, context: SourceCont
   const { clock } = context;
   const url = forecastUrl(settings);
   const secretQuery = settings.apiKey !== undefined;
-  const judge = new AgeJudge(clock);
+  const judge = new AgeJudge(context);
 
   async function read({ ageLimitSeconds }: Tuning, signal: AbortSignal): Promise<Reading> {
     const reply = await requestJson({ url, secretQuery, signal, clock });

@@ -37,7 +37,7 @@ export async function startUuApp() {
       validTokens.add(idToken);
       return [200, { id_token: idToken, token_type: "Bearer", expires_in: uuApp.expiresIn }];
     }
-    if (!validTokens.has(token)) return [401, refusal("invalidToken")];
+    if (uuApp.refusesTokens || !validTokens.has(token)) return [401, refusal("invalidToken")];
     if (command === "gateway/heartbeat") return [200, {}];
     if (command === "gateway/getConfiguration") return [200, uuApp.configuration];
     if (command !== "weatherConditions/getLast") return [404, refusal("unknownCommand")];
@@ -75,6 +75,8 @@ export async function startUuApp() {
     expiresIn: 1800 as number | string,
     /** A status with which every request is refused. */
     failWith: undefined as number | undefined,
+    /** Tokens are granted, but the app answers 401 to all. */
+    refusesTokens: false,
     grants: 0,
     requests: [],
     /** Every token granted so far gets 401. */

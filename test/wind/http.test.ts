@@ -67,7 +67,10 @@ describe("HTTP JSON", () => {
     for (let minute = 1; minute <= 10; minute++) {
       expect((await undated.poll()).reading.ageMs).toBe(minute * 60_000);
     }
-    expect(await undated.poll()).toEqual(failed("noConnection", /660 s old/));
+    // The reason stays the same, or each poll would be news for the log and for Last Error.
+    const tooOld = { kind: "noConnection", reason: "the reading is past the 600 s limit" };
+    expect([await undated.poll(), await undated.poll()]).toEqual([tooOld, tooOld]);
+    expect(undated.logged[0]).toBe("debug: the reading is 660 s old");
   });
 
   it("refuses a timestamp without a zone", async () => {

@@ -112,6 +112,28 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     expect((await poll(TIMEOUT_MS)).kind).toBe("noConnection");
   });
 
+  it("lets a timestamp that it cannot read age while it stands still", async () => {
+    uuApp.conditions = { timestamp: "2026-06-01T12:00:00.123456" };
+    const { next, poll } = await run();
+    expect((await next()).reading.ageMs).toBe(0);
+    for (let minute = 1; minute <= 10; minute++) {
+      expect((await poll(TIMEOUT_MS)).reading.ageMs).toBe(minute * 60_000);
+    }
+    expect((await poll(TIMEOUT_MS)).kind).toBe("noConnection");
+    uuApp.conditions = { timestamp: "2026-06-01T12:11:00.123456" };
+    expect((await poll(TIMEOUT_MS)).reading.ageMs).toBe(0);
+  });
+
+  it("saves no token until one has worked", async () => {
+    uuApp.refusesTokens = true;
+    const { next, poll } = await run();
+    expect((await next()).reason).toMatch(/HTTP 401/);
+    expect([uuApp.grants, fs.existsSync(tokenPath)]).toEqual([2, false]);
+    uuApp.refusesTokens = false;
+    expect((await poll(TIMEOUT_MS)).kind).toBe("reading");
+    expect(JSON.parse(fs.readFileSync(tokenPath, "utf8")).id_token).toBe("id-token-2");
+  });
+
   it("asks for a new station without waiting for the interval", async () => {
     const { next, source } = await run();
     await next();

@@ -16,6 +16,8 @@ export class UuAppClient {
   readonly #context: SourceContext;
   /** Renewal goes by monotonic time, so a jump of the wall clock does not matter. */
   #token: { readonly idToken: string; readonly renewAtMs: number } | undefined;
+  /** Saved once it has worked, or an app that refuses every token would wear the disk out. */
+  #unsaved: { readonly grant: Record<string, unknown>; readonly expiresAt: number } | undefined;
   #hasReadFile = false;
   #hasWarnedOfFile = false;
   /** Callers take turns, so that those who find no token cause one grant between them. */
@@ -34,13 +36,18 @@ export class UuAppClient {
   ): Promise<HttpReply> {
     const url = `${urlOf(this.#settings.app)}/${command}`;
     const request = { url, method, body, signal, clock: this.#context.clock };
+    const askWith = async (token: string): Promise<HttpReply> => {
+      const reply = await requestJson({ ...request, token });
+      await this.#saveProven(token);
+      return reply;
+    };
     const token = await this.#tokenInTurn(signal);
     try {
-      return await requestJson({ ...request, token });
+      return await askWith(token);
     } catch (error) {
       if (!(error instanceof StatusFailure && error.status === 401)) throw error;
       if (this.#token?.idToken === token) this.#token = undefined;
-      return requestJson({ ...request, token: await this.#tokenInTurn(signal) });
+      return askWith(await this.#tokenInTurn(signal));
     }
   }
 
@@ -97,7 +104,7 @@ export class UuAppClient {
     }
     const lifetimeSeconds = numberOf(grant.expires_in) ?? ASSUMED_LIFETIME_SECONDS;
     this.#keep(grant.id_token, lifetimeSeconds - LEEWAY_SECONDS);
-    await this.#save(grant, clock.wallMs() / 1000 + lifetimeSeconds);
+    this.#unsaved = { grant, expiresAt: clock.wallMs() / 1000 + lifetimeSeconds };
     return grant.id_token;
   }
 
@@ -109,6 +116,14 @@ export class UuAppClient {
   get #tokenPaths(): string[] {
     const { tokenPath } = this.#settings.oidc;
     return [...new Set([tokenPath, this.#context.spareTokenPath ?? tokenPath])];
+  }
+
+  async #saveProven(token: string): Promise<void> {
+    const unsaved = this.#unsaved;
+    if (unsaved?.grant.id_token !== token) return;
+    this.#unsaved = undefined;
+    // In turn, since two writes to the file must not overlap.
+    await (this.#turn = this.#turn.then(() => this.#save(unsaved.grant, unsaved.expiresAt)));
   }
 
   async #save(grant: Record<string, unknown>, expiresAt: number): Promise<void> {

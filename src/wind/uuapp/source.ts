@@ -10,11 +10,17 @@ import { UuAppClient } from "./client.js";
 
 const SPEED = "windSpeedAvgLast10Min";
 
+/** No document gives its format either, and one that we cannot read still tells when it stops. */
+function stampOf(value: unknown): number | string | undefined {
+  if (value === undefined || value === null || value === "") return undefined;
+  return timestampMsOf(value) ?? JSON.stringify(value);
+}
+
 /** A weather station's uuApp, as uun-windsurfguru uses it. */
 export function uuAppSource(settings: UuAppSettings, context: SourceContext): WindSource {
   const client = new UuAppClient(settings, context);
   const chores = choresOf(settings, client, context);
-  const judge = new AgeJudge(context.clock);
+  const judge = new AgeJudge(context);
 
   async function read(tuning: Tuning, signal: AbortSignal): Promise<Reading> {
     const body = { code: tuning.stationCode };
@@ -23,7 +29,7 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
     const field = (key: string): unknown => valueAt(document, `/currentConditions/type1/${key}`);
     const knots = requiredKnots(SPEED, field(SPEED), "km/h");
     // The station uploads a timestamp, but no document says at which level the reply has it.
-    const stampMs = timestampMsOf(
+    const stamp = stampOf(
       field("timestamp") ??
         valueAt(document, "/currentConditions/timestamp") ??
         valueAt(document, "/timestamp"),
@@ -33,9 +39,9 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
       gustKnots: knotsOf(field("windSpeedHiLast10Min"), "km/h"),
       directionDegrees: degreesOf(field("windDirScalarAvgLast10Min")),
       ageMs:
-        stampMs === undefined
+        stamp === undefined
           ? undefined
-          : judge.ageMs(stampMs, reply.serverNowMs, tuning.ageLimitSeconds),
+          : judge.ageMs(stamp, reply.serverNowMs, tuning.ageLimitSeconds),
     });
   }
 
