@@ -97,7 +97,7 @@ export class Agent {
       servers: client.servers,
       ...unitStatus(unit),
       outbox: history && { waiting: history.outbox.count, dropped: history.outbox.dropped },
-      firmware: firmware.status,
+      firmware: { ...firmware.status, onTrial: firmware.onTrial },
       lastError: this.#lastError,
       events: this.world.log.recent().slice(-STATUS_EVENTS),
     };
@@ -200,9 +200,18 @@ export class Agent {
 
   async #reboot(): Promise<void> {
     const command = this.config.device.rebootCommand;
-    this.world.log.info(command ? "running the reboot command" : "restarting the agent");
-    if (command) await runCommand(command);
-    else this.world.restart();
+    const { log } = this.world;
+    if (command) {
+      log.info("running the reboot command");
+      try {
+        await runCommand(command);
+        return;
+      } catch (error) {
+        log.error(`the reboot command failed: ${(error as Error).message}`);
+      }
+    }
+    log.info("restarting the agent");
+    this.world.restart();
   }
 
   async #factoryReset(): Promise<void> {

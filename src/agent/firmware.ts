@@ -5,11 +5,13 @@ import type { Client, FirmwareHandlers, FirmwareStatus } from "../lwm2m/index.js
 import type { Config } from "./config/index.js";
 import type { World } from "./world.js";
 
-/** All that the agent stores in its state folder and that a rollback must put back. */
-const STATE_NAMES = ["state.json", "state.json.bak", "credentials", "outbox"];
+/** What a rollback puts back in the state folder. The outbox stays, with the trial's readings. */
+const ROLLED_BACK = ["state.json", "state.json.bak", "credentials"];
 
 /** Object 5, over signed packages and slots. */
 export class Firmware {
+  /** The running version has yet to register. */
+  onTrial = false;
   readonly #log: Logger;
   readonly #store: FirmwareStore;
   readonly #updater: FirmwareUpdater;
@@ -26,7 +28,7 @@ export class Firmware {
     this.#log = world.log.part("firmware");
     this.#store = new FirmwareStore({
       stateDir: config.stateDir,
-      stateNames: STATE_NAMES,
+      stateNames: ROLLED_BACK,
       settings: config.firmware,
       version,
       launch: world.launch,
@@ -52,6 +54,7 @@ export class Firmware {
     const from = await this.#store.recover();
     await updater.start(from);
     if (from.state !== "updating") return;
+    this.onTrial = true;
     const off = this.client.on("registered", () => {
       off();
       this.#inBackground(() => this.#passTrial());
@@ -99,6 +102,7 @@ export class Firmware {
 
   async #passTrial(): Promise<void> {
     await this.#store.confirm();
+    this.onTrial = false;
     await this.#reportSuccess();
     this.#log.info("this version has registered, and stays");
   }

@@ -4,6 +4,8 @@ import type { Config } from "./config/index.js";
 import type { Unit } from "./unit.js";
 
 const MIN_ATTEMPT_MS = 15 * 60_000;
+/** The client's own default for `retry.maxDelaySeconds`. */
+const MAX_RETRY_SECONDS = 900;
 /** The stall may be the disk's, so the diagnostics are not waited for without end. */
 const SAVE_PATIENCE_MS = 5000;
 
@@ -38,6 +40,24 @@ function registrationDeadlines(client: Client, { config, world }: Unit): () => n
   return () => Math.min(...client.servers.map((each) => due.get(each.shortServerId) ?? Infinity));
 }
 
+/** By when a bootstrap must next make progress, fail or begin again. */
+function bootstrapDeadline(client: Client, { config, world }: Unit): () => number | undefined {
+  let dueMs: number | undefined;
+  const expect = (seconds: number): void => {
+    dueMs = world.clock.monotonicMs() + seconds * 1000 + attemptMs(config);
+  };
+  client.on("bootstrap", ({ phase }) => {
+    if (phase === "started") expect(0);
+    // After a failure, a client that has servers goes back to them.
+    else if (phase === "finished" || client.servers.length > 0) dueMs = undefined;
+    else expect(config.lwm2m.retry?.maxDelaySeconds ?? MAX_RETRY_SECONDS);
+  });
+  client.on("request", () => {
+    if (dueMs !== undefined) expect(0);
+  });
+  return () => dueMs;
+}
+
 /** Gives up when a part has stopped trying. An outage outside never counts. */
 export function healthWatch(unit: Unit, client: Client): Watchdog {
   const { world, config } = unit;
@@ -59,5 +79,7 @@ export function healthWatch(unit: Unit, client: Client): Watchdog {
   });
   watchdog.watch("the wind source", () => unit.wind.source?.nextReportDueMs());
   watchdog.watch("the registration", registrationDeadlines(client, unit));
+  watchdog.watch("the bootstrap", bootstrapDeadline(client, unit));
+  watchdog.watch("the LED driver", () => unit.lamp.answerDueMs());
   return watchdog;
 }

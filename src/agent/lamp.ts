@@ -16,6 +16,8 @@ export interface Scene {
   readonly wind: number | StateName;
 }
 
+/** Long, since a driver that hangs at every start costs a registration each time. */
+const DRIVER_PATIENCE_MS = 4 * 60_000;
 const IDENTIFY_MS = 10_000;
 const IDENTIFY = blink("#ffffff", 0.25);
 /** Enough to be seen on a strip dimmed to nothing, and no more than legacy units draw. */
@@ -57,6 +59,12 @@ export class Lamp {
 
   get picture(): Picture {
     return this.#strip.picture;
+  }
+
+  /** By when the driver must answer, while it has a call. Only a new process frees a hung one. */
+  answerDueMs(): number | undefined {
+    const sinceMs = this.#strip.pendingSinceMs;
+    return sinceMs === undefined ? undefined : sinceMs + DRIVER_PATIENCE_MS;
   }
 
   start(): void {

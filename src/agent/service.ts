@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Launch } from "../firmware/index.js";
 import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
 import { systemClock, systemRandom } from "../lwm2m/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
-import { formatFaults, type Config, type LoadedConfig } from "./config/index.js";
+import { ConfigError, formatFaults, type Config, type LoadedConfig } from "./config/index.js";
 import { systemTimekeeping, type World } from "./world.js";
 
 export interface ServiceOptions {
@@ -19,6 +20,9 @@ const EXIT_CODES = { SIGINT: 0, SIGTERM: 0, SIGUSR2: 0, SIGUSR1: 1 } as const;
 
 /** A clean stop takes three seconds at worst. Past this, something is stuck. */
 const STOP_PATIENCE_MS = 8000;
+
+/** The health watch stops with the agent, so nothing else would see a reload stall. */
+const RELOAD_PATIENCE_MS = 60_000;
 
 /** The agent as a process: its log, its signals, and systemd. */
 export class Service {
@@ -145,9 +149,14 @@ export class Service {
 
   /** Reads the file again. Whatever goes wrong with the new one, the one that worked runs on. */
   #reload(restart: boolean): void {
-    const { log } = this.#world;
-    const keeping = (error: unknown): void => {
-      log.error(`the running configuration is kept: ${oneLine((error as Error).message)}`);
+    const { clock, log } = this.#world;
+    const keeping = (error: unknown, fileIsAtFault: boolean): void => {
+      const outlook = fileIsAtFault
+        ? ", but the next start will fail until the file is mended"
+        : "";
+      log.error(
+        `the running configuration is kept${outlook}: ${oneLine((error as Error).message)}`,
+      );
     };
     const reload = async (): Promise<void> => {
       if (this.#ending || !this.#agent) return;
@@ -162,19 +171,28 @@ export class Service {
         }
         next = loaded.config;
       } catch (error) {
-        keeping(error);
+        keeping(error, error instanceof ConfigError);
         if (!restart) return;
       }
       await this.#agent.stop();
+      // An update may have been completed meanwhile, and a start of this version would abandon it.
+      if (this.#ending) return;
       try {
         await this.#start(next);
         if (!restart) log.info("the configuration is reloaded");
       } catch (error) {
-        keeping(error);
+        keeping(error, !isDeepStrictEqual(next, this.#config));
         await this.#start(this.#config);
       }
     };
-    this.#inTurn(reload).then(
+    const reloadInTime = (): Promise<void> => {
+      const cancel = clock.after(RELOAD_PATIENCE_MS, () => {
+        log.error(`the reload has taken ${RELOAD_PATIENCE_MS / 1000} s: exiting to be restarted`);
+        this.stop(1);
+      });
+      return reload().finally(cancel);
+    };
+    this.#inTurn(reloadInTime).then(
       () => (this.#ending ? undefined : this.#notifier.ready()),
       (error: Error) => {
         log.error(`cannot start again: ${error.message}`);

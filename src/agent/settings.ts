@@ -159,7 +159,9 @@ export class SettingsStore implements Participant {
       });
       this.edit("display", { layout, lights: Object.fromEntries(lights) });
     }
-    if (wind !== this.current.wind) this.edit("wind", accepted(checkTuning(wind)));
+    if (wind !== this.current.wind) {
+      this.edit("wind", accepted(checkTuning(wind, this.#draftConfig.wind.source)));
+    }
   }
 
   save(): Record<string, unknown> {
@@ -187,8 +189,12 @@ export class SettingsStore implements Participant {
     this.#config = this.#draftConfig;
     this.#replaced = { ...this.#replaced, ...this.#newlyReplaced };
     for (const block of Object.keys(this.#newlyReplaced)) {
+      const cause =
+        block === "display" && !layoutFits(this.#config, this.#newlyReplaced)
+          ? "the strip has become too short, so the file's display"
+          : `the file's "${block}" block has changed, so it`;
       this.log.warn(
-        `the file's "${block}" block has changed, so it replaces the settings made remotely; they are kept as "${BACKUP_SECTION}" in state.json`,
+        `${cause} replaces the settings made remotely; they are kept as "${BACKUP_SECTION}" in state.json`,
       );
     }
   }
@@ -213,6 +219,10 @@ export class SettingsStore implements Participant {
   }
 }
 
+function layoutFits(config: Config, changes: Changes): boolean {
+  return checkDisplay(changes.display?.value.layout, config.strip.pixels).ok;
+}
+
 function stillApplies(config: Config, block: Block, changes: Changes): boolean {
   if (block !== "display") {
     // Only the stored keys count, so one that a later version adds does not look like an edit.
@@ -221,6 +231,5 @@ function stillApplies(config: Config, block: Block, changes: Changes): boolean {
   }
   // Checking fills in defaults, so one that a later version adds does not look like an edit.
   const file = checkDisplay(changes.display?.file, config.strip.pixels);
-  const fits = checkDisplay(changes.display?.value.layout, config.strip.pixels).ok;
-  return fits && file.ok && isDeepStrictEqual(file.value, config.display);
+  return layoutFits(config, changes) && file.ok && isDeepStrictEqual(file.value, config.display);
 }

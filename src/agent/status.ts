@@ -15,7 +15,7 @@ export interface AgentStatus extends UnitStatus {
   readonly servers: readonly ServerInfo[];
   /** With history switched on. */
   readonly outbox?: { readonly waiting: number; readonly dropped: number };
-  readonly firmware: FirmwareStatus;
+  readonly firmware: FirmwareStatus & { readonly onTrial: boolean };
   readonly lastError: string;
   readonly events: readonly LogEntry[];
 }

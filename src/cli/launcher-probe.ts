@@ -3,10 +3,13 @@ import { runCommand, type SlotChoice } from "../firmware/index.js";
 const MAX_PROBE_SECONDS = 30;
 
 /**
- * Asks a new version for its `--version`, in a process of its own. Whatever it then does at import
+ * Asks a version for its `--version`, in a process of its own. Whatever it then does at import
  * (exit, abort, spin) cannot take the launcher with it. Gives the reason if it fails.
  */
-export async function probe(slot: SlotChoice, trialSeconds: number): Promise<string | undefined> {
+export async function probe(
+  slot: SlotChoice,
+  trialSeconds = MAX_PROBE_SECONDS,
+): Promise<string | undefined> {
   const seconds = Math.min(trialSeconds, MAX_PROBE_SECONDS);
   try {
     const { stdout } = await runCommand(

@@ -18,7 +18,7 @@ export function ownArguments(): string[] {
 export function underSystemd(): boolean {
   const { SYSTEMD_EXEC_PID, INVOCATION_ID, NOTIFY_SOCKET } = process.env;
   if (SYSTEMD_EXEC_PID === String(process.pid)) return true;
-  return Boolean(NOTIFY_SOCKET) || (Boolean(INVOCATION_ID) && process.ppid === 1);
+  return Boolean(NOTIFY_SOCKET || INVOCATION_ID) && process.ppid === 1;
 }
 
 /** Whether a new process can be had without losing the terminal. Else restarts stay in this one. */

@@ -2,7 +2,7 @@
 // file may be written for a later version; that version reports what is wrong.
 import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
-import { defaultStateDir } from "../firmware/index.js";
+import { decodeText, defaultStateDir } from "../firmware/index.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -11,7 +11,7 @@ const MAX_FILE_BYTES = 1024 * 1024;
 /** Flags beat the environment, which beats the file. */
 export async function findStateDir(argv: readonly string[], env: Environment): Promise<string> {
   const given = flagOf(argv, "--state-dir") || env.WINDSTRIP_STATE_DIR;
-  if (given) return path.resolve(given);
+  if (given) return path.resolve(given.trim());
   const file = fileOf(argv, env);
   const written = await settingIn(file, "stateDir");
   return file && written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
@@ -25,7 +25,7 @@ export async function findLogFormat(
     flagOf(argv, "--log-format") ||
     env.WINDSTRIP_LOG_FORMAT ||
     (await settingIn(fileOf(argv, env), "log", "format"));
-  return format === "json" ? "json" : "text";
+  return format?.trim().toLowerCase() === "json" ? "json" : "text";
 }
 
 function fileOf(argv: readonly string[], env: Environment): string | undefined {
@@ -44,7 +44,9 @@ async function settingIn(file: string | undefined, ...keys: string[]): Promise<s
   try {
     let value: unknown = parse(text);
     for (const key of keys) value = (value as Record<string, unknown> | undefined)?.[key];
-    return typeof value === "string" ? value : undefined;
+    // As the agent reads text: trimmed, and a whole number counts.
+    if (Number.isSafeInteger(value)) return String(value);
+    return typeof value === "string" ? value.trim() : undefined;
   } catch {
     return undefined;
   }
@@ -52,20 +54,11 @@ async function settingIn(file: string | undefined, ...keys: string[]): Promise<s
 
 /** In the encodings that the agent reads. A pipe is left alone, as it can be read only once. */
 function readText(file: string): string {
-  let bytes: Buffer;
   try {
     const found = statSync(file);
     if (!found.isFile() || found.size > MAX_FILE_BYTES) return "";
-    bytes = readFileSync(file);
+    return decodeText(readFileSync(file)).text;
   } catch {
     return "";
-  }
-  const [first, second] = bytes;
-  if (first === 0xff || second === 0) return new TextDecoder("utf-16le").decode(bytes);
-  if (first === 0xfe || first === 0) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes, { stream: true });
   }
 }

@@ -24,8 +24,8 @@ export interface BootOptions {
   /** The version that npm installed. */
   readonly installedVersion: string;
   readonly log: Logger;
-  /** Tries out a slot before its trial, and gives the reason if it is no good. */
-  readonly probe: (choice: SlotChoice, trialSeconds: number) => Promise<string | undefined>;
+  /** Tries out a slot before its trial or on a new Node, and gives the reason if it is no good. */
+  readonly probe: (choice: SlotChoice, trialSeconds?: number) => Promise<string | undefined>;
   /** Loads a slot that has passed its trial. If it throws, the slot counts as damaged. */
   readonly load: (choice: SlotChoice) => Promise<unknown>;
 }
@@ -118,7 +118,8 @@ class Boot {
 
   async #commit(slot: Slot): Promise<void> {
     const outcome = { version: slot.version };
-    await this.#save({ active: slot, previous: this.record.active, trial: undefined, outcome });
+    const active = { ...slot, node: process.versions.node };
+    await this.#save({ active, previous: this.record.active, trial: undefined, outcome });
     await sweep(this.layout, this.record);
   }
 
@@ -138,7 +139,11 @@ class Boot {
     for (let slot = this.record.active; slot; slot = this.record.active) {
       const choice = this.#choiceOf(slot);
       const superseded = await this.#supersession(slot);
-      const failure = superseded ?? (await this.#damageTo(slot)) ?? (await this.#load(choice));
+      const failure =
+        superseded ??
+        (await this.#damageTo(slot)) ??
+        (await this.#probeOnNewNode(slot)) ??
+        (await this.#load(choice));
       if (failure === undefined) return choice;
       this.options.log[superseded ? "info" : "error"](
         `leaving version ${slot.version}: ${failure}`,
@@ -154,6 +159,15 @@ class Boot {
       this.record = { ...this.record, ...change };
     }
     return undefined;
+  }
+
+  /** A trial proves a version only on the Node that it ran on, and loading runs little of it. */
+  async #probeOnNewNode(active: Slot): Promise<string | undefined> {
+    const { node } = process.versions;
+    if (active.node === node) return undefined;
+    const failure = await this.options.probe(this.#choiceOf(active));
+    if (failure !== undefined) return `it fails on Node ${node}: ${failure}`;
+    return this.#save({ active: { ...active, node } }).then(ignore, ignore);
   }
 
   #load(choice: SlotChoice): Promise<string | undefined> {

@@ -9,7 +9,14 @@ export { FirmwareStore } from "./store.js";
 export type { PackageInfo } from "./verify.js";
 
 // The launcher logs, and finds the state folder, as the agent does, but without loading it.
-export { defaultStateDir, type Logger, printable, runCommand, streamSink } from "../host/index.js";
+export {
+  decodeText,
+  defaultStateDir,
+  type Logger,
+  printable,
+  runCommand,
+  streamSink,
+} from "../host/index.js";
 
 export const loadBoot = (): Promise<typeof import("./boot.js")> => import("./boot.js");
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

@@ -14,6 +14,8 @@ export interface Slot {
   readonly version: string;
   /** The version that npm had installed when this slot was filled. */
   readonly over: string;
+  /** The version of Node on which it is known to start. */
+  readonly node?: string;
 }
 
 export interface Trial {

@@ -1,6 +1,7 @@
 // The machine that the agent runs on: its disk, log, identity, link and service manager.
 // Sockets, child processes and HTTP are loaded only when first used.
 export { HostError, type HostErrorCode } from "./errors.js";
+export { decodeText } from "./text.js";
 
 export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";

@@ -28,12 +28,18 @@ export class Feeder {
   #idle: Promise<void> = Promise.resolve();
   #cancelRetry: (() => void) | undefined;
   #cancelStall: (() => void) | undefined;
+  #pendingSinceMs: number | undefined;
   #retryMs = FIRST_RETRY_MS;
   #workingSinceMs: number | undefined;
   #reportedFailure: string | undefined;
 
   constructor(options: FeederOptions) {
     this.#options = options;
+  }
+
+  /** When the driver was given the call that it has yet to answer. */
+  get pendingSinceMs(): number | undefined {
+    return this.#pendingSinceMs;
   }
 
   send(frame: Frame): void {
@@ -131,12 +137,14 @@ export class Feeder {
   /** A call that stalls is reported, and still awaited: calls must never overlap. */
   async #watch(call: void | Promise<void>): Promise<void> {
     if (!call) return;
+    this.#pendingSinceMs = this.#options.clock.monotonicMs();
     this.#cancelStall = this.#options.clock.after(STALL_MS, () =>
       this.#report(new Error(`the LED driver has not answered for ${STALL_MS / 1000} s`)),
     );
     try {
       await call;
     } finally {
+      this.#pendingSinceMs = undefined;
       this.#cancelStall();
     }
   }

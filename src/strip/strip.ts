@@ -104,6 +104,11 @@ export class Strip {
     return (this.#picture ??= this.#overlay.picture(this.pixels, this.#brightness));
   }
 
+  /** @internal When the driver was given the call that it has yet to answer. */
+  get pendingSinceMs(): number | undefined {
+    return this.#feeder.pendingSinceMs;
+  }
+
   /** A timer rather than a microtask, so that changes with an `await` between make one frame. */
   #changed(): void {
     this.#picture = undefined;

@@ -40,13 +40,13 @@ describe("actions come after their reply", () => {
     expect(rig.restarts).toBe(1);
   });
 
-  test("Reboot runs the configured command, and reports its failure", async () => {
+  test("Reboot runs the configured command, and restarts the agent if that fails", async () => {
     const rig = await virtualAgent({
       device: { rebootCommand: ["sh", "-c", "echo not allowed >&2; exit 1"] },
     });
     await rig.execute("/3/0/4");
     await vi.waitFor(() => expect(rig.logged(/not allowed/)).toHaveLength(1), { timeout: 30_000 });
-    expect(rig.restarts).toBe(0);
+    expect(rig.restarts).toBe(1);
   });
 
   test("Factory Reset drops every remote change for good, and registers anew", async () => {
@@ -174,6 +174,41 @@ describe("the health watch", () => {
     await rig.advance(20 * MINUTE);
     expect([rig.giveUps, rig.logged(/registration is .* overdue/).length]).toEqual([1, 1]);
     rig.agent = undefined;
+  });
+
+  test("gives up when a first bootstrap neither succeeds nor fails", async () => {
+    const lwm2m = { bootstrap: { uri: "coap://bs.test" } };
+    const rig = await virtualAgent({ display: STILL, lwm2m }, ({ network }) => {
+      const hung = { connect: () => new Promise(() => {}), send() {}, close() {} };
+      network.server("bs.test").transport = () => hung;
+    });
+    await rig.advance(20 * MINUTE);
+    expect([rig.giveUps, rig.logged(/bootstrap is .* overdue/).length]).toEqual([1, 1]);
+    rig.agent = undefined;
+  });
+
+  test.each([900, 7200])(
+    "waits for a bootstrap server that is tried every %i s",
+    async (seconds) => {
+      const lwm2m = { bootstrap: { uri: "coap://bs.test" }, retry: { maxDelaySeconds: seconds } };
+      const rig = await virtualAgent({ display: STILL, lwm2m }, ({ network }) => {
+        network.server("bs.test").offline = true;
+      });
+      await rig.advance(8 * HOUR);
+      expect([rig.giveUps, rig.logged(/bootstrap failed/).length > 0]).toEqual([0, true]);
+    },
+  );
+
+  test("gives up when the LED driver hangs, and not when it is only slow", async () => {
+    const rig = await virtualAgent({ display: STILL });
+    rig.driver.write = () => new Promise((resolve) => rig.clock.after(MINUTE, resolve));
+    await rig.wind(10);
+    await rig.advance(HOUR);
+    expect(rig.giveUps).toBe(0);
+    rig.driver.write = () => new Promise(() => {});
+    await rig.wind(20);
+    await rig.advance(6 * MINUTE);
+    expect([rig.giveUps, rig.logged(/LED driver is .* overdue/).length]).toEqual([1, 1]);
   });
 
   test.each([

@@ -60,7 +60,25 @@ describe.each(["restart", "reload"])("the file, at a %s", (how) => {
     await rig.write("/26242/1/4", 15);
     await rig[how]({ display, strip: { pixels: 8 } });
     expect(await rig.read("/26242/1/4")).toBe(7);
+    expect(rig.logged(/made remotely/)).toEqual([
+      expect.stringMatching(/^the strip has become too/),
+    ]);
   });
+});
+
+test("a server cannot take away the station that uuApp needs", async () => {
+  const rig = await virtualAgent({ wind: { stationCode: "PIER" } }, (rig) => {
+    // The scripted source stands in for the service.
+    const { config } = rig;
+    const value = { ...config, wind: { ...config.wind, source: "uuapp" } };
+    Object.defineProperty(rig, "config", { value });
+  });
+  expect(await rig.write("/26241/0/5", "")).toMatchObject({
+    code: "4.00",
+    text: expect.stringContaining("stationCode"),
+  });
+  expect(await rig.read("/26241/0/5")).toBe("PIER");
+  expect((await rig.write("/26241/0/5", "BORA")).code).toBe("2.04");
 });
 
 test("a reload of the display keeps the wind and the registration", async () => {

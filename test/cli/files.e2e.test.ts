@@ -55,6 +55,17 @@ describe("check", () => {
     expect(stderr).toMatch(/c\.json:3: error: lwm2m\.lifetimeSeconds: /);
   });
 
+  it("warns of a key that only systemd can give, where that is all that is missing", async () => {
+    const withPsk = (psk) => check(JSON.stringify({ lwm2m: { server: "coaps://[::1]", psk } }));
+    expect(await withPsk({ identity: "pier" })).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(/warning: lwm2m\.psk: .* from the systemd credential psk-key/),
+    });
+    for (const psk of [{}, { key: "00ff" }, { identity: "pier", keyFile: "missing.key" }]) {
+      expect((await withPsk(psk)).code).toBe(2);
+    }
+  });
+
   it("names the server, and not its key", async () => {
     const psk = { identity: "pier", key: "00112233445566778899aabbccddeeff" };
     const result = await check(JSON.stringify({ lwm2m: { server: "coaps://[::1]:5684", psk } }));

@@ -2,7 +2,9 @@ import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } 
 import fs from "node:fs/promises";
 import { syncBuiltinESMExports } from "node:module";
 import path from "node:path";
-import { describe, expect, it, vi } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { loadStateDir } from "../../src/agent/index.js";
+import { underSystemd } from "../../src/cli/launcher-process.js";
 import { findStateDir } from "../../src/cli/launcher-settings.js";
 import { chooseVersion } from "../../src/firmware/boot.js";
 import { claimStateDir } from "../../src/host/index.js";
@@ -75,6 +77,25 @@ describe("slots", () => {
     expect(lines).toContain("leaving version 3.0.0: its slot is damaged (dist/windstrip.js)");
     const load = () => Promise.reject(new Error("no such module"));
     expect(await boot({ load })).toEqual({ kind: "installed" });
+    expect(await reported()).toEqual(FAILURE);
+  });
+
+  it("are probed once on a new Node, and left if they no longer start", async () => {
+    const { stateDir, update, boot, read, lines, reported } = await unit();
+    await update("2.0.0");
+    const changeNode = () => {
+      const record = read("firmware/slots.json").replaceAll(process.versions.node, "18.0.0");
+      writeTree(stateDir, { "firmware/slots.json": record });
+    };
+    const probe = vi.fn(async () => undefined);
+    await boot({ probe });
+    expect(probe).not.toHaveBeenCalled();
+    changeNode();
+    for (let start = 0; start < 2; start++) expect((await boot({ probe })).version).toBe("2.0.0");
+    expect(probe).toHaveBeenCalledOnce();
+    changeNode();
+    expect(await boot({ probe: async () => "it threw" })).toEqual({ kind: "installed" });
+    expect(lines.at(-1)).toMatch(/^leaving version 2\.0\.0: it fails on Node .*: it threw/);
     expect(await reported()).toEqual(FAILURE);
   });
 
@@ -175,6 +196,23 @@ describe("the launcher finds the state folder", () => {
   });
 
   it.each([
+    ["spaces", '{ "stateDir": " here " }', []],
+    ["a number", '{ "stateDir": 2027 }', []],
+    ["spaces in the flag", "{}", ["--state-dir", "/here "]],
+    [
+      "mixed encodings",
+      Buffer.concat([Buffer.from('{ "stateDir": "état" } // '), Buffer.of(0xe9)]),
+      [],
+    ],
+  ])("where the agent does, given %s", async (_, text, flag) => {
+    const { dir } = await workshop();
+    const file = `${writeTree(dir, { "c.json": text })}/c.json`;
+    expect(await findStateDir(["--config", file, ...flag], {})).toBe(
+      loadStateDir({ file, flags: { stateDir: flag[1] }, env: {} }),
+    );
+  });
+
+  it.each([
     ["UTF-8 with a mark", (text) => Buffer.from(`\ufeff${text}`)],
     ["UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le")],
     ["big-endian UTF-16", (text) => Buffer.from(text, "utf16le").swap16()],
@@ -184,4 +222,13 @@ describe("the launcher finds the state folder", () => {
     writeTree(dir, { "c.json": encode('{ "stateDir": "état" }') });
     expect(await findStateDir([`--config=${dir}/c.json`], {})).toBe(`${dir}/état`);
   });
+});
+
+it.skipIf(process.ppid === 1)("variables inherited from a service do not pass for systemd", () => {
+  onTestFinished(() => void vi.unstubAllEnvs());
+  vi.stubEnv("NOTIFY_SOCKET", "/inherited").stubEnv("INVOCATION_ID", "inherited");
+  vi.stubEnv("SYSTEMD_EXEC_PID", String(process.ppid));
+  expect(underSystemd()).toBe(false);
+  vi.stubEnv("SYSTEMD_EXEC_PID", String(process.pid));
+  expect(underSystemd()).toBe(true);
 });

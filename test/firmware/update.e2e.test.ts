@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { createServer } from "node:http";
 import path from "node:path";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { contentsOf } from "../host/support.js";
 import { eventually, windstrip } from "../support/agent.js";
 import { haveLeshan } from "../support/leshan.js";
 import { writeTree } from "./fixtures.js";
@@ -155,11 +156,25 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     const pier = await unit();
     await pullAndUpdate(pier, bytes);
     await pier.agent.waitForLog(NEW_BUILD);
-    expect((await pier.agent.status()).firmware).toMatchObject({ state: "updating" });
+    expect((await pier.agent.status()).firmware).toMatchObject({
+      state: "updating",
+      onTrial: true,
+    });
     expect(await pier.agent.kill("SIGINT")).toBe(0);
     expect(pier.processes()).toEqual([]);
     await pier.start().waitForLog(/and stays/);
     await pier.reports("2.0.0", 0, 1);
+    expect((await pier.agent.status()).firmware).toMatchObject({ onTrial: false });
+  });
+
+  it("leaves in the outbox what a failed version has put there", async () => {
+    const store = `fs.mkdirSync(stateDir + "/outbox", { recursive: true });
+      fs.writeFileSync(stateDir + "/outbox/00000001.v2.log", "readings")`;
+    const bytes = await build("2.0.0", { atStart: `${store}; throw new Error("no")` });
+    const pier = await unit({ config: { lwm2m: { history: { enabled: true } } } });
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, /crashed/);
+    expect(contentsOf(`${pier.stateDir}/outbox`)).toEqual({ "00000001.v2.log": "readings" });
   });
 
   it("leaves every restart to systemd, and rolls back to the slot before", async () => {
@@ -169,7 +184,8 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     ]);
     const bin = writeTree(fleet.agents.folder(), {});
     writeFileSync(`${bin}/systemd-notify`, "#!/bin/sh\n", { mode: 0o755 });
-    const env = { NOTIFY_SOCKET: `${bin}/unused`, PATH: bin };
+    const NODE_OPTIONS = "--import=data:text/javascript,process.env.SYSTEMD_EXEC_PID=process.pid";
+    const env = { NOTIFY_SOCKET: `${bin}/unused`, PATH: bin, NODE_OPTIONS };
     const pier = await unit({ env, firmware: { trialSeconds: 12 } });
     const restartAfter = async (...exits) => {
       for (const exit of exits) {

@@ -17,11 +17,11 @@ import { resolveWind } from "./wind.js";
  * @throws ConfigError with every fault.
  */
 export function loadConfig(sources: ConfigSources): LoadedConfig {
-  const { flags = {}, env } = sources;
+  const { flags = {}, env, checking } = sources;
   const findings = new Findings();
   const file = fileOf(sources);
   const { blocks, strip, display, legacy } = readFile(file, findings);
-  const context = { findings, env, directory: file ? path.dirname(file) : process.cwd() };
+  const context = { findings, env, checking, directory: file ? path.dirname(file) : process.cwd() };
   const overrides = new Overrides(flags, env, findings);
 
   const stateDir = stateDirOf(blocks, overrides, context);

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import type * as v from "valibot";
+import { decodeText } from "../../host/index.js";
 import type { PeerOptions, PskSecurity, X509Security } from "../../lwm2m/index.js";
 import type { Findings, Path } from "./faults.js";
-import { decodeText } from "./files.js";
 import { PskIdentity, PskKey, type BootstrapSchema } from "./lwm2m-schema.js";
 import type { Given, Overrides } from "./overrides.js";
 import { NO_RAW_KEYS, read } from "./read.js";
@@ -104,6 +104,14 @@ function resolvePsk(
     return { mode: "psk", identity, key: new Uint8Array(Buffer.from(key, "hex")) };
   }
   if (context.findings.hasError(at)) return undefined;
+  if (identity !== undefined && context.checking && !context.env.CREDENTIALS_DIRECTORY) {
+    context.findings.warn(
+      override?.at ?? at,
+      "the PSK has no key here, so it must come from the systemd credential psk-key",
+      "The agent will not start without that credential, psk.key, psk.keyFile or --psk-key.",
+    );
+    return undefined;
+  }
   const [part, remedy] =
     identity === undefined
       ? ["identity", "Give psk.identity or --psk-identity."]

@@ -1,6 +1,7 @@
 import path from "node:path";
+import { decodeText } from "../../host/index.js";
 import { quote, type Findings, type Path } from "./faults.js";
-import { decodeText, readSmallFile } from "./files.js";
+import { readSmallFile } from "./files.js";
 import type { Environment } from "./types.js";
 import { valueAt } from "./values.js";
 
@@ -10,6 +11,7 @@ export interface Context {
   readonly env: Environment;
   /** What relative paths in the file start from. */
   readonly directory: string;
+  readonly checking?: boolean;
 }
 
 /** Reads the file that the key at `at` names. */

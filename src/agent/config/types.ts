@@ -116,6 +116,8 @@ export interface ConfigSources {
   readonly file?: string;
   readonly flags?: Flags;
   readonly env: Environment;
+  /** The file is only checked, and the service that runs it may get a key from systemd. */
+  readonly checking?: boolean;
 }
 
 /** Something wrong or doubtful. It never holds a secret, and is safe to print. */

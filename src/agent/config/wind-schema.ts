@@ -25,6 +25,9 @@ export const TuningSchema = v.strictObject({
   stationCode: line(64, 0),
 });
 
+/** uuApp cannot be asked without a station. */
+export const UuAppTuningSchema = v.strictObject({ ...TuningSchema.entries, stationCode: line(64) });
+
 const common = { ...v.partial(TuningSchema).entries, unit: v.optional(SpeedUnit, "kn") };
 
 export const WindSchema = v.variant("source", [
@@ -33,7 +36,7 @@ export const WindSchema = v.variant("source", [
   v.strictObject({
     source: v.literal("uuapp"),
     ...common,
-    stationCode: line(64),
+    stationCode: UuAppTuningSchema.entries.stationCode,
     app: v.strictObject(service),
     commands: v.optional(
       v.strictObject({

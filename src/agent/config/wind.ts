@@ -6,7 +6,7 @@ import type { Blocks } from "./schema.js";
 import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
 import type { Checked, WindConfig } from "./types.js";
 import { compact } from "./values.js";
-import { TuningSchema } from "./wind-schema.js";
+import { TuningSchema, UuAppTuningSchema } from "./wind-schema.js";
 
 const AT = ["wind"];
 
@@ -23,15 +23,16 @@ const TIMING: Record<Block["source"], { poll: number; ageOnArrival: number }> = 
   http: { poll: 30, ageOnArrival: 210 },
 };
 
-/** Leaves room for two polls that fail. */
+/** Leaves room for slow polls and a late upload. A poll that fails drops the reading at once. */
 export function defaultAgeLimitSeconds(source: Block["source"], pollSeconds: number): number {
   return TIMING[source].ageOnArrival + 3 * pollSeconds;
 }
 
 /** Checks and normalises a poll interval, an age limit and a station code. */
-export function checkTuning(value: unknown): Checked<Tuning> {
+export function checkTuning(value: unknown, source: Block["source"]): Checked<Tuning> {
   const findings = new Findings();
-  return findings.verdict(read(TuningSchema, value ?? null, [], findings));
+  const schema = source === "uuapp" ? UuAppTuningSchema : TuningSchema;
+  return findings.verdict(read(schema, value ?? null, [], findings));
 }
 
 export function resolveWind(block: Block, stateDir: string, context: Context): WindConfig {

@@ -20,11 +20,10 @@ function legendSegment(segment: Segment): LegendSegment {
 }
 
 /** The page has no login, so it leaves out what it does not show, such as addresses and the cell. */
-export function pageState(status: AgentStatus, plot: Plot, { clock, launch }: World): PageState {
+export function pageState(status: AgentStatus, plot: Plot, { clock }: World): PageState {
   const { endpoint, uptimeSeconds, strip, display, wind, events } = status;
   const { interfaceName, bearer, operator, signalDbm, qualityPercent } = status.link;
-  const { state, result, receivedBytes, totalBytes } = status.firmware;
-  const onTrial = state === "updating" && launch?.trial !== undefined;
+  const { onTrial, state, result, receivedBytes, totalBytes } = status.firmware;
   return {
     nowSeconds: Math.round(clock.monotonicMs()) / 1000,
     endpoint,

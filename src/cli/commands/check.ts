@@ -2,7 +2,7 @@ import { formatFaults, loadConfig, printable } from "../../agent/index.js";
 import { print } from "../terminal.js";
 
 export function check(file: string): void {
-  const { config, warnings, legacy } = loadConfig({ file, env: process.env });
+  const { config, warnings, legacy } = loadConfig({ file, env: process.env, checking: true });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
   const { strip, display, wind, lwm2m } = config;
   const peers = [...lwm2m.servers, ...(lwm2m.bootstrap ? [lwm2m.bootstrap] : [])];

@@ -76,7 +76,7 @@ it.each(["", "{", "null", "7", '{"schedule":"","schedule":""}', '{"schedule":"of
 
 it("checks poll interval, age limit and station code", () => {
   const tuning = { pollIntervalSeconds: 5, ageLimitSeconds: 1, stationCode: "" };
-  expect(checkTuning(tuning)).toEqual({ ok: true, value: tuning });
+  expect(checkTuning(tuning, "push")).toEqual({ ok: true, value: tuning });
   const bad = { pollIntervalSeconds: 0, ageLimitSeconds: 2 ** 31, stationCode: "x".repeat(65) };
-  expect(checkTuning(bad).faults.map((fault) => fault.path)).toEqual(Object.keys(bad));
+  expect(checkTuning(bad, "push").faults.map((fault) => fault.path)).toEqual(Object.keys(bad));
 });
