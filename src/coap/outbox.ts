@@ -12,7 +12,7 @@ const MAX_CONFIRMABLE = 4096;
 const MAX_RESETTABLE = 1024;
 const ALWAYS_RESETTABLE = 16;
 
-export interface Confirmable {
+interface Confirmable {
   readonly content: Content;
   /** Left out for a request, which is given a token and then waits for its response. */
   readonly token?: Uint8Array;

@@ -10,7 +10,7 @@ const retransmitDelaysMs = [1000, 2000, 4000, 8000, 8000, 8000];
 /** A handshake has three flights of ours. A server that keeps sending new cookies makes more. */
 const maxFlights = 8;
 
-export interface ConnectionEvents extends Pick<TransportListener, "receive"> {
+interface ConnectionEvents extends Pick<TransportListener, "receive"> {
   established(): void;
   /** Called at most once, and never after `close`. The session has been closed. */
   ended(cause: Error, timedOut: boolean): void;

@@ -1,6 +1,7 @@
 import { AccessControl } from "../../generated/access-control.js";
 import { Server } from "../../generated/server.js";
-import { AccessRights, parseRules } from "./accounts/access-rights.js";
+import { AccessRights } from "./accounts/access-rights.js";
+import { parseRules } from "./accounts/access-rules.js";
 import { Accounts } from "./accounts/accounts.js";
 import { factoryAccounts } from "./accounts/factory.js";
 import {

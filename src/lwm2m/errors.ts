@@ -81,3 +81,7 @@ export class ServerBusy extends ClientError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export function storageError(action: string, cause: unknown): ClientError {
+  return new ClientError("STORAGE", `cannot ${action}: ${messageOf(cause)}`, { cause });
+}

@@ -75,13 +75,12 @@ export interface ClientEvents {
 type Listener = (event: never) => unknown;
 
 /** A listener that throws or rejects disturbs neither the client nor the other listeners. */
-export class Events {
-  readonly #listeners = new Map<keyof ClientEvents, readonly Listener[]>();
+export class Emitter<EventMap> {
+  readonly #listeners = new Map<keyof EventMap, readonly Listener[]>();
 
-  on<K extends keyof ClientEvents>(
-    name: K,
-    listener: (event: ClientEvents[K]) => unknown,
-  ): () => void {
+  constructor(private readonly listenerFailed: (name: string, cause: unknown) => void) {}
+
+  on<K extends keyof EventMap>(name: K, listener: (event: EventMap[K]) => unknown): () => void {
     const current = (): readonly Listener[] => this.#listeners.get(name) ?? [];
     this.#listeners.set(name, [...current(), listener]);
     return () => {
@@ -92,12 +91,10 @@ export class Events {
     };
   }
 
-  emit<K extends keyof ClientEvents>(name: K, event: ClientEvents[K]): void {
+  emit<K extends keyof EventMap>(name: K, event: EventMap[K]): void {
     const listeners = this.#listeners.get(name);
     if (!listeners) return;
-    const failed = (cause: unknown): void => {
-      if (name !== "fault") this.fault(`a listener for "${name}"`, cause);
-    };
+    const failed = (cause: unknown): void => this.listenerFailed(String(name), cause);
     for (const listener of listeners) {
       try {
         const result = listener(event as never);
@@ -106,6 +103,14 @@ export class Events {
         failed(cause);
       }
     }
+  }
+}
+
+export class Events extends Emitter<ClientEvents> {
+  constructor() {
+    super((name, cause) => {
+      if (name !== "fault") this.fault(`a listener for "${name}"`, cause);
+    });
   }
 
   fault(subject: string, cause: unknown): void {

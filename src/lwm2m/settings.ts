@@ -45,7 +45,7 @@ function atLeast(minimum: number, values: Readonly<Record<string, number>>): voi
 }
 
 /** An option set to undefined keeps its default. */
-function withDefaults<T extends object>(defaults: T, given: Partial<T> | undefined): T {
+export function withDefaults<T extends object>(defaults: T, given: Partial<T> | undefined): T {
   if (!given) return defaults;
   const set = Object.entries(given).filter(([, value]) => value !== undefined);
   return { ...defaults, ...Object.fromEntries(set) };

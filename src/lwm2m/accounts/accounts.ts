@@ -25,7 +25,7 @@ export interface ServerAccount {
   readonly server: ServerRow;
 }
 
-export interface AccountsParts {
+interface AccountsParts {
   readonly factory: FactoryAccounts;
   readonly secrets: Secrets;
   readonly storage: Storage;

@@ -1,4 +1,4 @@
-import { ClientError, messageOf } from "../errors.js";
+import { ClientError, messageOf, storageError } from "../errors.js";
 import type { CredentialStore } from "../storage/credential-store.js";
 
 const STORED = "stored:";
@@ -43,7 +43,7 @@ export class Secrets {
       return reference;
     } catch (cause) {
       await record?.abort().catch(ignore);
-      throw new ClientError("STORAGE", `cannot store the key: ${messageOf(cause)}`, { cause });
+      throw storageError("store the key", cause);
     } finally {
       secret.fill(0);
     }

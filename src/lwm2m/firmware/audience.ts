@@ -1,7 +1,7 @@
 import { FirmwareUpdate } from "../../../generated/firmware-update.js";
 import type { Context } from "../context.js";
 import type { ClientEvents } from "../events.js";
-import { until } from "./waiting.js";
+import { Alarm } from "../waits.js";
 
 type Announced = "state" | "updateResult";
 
@@ -21,10 +21,12 @@ function covers(paths: readonly string[], resource: Announced): boolean {
 export class Audience {
   readonly #observers = new Map<string, { paths: readonly string[]; count: number }>();
   readonly #untold = new Set<string>();
+  readonly #alarm: Alarm;
   #changedMs = 0;
-  #wake: (() => void) | undefined;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.#alarm = new Alarm(context.settings.clock);
+  }
 
   listen(): void {
     const { events } = this.context;
@@ -51,21 +53,12 @@ export class Audience {
   async informed(withinMs: number, signal: AbortSignal): Promise<void> {
     const { clock } = this.context.settings;
     const remainingMs = this.#changedMs + withinMs - clock.monotonicMs();
-    if (this.#untold.size > 0 && remainingMs > 0) {
-      await until(signal, (done) => {
-        const cancel = clock.after(remainingMs, done);
-        this.#wake = done;
-        return () => {
-          cancel();
-          this.#wake = undefined;
-        };
-      });
-    }
+    if (this.#untold.size > 0 && remainingMs > 0) await this.#alarm.wait(remainingMs, signal);
     this.#untold.clear();
   }
 
   #told(key: string): void {
     this.#untold.delete(key);
-    if (this.#untold.size === 0) this.#wake?.();
+    if (this.#untold.size === 0) this.#alarm.ring();
   }
 }

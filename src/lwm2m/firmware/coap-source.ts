@@ -1,10 +1,11 @@
 import { CoapError } from "../../coap/index.js";
+import type { DtlsErrorCode } from "../../dtls/index.js";
 import { parseAddress, type Address } from "../accounts/consistency.js";
 import { secretOf, securityRowOf } from "../accounts/factory.js";
 import { SecurityMode, type SecurityRow } from "../accounts/tables.js";
 import { Connection } from "../lifecycle/connection.js";
 import { peerOf, type Peer } from "../lifecycle/peer.js";
-import { resolveSettings, type NetworkSettings } from "../settings.js";
+import { resolveSettings, withDefaults, type NetworkSettings } from "../settings.js";
 import { decodePart } from "./package-uri.js";
 import { codesOf, FirmwareError } from "./result.js";
 import { CannotResume, consult, type Attempt, type Piece } from "./source.js";
@@ -55,14 +56,13 @@ async function peerFor(attempt: Attempt): Promise<Peer> {
 
 async function settingsFor({ context, handlers, request }: Attempt): Promise<NetworkSettings> {
   const { settings } = context;
-  const given = Object.entries((await handlers.coapParameters?.(request.uri)) ?? {});
-  const set = Object.fromEntries(given.filter(([, value]) => value !== undefined));
-  const { parameters } = resolveSettings({ coap: { ...settings.parameters, ...set } });
+  const coap = withDefaults(settings.parameters, await handlers.coapParameters?.(request.uri));
+  const { parameters } = resolveSettings({ coap });
   return { ...settings, parameters };
 }
 
 function interpret(error: unknown, isResuming: boolean): unknown {
-  if (codesOf(error).includes("unavailable")) {
+  if (codesOf(error).includes("unavailable" satisfies DtlsErrorCode)) {
     return new FirmwareError("unsupportedProtocol", "this installation has no DTLS", {
       cause: error,
     });

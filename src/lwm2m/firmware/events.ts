@@ -1,4 +1,3 @@
-import type { Events } from "../events.js";
 import type { FirmwareError, FirmwareResult, FirmwareState } from "./result.js";
 
 export interface FirmwareProgress {
@@ -29,29 +28,4 @@ export interface FirmwareEvents {
   retry: { readonly reason: string; readonly retryInSeconds: number };
   /** A download or an upgrade has failed. The error's code is the new result. */
   failure: { readonly error: FirmwareError };
-}
-
-/** A listener that throws or rejects becomes a "fault" of the client, and disturbs nothing. */
-export class FirmwareListeners {
-  readonly #listeners = new Set<{ name: string; listener: (event: never) => unknown }>();
-
-  constructor(private readonly clientEvents: Events) {}
-
-  on<K extends keyof FirmwareEvents>(
-    name: K,
-    listener: (event: FirmwareEvents[K]) => unknown,
-  ): () => void {
-    const entry = { name, listener };
-    this.#listeners.add(entry);
-    return () => void this.#listeners.delete(entry);
-  }
-
-  emit<K extends keyof FirmwareEvents>(name: K, event: FirmwareEvents[K]): void {
-    for (const entry of [...this.#listeners]) {
-      if (entry.name !== name) continue;
-      new Promise((resolve) => resolve(entry.listener(event as never))).catch((cause: unknown) =>
-        this.clientEvents.fault(`a firmware listener for "${name}"`, cause),
-      );
-    }
-  }
 }

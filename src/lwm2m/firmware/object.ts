@@ -9,7 +9,7 @@ import { RESULTS, STATES } from "./result.js";
 const PUSH_AND_PULL = 2;
 
 /** What the resources set off. Each may throw an OperationError. */
-export interface Commands {
+interface Commands {
   status(): FirmwareStatus;
   checkWritable(): void;
   writeUri(request: FirmwareRequest): Promise<void>;

@@ -1,13 +1,15 @@
 import type { Context } from "../context.js";
 import { messageOf } from "../errors.js";
-import type { FirmwareListeners } from "./events.js";
+import type { Emitter } from "../events.js";
+import { backOffMs } from "../lifecycle/retry.js";
+import { pause } from "../waits.js";
+import type { FirmwareEvents } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
 import type { Intake } from "./intake.js";
 import type { FirmwareSettings } from "./options.js";
 import { parsePackageUri, redact } from "./package-uri.js";
 import { codesOf, FirmwareError } from "./result.js";
 import { CannotResume, type Piece, type Source } from "./source.js";
-import { pause } from "./waiting.js";
 
 const FIRST_RETRY_MS = 2000;
 
@@ -17,11 +19,11 @@ const MAX_RESTARTS = 5;
 /** A try that brings less may have cost more in handshakes, so the wait keeps growing. */
 const WORTHWHILE_BYTES = 16 * 1024;
 
-export interface PullParts {
+interface PullParts {
   readonly context: Context;
   readonly handlers: FirmwareHandlers;
   readonly settings: FirmwareSettings;
-  readonly listeners: FirmwareListeners;
+  readonly listeners: Emitter<FirmwareEvents>;
   readonly intake: Intake;
 }
 
@@ -68,6 +70,8 @@ export class Pull {
   async #persist(signal: AbortSignal): Promise<void> {
     const { context, settings, listeners } = this.parts;
     const { clock, random } = context.settings;
+    const maxRetryMs = settings.maxRetryDelaySeconds * 1000;
+    const backOff = { firstRetryMs: FIRST_RETRY_MS, maxRetryMs, random };
     const url = parsePackageUri(this.request.uri);
     this.#progressMs = clock.monotonicMs();
     for (let failures = 0; ; failures++) {
@@ -82,12 +86,7 @@ export class Pull {
           continue;
         }
         if (this.#fetchedBytes - fetchedBefore >= WORTHWHILE_BYTES) failures = 0;
-        const fullMs = Math.min(
-          FIRST_RETRY_MS * 2 ** failures,
-          settings.maxRetryDelaySeconds * 1000,
-        );
-        // A fleet that has lost the same server must not return all at once.
-        const delayMs = Math.ceil(Math.min(fullMs * (1 - random() / 2), remainingMs));
+        const delayMs = Math.ceil(Math.min(backOffMs(backOff, failures + 1), remainingMs));
         listeners.emit("retry", { reason: messageOf(error), retryInSeconds: delayMs / 1000 });
         await pause(clock, delayMs, signal);
       }

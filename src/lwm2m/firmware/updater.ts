@@ -1,9 +1,11 @@
 import type { Client } from "../client.js";
 import type { Context } from "../context.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
+import { Emitter } from "../events.js";
 import type { ExecuteCall, StreamCall } from "../model/handlers.js";
+import { pause } from "../waits.js";
 import { Audience } from "./audience.js";
-import { FirmwareListeners, type FirmwareEvents, type FirmwareStatus } from "./events.js";
+import type { FirmwareEvents, FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
 import { Intake } from "./intake.js";
 import { firmwareObject } from "./object.js";
@@ -18,7 +20,7 @@ import {
 import { parsePackageUri, redact } from "./package-uri.js";
 import { mayBeReplaced, Push, pushFailureOf } from "./push.js";
 import { failureOf, FirmwareError, type FirmwareResult, type FirmwareState } from "./result.js";
-import { Consent, pause, Turns } from "./waiting.js";
+import { Consent, Turns } from "./waiting.js";
 
 /** How long a state is held for its notifications to leave. */
 const ANNOUNCE_MS = 2000;
@@ -33,7 +35,7 @@ export class FirmwareUpdater {
   readonly #context: Context;
   readonly #handlers: FirmwareHandlers;
   readonly #settings: FirmwareSettings;
-  readonly #listeners: FirmwareListeners;
+  readonly #listeners: Emitter<FirmwareEvents>;
   readonly #intake: Intake;
   readonly #audience: Audience;
   readonly #object: ReturnType<typeof firmwareObject>;
@@ -51,7 +53,9 @@ export class FirmwareUpdater {
   constructor(client: Client, handlers: FirmwareHandlers, options: FirmwareOptions = {}) {
     const { context } = client;
     const settings = resolveFirmwareOptions(options);
-    const listeners = new FirmwareListeners(context.events);
+    const listeners = new Emitter<FirmwareEvents>((name, cause) =>
+      context.events.fault(`a firmware listener for "${name}"`, cause),
+    );
     this.#client = client;
     this.#context = context;
     this.#handlers = handlers;

@@ -1,26 +1,4 @@
-import type { Clock } from "../../coap/index.js";
-
-/** Resolves when `subscribe` calls back or the signal aborts, and leaves nothing behind. */
-export function until(
-  signal: AbortSignal,
-  subscribe: (done: () => void) => () => void,
-): Promise<void> {
-  if (signal.aborted) return Promise.resolve();
-  return new Promise((resolve) => {
-    const done = (): void => {
-      signal.removeEventListener("abort", done);
-      unsubscribe();
-      resolve();
-    };
-    signal.addEventListener("abort", done);
-    const unsubscribe = subscribe(done);
-  });
-}
-
-/** Ends early if the signal aborts. */
-export function pause(clock: Clock, delayMs: number, signal: AbortSignal): Promise<void> {
-  return until(signal, (done) => clock.after(delayMs, done));
-}
+import { until } from "../waits.js";
 
 /** Promise.race with a lasting promise would keep every result, and so the whole package. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {

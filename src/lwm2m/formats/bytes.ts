@@ -1,9 +1,5 @@
 import { isUtf8 } from "node:buffer";
-
-/** The same memory, with Buffer's methods. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
+import { asBuffer } from "../../coap/index.js";
 
 /** Undefined unless the bytes are valid UTF-8. A byte-order mark is kept as a character. */
 export function decodeUtf8(bytes: Uint8Array): string | undefined {

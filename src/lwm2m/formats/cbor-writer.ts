@@ -1,7 +1,7 @@
-import type { Int64 } from "../model/value.js";
+import { wholeSeconds, type Int64 } from "../model/value.js";
 import { floatBytes } from "./bytes.js";
 import { Info, Major } from "./cbor-constants.js";
-import { formatObjectLink, secondsOf, type TypedEntry } from "./values.js";
+import { formatObjectLink, type TypedEntry } from "./values.js";
 
 /**
  * Writes each item by its declared type. cbor-x chooses by the JavaScript value, making 5.0 an
@@ -50,7 +50,7 @@ export class CborWriter {
       case "opaque":
         return this.head(Major.bytes, value.length).#append(value);
       case "time":
-        return this.integer(secondsOf(value));
+        return this.integer(wholeSeconds(value));
       case "objlnk":
         return this.text(formatObjectLink(value));
     }

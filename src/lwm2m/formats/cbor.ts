@@ -2,7 +2,7 @@ import { formatPath, type Path } from "../model/path.js";
 import { Major, Tag } from "./cbor-constants.js";
 import { readCbor } from "./cbor-reader.js";
 import { CborWriter } from "./cbor-writer.js";
-import { ContentFormat, type Codec } from "./codec.js";
+import type { Codec } from "./codec.js";
 import { itemValue, numberOf } from "./items.js";
 import { singleValueCodec } from "./single-value.js";
 import { floatValue, invalidAt, wholeValue } from "./values.js";
@@ -12,7 +12,6 @@ const EPOCH_TIME_HEAD = (Major.tag << 5) | Tag.epochTime;
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
 
 export const cborCodec: Codec = singleValueCodec({
-  contentFormat: ContentFormat.cbor,
   name: "CBOR",
 
   write(entry) {

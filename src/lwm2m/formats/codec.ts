@@ -15,7 +15,7 @@ export interface ValueEntry {
  * A path without a value: an instance or a multiple resource that is empty or, in decoded content,
  * a resource that has no definition or is executable.
  */
-export interface EmptyEntry {
+interface EmptyEntry {
   readonly path: Path;
   readonly value?: undefined;
 }
@@ -37,7 +37,6 @@ export interface DecodeContext {
 
 /** Decoders throw only OperationError: 4.00 naming the cause, or 4.13 past a limit. */
 export interface Codec {
-  readonly contentFormat: number;
   encode(target: Path, entries: readonly Entry[]): Uint8Array;
   decode(payload: Uint8Array, context: DecodeContext): Entry[];
 }

@@ -1,5 +1,5 @@
+import { asBuffer } from "../../coap/index.js";
 import { badRequest } from "../errors.js";
-import { asBuffer } from "./bytes.js";
 
 /**
  * Reads `0,1='text'` by the ABNF of Execute (LwM2M 1.1 Core). A value is printable ASCII without

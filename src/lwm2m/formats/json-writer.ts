@@ -1,5 +1,6 @@
-import { asBuffer } from "./bytes.js";
-import { formatInteger, formatObjectLink, secondsOf, type TypedEntry } from "./values.js";
+import { asBuffer } from "../../coap/index.js";
+import { wholeSeconds } from "../model/value.js";
+import { formatInteger, formatObjectLink, type TypedEntry } from "./values.js";
 
 /** A value as JSON text. JSON.stringify cannot write a bigint. */
 export function jsonValue({ type, value }: TypedEntry, alphabet: "base64" | "base64url"): string {
@@ -17,7 +18,7 @@ export function jsonValue({ type, value }: TypedEntry, alphabet: "base64" | "bas
     case "opaque":
       return `"${asBuffer(value).toString(alphabet)}"`;
     case "time":
-      return String(secondsOf(value));
+      return String(wholeSeconds(value));
     case "objlnk":
       return `"${formatObjectLink(value)}"`;
   }

@@ -2,7 +2,7 @@ import { badRequest } from "../errors.js";
 import type { DataType } from "../model/definition.js";
 import { formatPath, type Path } from "../model/path.js";
 import type { Value } from "../model/value.js";
-import { ContentFormat, type Codec } from "./codec.js";
+import type { Codec } from "./codec.js";
 import { EntryCollector } from "./entry-collector.js";
 import { itemValue } from "./items.js";
 import { readJson } from "./json-reader.js";
@@ -37,8 +37,6 @@ const VALUE_FIELDS: ValueFields = {
 
 /** The JSON format of LwM2M 1.0: `{"bn":"/3/0/","e":[{"n":"9","v":95}]}`. */
 export const lwm2mJsonCodec: Codec = {
-  contentFormat: ContentFormat.json,
-
   encode(target, content) {
     const entries = content.filter(hasValue);
     // Servers disagree on what a missing base name means, so there always is one.

@@ -1,10 +1,9 @@
 import { notAcceptable, unsupportedFormat } from "../errors.js";
 import { formatPath } from "../model/path.js";
-import { ContentFormat, type Codec } from "./codec.js";
+import type { Codec } from "./codec.js";
 import { singleValueCodec } from "./single-value.js";
 
 export const opaqueCodec: Codec = singleValueCodec({
-  contentFormat: ContentFormat.opaque,
   name: "the opaque format",
 
   write(entry) {

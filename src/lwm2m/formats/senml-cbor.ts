@@ -1,7 +1,7 @@
 import { Major } from "./cbor-constants.js";
 import { readCbor } from "./cbor-reader.js";
 import { CborWriter } from "./cbor-writer.js";
-import { ContentFormat, type CompositeCodec } from "./codec.js";
+import type { CompositeCodec } from "./codec.js";
 import type { Fields } from "./records.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
 import { senmlCodec } from "./senml.js";
@@ -13,7 +13,6 @@ const NAMES: ReadonlyMap<number, string> = new Map(
 );
 
 export const senmlCborCodec: CompositeCodec = senmlCodec({
-  contentFormat: ContentFormat.senmlCbor,
   overhead: { baseName: 2, name: 2 },
   write(records) {
     const writer = new CborWriter().head(Major.array, records.length);

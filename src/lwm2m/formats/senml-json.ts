@@ -1,4 +1,4 @@
-import { ContentFormat, type CompositeCodec } from "./codec.js";
+import type { CompositeCodec } from "./codec.js";
 import { readJson } from "./json-reader.js";
 import { jsonMember, jsonValue } from "./json-writer.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
@@ -6,7 +6,6 @@ import { senmlCodec } from "./senml.js";
 import { parseBase64 } from "./values.js";
 
 export const senmlJsonCodec: CompositeCodec = senmlCodec({
-  contentFormat: ContentFormat.senmlJson,
   overhead: { baseName: jsonMember("bn", "").length, name: jsonMember("n", "").length },
   write: (records) => Buffer.from(`[${records.map(writeRecord).join(",")}]`),
   read: readJson,

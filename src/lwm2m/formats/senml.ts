@@ -23,7 +23,6 @@ import { invalidAt, quote } from "./values.js";
 
 /** What sets SenML's JSON and CBOR forms apart. */
 interface Representation {
-  readonly contentFormat: number;
   readonly overhead: NameOverhead;
   write(records: readonly PackedRecord[]): Uint8Array;
   read(payload: Uint8Array, limits: DecodeLimits): unknown;
@@ -44,8 +43,6 @@ const SENML_VERSION = 10;
 
 export function senmlCodec(form: Representation): CompositeCodec {
   return {
-    contentFormat: form.contentFormat,
-
     encode: (_target, entries) => form.write(packRecords(entries, form.overhead)),
 
     decode(payload, context) {

@@ -7,7 +7,6 @@ import { resourceOf, valueTypeAt } from "./entry-collector.js";
 import { hasValue, type TypedEntry } from "./values.js";
 
 interface SingleValueFormat {
-  readonly contentFormat: number;
   /** For messages. */
   readonly name: string;
   write(entry: TypedEntry): Uint8Array;
@@ -18,8 +17,6 @@ interface SingleValueFormat {
 export function singleValueCodec(format: SingleValueFormat): Codec {
   const reason = `${format.name} carries exactly one value`;
   return {
-    contentFormat: format.contentFormat,
-
     encode(target, entries) {
       const entry = entries[0];
       if (entries.length !== 1 || entry?.path.length !== target.length || !hasValue(entry)) {

@@ -1,8 +1,8 @@
+import { asBuffer } from "../../coap/index.js";
 import type { DataType } from "../model/definition.js";
 import type { Path } from "../model/path.js";
-import type { Value } from "../model/value.js";
-import { asBuffer } from "./bytes.js";
-import { ContentFormat, type Codec } from "./codec.js";
+import { wholeSeconds, type Value } from "../model/value.js";
+import type { Codec } from "./codec.js";
 import { singleValueCodec } from "./single-value.js";
 import {
   floatValue,
@@ -13,7 +13,6 @@ import {
   parseBase64,
   parseObjectLink,
   quote,
-  secondsOf,
   stringValue,
   wholeValue,
   type TypedEntry,
@@ -25,7 +24,6 @@ const LONGEST_EXACT_NUMBER = 15;
 const LONGEST_INTEGER = 64;
 
 export const textCodec: Codec = singleValueCodec({
-  contentFormat: ContentFormat.text,
   name: "plain text",
   write: (entry) => Buffer.from(formatText(entry)),
   read: (payload, type, { target }) => parseText(stringValue(payload, target), type, target),
@@ -46,7 +44,7 @@ function formatText({ type, value }: TypedEntry): string {
     case "opaque":
       return asBuffer(value).toString("base64");
     case "time":
-      return String(secondsOf(value));
+      return String(wholeSeconds(value));
     case "objlnk":
       return formatObjectLink(value);
   }

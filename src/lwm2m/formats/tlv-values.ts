@@ -1,15 +1,8 @@
 import type { DataType } from "../model/definition.js";
 import type { Path } from "../model/path.js";
-import type { Int64, Value } from "../model/value.js";
+import { wholeSeconds, type Int64, type Value } from "../model/value.js";
 import { floatBytes } from "./bytes.js";
-import {
-  floatValue,
-  invalidAt,
-  secondsOf,
-  stringValue,
-  wholeValue,
-  type TypedEntry,
-} from "./values.js";
+import { floatValue, invalidAt, stringValue, wholeValue, type TypedEntry } from "./values.js";
 
 /** The Value field of a TLV (Core, appendix C). */
 export function writeTlvValue({ type, value }: TypedEntry): Uint8Array {
@@ -21,7 +14,7 @@ export function writeTlvValue({ type, value }: TypedEntry): Uint8Array {
     case "unsigned":
       return integerBytes(value);
     case "time":
-      return integerBytes(secondsOf(value));
+      return integerBytes(wholeSeconds(value));
     case "float":
       return floatBytes(value);
     case "boolean":

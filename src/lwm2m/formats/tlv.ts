@@ -1,7 +1,7 @@
+import { asBuffer } from "../../coap/index.js";
 import { notAcceptable, unsupportedFormat } from "../errors.js";
 import { formatPath, MAX_ID, UNASSIGNED_ID, type Path } from "../model/path.js";
-import { asBuffer } from "./bytes.js";
-import { ContentFormat, type Codec, type Entry } from "./codec.js";
+import type { Codec, Entry } from "./codec.js";
 import { EntryCollector } from "./entry-collector.js";
 import { readTlvValue, writeTlvValue } from "./tlv-values.js";
 import { hasValue, invalidAt } from "./values.js";
@@ -11,7 +11,7 @@ const KIND_MASK = 0xc0;
 const OBJECT_INSTANCE = 0x00;
 const RESOURCE_INSTANCE = 0x40;
 const MULTIPLE_RESOURCE = 0x80;
-const RESOURCE = 0xc0;
+export const RESOURCE = 0xc0;
 const WIDE_ID = 0x20;
 const LENGTH_SIZE_SHIFT = 3;
 const MAX_INLINE_LENGTH = 7;
@@ -25,8 +25,6 @@ const RESOURCE_INSTANCE_LEVEL = 3;
 const NO_ROOT = "TLV cannot name objects";
 
 export const tlvCodec: Codec = {
-  contentFormat: ContentFormat.tlv,
-
   encode(target, entries) {
     if (target.length === 0) throw notAcceptable("/", NO_ROOT);
     // An object or an instance is sent as its children; a resource or a resource instance as itself.
@@ -93,24 +91,36 @@ function impliedParent(bytes: Buffer, target: Path): Path {
   return isCreateWithoutId ? [...target, UNASSIGNED_ID] : target.slice(0, level);
 }
 
+interface Header {
+  readonly kind: number;
+  readonly id: number;
+  /** Where the value begins, and how long it claims to be. */
+  readonly start: number;
+  readonly length: number;
+}
+
+/** Undefined if it is cut short. */
+export function readHeader(bytes: Buffer, offset: number): Header | undefined {
+  const head = bytes[offset] ?? 0;
+  const idSize = head & WIDE_ID ? 2 : 1;
+  const lengthSize = (head >> LENGTH_SIZE_SHIFT) & 3;
+  const start = offset + 1 + idSize + lengthSize;
+  if (start > bytes.length) return undefined;
+  const length =
+    lengthSize === 0 ? head & MAX_INLINE_LENGTH : bytes.readUIntBE(start - lengthSize, lengthSize);
+  return { kind: head & KIND_MASK, id: bytes.readUIntBE(offset + 1, idSize), start, length };
+}
+
 function readLevel(bytes: Buffer, parent: Path, collector: EntryCollector): void {
   for (let offset = 0; offset < bytes.length;) {
-    const head = bytes.readUInt8(offset);
-    const idSize = head & WIDE_ID ? 2 : 1;
-    const lengthSize = (head >> LENGTH_SIZE_SHIFT) & 3;
-    const start = offset + 1 + idSize + lengthSize;
-    if (start > bytes.length) throw invalidAt(parent, "TLV cut short in a header");
+    const header = readHeader(bytes, offset);
+    if (!header) throw invalidAt(parent, "TLV cut short in a header");
 
-    const kind = head & KIND_MASK;
+    const { kind, id, start, length } = header;
     if (levelOf(kind) !== parent.length) throw invalidAt(parent, "TLV of the wrong kind inside");
-    const id = bytes.readUIntBE(offset + 1, idSize);
     if (id > MAX_ID) throw invalidAt(parent, `the ID ${id} is reserved`);
     const path = [...parent, id];
 
-    const length =
-      lengthSize === 0
-        ? head & MAX_INLINE_LENGTH
-        : bytes.readUIntBE(start - lengthSize, lengthSize);
     offset = start + length;
     if (offset > bytes.length) {
       throw invalidAt(path, `TLV cut short: ${bytes.length - start} of ${length} bytes`);

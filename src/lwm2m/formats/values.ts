@@ -59,10 +59,6 @@ export function stringValue(bytes: Uint8Array, path: Path): string {
   return text;
 }
 
-export function secondsOf(time: Date): number {
-  return Math.floor(time.getTime() / 1000);
-}
-
 /** All digits, where `String` would round a large `number` or give it an exponent. */
 export function formatInteger(value: Int64): string {
   return String(Number.isSafeInteger(value) ? value : BigInt(value));

@@ -5,7 +5,7 @@ import { ClientError, messageOf } from "../errors.js";
 import { View } from "../model/view.js";
 import { answer } from "../operations/answer.js";
 import { classifyBootstrap, Provisioning } from "../operations/provisioning.js";
-import { Alarm } from "./alarm.js";
+import { Alarm } from "../waits.js";
 import { Connection } from "./connection.js";
 import type { Peer } from "./peer.js";
 

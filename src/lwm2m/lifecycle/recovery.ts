@@ -12,7 +12,7 @@ const REFUSALS_PER_LINK = 4;
 const STABLE_LINK_MS = 60_000;
 
 /** What to give up after a failure, and how long to wait before the next attempt. */
-export interface Remedy {
+interface Remedy {
   readonly delayMs: number;
   readonly dropsLink?: boolean;
   readonly dropsRegistration?: boolean;

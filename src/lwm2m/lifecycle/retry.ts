@@ -3,7 +3,7 @@ import type { Settings } from "../settings.js";
 
 /** The wait after the given number of failures in a row: doubling, capped, and jittered. */
 export function backOffMs(
-  settings: Settings,
+  settings: Pick<Settings, "firstRetryMs" | "maxRetryMs" | "random">,
   failures: number,
   capMs = settings.maxRetryMs,
 ): number {
@@ -12,7 +12,7 @@ export function backOffMs(
   return fullMs * (0.5 + 0.5 * settings.random());
 }
 
-export interface RetryPlan {
+interface RetryPlan {
   readonly delayMs: number;
   /** Registration now counts as failed, which may call for a bootstrap. */
   readonly exhausted: boolean;

@@ -5,13 +5,13 @@ import { ClientError, messageOf } from "../errors.js";
 import type { ClientEvents, Status } from "../events.js";
 import type { Version, View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
-import { Alarm } from "./alarm.js";
+import { Alarm, pause } from "../waits.js";
 import type { Connection } from "./connection.js";
 import { Recovery } from "./recovery.js";
 import { Registration, type Announcement } from "./registration.js";
 
 /** What a session tells the server it belongs to. */
-export interface SessionListener {
+interface SessionListener {
   account(): ServerAccount;
   /** A Register is about to leave. Returns what to call if the server accepts it. */
   registering(): () => void;
@@ -248,7 +248,7 @@ export class Session {
     await this.#alarm.wait(untilMs - this.#nowMs, signal);
     this.#resting = false;
     // A turn of the timers lets the reply to the request that woke us leave first.
-    await new Alarm(context.settings.clock).wait(0, signal);
+    await pause(context.settings.clock, 0, signal);
   }
 
   #setAsleep(asleep: boolean): void {

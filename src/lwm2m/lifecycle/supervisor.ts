@@ -1,7 +1,7 @@
 import type { Cancel } from "../../coap/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
-import { Alarm } from "./alarm.js";
+import { pause } from "../waits.js";
 import { BootstrapAttempt } from "./bootstrap.js";
 import { ManagingServer } from "./managing-server.js";
 import { isLoopback, peerOf, type Peer } from "./peer.js";
@@ -64,9 +64,8 @@ export class Supervisor {
     const { accounts, settings, events } = this.context;
     const peer = peerOf(account, (reference) => accounts.secrets.resolve(reference));
     const { uri } = peer;
-    const alarm = new Alarm(settings.clock);
     this.#warnIfPlain(peer);
-    await alarm.wait((account.clientHoldOffTime ?? 0) * 1000, signal);
+    await pause(settings.clock, (account.clientHoldOffTime ?? 0) * 1000, signal);
     if (this.#cause?.session.status === "registered") return;
     if (!signal.aborted) await this.#leaveServers();
 
@@ -83,7 +82,7 @@ export class Supervisor {
       if (signal.aborted) return;
       if (!error) return this.#adoptAccounts();
       if (this.servers.size > 0) return this.#startServers();
-      await alarm.wait(backOffMs(settings, failures), signal);
+      await pause(settings.clock, backOffMs(settings, failures), signal);
     }
   }
 

@@ -16,7 +16,7 @@ interface Mount {
   readonly listener: ImplementationListener;
 }
 
-export interface ModelListener {
+interface ModelListener {
   /** Anything at or below `path` may have changed. */
   valuesChanged(path: Path): void;
   /** Objects or instances may have come or gone. */

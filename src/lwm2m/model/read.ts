@@ -74,7 +74,7 @@ export async function collect(stream: Stream): Promise<Uint8Array> {
   return Buffer.concat(chunks);
 }
 
-export function isReadable(view: View, resource: Resource): boolean {
+function isReadable(view: View, resource: Resource): boolean {
   return resource.operations.includes("R") || (resource.operations === "" && !view.managed);
 }
 

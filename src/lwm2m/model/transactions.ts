@@ -1,4 +1,4 @@
-import { ClientError, messageOf, OperationError } from "../errors.js";
+import { ClientError, messageOf, OperationError, storageError } from "../errors.js";
 import type { Storage } from "../storage/storage.js";
 import type { Awaitable, Change, Participant, Phases } from "./handlers.js";
 import type { Row, UntypedHandlers } from "./implement.js";
@@ -134,7 +134,7 @@ export class Transactions {
     try {
       await this.storage.write(sections);
     } catch (cause) {
-      throw new ClientError("STORAGE", `cannot store the change: ${messageOf(cause)}`, { cause });
+      throw storageError("store the change", cause);
     }
   }
 

@@ -34,7 +34,7 @@ export function isMultiple(value: ResourceValue): value is ReadonlyMap<number, V
   return value instanceof Map;
 }
 
-function wholeSeconds(time: Date): number {
+export function wholeSeconds(time: Date): number {
   return Math.floor(time.getTime() / 1000);
 }
 

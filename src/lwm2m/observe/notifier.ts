@@ -143,10 +143,10 @@ export class Notifier {
     entries: readonly Entry[],
     confirmable: boolean,
   ): Promise<boolean> {
-    const { request, composite, paths, labels, contentFormat } = observation;
+    const { request, target, labels, contentFormat } = observation;
     const { shortServerId, context } = this;
     try {
-      const content = await encodeAs(contentFormat, composite ? [] : (paths[0] ?? []), entries);
+      const content = await encodeAs(contentFormat, target, entries);
       const reply: Reply = { code: "2.05", observe: this.nextSequence(), ...content };
       await this.outlet.notify({
         request,

@@ -54,6 +54,11 @@ export class Observation {
     return this.request.method === "FETCH";
   }
 
+  /** The path that its content is encoded under. */
+  get target(): Path {
+    return this.composite ? [] : (this.paths[0] ?? []);
+  }
+
   /** Takes the changed paths and the ancestors of those. Tells whether any concerns it. */
   markChanged(changed: ReadonlySet<string>, ancestors: ReadonlySet<string>): boolean {
     let marked = false;

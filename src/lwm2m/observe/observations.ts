@@ -44,7 +44,7 @@ export class Observations {
     this.#byToken.set(observation.key, observation);
     try {
       const contents = await this.#read(observation);
-      const target = observation.composite ? [] : (paths[0] ?? []);
+      const { target } = observation;
       const version = this.view.viewpoint.version();
       // A stored notification is of use only in a format that can say when it was taken.
       const dated = version === "1.0" ? ContentFormat.json : ContentFormat.senmlCbor;
@@ -167,9 +167,9 @@ export class Observations {
     if (!observation.owed) this.#schedule(observation);
   }
 
-  #read({ composite, paths }: Observation): Promise<Entry[][]> {
+  #read({ composite, paths, target }: Observation): Promise<Entry[][]> {
     return this.context.transactions.consistently(async () =>
-      composite ? readEach(this.view, paths) : [await readEntries(this.view, paths[0] ?? [])],
+      composite ? readEach(this.view, paths) : [await readEntries(this.view, target)],
     );
   }
 

@@ -38,7 +38,7 @@ export async function requestedPaths(request: IncomingRequest, limits: Limits): 
   const paths = codec?.decodePaths(await request.body.collect(limits.maxBodyBytes), limits) ?? [];
   if (paths.length === 0) throw badRequest("no paths were given");
   paths.forEach(refuseSecurity);
-  return [...new Map(paths.map((path) => [formatPath(path), path])).values()];
+  return paths;
 }
 
 /** The content of each path. Core 6.3.8: what cannot be read is left out, unless that is all. */

@@ -3,11 +3,9 @@ import { andThen } from "../awaitable.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
-import { ContentFormat, type Entry } from "../formats/codec.js";
+import { ContentFormat } from "../formats/codec.js";
 import type { Awaitable } from "../model/handlers.js";
 import { pathFromSegments, type Path } from "../model/path.js";
-import { entriesOf, isStream, collect, readEntries, readValue } from "../model/read.js";
-import type { ResourceValue } from "../model/value.js";
 import type { View } from "../model/view.js";
 import type { Observations } from "../observe/observations.js";
 import { answer } from "./answer.js";
@@ -18,34 +16,12 @@ import {
   refuseSecurity,
   requestedPaths,
 } from "./composite.js";
-import { encodeAs, encodeContent, type Content } from "./content.js";
-import { discoverLinks } from "./links.js";
+import { encodeAs } from "./content.js";
+import { discoverLinks } from "./discover.js";
 import { create, execute, remove, write, writeAttributes, writeComposite } from "./modify.js";
+import { contentReply, linkReply, read } from "./read.js";
 
 const OBSERVE = { register: 0, deregister: 1 } as const;
-
-function contentReply({ contentFormat, payload }: Content): Reply {
-  return { code: "2.05", contentFormat, payload };
-}
-
-export function read(view: View, { accept }: IncomingRequest, path: Path): Awaitable<Reply> {
-  const version = view.viewpoint.version();
-  const replyWith = (entries: Entry[]): Awaitable<Reply> =>
-    andThen(encodeContent(path, entries, accept, version), contentReply);
-  if (path.length < 3) return readEntries(view, path).then(replyWith);
-  const replyWithValue = (value: ResourceValue): Awaitable<Reply> =>
-    replyWith(entriesOf(path, view.resource(path), value));
-  return andThen(readValue(view, path), (value) => {
-    if (!isStream(value)) return replyWithValue(value);
-    const contentFormat = accept ?? ContentFormat.opaque;
-    if (contentFormat !== ContentFormat.opaque) return collect(value).then(replyWithValue);
-    return { code: "2.05", contentFormat, payload: value };
-  });
-}
-
-export function linkReply(links: string): Reply {
-  return { code: "2.05", contentFormat: ContentFormat.link, payload: Buffer.from(links) };
-}
 
 /** Answers one management server's requests (Transport, sections 6.4.4 and 6.4.5). */
 export class Management {

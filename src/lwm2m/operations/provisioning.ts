@@ -17,8 +17,8 @@ import type { Transaction } from "../model/transactions.js";
 import type { View } from "../model/view.js";
 import { decodeContent } from "./content.js";
 import { bootstrapLinks } from "./links.js";
-import { linkReply, read } from "./management.js";
 import { stageDelete } from "./modify.js";
+import { linkReply, read } from "./read.js";
 
 export function classifyBootstrap({ method, path, accept }: IncomingRequest): OperationName {
   switch (method) {

@@ -1,14 +1,13 @@
-import type { IncomingRequest } from "../../coap/index.js";
+import { asBuffer, type IncomingRequest } from "../../coap/index.js";
 import { badRequest } from "../errors.js";
 import { ContentFormat } from "../formats/codec.js";
+import { readHeader, RESOURCE } from "../formats/tlv.js";
 import { formatPath, type Path } from "../model/path.js";
 import { byKey } from "../model/resources.js";
 import { heed } from "../model/transactions.js";
 import type { View } from "../model/view.js";
 import type { Limits } from "../options.js";
 import { decodeContent } from "./content.js";
-
-const TLV_RESOURCE_WITH_VALUE = 0b11;
 
 /** The value of a TLV that holds one resource. Its header fits the smallest block. */
 async function* unwrapTlv(
@@ -17,18 +16,14 @@ async function* unwrapTlv(
 ): AsyncIterable<Uint8Array> {
   let remaining: number | undefined;
   for await (const block of blocks) {
-    let chunk = Buffer.from(block.buffer, block.byteOffset, block.length);
+    let chunk = asBuffer(block);
     if (remaining === undefined) {
-      const type = chunk[0] ?? 0;
-      const idBytes = type & 0x20 ? 2 : 1;
-      const lengthBytes = (type >> 3) & 0b11;
-      const headerBytes = 1 + idBytes + lengthBytes;
-      const isResource = type >> 6 === TLV_RESOURCE_WITH_VALUE && chunk.length >= headerBytes;
-      if (!isResource || chunk.readUIntBE(1, idBytes) !== path[2]) {
+      const header = readHeader(chunk, 0);
+      if (header?.kind !== RESOURCE || header.id !== path[2]) {
         throw badRequest(formatPath(path), "expected a TLV of this resource");
       }
-      remaining = lengthBytes > 0 ? chunk.readUIntBE(1 + idBytes, lengthBytes) : type & 0b111;
-      chunk = chunk.subarray(headerBytes);
+      remaining = header.length;
+      chunk = chunk.subarray(header.start);
     }
     remaining -= chunk.length;
     if (remaining < 0) break;

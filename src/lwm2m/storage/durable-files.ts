@@ -1,6 +1,5 @@
 import { mkdir, open, rename, rm } from "node:fs/promises";
 import path from "node:path";
-import { ClientError, messageOf } from "../errors.js";
 
 /** Ends the name of a file that is still being written, or was when the power went. */
 export const UNFINISHED_SUFFIX = ".tmp";
@@ -56,8 +55,4 @@ export async function syncDirectory(directory: string): Promise<void> {
 
 export function isMissingFile(error: unknown): boolean {
   return error instanceof Error && "code" in error && error.code === "ENOENT";
-}
-
-export function storageError(action: string, cause: unknown): ClientError {
-  return new ClientError("STORAGE", `cannot ${action}: ${messageOf(cause)}`, { cause });
 }

@@ -1,12 +1,12 @@
 import { chmod, readdir, readFile, rm, unlink } from "node:fs/promises";
 import path from "node:path";
+import { storageError } from "../errors.js";
 import { isReference, UnfinishedRecords, unknownReference } from "./credential-records.js";
 import type { CredentialRecord, CredentialStore } from "./credential-store.js";
 import {
   isMissingFile,
   makeDirectory,
   PRIVATE_DIRECTORY_MODE,
-  storageError,
   syncDirectory,
   UNFINISHED_SUFFIX,
   writeFileAtomically,

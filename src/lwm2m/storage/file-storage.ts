@@ -1,13 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import path from "node:path";
-import { ClientError, messageOf } from "../errors.js";
-import {
-  isMissingFile,
-  makeDirectory,
-  storageError,
-  writeFileAtomically,
-} from "./durable-files.js";
+import { ClientError, messageOf, storageError } from "../errors.js";
+import { isMissingFile, makeDirectory, writeFileAtomically } from "./durable-files.js";
 import type { Storage } from "./storage.js";
 
 const FORMAT = 1;

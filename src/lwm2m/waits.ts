@@ -1,0 +1,46 @@
+import type { Clock } from "../coap/index.js";
+
+/** Resolves when `subscribe` calls back or the signal aborts, and leaves nothing behind. */
+export function until(
+  signal: AbortSignal,
+  subscribe: (done: () => void) => () => void,
+): Promise<void> {
+  if (signal.aborted) return Promise.resolve();
+  return new Promise((resolve) => {
+    const done = (): void => {
+      signal.removeEventListener("abort", done);
+      unsubscribe();
+      resolve();
+    };
+    signal.addEventListener("abort", done);
+    const unsubscribe = subscribe(done);
+  });
+}
+
+/** Ends early if the signal aborts. */
+export function pause(clock: Clock, delayMs: number, signal: AbortSignal): Promise<void> {
+  return until(signal, (done) => clock.after(Math.ceil(delayMs), done));
+}
+
+/** A wait that can be cut short. */
+export class Alarm {
+  #ring: (() => void) | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** Resolves after `ms`, which may be Infinity, or on `ring`, or on abort. */
+  wait(ms: number, signal: AbortSignal): Promise<void> {
+    return until(signal, (done) => {
+      const cancel = ms === Infinity ? undefined : this.clock.after(Math.ceil(ms), done);
+      this.#ring = done;
+      return () => {
+        cancel?.();
+        this.#ring = undefined;
+      };
+    });
+  }
+
+  ring(): void {
+    this.#ring?.();
+  }
+}
