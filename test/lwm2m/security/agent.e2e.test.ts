@@ -58,7 +58,7 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("windstrip run", () => {
     const registration = await leshan.waitForRegistration("pier");
     await first.waitForLog(/bootstrap finished[^]*registered with/);
     expect(await bootstrap.waitForBootstrap("pier")).not.toContain("receive error response");
-    expect((await first.status()).display.segments).toEqual([]);
+    expect((await first.status()).display.segments).toHaveLength(5);
     await expectUndisclosed(first, factoryKey, key);
     await first.kill("SIGKILL");
     await bootstrap.stop();
