@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import ts from "typescript";
-import { distDir, projectRoot } from "./bundle.js";
+import { distDir, libraries, projectRoot } from "./bundle.js";
 
-export const EXPORTS = ["lwm2m", "strip", "objects"] as const;
+export const EXPORTS = Object.keys(libraries);
 
 export function reportFile(name: string): string {
   return path.join(projectRoot, "api", `${name}.txt`);

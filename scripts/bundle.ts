@@ -6,7 +6,8 @@ export const projectRoot = path.resolve(import.meta.dirname, "..");
 export const distDir = path.join(projectRoot, "dist");
 
 const commands = { windstrip: "src/cli/main.ts", "trial-guard": "src/cli/launcher-guard.ts" };
-const libraries = {
+/** What the package exports, by name. */
+export const libraries = {
   lwm2m: "src/lwm2m/index.ts",
   strip: "src/strip/index.ts",
   objects: "generated/index.ts",

@@ -5,9 +5,8 @@ import path from "node:path";
 import type { Metafile } from "esbuild";
 import { rollup } from "rollup";
 import { dts } from "rollup-plugin-dts";
-import { distDir, projectRoot } from "./bundle.js";
+import { distDir, libraries, projectRoot } from "./bundle.js";
 
-const entries = { lwm2m: "src/lwm2m", strip: "src/strip", objects: "generated" };
 const HARMLESS = ["CIRCULAR_DEPENDENCY", "SHIMMED_EXPORT"];
 
 function emitInto(folder: string): void {
@@ -33,9 +32,9 @@ export async function writeDeclarations({ outputs }: Metafile): Promise<void> {
   const loose = path.join(distDir, "loose-types");
   try {
     emitInto(loose);
-    for (const [name, folder] of Object.entries(entries)) {
+    for (const [name, entry] of Object.entries(libraries)) {
       const rolled = await rollup({
-        input: path.join(loose, folder, "index.d.ts"),
+        input: path.join(loose, path.dirname(entry), "index.d.ts"),
         external: /^node:/,
         treeshake: { moduleSideEffects: false },
         // Private declarations still name the stripped ones, until both are shaken out.

@@ -20,7 +20,7 @@ function isPinned(file: string): boolean {
 }
 
 /** Whether `version` is a later release of the pinned long-term branch. */
-export function isLaterPatch(version: string): boolean {
+function isLaterPatch(version: string): boolean {
   const branch = recipe.version.replace(/\d+$/, "");
   const patch = (text: string): number => Number(text.slice(branch.length));
   return version.startsWith(branch) && patch(version) > patch(recipe.version);

@@ -5,7 +5,7 @@ import { Client, FileCredentialStore } from "../lwm2m/index.js";
 import { createDriver } from "../strip/index.js";
 import { createSource, type WindSource } from "../wind/index.js";
 import { logClient } from "./client-log.js";
-import type { Config } from "./config/index.js";
+import { type Config, defaultTokenPath } from "./config/index.js";
 import { adoptGateway } from "./gateway-updates.js";
 import { Firmware } from "./firmware.js";
 import { healthWatch } from "./health.js";
@@ -193,7 +193,7 @@ export class Agent {
       clock,
       random,
       log: (level, message) => log[level](message),
-      spareTokenPath: path.join(this.config.stateDir, "oidc-token"),
+      spareTokenPath: defaultTokenPath(this.config.stateDir),
       onConfiguration: (json) => void adoptGateway(json, this.unit, this.client),
     });
   }

@@ -1,5 +1,5 @@
 import { FirmwareStore, MAX_PACKAGE_BYTES, PackageError } from "../firmware/index.js";
-import type { Logger } from "../host/index.js";
+import { type Logger, Serial } from "../host/index.js";
 import { FirmwareError, FirmwareUpdater } from "../lwm2m/index.js";
 import type { Client, FirmwareHandlers, FirmwareStatus } from "../lwm2m/index.js";
 import type { Config } from "./config/index.js";
@@ -16,7 +16,7 @@ export class Firmware {
   readonly #store: FirmwareStore;
   readonly #updater: FirmwareUpdater;
   /** Work on the store that the updater does not wait for when it stops. */
-  #busy: Promise<unknown> = Promise.resolve();
+  readonly #work = new Serial();
   readonly #stopping = new AbortController();
 
   constructor(
@@ -63,7 +63,7 @@ export class Firmware {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#busy;
+    await this.#work.idle();
     await this.#updater.stop();
   }
 
@@ -78,7 +78,7 @@ export class Firmware {
       close: () => store.close(),
       name: () => store.manifest?.name,
       version: () => store.manifest?.version,
-      performUpgrade: () => this.#track(() => this.#install()),
+      performUpgrade: () => this.#work.run(() => this.#install()),
     };
   }
 
@@ -111,16 +111,10 @@ export class Firmware {
     return this.#store.keepingOutcome(() => this.#updater.setResult("success"));
   }
 
-  #track(work: () => Promise<void>): Promise<void> {
-    const done = this.#busy.then(work);
-    this.#busy = done.catch(() => undefined);
-    return done;
-  }
-
   #inBackground(work: () => Promise<void>): void {
-    this.#track(work).catch((error: Error) =>
-      this.#log.warn(`the update failed: ${error.message}`),
-    );
+    this.#work
+      .run(work)
+      .catch((error: Error) => this.#log.warn(`the update failed: ${error.message}`));
   }
 }
 

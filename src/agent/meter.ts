@@ -1,7 +1,7 @@
 import { blink, ledRange, Meter, MeterSegment, solid, when } from "../strip/index.js";
 import type { Action, Picture } from "../strip/index.js";
 import { roundKnots } from "../wind/index.js";
-import type { Display, Look } from "./config/index.js";
+import type { Display, Look, Segment } from "./config/index.js";
 import { FULL_LIGHT, type Light } from "./settings.js";
 
 const PLACES = { ifWindBelow: "below", ifWindBetween: "within", ifWindGreater: "above" } as const;
@@ -25,6 +25,11 @@ export function buildMeter(display: Display, lights: Readonly<Record<number, Lig
     });
   });
   return new Meter(segments);
+}
+
+export function highestReached({ segments }: Display, knots: number): Segment | undefined {
+  const reached = segments.filter(({ windMin }) => windMin <= roundKnots(knots));
+  return reached.sort((a, b) => a.windMin - b.windMin).at(-1);
 }
 
 /** What a strip would show for a wind, without any strip. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Launch } from "../firmware/index.js";
-import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
+import { Log, Serial, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
 import { systemClock, systemRandom } from "../lwm2m/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
@@ -29,9 +29,9 @@ export class Service {
   readonly #world: World;
   readonly #notifier: SystemdNotifier;
   readonly #initial: LoadedConfig;
+  readonly #turns = new Serial();
   #config: Config;
   #agent: Agent | undefined;
-  #lastTurn: Promise<unknown> = Promise.resolve();
   #ending = false;
   #relaunching = false;
   #end: (exitCode: number) => void = () => undefined;
@@ -93,7 +93,7 @@ export class Service {
       log.error(`unexpected: ${cause instanceof Error ? cause.message : String(cause)}`);
     });
 
-    await this.#inTurn(() => this.#start(this.#config));
+    await this.#turns.run(() => this.#start(this.#config));
     this.#warnOf(this.#initial);
     void this.#notifier.ready();
     const exitCode = await ended;
@@ -106,7 +106,7 @@ export class Service {
     this.#ending = true;
     const { clock, log } = this.#world;
     const cancel = clock.after(STOP_PATIENCE_MS, () => this.#end(exitCode));
-    const stopping = this.#inTurn(async () => {
+    const stopping = this.#turns.run(async () => {
       await Promise.all([this.#notifier.stopping(), this.#agent?.stop()]);
     });
     void stopping.finally(() => {
@@ -114,12 +114,6 @@ export class Service {
       log.close();
       this.#end(exitCode);
     });
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const result = this.#lastTurn.then(work);
-    this.#lastTurn = result.catch(() => undefined);
-    return result;
   }
 
   async #start(config: Config): Promise<void> {
@@ -192,7 +186,7 @@ export class Service {
       });
       return reload().finally(cancel);
     };
-    this.#inTurn(reloadInTime).then(
+    this.#turns.run(reloadInTime).then(
       () => (this.#ending ? undefined : this.#notifier.ready()),
       (error: Error) => {
         log.error(`cannot start again: ${error.message}`);

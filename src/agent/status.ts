@@ -2,9 +2,9 @@ import type { LinkFacts, LogEntry } from "../host/index.js";
 import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
 import type { Display, StateName } from "./config/index.js";
+import type { DataCounts } from "./data-usage.js";
 import type { Mode } from "./lamp.js";
 import type { Unit } from "./unit.js";
-import type { DataCounts } from "./usage.js";
 import type { CurrentWind } from "./wind-state.js";
 
 /** What `windstrip status --json` prints and the page shows. It holds no secret. */
@@ -41,7 +41,7 @@ interface UnitStatus {
       readonly nature: CurrentWind["nature"];
     };
   };
-  readonly link: Omit<LinkFacts, "imei">;
+  readonly link: LinkFacts;
   /** Since the agent started, or a server last started the count. */
   readonly dataUsed: DataCounts;
 }
@@ -50,8 +50,6 @@ export function unitStatus(unit: Unit): UnitStatus {
   const { lamp, wind, config } = unit;
   const { mode, picture, fault } = lamp;
   const { current } = wind;
-  const link = { ...unit.link.current() };
-  delete link.imei;
   return {
     strip: { driver: config.strip.driver, mode, pixels: pixelLine(picture), picture, fault },
     display: unit.settings.current.display.layout,
@@ -66,7 +64,7 @@ export function unitStatus(unit: Unit): UnitStatus {
         nature: current.nature,
       },
     },
-    link,
+    link: unit.link.current(),
     dataUsed: unit.dataUsage.counts,
   };
 }

@@ -2,10 +2,11 @@ import { LinkMonitor, type StateFile } from "../host/index.js";
 import type { Driver } from "../strip/index.js";
 import type { WindSource } from "../wind/index.js";
 import type { Config } from "./config/index.js";
+import { DataUsage } from "./data-usage.js";
 import { Lamp } from "./lamp.js";
 import { OpeningHours } from "./opening-hours.js";
 import { SettingsStore, type Settings } from "./settings.js";
-import { DataUsage, StripUsage } from "./usage.js";
+import { StripUsage } from "./strip-usage.js";
 import { WindState, type CurrentWind } from "./wind-state.js";
 import type { World } from "./world.js";
 

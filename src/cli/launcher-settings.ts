@@ -2,9 +2,7 @@
 // file may be written for a later version; that version reports what is wrong.
 import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
-import { decodeText, defaultStateDir } from "../firmware/index.js";
-
-type Environment = Readonly<Record<string, string | undefined>>;
+import { decodeText, defaultStateDir, type Environment } from "../firmware/index.js";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

@@ -1,5 +1,6 @@
 import semver from "semver";
-import { messageOf, PackageError } from "./errors.js";
+import { messageOf } from "../host/index.js";
+import { PackageError } from "./errors.js";
 import {
   type Head,
   type Manifest,

@@ -1,7 +1,13 @@
 import { readFile } from "node:fs/promises";
 import path from "node:path";
-import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
-import { ignore, messageOf } from "./errors.js";
+import {
+  claimStateDir,
+  HostError,
+  ignore,
+  type Logger,
+  messageOf,
+  type StateDirClaim,
+} from "../host/index.js";
 import { chunksOf, digestOf, remove } from "./files.js";
 import { readObject } from "./json.js";
 import { ENTRY_FILE, HASHES_FILE, type Layout, layoutOf, VERDICT_FILE } from "./layout.js";
@@ -12,7 +18,7 @@ import {
   type SlotRecord,
   sweep,
   type Trial,
-  writeRecord,
+  updateRecord,
 } from "./record.js";
 import { restoreState, saveState } from "./saved-state.js";
 
@@ -207,8 +213,7 @@ class Boot {
   }
 
   async #save(change: SlotRecord): Promise<void> {
-    await writeRecord(this.layout, { ...this.record, ...change });
-    this.record = { ...this.record, ...change };
+    this.record = await updateRecord(this.layout, this.record, change);
   }
 
   readonly #report = (error: unknown): undefined => {

@@ -1,7 +1,7 @@
 import { type FileHandle, open, rename, stat, statfs } from "node:fs/promises";
-import { loadBufferCollector, makePrivateFolder, syncFolder } from "../host/index.js";
+import { ignore, loadBufferCollector, makePrivateFolder, syncFolder } from "../host/index.js";
 import { admit } from "./admit.js";
-import { ignore, PackageError } from "./errors.js";
+import { PackageError } from "./errors.js";
 import { writeAll } from "./files.js";
 import { damaged, parseHead } from "./format.js";
 import type { Layout } from "./layout.js";

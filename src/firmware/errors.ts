@@ -13,16 +13,3 @@ export class PackageError extends Error {
     super(message, options);
   }
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
-export function errnoOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
-
-/** For clean-ups whose failure changes nothing that we could act on. */
-export function ignore(): undefined {
-  return undefined;
-}

@@ -1,5 +1,6 @@
+import { isRecord } from "../host/index.js";
 import { PackageError } from "./errors.js";
-import { isCount, isObject, parseObject } from "./json.js";
+import { isCount, parseObject } from "./json.js";
 import { isPlainName } from "./layout.js";
 
 // A package is: MAGIC, format (2 bytes), manifest length (2), manifest, signature (64), payload.
@@ -81,18 +82,21 @@ export function parseManifest(head: Head): Manifest {
   return manifest;
 }
 
+/** A version also names a slot's folder. */
+export const VERSION_PATTERN = /^\d[\w.+-]{0,63}$/;
+
 function isManifest(value: unknown): value is Manifest {
-  if (!isObject(value) || !isObject(value.payload)) return false;
+  if (!isRecord(value) || !isRecord(value.payload)) return false;
   const { payload, agent } = value;
   return (
     matches(value.name, /^[ -~]{1,255}$/) &&
-    matches(value.version, /^\d[\w.+-]{0,63}$/) &&
+    matches(value.version, VERSION_PATTERN) &&
     matches(value.keyId, /^[\da-f]{16}$/) &&
     isPlainName(payload.name) &&
     isCount(payload.size) &&
     matches(payload.sha256, /^[\da-f]{64}$/) &&
     (agent === undefined ||
-      (isObject(agent) &&
+      (isRecord(agent) &&
         matches(agent.node, /^[ -~]{1,255}$/) &&
         [agent.launcher, agent.files, agent.unpackedSize].every(isCount)))
   );

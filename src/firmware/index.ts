@@ -1,10 +1,11 @@
 // Signed packages, and the slots that they are installed in. Every start loads this file, so
 // cryptography, compression and the choice between slots load only when they are used.
-export type { Choice, SlotChoice, TrialTerms } from "./boot.js";
+export type { SlotChoice, TrialTerms } from "./boot.js";
 export { PackageError } from "./errors.js";
 export { MAX_PACKAGE_BYTES } from "./format.js";
 export type { Launch } from "./launch.js";
 export { LAUNCH_CONTRACT, layoutOf } from "./layout.js";
+export type { FirmwareSettings } from "./policy.js";
 export { FirmwareStore } from "./store.js";
 export type { PackageInfo } from "./verify.js";
 
@@ -12,6 +13,7 @@ export type { PackageInfo } from "./verify.js";
 export {
   decodeText,
   defaultStateDir,
+  type Environment,
   type Logger,
   printable,
   runCommand,

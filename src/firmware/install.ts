@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import path from "node:path";
-import { makePrivateFolder, runCommand } from "../host/index.js";
-import { ignore } from "./errors.js";
+import { ignore, makePrivateFolder, runCommand } from "../host/index.js";
 import { chunksOf, remove, writeNewFile } from "./files.js";
 import type { Layout } from "./layout.js";
 import { folderOf, type Slot } from "./record.js";

@@ -6,7 +6,8 @@ import {
   type KeyObject,
 } from "node:crypto";
 import { readFile, rm, stat, writeFile } from "node:fs/promises";
-import { errnoOf, messageOf, PackageError } from "./errors.js";
+import { errnoOf, messageOf } from "../host/index.js";
+import { PackageError } from "./errors.js";
 
 const MAX_KEY_FILE_BYTES = 64 * 1024;
 const PUBLIC_KEY = /-----BEGIN PUBLIC KEY-----[^-]+-----END PUBLIC KEY-----/g;

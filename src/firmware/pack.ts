@@ -7,7 +7,8 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import semver from "semver";
 import tar from "tar-stream";
-import { ignore, messageOf, PackageError } from "./errors.js";
+import { ignore, isRecord, messageOf } from "../host/index.js";
+import { PackageError } from "./errors.js";
 import { chunksOf, digestOf, remove, writeNewFile } from "./files.js";
 import {
   ARCHIVE_ROOT,
@@ -17,8 +18,9 @@ import {
   MAX_FILES,
   MAX_PAYLOAD_BYTES,
   MAX_UNPACKED_BYTES,
+  VERSION_PATTERN,
 } from "./format.js";
-import { isObject, readObject } from "./json.js";
+import { readObject } from "./json.js";
 import { keyIdOf, readPrivateKey } from "./keys.js";
 import { ENTRY_FILE, isPlainName, LAUNCH_CONTRACT } from "./layout.js";
 import { inspectPackage, type PackageInfo } from "./verify.js";
@@ -50,7 +52,7 @@ type Contents = Pick<Manifest, "name" | "agent"> & { file: string; payloadName: 
  */
 export async function pack(options: PackOptions): Promise<PackageInfo> {
   const { version, source, out } = options;
-  if (!/^\d[\w.+-]{0,63}$/.test(version) || !semver.valid(version)) {
+  if (!VERSION_PATTERN.test(version) || !semver.valid(version)) {
     throw usage(`the version must be like 1.2.3 or 1.2.3-beta.1, not ${JSON.stringify(version)}`);
   }
   const key = await readPrivateKey(options.key);
@@ -108,7 +110,7 @@ async function archiveAgent(
   }
   await refuseKeyAmong(members, source, key);
   const { engines } = description;
-  const node = isObject(engines) && typeof engines.node === "string" ? engines.node : "*";
+  const node = isRecord(engines) && typeof engines.node === "string" ? engines.node : "*";
   if (!semver.validRange(node)) throw usage(`engines.node in ${source}/package.json is no range`);
 
   const own = { ...description, version, scripts: undefined, devDependencies: undefined };

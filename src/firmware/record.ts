@@ -1,9 +1,9 @@
 import { readdir, readFile } from "node:fs/promises";
 import path from "node:path";
-import { writeFileAtomic } from "../host/index.js";
-import { errnoOf, ignore, messageOf, PackageError } from "./errors.js";
+import { errnoOf, ignore, isRecord, messageOf, writeFileAtomic } from "../host/index.js";
+import { PackageError } from "./errors.js";
 import { remove } from "./files.js";
-import { isCount, isObject, parseObject } from "./json.js";
+import { isCount, parseObject } from "./json.js";
 import { isPlainName, type Layout } from "./layout.js";
 
 const FORMAT = 1;
@@ -53,7 +53,7 @@ export async function readRecord(layout: Layout): Promise<SlotRecord> {
   let fault = "is damaged";
   try {
     const record = parseObject(await readFile(layout.record, "utf8"));
-    if (isRecord(record)) return record;
+    if (isSlotRecord(record)) return record;
   } catch (error) {
     if (errnoOf(error) === "ENOENT") return {};
     fault = `cannot be read (${messageOf(error)})`;
@@ -61,10 +61,16 @@ export async function readRecord(layout: Layout): Promise<SlotRecord> {
   throw new PackageError("updateFailed", `${layout.record} ${fault}`);
 }
 
-/** Callers spread the record that they read, which keeps the keys of later versions. */
-export function writeRecord(layout: Layout, record: SlotRecord): Promise<void> {
-  const text = JSON.stringify({ format: FORMAT, ...record }, undefined, 2);
-  return writeFileAtomic(layout.record, `${text}\n`);
+/** Stores and returns the changed record, which keeps the keys of later versions. */
+export async function updateRecord(
+  layout: Layout,
+  record: SlotRecord,
+  change: SlotRecord,
+): Promise<SlotRecord> {
+  const next = { ...record, ...change };
+  const text = JSON.stringify({ format: FORMAT, ...next }, undefined, 2);
+  await writeFileAtomic(layout.record, `${text}\n`);
+  return next;
 }
 
 export function folderOf(layout: Layout, slot: Slot): string {
@@ -81,25 +87,25 @@ export async function sweep(layout: Layout, record: SlotRecord): Promise<void> {
   await remove(layout.payload).catch(ignore);
 }
 
-function isRecord(value: unknown): value is SlotRecord {
-  if (!isObject(value) || value.format !== FORMAT) return false;
+function isSlotRecord(value: unknown): value is SlotRecord {
+  if (!isRecord(value) || value.format !== FORMAT) return false;
   const { active, previous, trial, outcome, payloadVersion } = value;
   return (
     [active, previous].every((slot) => slot === undefined || isSlot(slot)) &&
     (trial === undefined || isTrial(trial)) &&
-    (outcome === undefined || (isObject(outcome) && typeof outcome.version === "string")) &&
+    (outcome === undefined || (isRecord(outcome) && typeof outcome.version === "string")) &&
     (payloadVersion === undefined || typeof payloadVersion === "string")
   );
 }
 
 function isSlot(value: unknown): boolean {
-  if (!isObject(value)) return false;
+  if (!isRecord(value)) return false;
   const { folder, version, over } = value;
   return isPlainName(folder) && typeof version === "string" && typeof over === "string";
 }
 
 function isTrial(value: unknown): boolean {
-  if (!isObject(value)) return false;
+  if (!isRecord(value)) return false;
   const { slot, seconds, starts, keep } = value;
   return (
     isSlot(slot) &&

@@ -1,16 +1,15 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
-import { type Logger, writeFileAtomic } from "../host/index.js";
+import { ignore, type Logger, messageOf, writeFileAtomic } from "../host/index.js";
 import type { FirmwareDownload, FirmwareRequest, FirmwareStart } from "../lwm2m/index.js";
 import type { Download } from "./download.js";
-import { ignore, messageOf } from "./errors.js";
 import { remove } from "./files.js";
 import type { Manifest } from "./format.js";
 import { isCount, readObject } from "./json.js";
 import type { Launch } from "./launch.js";
 import { type Layout, layoutOf } from "./layout.js";
 import type { FirmwareSettings, Policy } from "./policy.js";
-import { readRecord, type SlotRecord, sweep, writeRecord } from "./record.js";
+import { readRecord, type SlotRecord, sweep, updateRecord } from "./record.js";
 
 const SOURCE_FORMAT = 1;
 
@@ -233,7 +232,6 @@ export class FirmwareStore {
   }
 
   async #save(change: SlotRecord): Promise<void> {
-    await writeRecord(this.#layout, { ...this.#record, ...change });
-    this.#record = { ...this.#record, ...change };
+    this.#record = await updateRecord(this.#layout, this.#record, change);
   }
 }

@@ -1,14 +1,17 @@
 // The machine that the agent runs on: its disk, log, identity, link and service manager.
 // Sockets, child processes and HTTP are loaded only when first used.
-export { HostError, type HostErrorCode } from "./errors.js";
+export type { Environment } from "./clock.js";
+export { errnoOf, HostError, ignore, messageOf } from "./errors.js";
+export { Serial } from "./serial.js";
 export { decodeText } from "./text.js";
+export { isRecord, known, parseJson } from "./values.js";
 
 export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
-export { DurableQueue, type DurableQueueOptions } from "./state/durable-queue.js";
+export { DurableQueue } from "./state/durable-queue.js";
 export { type FileSystem, makePrivateFolder, syncFolder, writeFileAtomic } from "./state/files.js";
 export { defaultStateDir } from "./state/state-dir.js";
-export { StateFile, type StateFileOptions } from "./state/state-file.js";
+export { StateFile } from "./state/state-file.js";
 
 export {
   collectDiagnostics,
@@ -23,24 +26,13 @@ export {
   type LogLevel,
   printable,
 } from "./log/entry.js";
-export { Log, type Logger, type LogOptions } from "./log/log.js";
-export {
-  type LogSink,
-  type LogStream,
-  streamSink,
-  type StreamSinkOptions,
-  tolerateBrokenOutput,
-} from "./log/sink.js";
+export { Log, type Logger } from "./log/log.js";
+export { streamSink, tolerateBrokenOutput } from "./log/sink.js";
 
-export { type CommandOptions, type CommandOutput, runCommand } from "./system/command.js";
-export {
-  type DeviceIdentity,
-  type MemoryFacts,
-  readDeviceIdentity,
-  readMemory,
-} from "./system/device.js";
+export { runCommand } from "./system/command.js";
+export { type DeviceIdentity, readDeviceIdentity, readMemory } from "./system/device.js";
 export { keepHeapSmall, loadBufferCollector } from "./system/heap.js";
-export { SystemdNotifier, type SystemdOptions } from "./system/systemd.js";
+export { SystemdNotifier } from "./system/systemd.js";
 export {
   type ClockState,
   readBootId,
@@ -49,7 +41,7 @@ export {
   readUptimeMs,
   utcOffset,
 } from "./system/time.js";
-export { Watchdog, type WatchdogOptions } from "./system/watchdog.js";
+export { Watchdog } from "./system/watchdog.js";
 
 export { type Bearer, type LinkFacts, networkBearerCode } from "./link/facts.js";
 export { LinkMonitor, type LinkMonitorOptions } from "./link/monitor.js";

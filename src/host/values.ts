@@ -14,8 +14,8 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** Leaves out what is undefined, so that an unknown fact is absent and hides no other. */
-export function known<T extends object>(facts: T): T {
+/** Leaves out the keys that are undefined, so that absent has one spelling and hides nothing. */
+export function known<const T extends object>(facts: T): T {
   return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) as T;
 }
 

@@ -2,10 +2,9 @@ import type { SourceContext } from "./context.js";
 import type { SourceSettings } from "./settings.js";
 import type { WindSource } from "./source.js";
 
-export type { SourceContext } from "./context.js";
 export type * from "./settings.js";
 export type * from "./source.js";
-export { fromKnots, MAX_KNOTS, roundKnots, toKnots } from "./units.js";
+export { fromKnots, MAX_KNOTS, roundKnots } from "./units.js";
 
 /** Loads the one source that the settings name. It does nothing until it is started. */
 export async function createSource(

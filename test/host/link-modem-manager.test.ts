@@ -72,7 +72,6 @@ test("an LTE modem", async () => {
     mnc: 3,
     lac: 0xbc7a,
     cellId: 1234567,
-    imei: "490154203237518",
     sentBytes: 1000,
     receivedBytes: 5_000_000_000,
   });
@@ -92,7 +91,6 @@ test("a modem off the network reports no cell", async () => {
   expect(Object.keys(monitor.current()).sort()).toEqual([
     "addresses",
     "availableBearers",
-    "imei",
     "interfaceName",
     "routers",
   ]);

@@ -18,7 +18,6 @@ test("only a part that is late past the leeway is reported, once for each stall"
   watchdog.watch("wind", () => due);
   watchdog.watch("idle", () => undefined);
   watchdog.watch("busy", () => now() + 1000);
-  watchdog.watch("removed", () => 0)();
   await clock.advance(90_000);
   expect(onOverdue).not.toHaveBeenCalled();
   await clock.advance(600_000);

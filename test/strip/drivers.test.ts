@@ -23,7 +23,7 @@ function folderWith(files) {
 }
 
 describe("neopixel through SPI", () => {
-  const settings = { driver: "neopixel", pixels: 2, gpio: 10 };
+  const settings = { driver: "neopixel", gpio: 10 };
 
   function rig(extra = {}) {
     const device = { transfer: vi.fn((_, done) => done(null)), closeSync: vi.fn() };
@@ -114,7 +114,7 @@ describe("neopixel through rpi-ws281x-native", () => {
       finalize: vi.fn(),
     };
     const load = vi.fn(() => ws281x);
-    const settings = { driver: "neopixel", pixels: 2, gpio: 18, ...extra };
+    const settings = { driver: "neopixel", gpio: 18, ...extra };
     return { ws281x, rendered, load, driver: createDriver(settings, { load, isRoot }) };
   }
   const unused = { count: 0, gpio: 0 };
@@ -169,7 +169,7 @@ describe("i2c", () => {
     };
     const openPromisified = vi.fn(async () => bus);
     const load = () => ({ openPromisified });
-    const driver = createDriver({ driver: "i2c", pixels, ...extra }, { load, clock });
+    const driver = createDriver({ driver: "i2c", ...extra }, { load, clock });
     const timed = async (call, ms) => Promise.all([call, clock.advance(ms)]);
     await timed(driver.open(pixels), 1000);
     return { driver, bus, openPromisified, writes, timed };

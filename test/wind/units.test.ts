@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { fromKnots, roundKnots, toKnots } from "../../src/wind/index.js";
+import { fromKnots, roundKnots, toKnots } from "../../src/wind/units.js";
 
 it("rounds halves to the even knot", () => {
   expect([0.5, 1.5, 2.5, 14.5, 15.5, 14.51, 15.49].map(roundKnots)).toEqual([

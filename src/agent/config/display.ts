@@ -1,4 +1,5 @@
 import type * as v from "valibot";
+import { known } from "../../host/index.js";
 import { parseSchedule } from "../schedule.js";
 import { DEFAULT_STATES, defaultSegments } from "./default-display.js";
 import { Colour, DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./display-schema.js";
@@ -6,7 +7,7 @@ import { parseDocument } from "./document.js";
 import { Findings, quote, type Path } from "./faults.js";
 import { read } from "./read.js";
 import type { Checked, Display, Look, Segment, StateName } from "./types.js";
-import { compact, valueAt } from "./values.js";
+import { valueAt } from "./values.js";
 
 const DEFAULT_INTERVAL_SECONDS = 0.5;
 
@@ -69,7 +70,7 @@ function normalColour(colour: string): string {
 }
 
 function lookOf({ colour, action, interval }: LookInput): Look {
-  return compact({
+  return known({
     colour: normalColour(colour),
     action,
     interval: interval ?? (action === "blink" ? DEFAULT_INTERVAL_SECONDS : undefined),
@@ -87,7 +88,7 @@ function segmentsOf(inputs: readonly SegmentInput[]): Segment[] {
   return inputs
     .map((input) => {
       const { id = nextFreeId(), name = `Segment ${id}`, special } = input;
-      return compact({
+      return known({
         id,
         name: name.normalize().length <= name.length ? name.normalize() : name,
         windMin: input.windMin,

@@ -36,20 +36,20 @@ export class Findings {
     return inFileOrder(this.found.warning);
   }
 
-  error(path: Path, cause: string, remedy: string, suggestion?: string): void {
+  error(path: Path, cause: string, remedy: string): void {
     if (this.isFull("error")) return;
     this.faultyPaths.push(path);
-    this.add({ severity: "error", ...this.locate(path), cause, remedy }, suggestion);
+    this.add({ severity: "error", ...this.locate(path), cause, remedy });
   }
 
-  warn(path: Path, cause: string, remedy: string, suggestion?: string): void {
+  warn(path: Path, cause: string, remedy: string): void {
     if (this.isFull("warning")) return;
-    this.add({ severity: "warning", ...this.locate(path), cause, remedy }, suggestion);
+    this.add({ severity: "warning", ...this.locate(path), cause, remedy });
   }
 
-  add(fault: Fault, suggestion?: string): void {
+  add(fault: Fault): void {
     if (this.isFull(fault.severity)) return;
-    this.found[fault.severity].push(suggestion === undefined ? fault : { ...fault, suggestion });
+    this.found[fault.severity].push(fault);
   }
 
   isFull(severity: Fault["severity"]): boolean {

@@ -1,3 +1,4 @@
+import { isRecord } from "../../host/index.js";
 import { readDisplay } from "./display.js";
 import { MAX_PIXELS } from "./display-schema.js";
 import { readDocument, type Document } from "./document.js";
@@ -7,7 +8,7 @@ import { read } from "./read.js";
 import { FileSchema, type Blocks } from "./schema.js";
 import { Translation } from "./translation.js";
 import type { Display, StripConfig } from "./types.js";
-import { isObject, valueAt, type JsonObject } from "./values.js";
+import { valueAt, type JsonObject } from "./values.js";
 
 const BLOCK_NAMES = Object.keys(FileSchema.entries);
 
@@ -26,7 +27,7 @@ export function readFile(file: string | undefined, findings: Findings): FileCont
   const document = file === undefined ? undefined : readDocument(file, findings);
   if (file !== undefined && !document) findings.vouchFor(undefined);
   const root = document ? document.value : {};
-  if (!isObject(root)) findings.vouchFor(read(FileSchema, root, [], findings));
+  if (!isRecord(root)) findings.vouchFor(read(FileSchema, root, [], findings));
 
   const legacy = isLegacy(root);
   document?.reportDuplicates(findings, ([block]) =>

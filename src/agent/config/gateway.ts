@@ -1,3 +1,4 @@
+import { isRecord } from "../../host/index.js";
 import { readDisplay } from "./display.js";
 import { parseDocument } from "./document.js";
 import { Findings } from "./faults.js";
@@ -5,23 +6,22 @@ import { translateDisplay, translateTuning } from "./legacy.js";
 import { read } from "./read.js";
 import { Translation } from "./translation.js";
 import type { Checked, GatewaySettings } from "./types.js";
-import { isObject } from "./values.js";
 import { TuningSchema } from "./wind-schema.js";
 import { defaultAgeLimitSeconds } from "./wind.js";
 
 /**
  * Applies a `gateway` block from uuApp. What it leaves out stays as in `current`, and its `ledStrip`
- * is ignored. Pass the JSON text where there is one: a parsed value has lost the order of segments
- * whose names look like numbers.
+ * is ignored. It takes text, since a parsed value has lost the order of segments whose names look
+ * like numbers.
  */
 export function checkGateway(
-  block: unknown,
+  json: string,
   pixels: number,
   current: GatewaySettings,
 ): Checked<GatewaySettings> {
   const findings = new Findings();
-  const document = parseDocument(textOf(block), findings);
-  if (document && !isObject(document.value)) {
+  const document = parseDocument(json, findings);
+  if (document && !isRecord(document.value)) {
     findings.error([], "expected keys and values", "Send the gateway block in { }.");
   }
   if (!document || findings.hasError([])) return findings.verdict<GatewaySettings>(undefined);
@@ -45,13 +45,4 @@ export function checkGateway(
     tuning.ageLimitSeconds = Math.max(ageLimitSeconds, needed);
   }
   return findings.verdict(display && tuning && { display, tuning });
-}
-
-function textOf(block: unknown): string {
-  try {
-    return typeof block === "string" ? block : (JSON.stringify(block) ?? "");
-  } catch {
-    // Nested past the call stack. The parser refuses this stand-in for the same reason.
-    return "[".repeat(100);
-  }
 }

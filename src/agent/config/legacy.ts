@@ -8,6 +8,7 @@ import {
 import type { Path } from "./faults.js";
 import { matchChoice } from "./spelling.js";
 import type { Translation } from "./translation.js";
+import { STATE_NAMES } from "./types.js";
 import { asNumber, valueAt } from "./values.js";
 import { PERIOD_BOUNDS } from "./wind-schema.js";
 
@@ -16,7 +17,6 @@ export const LEGACY_BLOCKS = ["oidcGrantToken", "uuThing", "uuApp", "gateway"];
 const HARDWARE_BRIGHTNESS = 10;
 const LOOK_KEYS = ["color", "colour", "action", "interval"];
 const SERVICE_KEYS = ["gateway", "uuAppName", "awid"];
-const STATES = ["noConnection", "error", "blank"];
 const GURU = ["gateway", "windSurfGuru"];
 
 export function isLegacy(root: unknown): boolean {
@@ -47,8 +47,8 @@ export function translateTuning(t: Translation, gateway: Path): void {
 }
 
 export function translateDisplay(t: Translation, guru: Path): void {
-  t.expect([...guru, "state"], STATES);
-  for (const name of STATES) {
+  t.expect([...guru, "state"], STATE_NAMES);
+  for (const name of STATE_NAMES) {
     const [to, from] = [
       ["display", "states", name],
       [...guru, "state", name],

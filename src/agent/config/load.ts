@@ -1,5 +1,5 @@
 import path from "node:path";
-import { defaultStateDir, type LinkSettings } from "../../host/index.js";
+import { defaultStateDir, known, type LinkSettings } from "../../host/index.js";
 import { Findings } from "./faults.js";
 import { readFile } from "./file.js";
 import { readSmallFile } from "./files.js";
@@ -9,7 +9,6 @@ import { FilePath } from "./schema-parts.js";
 import { LogFormat, LogLevel, Port, type Blocks } from "./schema.js";
 import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
 import type { Config, ConfigSources, LoadedConfig } from "./types.js";
-import { compact } from "./values.js";
 import { resolveWind } from "./wind.js";
 
 /**
@@ -34,7 +33,7 @@ export function loadConfig(sources: ConfigSources): LoadedConfig {
     link: resolveLink(blocks.link, context),
     firmware: resolveFirmware(blocks.firmware, context),
     device: blocks.device,
-    page: compact({
+    page: known({
       port: overrides.get("page", Port)?.value ?? page.port,
       host: page.host.toLowerCase(),
       allowedHosts: [...new Set(page.allowedHosts.map((host) => host.toLowerCase()))].sort(),
@@ -103,7 +102,7 @@ function checkCommands({ firmware, device }: Blocks, findings: Findings): void {
 function resolveLink(link: Blocks["link"], context: Context): LinkSettings {
   if (link.source !== "yoctohub") return link;
   const password = secretOf(link, "password", ["link"], context);
-  return compact({ ...withoutFileKeys(link), password });
+  return known({ ...withoutFileKeys(link), password });
 }
 
 /** A unit without its key refuses every package, which is no reason to leave the strip dark. */

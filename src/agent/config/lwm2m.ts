@@ -1,4 +1,5 @@
 import type * as v from "valibot";
+import { known } from "../../host/index.js";
 import type { AccessRule, ServerOptions } from "../../lwm2m/index.js";
 import type { Findings } from "./faults.js";
 import {
@@ -21,7 +22,6 @@ import {
 import type { Blocks } from "./schema.js";
 import type { Context } from "./secrets.js";
 import type { Lwm2mConfig } from "./types.js";
-import { compact } from "./values.js";
 
 const DEFAULT_LIFETIME_SECONDS = 300;
 const AT = ["lwm2m"];
@@ -56,7 +56,7 @@ export function resolveLwm2m(block: Block, overrides: Overrides, context: Contex
   }
   checkServerIds(servers, block.access, findings);
 
-  return compact({
+  return known({
     endpoint: overrides.get("endpoint", Endpoint)?.value ?? block.endpoint,
     servers,
     bootstrap,
@@ -135,7 +135,7 @@ function resolveServer(
   lifetimeSeconds: number | undefined,
 ): ServerOptions {
   const { keys } = server;
-  return compact({
+  return known({
     ...resolvePeer(server, context, psk),
     shortServerId: keys.shortServerId ?? index + 1,
     lifetimeSeconds: lifetimeSeconds ?? keys.lifetimeSeconds ?? DEFAULT_LIFETIME_SECONDS,

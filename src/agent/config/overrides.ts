@@ -1,7 +1,8 @@
 import type * as v from "valibot";
+import type { Environment } from "../../host/index.js";
 import type { Findings, Path } from "./faults.js";
 import { read } from "./read.js";
-import type { Environment, Flags } from "./types.js";
+import type { Flags } from "./types.js";
 
 /** A value, and the key, flag or variable that gave it. */
 export interface Given<T> {

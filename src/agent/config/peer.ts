@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import type * as v from "valibot";
-import { decodeText } from "../../host/index.js";
+import { decodeText, known } from "../../host/index.js";
 import type { PeerOptions, PskSecurity, X509Security } from "../../lwm2m/index.js";
 import type { Findings, Path } from "./faults.js";
 import { PskIdentity, PskKey, type BootstrapSchema } from "./lwm2m-schema.js";
@@ -9,7 +9,6 @@ import type { Given, Overrides } from "./overrides.js";
 import { NO_RAW_KEYS, read } from "./read.js";
 import { FilePath } from "./schema-parts.js";
 import { readNamedFile, readSecretFile, secretOf, type Context } from "./secrets.js";
-import { compact } from "./values.js";
 
 export type PeerKeys = Omit<v.InferOutput<typeof BootstrapSchema>, "uri" | "holdOffSeconds">;
 
@@ -65,7 +64,7 @@ export function resolvePeer(peer: Peer, context: Context, override?: PskOverride
     psk || override
       ? resolvePsk(psk ?? {}, at("psk"), context, override)
       : x509 && resolveX509(x509, at("x509"), context);
-  return compact({ uri: uri ?? "", security, serverName, cipherSuites });
+  return known({ uri: uri ?? "", security, serverName, cipherSuites });
 }
 
 /** In lower case, with its port. */

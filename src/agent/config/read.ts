@@ -1,8 +1,9 @@
 import * as v from "valibot";
+import { isRecord } from "../../host/index.js";
 import type { Findings, Path } from "./faults.js";
 import { expectation, KEY_ALIASES, respell, sighting, type Shape } from "./spelling.js";
 import { suggest } from "./suggest.js";
-import { isObject, valueAt, type JsonObject } from "./values.js";
+import { valueAt, type JsonObject } from "./values.js";
 
 export const NO_RAW_KEYS = ["raw public keys are not supported", "Use psk or x509."] as const;
 
@@ -29,7 +30,7 @@ function readShape(shape: Shape, value: unknown, path: Path, findings: Findings)
     const [long, short] = shape.options as [Shape, Shape];
     return readShape(typeof value === "string" ? short : long, value, path, findings);
   }
-  if (isObject(value)) {
+  if (isRecord(value)) {
     if (shape.entries) return readObject(shape.entries, value, path, findings);
     if (shape.type === "variant") return readVariant(shape, value, path, findings);
     if (shape.type === "record") return readRecord(shape, value, path, findings);
@@ -49,7 +50,7 @@ function refuse(shape: Shape, value: unknown, path: Path, findings: Findings): u
   const choices = shape.options?.filter((option) => typeof option === "string") ?? [];
   const meant = typeof value === "string" ? suggest(value, choices) : undefined;
   const cause = `expected ${expected}, found ${sighting(shape, value, path)}`;
-  findings.error(path, cause, meant ? `Did you mean "${meant}"?` : `Write ${expected}.`, meant);
+  findings.error(path, cause, meant ? `Did you mean "${meant}"?` : `Write ${expected}.`);
   return undefined;
 }
 
@@ -105,7 +106,7 @@ function reportStray(
   }
   const meant = remedy === undefined ? suggest(key, known) : undefined;
   const advice = meant ? `Did you mean "${meant}"?` : `Use one of: ${known.join(", ")}.`;
-  findings.error(path, "unknown key", remedy ?? advice, meant);
+  findings.error(path, "unknown key", remedy ?? advice);
   return meant;
 }
 

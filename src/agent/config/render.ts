@@ -1,10 +1,11 @@
 import path from "node:path";
+import { isRecord } from "../../host/index.js";
 import { checkDisplay } from "./display.js";
 import { Findings } from "./faults.js";
 import { readFile } from "./file.js";
 import { DEFAULT_PIXELS } from "./schema.js";
 import type { Display, Fault } from "./types.js";
-import { isObject, type JsonObject } from "./values.js";
+import type { JsonObject } from "./values.js";
 
 const LINE_WIDTH = 100;
 const PATH_KEYS =
@@ -81,7 +82,7 @@ function anchored(value: unknown, directory: string, key = ""): unknown {
   if (typeof value === "string" && PATH_KEYS.test(key))
     return path.resolve(directory, value.trim());
   if (Array.isArray(value)) return value.map((item) => anchored(item, directory, key));
-  if (!isObject(value)) return value;
+  if (!isRecord(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([k, v]) => [k, anchored(v, directory, k)]));
 }
 

@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { LOG_LEVELS } from "../../host/index.js";
 import { DisplaySchema, MAX_PIXELS } from "./display-schema.js";
 import { Lwm2mBlock } from "./lwm2m-schema.js";
 import {
@@ -15,9 +16,9 @@ import {
 import { WindSchema } from "./wind-schema.js";
 
 export const DEFAULT_PIXELS = 16;
-export const Pixels = integer(1, MAX_PIXELS);
+const Pixels = integer(1, MAX_PIXELS);
 export const Port = integer(0, 65_535);
-export const LogLevel = v.picklist(["debug", "info", "warn", "error"]);
+export const LogLevel = v.picklist(LOG_LEVELS);
 export const LogFormat = v.picklist(["text", "json"]);
 
 const pixels = v.optional(Pixels, DEFAULT_PIXELS);

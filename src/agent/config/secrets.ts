@@ -1,8 +1,7 @@
 import path from "node:path";
-import { decodeText } from "../../host/index.js";
+import { decodeText, type Environment } from "../../host/index.js";
 import { quote, type Findings, type Path } from "./faults.js";
 import { readSmallFile } from "./files.js";
-import type { Environment } from "./types.js";
 import { valueAt } from "./values.js";
 
 /** What resolving a block needs besides the block. */

@@ -1,6 +1,7 @@
 import type * as v from "valibot";
+import { isRecord } from "../../host/index.js";
 import { quote, type Path } from "./faults.js";
-import { asNumber, isObject } from "./values.js";
+import { asNumber } from "./values.js";
 
 interface Step {
   readonly type: string;
@@ -100,7 +101,7 @@ export function expectation(shape: Shape): string {
 /** A bad value, in words. Free text may be a secret or a URL with one, so it is never repeated. */
 export function sighting(shape: Shape, value: unknown, path: Path): string {
   if (Array.isArray(value)) return `a list of ${value.length}`;
-  if (isObject(value)) return "keys and values";
+  if (isRecord(value)) return "keys and values";
   if (value === undefined || value === null) return "nothing";
   const isOpen =
     ["number", "boolean", "picklist"].includes(shape.type) || nameOf(path) === "colour";

@@ -1,7 +1,8 @@
+import { isRecord } from "../../host/index.js";
 import type { Document } from "./document.js";
 import type { Findings, Path } from "./faults.js";
 import { suggest } from "./suggest.js";
-import { isObject, valueAt, type JsonObject } from "./values.js";
+import { valueAt, type JsonObject } from "./values.js";
 
 /**
  * Builds our blocks from a legacy document, and remembers where each value came from, so that the
@@ -43,7 +44,7 @@ export class Translation {
     let parent = this.blocks;
     for (const [index, key] of to.slice(0, -1).entries()) {
       const child = (parent[key] ??= {});
-      const fits = typeof to[index + 1] === "number" ? Array.isArray(child) : isObject(child);
+      const fits = typeof to[index + 1] === "number" ? Array.isArray(child) : isRecord(child);
       if (!fits) return;
       parent = child as JsonObject;
     }
@@ -53,7 +54,7 @@ export class Translation {
 
   /** Starts an object at `to` for the one at `from`. Anything else is left for the checks. */
   open(to: Path, from: Path, known: readonly string[]): boolean {
-    const isOpen = isObject(this.get(from));
+    const isOpen = isRecord(this.get(from));
     this.copy(to, from, isOpen ? {} : undefined);
     return isOpen && this.expect(from, known);
   }
@@ -61,7 +62,7 @@ export class Translation {
   /** Whether `from` is an object. The original ignores keys it does not know, so they only warn. */
   expect(from: Path, known?: readonly string[]): boolean {
     const value = this.get(from);
-    if (!isObject(value)) {
+    if (!isRecord(value)) {
       if (value !== undefined) this.findings.error(from, "expected keys and values", "Use { }.");
       return false;
     }
@@ -69,7 +70,7 @@ export class Translation {
       if (!known || known.includes(key) || this.findings.isFull("warning")) continue;
       const meant = suggest(key, known);
       const remedy = meant ? `Did you mean "${meant}"?` : "It can be removed.";
-      this.findings.warn([...from, key], "unknown key, which is ignored", remedy, meant);
+      this.findings.warn([...from, key], "unknown key, which is ignored", remedy);
     }
     return true;
   }
@@ -77,7 +78,7 @@ export class Translation {
   /** For a key that the original cannot do without, though our own format has a default. */
   require(from: Path): boolean {
     const parent = this.get(from.slice(0, -1));
-    if (isObject(parent) && Object.hasOwn(parent, String(from.at(-1)))) return true;
+    if (isRecord(parent) && Object.hasOwn(parent, String(from.at(-1)))) return true;
     this.findings.error(from, "this key is missing", "Add it.");
     return false;
   }

@@ -1,4 +1,5 @@
-import type { LinkSettings } from "../../host/index.js";
+import type { FirmwareSettings } from "../../firmware/index.js";
+import type { Environment, LinkSettings, LogLevel } from "../../host/index.js";
 import type { ClientOptions, ServerOptions } from "../../lwm2m/index.js";
 import type { HardwareSettings } from "../../strip/index.js";
 import type { SourceSettings, SpeedUnit, Tuning } from "../../wind/index.js";
@@ -29,7 +30,9 @@ export interface Segment extends Look {
   readonly special?: SpecialLook;
 }
 
-export type StateName = "noConnection" | "error" | "blank";
+/** In the order of their instance IDs in object 26243. */
+export const STATE_NAMES = ["noConnection", "error", "blank"] as const;
+export type StateName = (typeof STATE_NAMES)[number];
 
 /** Plain JSON, which is again a valid `display` block. */
 export interface Display {
@@ -72,14 +75,7 @@ export interface Config {
   readonly display: Display;
   readonly wind: WindConfig;
   readonly link: LinkSettings;
-  readonly firmware: {
-    /** A path. */
-    readonly publicKey?: string;
-    readonly allowDowngrade: boolean;
-    readonly trialSeconds: number;
-    readonly installCommand?: readonly string[];
-    readonly autoUpdate: boolean;
-  };
+  readonly firmware: FirmwareSettings & { readonly autoUpdate: boolean };
   readonly device: { readonly rebootCommand?: readonly string[] };
   readonly page: {
     /** Absent: no page. 0: any free port. */
@@ -88,7 +84,7 @@ export interface Config {
     readonly allowedHosts: readonly string[];
   };
   readonly log: {
-    readonly level: "debug" | "info" | "warn" | "error";
+    readonly level: LogLevel;
     readonly format: "text" | "json";
   };
   readonly stateDir: string;
@@ -109,8 +105,6 @@ export interface Flags {
   readonly logFormat?: string;
 }
 
-export type Environment = Readonly<Record<string, string | undefined>>;
-
 export interface ConfigSources {
   /** Default: `WINDSTRIP_CONFIG`, else no file. */
   readonly file?: string;
@@ -129,8 +123,6 @@ export interface Fault {
   readonly line?: number;
   readonly cause: string;
   readonly remedy: string;
-  /** What a typo probably meant. */
-  readonly suggestion?: string;
 }
 
 export type Checked<T> =

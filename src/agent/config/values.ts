@@ -2,10 +2,6 @@ import type { Path } from "./faults.js";
 
 export type JsonObject = Record<string, unknown>;
 
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** The value at `path`, where null counts as absent. */
 export function valueAt(root: unknown, path: Path): unknown {
   let value = root;
@@ -14,11 +10,6 @@ export function valueAt(root: unknown, path: Path): unknown {
     value = (value as JsonObject)[key];
   }
   return value ?? undefined;
-}
-
-/** Leaves out the keys that are undefined, so that absent has one spelling. */
-export function compact<const T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
 /** A number, also in quotes. A decimal comma counts unless it could separate thousands. */

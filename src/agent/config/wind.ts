@@ -1,11 +1,11 @@
 import path from "node:path";
+import { known } from "../../host/index.js";
 import type { Tuning } from "../../wind/index.js";
 import { Findings } from "./faults.js";
 import { read } from "./read.js";
 import type { Blocks } from "./schema.js";
 import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
 import type { Checked, WindConfig } from "./types.js";
-import { compact } from "./values.js";
 import { TuningSchema, UuAppTuningSchema } from "./wind-schema.js";
 
 const AT = ["wind"];
@@ -26,6 +26,16 @@ const TIMING: Record<Block["source"], { poll: number; ageOnArrival: number }> = 
 /** Leaves room for slow polls and a late upload. A poll that fails drops the reading at once. */
 export function defaultAgeLimitSeconds(source: Block["source"], pollSeconds: number): number {
   return TIMING[source].ageOnArrival + 3 * pollSeconds;
+}
+
+export function defaultTuning(source: Block["source"]): Tuning {
+  const pollIntervalSeconds = TIMING[source].poll;
+  const ageLimitSeconds = defaultAgeLimitSeconds(source, pollIntervalSeconds);
+  return { pollIntervalSeconds, ageLimitSeconds, stationCode: "" };
+}
+
+export function defaultTokenPath(stateDir: string): string {
+  return path.join(stateDir, "oidc-token");
 }
 
 /** Checks and normalises a poll interval, an age limit and a station code. */
@@ -53,11 +63,11 @@ export function resolveWind(block: Block, stateDir: string, context: Context): W
     case "open-meteo": {
       const { source, latitude, longitude, cell, url } = block;
       const apiKey = secretOf(block, "apiKey", AT, context);
-      return compact({ ...common, source, latitude, longitude, cell, apiKey, url });
+      return known({ ...common, source, latitude, longitude, cell, apiKey, url });
     }
     case "http": {
       const token = secretOf(block, "token", AT, context);
-      return compact({ ...common, token, ...withoutFileKeys(block) });
+      return known({ ...common, token, ...withoutFileKeys(block) });
     }
     default:
       return { ...common, ...block };
@@ -79,10 +89,10 @@ function resolveUuApp(
     }
     return code ?? "";
   };
-  const { tokenPath = path.join(stateDir, "oidc-token"), clientId, ...oidc } = block.oidc;
+  const { tokenPath = defaultTokenPath(stateDir), clientId, ...oidc } = block.oidc;
   return {
     ...withoutFileKeys(block),
-    oidc: compact({
+    oidc: known({
       gateway: oidc.gateway,
       uuAppName: oidc.uuAppName,
       awid: oidc.awid,

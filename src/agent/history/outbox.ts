@@ -1,4 +1,4 @@
-import type { DurableQueue, Logger } from "../../host/index.js";
+import { type DurableQueue, type Logger, Serial } from "../../host/index.js";
 import type { Clock } from "../../lwm2m/index.js";
 import type { Reading } from "../../wind/index.js";
 import type { Stamp } from "./dating.js";
@@ -24,7 +24,7 @@ export class Outbox {
   #undelivered = 0;
   /** While the disk refuses: when it is next tried, and the wait that leads there. */
   #refusal: { readonly retryAtMs: number; readonly waitMs: number } | undefined;
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Serial();
 
   constructor(
     private readonly disk: DurableQueue<StoredReading> | undefined,
@@ -62,7 +62,7 @@ export class Outbox {
    * alone for a while unless this is the last chance.
    */
   store({ lastChance = false } = {}): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#turns.run(async () => {
       const resting = this.#refusal && this.clock.monotonicMs() < this.#refusal.retryAtMs;
       if (!this.disk || (resting && !lastChance)) return;
       while (this.#fresh.length > 0) if (!(await this.#storeOldest(this.disk))) return;
@@ -71,7 +71,7 @@ export class Outbox {
 
   /** The oldest readings. They stay until `acknowledge`. */
   peek(count: number): Promise<StoredReading[]> {
-    return this.#inTurn(async () => {
+    return this.#turns.run(async () => {
       const stored = this.disk && this.hasStored ? await this.disk.peek(count) : [];
       const fresh = stored.length > 0 ? [] : this.#fresh.slice(0, count);
       this.#peekedStored = stored.length;
@@ -83,7 +83,7 @@ export class Outbox {
   /** Removes the readings of the last `peek`, of which so many could not be sent. */
   acknowledge(undelivered: number): Promise<void> {
     this.#undelivered += undelivered;
-    return this.#inTurn(async () => {
+    return this.#turns.run(async () => {
       this.#fresh = this.#fresh.filter((each) => !this.#peekedFresh.has(each));
       if (this.#peekedStored > 0) await this.disk?.remove(this.#peekedStored);
       this.#peekedFresh.clear();
@@ -115,12 +115,6 @@ export class Outbox {
     }
     this.#countDropped(dropped);
     return true;
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#lastTurn.then(work);
-    this.#lastTurn = result.catch(() => undefined);
-    return result;
   }
 
   /** Logged at the first, and then each time that the total has doubled. */

@@ -1,5 +1,6 @@
 import type { Diagnostics } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
+import { STATE_NAMES } from "../config/index.js";
 import type { Unit } from "../unit.js";
 import { connectivityObject, statisticsObject } from "./connectivity.js";
 import { deviceObject, type DeviceActions } from "./device.js";
@@ -7,7 +8,7 @@ import { eventLogObject } from "./event-log.js";
 import { segmentLights, stripLight } from "./lights.js";
 import { segmentsObject } from "./segments.js";
 import { directionObject, rateObject } from "./sensors.js";
-import { STATE_NAMES, stateObject } from "./states.js";
+import { stateObject } from "./states.js";
 import { windDisplayObject } from "./wind-display.js";
 
 export interface ObjectParts extends DeviceActions {

@@ -4,9 +4,6 @@ import type { Look, StateName } from "../config/index.js";
 import type { Unit } from "../unit.js";
 import { defined, writtenOf } from "./written.js";
 
-/** In the order of their instance IDs. */
-export const STATE_NAMES: readonly StateName[] = ["noConnection", "error", "blank"];
-
 export function stateObject(unit: Unit, name: StateName): Implementation<typeof StateDisplay> {
   const { settings } = unit;
   const look = (): Look => settings.current.display.layout.states[name];

@@ -1,3 +1,4 @@
+import { known } from "../../host/index.js";
 import type { Change } from "../../lwm2m/index.js";
 
 /**
@@ -10,6 +11,5 @@ export function writtenOf<V extends object>(values: V, { written }: Change<V>): 
 
 /** The fields that have a value. */
 export function defined<T extends object>(fields: T): { [K in keyof T]?: NonNullable<T[K]> } {
-  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(entries) as { [K in keyof T]?: NonNullable<T[K]> };
+  return known(fields);
 }

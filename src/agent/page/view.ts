@@ -1,14 +1,8 @@
-import { roundKnots } from "../../wind/index.js";
 import type { Display, Segment } from "../config/index.js";
-import { actionOf, previewWind } from "../meter.js";
+import { actionOf, highestReached, previewWind } from "../meter.js";
 import type { AgentStatus } from "../status.js";
 import type { World } from "../world.js";
 import type { LegendSegment, PageState, Plot, Preview } from "./messages.js";
-
-function highestReached({ segments }: Display, knots: number): number | undefined {
-  const reached = segments.filter(({ windMin }) => windMin <= roundKnots(knots));
-  return reached.sort((a, b) => a.windMin - b.windMin).at(-1)?.id;
-}
 
 function legendSegment(segment: Segment): LegendSegment {
   const { id, name, windMin, windMax, firstLed, lastLed, special } = segment;
@@ -30,7 +24,7 @@ export function pageState(status: AgentStatus, plot: Plot, { clock }: World): Pa
     uptimeSeconds,
     strip: { mode: strip.mode, picture: strip.picture, fault: strip.fault },
     segments: display.segments.map(legendSegment),
-    wind: { ...wind, segmentId: wind.reading && highestReached(display, wind.reading.knots) },
+    wind: { ...wind, segmentId: wind.reading && highestReached(display, wind.reading.knots)?.id },
     plot,
     servers: status.servers.map(
       ({ shortServerId, uri, status, security, version, asleep, silentSeconds }) => {
@@ -47,6 +41,6 @@ export function preview(display: Display, pixels: number, knots: number): Previe
   return {
     knots,
     picture: previewWind(display, pixels, knots),
-    segmentId: highestReached(display, knots),
+    segmentId: highestReached(display, knots)?.id,
   };
 }

@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import { mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { loadConfig, Service, thisInstallation } from "../../agent/index.js";
+import { defaultTuning, loadConfig, Service, thisInstallation } from "../../agent/index.js";
 import type { Flags, LoadedConfig } from "../../agent/index.js";
 import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
 import { print } from "../terminal.js";
@@ -40,8 +40,8 @@ async function secureFlags(leshan: RunningLeshan): Promise<Flags> {
 function demoConfig(flags: Flags): LoadedConfig {
   // No environment: the demo must never reach for a real server or state folder.
   const loaded = loadConfig({ flags, env: {} });
-  const simulated = { source: "simulated", pollIntervalSeconds: 2, ageLimitSeconds: 60 } as const;
-  const wind = { ...simulated, stationCode: "", unit: loaded.config.wind.unit };
+  const { unit } = loaded.config.wind;
+  const wind = { source: "simulated", ...defaultTuning("simulated"), unit } as const;
   return { ...loaded, config: { ...loaded.config, wind } };
 }
 

@@ -1,5 +1,6 @@
 import {
   formatFaults,
+  highestReached,
   loadAppearance,
   MAX_KNOTS,
   pixelLine,
@@ -42,9 +43,8 @@ function rangeOf({ from, to }: Step): string {
 }
 
 /** Names the highest segment reached, so that the scale can be read without colour. */
-function segmentAt({ segments }: Display, knots: number): string {
-  const reached = segments.filter(({ windMin }) => windMin <= knots);
-  return printable(reached.sort((a, b) => a.windMin - b.windMin).at(-1)?.name ?? "");
+function segmentAt(display: Display, knots: number): string {
+  return printable(highestReached(display, knots)?.name ?? "");
 }
 
 export function preview(options: { config?: string; wind?: string; plain?: boolean }): void {

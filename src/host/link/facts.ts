@@ -36,7 +36,6 @@ export interface LinkFacts {
   /** Location area code; for LTE and later, the tracking area code. */
   readonly lac?: number;
   readonly cellId?: number;
-  readonly imei?: string;
   /** Both counters start again when the interface or modem does. */
   readonly sentBytes?: number;
   readonly receivedBytes?: number;

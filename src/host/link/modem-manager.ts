@@ -50,10 +50,9 @@ export function modemManagerSource(modem: string | undefined, mmcli = "mmcli"): 
     const select = `--modem=${id}`;
     const info = at(await ask(select), "modem");
     if (!isRecord(info)) throw new Error("mmcli's reply describes no modem");
-    const imei = text(at(info, "3gpp.imei"));
     // What a modem says of its cell while it is off the network is left over from before.
     if (!/^(registered|connect|disconnecting)/.test(text(at(info, "generic.state")) ?? "")) {
-      return known({ imei });
+      return {};
     }
 
     // Signal and location need rights that we may lack. The rest is worth having without them.
@@ -72,7 +71,6 @@ export function modemManagerSource(modem: string | undefined, mmcli = "mmcli"): 
     const tracked = ["lte", "lte-m", "nb-iot", "5g"].includes(bearer);
     return known({
       bearer,
-      imei,
       operator: text(at(info, "3gpp.operator-name")),
       qualityPercent: wholeWithin(toNumber(at(info, "generic.signal-quality.value")), 0, 100),
       mcc: toNumber(codes?.[1] ?? at(cell, "mcc")),

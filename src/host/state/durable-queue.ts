@@ -151,11 +151,6 @@ export class DurableQueue<T = unknown> {
     });
   }
 
-  /** Resolves once the calls made so far have ended, well or not. */
-  idle(): Promise<void> {
-    return this.#tasks.idle();
-  }
-
   async #load(): Promise<void> {
     const names = await this.#files.readdir(this.#folder).catch((error: unknown) => {
       if (errnoOf(error) === "ENOENT") return [];

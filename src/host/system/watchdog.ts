@@ -24,7 +24,7 @@ export class Watchdog {
   readonly #options: WatchdogOptions;
   readonly #leewayMs: number;
   readonly #intervalMs: number;
-  readonly #parts = new Set<Part>();
+  readonly #parts: Part[] = [];
   /** The leeway counts from here at the earliest, since until then no part could run. */
   #runningSince = 0;
   #cancel: (() => void) | undefined;
@@ -37,12 +37,10 @@ export class Watchdog {
 
   /**
    * Watches a part. `dueAt` gives the monotonic time by which its next attempt is due, or
-   * undefined while none is. The function returned ends the watch.
+   * undefined while none is.
    */
-  watch(name: string, dueAt: () => number | undefined): () => void {
-    const part = { name, dueAt, reported: false };
-    this.#parts.add(part);
-    return () => void this.#parts.delete(part);
+  watch(name: string, dueAt: () => number | undefined): void {
+    this.#parts.push({ name, dueAt, reported: false });
   }
 
   start(): void {

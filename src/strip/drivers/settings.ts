@@ -3,7 +3,6 @@ export type ColourOrder = "grb" | "rgb" | "rbg" | "gbr" | "brg" | "bgr" | "grbw"
 
 export interface NeopixelSettings {
   readonly driver: "neopixel";
-  readonly pixels: number;
   /** BCM number: 10 (SPI), 12, 18, 21, 13 or 19. */
   readonly gpio: number;
   /** Default: "spi" on GPIO 10, else "native" (rpi-ws281x-native). */
@@ -15,7 +14,6 @@ export interface NeopixelSettings {
 /** An MCP23016 port expander. */
 export interface I2cSettings {
   readonly driver: "i2c";
-  readonly pixels: number;
   /** Default: 1. */
   readonly bus?: number;
   /** Default: 0x20. */

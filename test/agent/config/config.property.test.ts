@@ -43,7 +43,7 @@ it("refuses a changed display with a reason, or gives one that round-trips", () 
 
 it("answers any gateway block", () => {
   const property = fc.property(mutated(JSON.parse(legacyText).gateway), (block) => {
-    const result = checkGateway(block, 10, { display, tuning: wind });
+    const result = checkGateway(JSON.stringify(block) ?? "", 10, { display, tuning: wind });
     expect(result.ok || result.faults.length > 0).toBe(true);
   });
   fc.assert(property, propertyRuns());

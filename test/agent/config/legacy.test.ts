@@ -100,7 +100,7 @@ it("names the legacy key and line of each fault", () => {
     "38 gateway.windSurfGuru.severity.20.color",
     "47 gateway.windSurfGuru.severity.3.settings.ledMinPosition",
   ]);
-  expect(warnings).toMatchObject([{ suggestion: "accessCode1" }]);
+  expect(warnings).toMatchObject([{ remedy: expect.stringContaining('"accessCode1"') }]);
   expect(faultsOf(legacyText.replace('"windMax": 20', '"windMx": 20'))).toHaveLength(1);
   expect(faultsOf(legacyWith({ strip: { pixles: 1 } }))).toEqual(["strip.pixles: unknown key"]);
 });
@@ -132,7 +132,7 @@ describe("a gateway block from uuApp", () => {
   });
 
   it("keeps what it does not mention", () => {
-    const { value } = checkGateway({ moduleTimers: { windSurfGuru: 5 } }, 10, current);
+    const { value } = checkGateway('{"moduleTimers":{"windSurfGuru":5}}', 10, current);
     expect(value).toMatchObject({ display, tuning: { pollIntervalSeconds: 5 } });
   });
 
@@ -140,7 +140,7 @@ describe("a gateway block from uuApp", () => {
     expect(reasonOf(checkGateway(text, 9, current).faults)).toMatch(
       /^windSurfGuru.severity.3.settings.ledMaxPosition: LED 9 is off/,
     );
-    expect(checkGateway([], 10, current).ok).toBe(false);
+    expect(checkGateway("[]", 10, current).ok).toBe(false);
     expect(checkGateway("null", 10, current).ok).toBe(false);
   });
 });

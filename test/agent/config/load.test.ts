@@ -147,7 +147,13 @@ describe("faults", () => {
       "dispaly": {},
       "log": {}, "log": {}
     }`);
-    expect(error.faults.map(({ line, path, suggestion }) => [line, path, suggestion])).toEqual([
+    expect(
+      error.faults.map(({ line, path, remedy }) => [
+        line,
+        path,
+        /^Did you mean "(.*)"/.exec(remedy)?.[1],
+      ]),
+    ).toEqual([
       [2, "lwm2m.lifetime", "lifetimeSeconds"],
       [2, "lwm2m.server", undefined],
       [3, "strip.pixles", "pixels"],
