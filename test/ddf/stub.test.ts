@@ -3,14 +3,12 @@ import path from "node:path";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { generateModules } from "../../src/ddf/index.js";
+import { Client } from "../../src/lwm2m/index.js";
 import { boundsFault } from "../../src/lwm2m/model/check-value.js";
-import { planWrite } from "../../src/lwm2m/model/edits.js";
 import type { Implementation } from "../../src/lwm2m/model/implement.js";
 import { Model } from "../../src/lwm2m/model/model.js";
-import { readEntries, readValue } from "../../src/lwm2m/model/read.js";
-import { Transactions } from "../../src/lwm2m/model/transactions.js";
+import { readEntries } from "../../src/lwm2m/model/read.js";
 import { openViewpoint, View } from "../../src/lwm2m/model/view.js";
-import { MemoryStorage } from "../../src/lwm2m/storage/storage.js";
 import { haveRegistry, registry, root, scratch, xmlFilesIn } from "./support.js";
 
 const standard = (name: string) => path.join(root, "objects-ddf/standard", name);
@@ -33,38 +31,39 @@ async function loadStarters(files: string[]): Promise<Implementation[]> {
 }
 
 function serve(implementation: Implementation) {
+  const client = new Client();
+  client.add(implementation);
+  const at = (id: number) => `/${implementation.definition.id}/0/${id}`;
+  return {
+    read: (id: number) => client.read(at(id)),
+    write: (id: number, value) => client.write({ [at(id)]: value }),
+  };
+}
+
+/** Without a Client, which would refuse the starters of objects 0, 1 and 2. */
+function readAll(implementation: Implementation) {
   const model = new Model({ valuesChanged() {}, structureChanged() {}, fault: expect.fail });
   model.add(implementation, 0);
   const view = new View(
     model,
     openViewpoint(false, () => "1.1"),
   );
-  const instance = [implementation.definition.id, 0] as const;
-  return {
-    readAll: () => readEntries(view, instance),
-    read: (id: number) => readValue(view, [...instance, id]),
-    write: (id: number, type, value) =>
-      new Transactions(model, new MemoryStorage()).run(async (transaction) => {
-        const content = { path: instance, entries: [{ path: [...instance, id], type, value }] };
-        const edit = await planWrite(view, content, { replace: "nothing", skipUnsupported: false });
-        await transaction.add(edit ?? expect.fail("the write changed nothing"));
-      }),
-  };
+  return readEntries(view, [implementation.definition.id, 0]);
 }
 
 test("a starter answers reads and keeps what is written", async () => {
   const [light] = (await loadStarters([standard("3311-1_0.xml")])).map(serve);
   expect(await light.read(5850)).toBe(false);
-  await light.write(5850, "boolean", true);
-  await light.write(5851, "integer", 40);
-  await expect(light.write(5851, "integer", 101)).rejects.toMatchObject({ code: "4.00" });
+  await light.write(5850, true);
+  await light.write(5851, 40);
+  await expect(light.write(5851, 101)).rejects.toMatchObject({ code: "4.00" });
   expect([await light.read(5850), await light.read(5851)]).toEqual([true, 40]);
 });
 
 test("a starter takes a write-only resource", async () => {
   const [firmware] = (await loadStarters([standard("5-1_0.xml")])).map(serve);
-  await firmware.write(1, "string", "coap://localhost/a");
-  await firmware.write(0, "opaque", Uint8Array.of(1, 2));
+  await firmware.write(1, "coap://localhost/a");
+  await firmware.write(0, Uint8Array.of(1, 2));
   expect(await firmware.read(1)).toBe("coap://localhost/a");
   await expect(firmware.read(0)).rejects.toMatchObject({ code: "4.05" });
 });
@@ -73,7 +72,7 @@ test.skipIf(!haveRegistry)("every starter of the registry starts with valid valu
   const starters = await loadStarters(xmlFilesIn(registry));
   expect(starters.length).toBeGreaterThan(327);
   for (const starter of starters) {
-    const entries = await serve(starter).readAll();
+    const entries = await readAll(starter);
     for (const resource of Object.values(starter.definition.resources)) {
       if (!resource.operations.includes("R")) continue;
       const label = `/${starter.definition.id}/0/${resource.id}`;
