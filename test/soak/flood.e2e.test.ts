@@ -161,8 +161,8 @@ async function withstands(name: string, makeLink) {
     if (isHeard) expect.soft(seen.answers, source).toBeGreaterThan(0);
     else expect.soft(log.slice(before.log), source).toBe("");
     expect.soft(seen.logKiB, source).toBeLessThan(32);
-    // V8 grows its heap under any steady work. A flood of a minute swings between 42 and 64 MiB.
-    expect.soft(seen.overIdleAtMostMiB, source).toBeLessThan(96);
+    // V8 grows its heap under any steady work.
+    expect.soft(seen.overIdleAtMostMiB, source).toBeLessThan(64);
     // Only an idle machine can keep time.
     if (!FULL) continue;
     expect.soft(seen.missedBlinks, source).toBe(0);

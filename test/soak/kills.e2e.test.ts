@@ -36,7 +36,10 @@ class Killer {
 
   /** At any moment from the request's start to a little after its answer. */
   async strike(kind: string, agent: RunningAgent) {
-    const dueMs = performance.now() + this.dice.between(0, 1.3) * (this.#tookMs.get(kind) ?? 10);
+    const tookMs = this.#tookMs.get(kind) ?? 10;
+    const dueMs = performance.now() + this.dice.between(0, 1.3) * tookMs;
+    // A request that is always cut short is never timed, so the aim widens until one is answered.
+    this.#tookMs.set(kind, Math.min(1000, tookMs * 1.2));
     // Timers are too coarse: a request takes a few milliseconds.
     do await new Promise(setImmediate);
     while (performance.now() < dueMs);
