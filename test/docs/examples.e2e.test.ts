@@ -89,69 +89,72 @@ async function runShell(workplace: Workplace, text: string) {
   return output;
 }
 
-describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps"))("the examples", () => {
-  const programs = { js: [], ts: [] };
+describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps", "jq", "xxd"))(
+  "the examples",
+  () => {
+    const programs = { js: [], ts: [] };
 
-  beforeAll(async () => {
-    const ddf = blocks
-      .filter(({ file }) => file?.endsWith(".xml"))
-      .map(({ file, text }) => {
-        const copy = path.join(agents.folder(), path.basename(file));
-        writeFileSync(copy, text);
-        return copy;
-      });
-    leshan = await startLeshanServer({ ddf });
-  });
-  afterAll(() => leshan?.stop());
-
-  for (const page of pages) {
-    const steps = page.blocks.filter(({ kind, file }) => file || /program|shell/.test(kind));
-    if (steps.length === 0) continue;
-
-    describe(`of ${page.name}`, () => {
-      let workplace: Workplace;
-      beforeAll(async () => {
-        workplace = new Workplace(agents.folder(), leshan);
-        await GIVEN[page.name]?.(workplace);
-      });
-      afterAll(() => workplace.close());
-
-      for (const [index, block] of steps.entries()) {
-        const { place, language, kind, text, file = `example-${index}.${language}` } = block;
-        it(`${place}: ${text.split("\n")[0].slice(0, 60)}`, async () => {
-          const saved = workplace.write(file, text);
-          let output = "";
-          if (kind === "shell") output = await runShell(workplace, text);
-          if (kind === "program") {
-            programs[language].push(saved);
-            output = await runProgram(workplace, saved, block);
-          }
-          for (const [words, check] of Object.entries(OUTCOMES)) {
-            if (text.includes(words)) await check(output);
-          }
+    beforeAll(async () => {
+      const ddf = blocks
+        .filter(({ file }) => file?.endsWith(".xml"))
+        .map(({ file, text }) => {
+          const copy = path.join(agents.folder(), path.basename(file));
+          writeFileSync(copy, text);
+          return copy;
         });
-      }
-
-      for (const task of page.tasks) {
-        it(task, async () => {
-          const since = leshan.events.mark();
-          await runShell(workplace, task);
-          const restarts = /\/3\/0\/[45]$/.test(task);
-          if (restarts) await leshan.events.waitFor("REGISTRATION", { since });
-        });
-      }
+      leshan = await startLeshanServer({ ddf });
     });
-  }
+    afterAll(() => leshan?.stop());
 
-  // Last, since they import what earlier blocks have generated.
-  it.each(["ts", "js"])("in %s type-check against the built package", (language) => {
-    expect(programs[language]).not.toEqual([]);
-    expect(typeFaults(programs[language], language === "ts")).toBe("");
-  });
+    for (const page of pages) {
+      const steps = page.blocks.filter(({ kind, file }) => file || /program|shell/.test(kind));
+      if (steps.length === 0) continue;
 
-  it.each(Object.keys(OUTCOMES))("still include %s", (words) => {
-    expect(
-      blocks.filter(({ text, kind }) => kind !== "shown" && text.includes(words)),
-    ).toHaveLength(1);
-  });
-});
+      describe(`of ${page.name}`, () => {
+        let workplace: Workplace;
+        beforeAll(async () => {
+          workplace = new Workplace(agents.folder(), leshan);
+          await GIVEN[page.name]?.(workplace);
+        });
+        afterAll(() => workplace.close());
+
+        for (const [index, block] of steps.entries()) {
+          const { place, language, kind, text, file = `example-${index}.${language}` } = block;
+          it(`${place}: ${text.split("\n")[0].slice(0, 60)}`, async () => {
+            const saved = workplace.write(file, text);
+            let output = "";
+            if (kind === "shell") output = await runShell(workplace, text);
+            if (kind === "program") {
+              programs[language].push(saved);
+              output = await runProgram(workplace, saved, block);
+            }
+            for (const [words, check] of Object.entries(OUTCOMES)) {
+              if (text.includes(words)) await check(output);
+            }
+          });
+        }
+
+        for (const task of page.tasks) {
+          it(task, async () => {
+            const since = leshan.events.mark();
+            await runShell(workplace, task);
+            const restarts = /\/3\/0\/[45]$/.test(task);
+            if (restarts) await leshan.events.waitFor("REGISTRATION", { since });
+          });
+        }
+      });
+    }
+
+    // Last, since they import what earlier blocks have generated.
+    it.each(["ts", "js"])("in %s type-check against the built package", (language) => {
+      expect(programs[language]).not.toEqual([]);
+      expect(typeFaults(programs[language], language === "ts")).toBe("");
+    });
+
+    it.each(Object.keys(OUTCOMES))("still include %s", (words) => {
+      expect(
+        blocks.filter(({ text, kind }) => kind !== "shown" && text.includes(words)),
+      ).toHaveLength(1);
+    });
+  },
+);

@@ -72,7 +72,9 @@ async function libcoapFile(key) {
   return { port, plain, secure: `coaps://127.0.0.1:${port}/fw` };
 }
 
-describe.runIf(haveTools("coap-server-openssl", "coap-client-notls"))("libcoap", () => {
+const haveLibcoap = haveTools("coap-server-openssl", "coap-client-notls");
+
+describe.runIf(haveLibcoap)("libcoap", () => {
   it("serves a pull over coap that is stopped on the way", async () => {
     await pullWithStop((await libcoapFile("right")).plain);
   });
@@ -146,11 +148,14 @@ describe.skipIf(!haveLeshan())("Leshan", () => {
     expect(unit.disk.calls).toEqual(["open", "write", "finish", "reset"]);
   });
 
-  it("links a coaps package, which is fetched with Leshan's own key", async () => {
-    const unit = await registered();
-    await leshan.write("pier", "/5/0/1", (await libcoapFile("right")).secure);
-    await unit.expectPackage();
-  });
+  it.runIf(haveLibcoap)(
+    "links a coaps package, which is fetched with Leshan's own key",
+    async () => {
+      const unit = await registered();
+      await leshan.write("pier", "/5/0/1", (await libcoapFile("right")).secure);
+      await unit.expectPackage();
+    },
+  );
 
   it("updates the guide's example, which resumes after kill -9", async () => {
     const cwd = await folder();
