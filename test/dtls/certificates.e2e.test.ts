@@ -163,17 +163,23 @@ describe.runIf(ready)("our certificate", () => {
 describe.runIf(ready)("long chains", () => {
   const credentials = () => pki.credentials({ serverCertificate: pki.bigServer.pem }, pki.bigUnit);
 
-  test.each(["openssl", "gnutls"])(
-    "go in fragments both ways, with loss, to %s",
-    async (library) => {
-      const unit = client((await coapServer(library, pki.bigServer)).port, credentials());
-      const seen = { up: 0, down: 0 };
-      unit.wire.drop = (_, direction) => ++seen[direction] === 3;
-      await unit.connect();
-      await unit.get();
-      expect(Math.max(...unit.wire.sent.map(({ length }) => length))).toBe(1200);
-    },
-  );
+  const CERTIFICATE = 11;
+
+  // libcoap's GnuTLS server ignores a resent flight whose first fragment it had missed, and after
+  // a lost one of its own it comes close to giving up.
+  test.each([
+    ["openssl", ["down", "up"]],
+    ["gnutls", []],
+  ])("go in fragments both ways to %s, losing the first of %j", async (library, directions) => {
+    const unit = client((await coapServer(library, pki.bigServer)).port, credentials());
+    const toLose = new Set(directions);
+    unit.wire.drop = (datagram, direction) =>
+      datagram[13] === CERTIFICATE && toLose.delete(direction);
+    await unit.connect();
+    await unit.get();
+    expect([...toLose]).toEqual([]);
+    expect(Math.max(...unit.wire.sent.map(({ length }) => length))).toBe(1200);
+  });
 
   test("get through a link that silently drops large datagrams", async () => {
     const unit = client((await opensslServer(pki.bigServer, "-mtu", "500")).port, credentials());
