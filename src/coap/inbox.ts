@@ -38,8 +38,8 @@ export class Inbox {
   readonly #options: EndpointOptions;
   readonly #outbox: Outbox;
   readonly #lifetimeMs: number;
-  /** By fingerprint, which covers the message ID. */
-  readonly #open = new Map<number, OpenExchange>();
+  /** Seldom more than one, so a search costs less than a Map that changes with each message. */
+  readonly #open: OpenExchange[] = [];
   /** Two caches, so that reads, which may safely run twice, never push out a change. */
   readonly #reads = new ReplyCache(16, 16 * 1024);
   readonly #changes = new ReplyCache(256, 32 * 1024);
@@ -58,9 +58,10 @@ export class Inbox {
     if (message.fault) return this.#refuse(message, message.fault);
     const print = fingerprint(datagram);
     if (this.#replay(this.#cacheFor(method), message, print)) return;
-    const running = this.#open.get(print);
+    // The fingerprint covers the message ID.
+    const running = this.#open.find((each) => each.fingerprint === print);
     if (running) return this.#acknowledgeAgain(running);
-    if (this.#open.size + this.#separateResponses >= MAX_OPEN_EXCHANGES) {
+    if (this.#open.length + this.#separateResponses >= MAX_OPEN_EXCHANGES) {
       return this.#refuse(message, "5.03");
     }
 
@@ -73,7 +74,7 @@ export class Inbox {
       cancelTimer: undefined,
       answer: (content) => this.#answer(exchange, content),
     };
-    this.#open.set(print, exchange);
+    this.#open.push(exchange);
     serve(exchange);
     if (exchange.isOpen && message.type === "CON") {
       // Most handlers wait for nothing but promises, and so are done before a timer is needed.
@@ -92,13 +93,13 @@ export class Inbox {
   }
 
   reset(): void {
-    for (const exchange of this.#open.values()) this.#close(exchange);
+    for (const exchange of [...this.#open]) this.#close(exchange);
     this.#reads.clear();
     this.#changes.clear();
   }
 
   #replay(cache: ReplyCache, message: Message, print: number): boolean {
-    const reply = cache.find(message.messageId, print, this.#options.clock.monotonicMs());
+    const reply = cache.find(message.messageId, print, this.#options.clock);
     if (reply && message.type === "CON") sendSafely(this.#options, reply);
     return reply !== undefined;
   }
@@ -161,7 +162,8 @@ export class Inbox {
   #close(exchange: OpenExchange): void {
     exchange.isOpen = false;
     exchange.cancelTimer?.();
-    this.#open.delete(exchange.fingerprint);
+    const last = this.#open.pop();
+    if (last && last !== exchange) this.#open[this.#open.indexOf(exchange)] = last;
   }
 
   #remember(cache: ReplyCache, message: Message, print: number, datagram: Uint8Array): void {

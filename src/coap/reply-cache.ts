@@ -1,3 +1,5 @@
+import type { Clock } from "./clock.js";
+
 interface Entry {
   readonly messageId: number;
   readonly requestFingerprint: number;
@@ -19,10 +21,11 @@ export class ReplyCache {
   }
 
   /** The ID alone is not enough: on a fast link a peer comes round to it again within seconds. */
-  find(messageId: number, requestFingerprint: number, nowMs: number): Uint8Array | undefined {
-    const entry = this.#entries.findLast((each) => each.messageId === messageId);
-    const isDuplicate = entry?.requestFingerprint === requestFingerprint && nowMs < entry.expiresMs;
-    return isDuplicate ? entry.datagram : undefined;
+  find(messageId: number, requestFingerprint: number, clock: Clock): Uint8Array | undefined {
+    let latest: Entry | undefined;
+    for (const entry of this.#entries) if (entry.messageId === messageId) latest = entry;
+    if (latest?.requestFingerprint !== requestFingerprint) return undefined;
+    return clock.monotonicMs() < latest.expiresMs ? latest.datagram : undefined;
   }
 
   add(entry: Entry, nowMs: number): void {

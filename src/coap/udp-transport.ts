@@ -95,7 +95,7 @@ export class UdpTransport implements Transport {
 
   #adopt(attempt: Attempt, socket: Socket, address: string): void {
     const source = socket.address().address;
-    attempt.link = new PeerSocket(socket, (cause) => {
+    const link = new PeerSocket(socket, (cause) => {
       // Any other error is a passing fault of the network, and counts as loss.
       if (cause.code === "ECONNREFUSED") {
         const message = `nothing listens at ${this.#peerName} (ECONNREFUSED): check that the server runs`;
@@ -104,12 +104,13 @@ export class UdpTransport implements Transport {
         void this.#checkSource(attempt, source, address, cause);
       }
     });
-    socket.on("error", attempt.link.onError);
+    attempt.link = link;
+    socket.on("error", link.onError);
     socket.once("message", () => {
       this.#silent = this.#silent.filter((other) => other !== address);
     });
     socket.on("message", (datagram) => {
-      if (this.#attempt === attempt) attempt.listener.receive(datagram);
+      if (this.#attempt === attempt) link.deliver(datagram, attempt.listener);
     });
   }
 
@@ -135,20 +136,32 @@ export class UdpTransport implements Transport {
   }
 }
 
-/** A connected socket that closes only when all that it was given has left. */
+/** A connected socket. It closes only when what it was given has left, instant answers aside. */
 class PeerSocket {
   readonly onError: (error: NodeJS.ErrnoException) => void;
   readonly #socket: Socket;
   #unsent = 0;
   #isClosing = false;
+  #isAnswering = false;
 
   constructor(socket: Socket, onError: (error: NodeJS.ErrnoException) => void) {
     this.#socket = socket;
     this.onError = onError;
   }
 
+  deliver(datagram: Uint8Array, listener: TransportListener): void {
+    this.#isAnswering = true;
+    try {
+      listener.receive(datagram);
+    } finally {
+      this.#isAnswering = false;
+    }
+  }
+
   send(datagram: Uint8Array): void {
     try {
+      // A datagram has just come the other way, so to watch this one would cost a tick for nothing.
+      if (this.#isAnswering) return this.#socket.send(datagram);
       this.#socket.send(datagram, this.#sent);
       this.#unsent++;
     } catch {

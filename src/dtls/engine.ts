@@ -9,6 +9,9 @@ declare const WebAssembly: {
   Instance: new (module: object, imports: object) => { exports: Native };
 };
 
+/** Up to here, to copy byte by byte costs less than to make a view. */
+const SHORT_BYTES = 128;
+
 /** An address in the module's memory. */
 export type Pointer = number;
 
@@ -64,8 +67,7 @@ export class Engine {
   #broken = false;
 
   constructor(module: object) {
-    // Buffer's pool makes these copies much cheaper than a new Uint8Array.
-    const copy = (at: Pointer, length: number): Uint8Array => Buffer.from(this.#view(at, length));
+    const copy = (at: Pointer, length: number): Uint8Array => this.#copy(at, length);
     const host = {
       random: (at: Pointer, length: number) => void randomFillSync(this.#view(at, length)),
       wall_ms: () => this.#caller?.wallMs(),
@@ -128,6 +130,15 @@ export class Engine {
     const view = this.#view(this.#scratch, length);
     const bytes = view.slice();
     view.fill(0);
+    return bytes;
+  }
+
+  /** Buffer's pool makes this much cheaper than a new Uint8Array. */
+  #copy(at: Pointer, length: number): Uint8Array {
+    if (length > SHORT_BYTES) return Buffer.from(this.#view(at, length));
+    const { heap } = this;
+    const bytes = Buffer.allocUnsafe(length);
+    for (let index = 0; index < length; index++) bytes[index] = heap[at + index] ?? 0;
     return bytes;
   }
 

@@ -35,6 +35,17 @@ it.for(["127.0.0.1", "::1"])("hears only its peer at %s", async (address, { skip
   await until(() => expect(events.receive.mock.calls).toEqual([[Buffer.from("reply")]]));
 });
 
+it("lets an instant answer leave, though it is closed in the same breath", async () => {
+  const peer = await server();
+  const transport = transportTo("127.0.0.1", peer.address().port);
+  const receive = () => (transport.send(Buffer.from("answer")), transport.close());
+  await transport.connect({ ...listener(), receive });
+  transport.send(Buffer.from("hello"));
+  const [, from] = await once(peer, "message");
+  peer.send("request", from.port, "127.0.0.1");
+  expect(String((await once(peer, "message"))[0])).toBe("answer");
+});
+
 it("takes a failed send for loss, and lets datagrams leave before it closes", async () => {
   const [peer, events] = [await server(), listener()];
   const transport = transportTo("127.0.0.1", peer.address().port);

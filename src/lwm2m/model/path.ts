@@ -7,18 +7,30 @@ export const MAX_ID = 65534;
 /** Stands for the instance ID in the content of a Create that leaves the choice to the client. */
 export const UNASSIGNED_ID = 65535;
 
-const ID_SYNTAX = /^(?:0|[1-9]\d{0,4})$/;
+const DIGIT_ZERO = 0x30;
 
 export function isId(id: number): boolean {
   return Number.isInteger(id) && id >= 0 && id <= MAX_ID;
+}
+
+/** Decimal digits without a leading zero. Every request comes here, so it does without a RegExp. */
+function idFromText(text: string): number | undefined {
+  let id = 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - DIGIT_ZERO;
+    if (digit < 0 || digit > 9 || (at > 0 && id === 0)) return undefined;
+    id = id * 10 + digit;
+  }
+  return text.length > 0 && id <= MAX_ID ? id : undefined;
 }
 
 export function pathFromSegments(segments: readonly string[]): Path | undefined {
   if (segments.length > 4) return undefined;
   const path: number[] = [];
   for (const segment of segments) {
-    if (!ID_SYNTAX.test(segment) || Number(segment) > MAX_ID) return undefined;
-    path.push(Number(segment));
+    const id = idFromText(segment);
+    if (id === undefined) return undefined;
+    path.push(id);
   }
   return path;
 }
@@ -31,8 +43,11 @@ export function parsePath(text: string): Path | undefined {
   return pathFromSegments(segments);
 }
 
-export function formatPath(path: Path): string {
-  return `/${path.join("/")}`;
+/** Takes a request's own segments too. For so few, a loop is quicker than `join`. */
+export function formatPath(path: Path | readonly string[]): string {
+  let text = "";
+  for (const segment of path) text += `/${segment}`;
+  return text || "/";
 }
 
 /** Whether `path` is `ancestor` or lies below it. */

@@ -4,6 +4,7 @@ import type { Context } from "../context.js";
 import { ClientError, LimitExceeded, OperationError } from "../errors.js";
 import type { OperationName } from "../events.js";
 import type { Awaitable } from "../model/handlers.js";
+import { formatPath } from "../model/path.js";
 
 /** Enough for any reason, and short enough to leave in one datagram. */
 const MAX_DIAGNOSTIC_CHARACTERS = 250;
@@ -23,7 +24,7 @@ export function answer(
   request: IncomingRequest,
   perform: () => Awaitable<Reply>,
 ): Awaitable<Reply> {
-  const path = `/${request.path.join("/")}`;
+  const path = formatPath(request.path);
   const succeeded = (reply: Reply): Reply => {
     events.emit("request", { shortServerId, operation, path, code: reply.code });
     return reply;
