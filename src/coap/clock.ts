@@ -29,12 +29,17 @@ export const systemClock: Clock = {
   },
   wallMs: () => Date.now(),
   after(delayMs, callback) {
+    // setTimeout would sleep for a millisecond, and a busy machine is slow to wake a sleeper.
+    if (delayMs <= 0) {
+      const immediate = setImmediate(callback);
+      return () => clearImmediate(immediate);
+    }
     let timeout: NodeJS.Timeout;
     const wait = (ms: number): void => {
       timeout =
         ms > MAX_TIMEOUT_MS
           ? setTimeout(wait, MAX_TIMEOUT_MS, ms - MAX_TIMEOUT_MS)
-          : setTimeout(callback, Math.max(0, ms));
+          : setTimeout(callback, ms);
     };
     wait(delayMs);
     return () => clearTimeout(timeout);

@@ -31,6 +31,24 @@ test("an atomic write syncs the file before the rename and the folder after it",
   expect(statSync(file.slice(0, -4)).mode & 0o777).toBe(0o700);
 });
 
+test("a staged file that a crash left behind is replaced, not reused", async () => {
+  const folder = tree({ "key.tmp": "left over, and readable by all" });
+  await writeFileAtomic(`${folder}/key`, "secret");
+  expect(contentsOf(folder)).toEqual({ key: "secret" });
+  expect(statSync(`${folder}/key`).mode & 0o777).toBe(0o600);
+});
+
+test("the first write makes the folder, and so does one after it was removed", async () => {
+  const folder = `${tree()}/new/state`;
+  const state = await StateFile.open(folder);
+  for (const a of [1, 2]) {
+    await state.write({ a });
+    expect((await StateFile.open(folder)).read("a")).toBe(a);
+    expect(statSync(folder).mode & 0o777).toBe(0o700);
+    rmSync(folder, { recursive: true });
+  }
+});
+
 test("writes land in order, as given at the call, and keep other sections", async () => {
   const folder = await saved({ unknown: { x: "ž" }, gone: 1 });
   const state = await StateFile.open(folder);
@@ -56,7 +74,7 @@ test("opening and writing what is there touch nothing", async () => {
 
 test.each([{ a: 1 }, {}])("a fault at any step leaves memory and disk at %j", async (before) => {
   let refused = 0;
-  for (let at = 0; at < 14; at++) {
+  for (let at = 0; at < 11; at++) {
     const folder = await saved(before);
     const files = contentsOf(folder);
     const disk = faultyDisk();
@@ -75,11 +93,11 @@ test.each([{ a: 1 }, {}])("a fault at any step leaves memory and disk at %j", as
     }
     expect((await StateFile.open(folder)).read("a")).toBe(2);
   }
-  expect(refused).toBe(11);
+  expect(refused).toBe(10);
 });
 
 test("after a disk has failed in mid-write, even an unchanged write puts it right", async () => {
-  for (let at = 0; at < 13; at++) {
+  for (let at = 0; at < 10; at++) {
     const folder = await saved();
     const disk = faultyDisk();
     const state = await StateFile.open(folder, disk);

@@ -10,6 +10,11 @@ export type FileSystem = Pick<
 
 export const systemFiles: FileSystem = fs;
 
+/** Once a sync has had its say, closing has nothing to report, so nobody need wait for it. */
+function release(handle: fs.FileHandle): void {
+  handle.close().catch(ignore);
+}
+
 /** Makes the creations, renames and removals in a folder survive a power cut. */
 export async function syncFolder(folder: string, files = systemFiles): Promise<void> {
   const handle = await files.open(folder, "r");
@@ -19,7 +24,7 @@ export async function syncFolder(folder: string, files = systemFiles): Promise<v
     // Some shared and FUSE file systems cannot sync a folder, and say so.
     if (errnoOf(error) !== "EINVAL" && errnoOf(error) !== "ENOTSUP") throw error;
   } finally {
-    await handle.close();
+    release(handle);
   }
 }
 
@@ -38,20 +43,32 @@ export function stagedName(file: string): string {
   return `${file}.tmp`;
 }
 
+/** Clears the way only if it has to, since each call waits twice for a thread to wake. */
+async function createStaged(file: string, files: FileSystem): Promise<fs.FileHandle> {
+  const create = (): Promise<fs.FileHandle> => files.open(stagedName(file), "wx", 0o600);
+  try {
+    return await create();
+  } catch (error) {
+    // A leftover would keep its own mode and owner.
+    if (errnoOf(error) === "EEXIST") await unstage(file, files);
+    else if (errnoOf(error) === "ENOENT") await makePrivateFolder(path.dirname(file), files);
+    else throw error;
+    return create();
+  }
+}
+
 /** Puts a file's next content on disk beside it, ready to be renamed into place. */
 export async function stage(
   file: string,
   data: string | Uint8Array,
   files: FileSystem,
 ): Promise<void> {
-  // A leftover would keep its own mode and owner.
-  await unstage(file, files);
-  const handle = await files.open(stagedName(file), "wx", 0o600);
+  const handle = await createStaged(file, files);
   try {
     await handle.writeFile(data);
     await handle.sync();
   } finally {
-    await handle.close();
+    release(handle);
   }
 }
 
@@ -70,7 +87,6 @@ export async function writeFileAtomic(
   files = systemFiles,
 ): Promise<void> {
   try {
-    await makePrivateFolder(path.dirname(file), files);
     await stage(file, data, files);
     await files.rename(stagedName(file), file);
     await syncFolder(path.dirname(file), files);

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import {
   errnoOf,
@@ -9,15 +10,7 @@ import {
   writeFailed,
 } from "../errors.js";
 import { Serial } from "../serial.js";
-import {
-  type FileSystem,
-  makePrivateFolder,
-  stage,
-  stagedName,
-  syncFolder,
-  systemFiles,
-  unstage,
-} from "./files.js";
+import { type FileSystem, stage, stagedName, syncFolder, systemFiles, unstage } from "./files.js";
 import { type DecodedState, decodeState, encodeState, type Sections } from "./state-format.js";
 
 const MAX_SET_ASIDE = 3;
@@ -128,6 +121,8 @@ export class StateFile {
 
   async #inspect(file: string): Promise<Found> {
     try {
+      // Nothing else is at work yet, and the thread pool would only make the start later.
+      if (this.#files === systemFiles) return decodeState(readFileSync(file, "utf8"));
       return decodeState(await this.#files.readFile(file, "utf8"));
     } catch (error) {
       if (errnoOf(error) === "ENOENT") return { kind: "missing" };
@@ -186,7 +181,6 @@ export class StateFile {
   /** Stages every copy before it renames any, so a full disk is met while nothing has changed. */
   async #replace(targets: readonly string[], text: string, onRenamed?: () => void): Promise<void> {
     try {
-      await makePrivateFolder(this.#folder, this.#files);
       const staging = targets.map((file) => stage(file, text, this.#files));
       // Side by side, and all ended before a failure clears them away.
       await Promise.allSettled(staging);
