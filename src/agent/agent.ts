@@ -129,12 +129,11 @@ export class Agent {
     );
     const claim = await claimStateDir(stateDir, () => this.#statusOnceStarted());
     this.#undo.push(() => claim.release());
-    const [storage, diagnostics, source] = await Promise.all([
+    const [storage, source] = await Promise.all([
       StateFile.open(stateDir, {
         files: world.files,
         onDamage: (message) => log.part("state").error(message),
       }),
-      loadDiagnostics(stateDir),
       this.#createSource(),
     ]);
     this.#undo.push(() => storage.idle());
@@ -152,7 +151,7 @@ export class Agent {
     this.#undo.push(
       addObjects(client, unit, {
         version: this.version,
-        diagnostics,
+        diagnostics: loadDiagnostics(stateDir),
         lastError: () => this.#lastError,
         reboot: () => this.#reboot(),
         factoryReset: () => this.#factoryReset(),
@@ -181,6 +180,9 @@ export class Agent {
     }
     unit.start();
     await client.start();
+    // Within this turn of the event loop the first datagram leaves, unless it waits for DNS.
+    await new Promise((resolve) => setImmediate(resolve));
+    unit.watchLink();
     watchdog.start();
   }
 

@@ -1,6 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Launch } from "../firmware/index.js";
-import { Log, Serial, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
+import {
+  kernelRandom,
+  Log,
+  Serial,
+  streamSink,
+  SystemdNotifier,
+  tolerateBrokenOutput,
+} from "../host/index.js";
 import { systemClock, systemRandom } from "../lwm2m/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
@@ -55,7 +62,7 @@ export class Service {
     this.#notifier = new SystemdNotifier({ clock, onError: (message) => log.warn(message) });
     this.#world = {
       clock,
-      random: systemRandom,
+      random: kernelRandom(systemRandom),
       log,
       time: systemTimekeeping(clock),
       virtualDriver,

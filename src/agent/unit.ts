@@ -96,6 +96,10 @@ export class Unit {
     this.#running = true;
     this.#applySettings(undefined);
     this.lamp.start();
+  }
+
+  /** Apart from `start`, since the first look at the link need not hold up the Register. */
+  watchLink(): void {
     this.link.start();
     this.dataUsage.start(0);
   }

@@ -20,16 +20,21 @@ export function known<const T extends object>(facts: T): T {
 }
 
 /**
- * The trimmed text of a file in /proc, /sys or /etc, or undefined. These are small and in memory,
- * so reading them at once is cheaper than a trip through the thread pool.
+ * A small file's text, or undefined. It is read at once, which is cheaper than a trip through the
+ * thread pool: so use it only at start, or for a file that is in memory.
  */
-export function readSystemFile(root: string, file: string): string | undefined {
+export function readTextNow(file: string): string | undefined {
   try {
-    // Strings in the device tree end with NUL.
-    return readFileSync(path.join(root, file), "utf8").replaceAll("\0", " ").trim() || undefined;
+    return readFileSync(file, "utf8");
   } catch {
     return undefined;
   }
+}
+
+/** The trimmed text of a file in /proc, /sys or /etc, or undefined. */
+export function readSystemFile(root: string, file: string): string | undefined {
+  // Strings in the device tree end with NUL.
+  return readTextNow(path.join(root, file))?.replaceAll("\0", " ").trim() || undefined;
 }
 
 /** A finite number from a number or its decimal text. */

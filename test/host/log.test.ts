@@ -109,12 +109,12 @@ test("diagnostics are saved without the environment, and loaded unless damaged",
   vi.stubEnv("WINDSTRIP_PSK_KEY", "5ec2e75ec2e7");
   onTestFinished(() => void vi.unstubAllEnvs());
   log.error("stuck");
-  expect(await loadDiagnostics(folder)).toBeUndefined();
+  expect(loadDiagnostics(folder)).toBeUndefined();
   const diagnostics = collectDiagnostics("wind is overdue", log.recent(), 5);
   await saveDiagnostics(folder, diagnostics);
-  expect(await loadDiagnostics(folder)).toEqual(diagnostics);
+  expect(loadDiagnostics(folder)).toEqual(diagnostics);
   expect(diagnostics.log[0].message).toBe("stuck");
   expect(contentsOf(folder)["diagnostics.json"]).not.toContain("5ec2e75ec2e7");
   writeFileSync(`${folder}/diagnostics.json`, JSON.stringify({ ...diagnostics, log: [null] }));
-  expect(await loadDiagnostics(folder)).toBeUndefined();
+  expect(loadDiagnostics(folder)).toBeUndefined();
 });

@@ -1,9 +1,7 @@
-import { readFile } from "node:fs/promises";
 import { loadavg } from "node:os";
 import path from "node:path";
-import { ignore } from "../errors.js";
 import { writeFileAtomic } from "../state/files.js";
-import { isRecord, parseJson } from "../values.js";
+import { isRecord, parseJson, readTextNow } from "../values.js";
 import { LOG_LEVELS, type LogEntry, printable } from "./entry.js";
 
 const FILE = "diagnostics.json";
@@ -54,8 +52,8 @@ export function saveDiagnostics(folder: string, diagnostics: Diagnostics): Promi
 }
 
 /** The diagnostics saved last; undefined if there are none that we can read. */
-export async function loadDiagnostics(folder: string): Promise<Diagnostics | undefined> {
-  const saved = parseJson((await readFile(path.join(folder, FILE), "utf8").catch(ignore)) ?? "");
+export function loadDiagnostics(folder: string): Diagnostics | undefined {
+  const saved = parseJson(readTextNow(path.join(folder, FILE)) ?? "");
   return isDiagnostics(saved) ? saved : undefined;
 }
 

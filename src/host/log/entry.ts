@@ -12,14 +12,15 @@ export interface LogEntry {
   readonly message: string;
 }
 
-/** Controls, line separators, marks that reorder text, and halves of surrogate pairs. */
-const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
 /** Makes text safe for a terminal, by spelling out control characters as `\n` or `\u001b`. */
 export function printable(text: string): string {
+  // Most text is plain, and so never pays for Unicode's tables.
+  if (/^[ -~]*$/.test(text)) return text;
   return text.replace(
-    UNPRINTABLE,
+    // Controls, line separators, marks that reorder text, and halves of surrogate pairs.
+    /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu,
     (character) =>
       SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );

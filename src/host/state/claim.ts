@@ -1,9 +1,10 @@
-import { readFile, realpath, rm } from "node:fs/promises";
+import { existsSync, realpathSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import type { Server, Socket } from "node:net";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { errnoOf, HostError, ignore, messageOf } from "../errors.js";
-import { isRecord, parseJson } from "../values.js";
+import { isRecord, parseJson, readTextNow } from "../values.js";
 import { checksum } from "./checksum.js";
 import { type FileSystem, makePrivateFolder, writeFileAtomic } from "./files.js";
 
@@ -40,8 +41,8 @@ export async function claimStateDir(
   options: ClaimOptions = {},
 ): Promise<StateDirClaim> {
   const { createServer } = await import("node:net");
-  await makePrivateFolder(folder, options.files).catch(ignore);
-  const address = await addressOf(folder, options.platform);
+  if (!existsSync(folder)) await makePrivateFolder(folder, options.files).catch(ignore);
+  const address = addressOf(folder, options.platform);
   const sockets = new Set<Socket>();
   let key: Promise<string | undefined> | undefined = undefined;
 
@@ -90,18 +91,15 @@ export async function queryStatus(
   folder: string,
   options: { readonly platform?: NodeJS.Platform; readonly timeoutMs?: number } = {},
 ): Promise<{ readonly pid: number; readonly status: unknown } | undefined> {
-  const socket = await connect(await addressOf(folder, options.platform));
+  const socket = await connect(addressOf(folder, options.platform));
   if (!socket) return undefined;
   const deadline = setTimeout(
     () => socket.destroy(new Error("it did not answer in time")),
     options.timeoutMs ?? TIMEOUT_MS,
   );
   try {
-    const [line] = await Promise.all([
-      readLine(socket, MAX_REPLY_LENGTH),
-      readKey(path.join(folder, KEY_FILE)).then((key) => socket.write(`${key ?? ""}\n`)),
-    ]);
-    const reply = parseJson(line);
+    socket.write(`${readKey(path.join(folder, KEY_FILE)) ?? ""}\n`);
+    const reply = parseJson(await readLine(socket, MAX_REPLY_LENGTH));
     if (!isRecord(reply) || typeof reply.pid !== "number") throw new Error("its reply is garbled");
     if (typeof reply.error === "string") throw new Error(reply.error);
     return { pid: reply.pid, status: reply.status };
@@ -130,8 +128,8 @@ async function answer(
 }
 
 /** Linux has abstract sockets. Elsewhere it is a file in the temporary folder, private on macOS. */
-async function addressOf(folder: string, platform = process.platform): Promise<string> {
-  const real = await canonical(path.resolve(folder));
+function addressOf(folder: string, platform = process.platform): string {
+  const real = canonical(path.resolve(folder));
   const name = `windstrip-${checksum(real)}${checksum([...real].reverse().join(""))}`;
   return platform === "linux"
     ? `\0${name}`.padEnd(ABSTRACT_NAME_LENGTH, "-")
@@ -139,26 +137,26 @@ async function addressOf(folder: string, platform = process.platform): Promise<s
 }
 
 /** Resolves the links in as much of a path as exists. */
-async function canonical(folder: string): Promise<string> {
+function canonical(folder: string): string {
   try {
-    return await realpath(folder);
+    return realpathSync.native(folder);
   } catch (cause) {
     const parent = path.dirname(folder);
     if (errnoOf(cause) === "ENOENT" && parent !== folder) {
-      return path.join(await canonical(parent), path.basename(folder));
+      return path.join(canonical(parent), path.basename(folder));
     }
     const message = `cannot use ${folder} as the state folder: ${messageOf(cause)}`;
     throw new HostError("unreadable", message, { cause });
   }
 }
 
-async function readKey(file: string): Promise<string | undefined> {
-  const text = await readFile(file, "utf8").catch(ignore);
+function readKey(file: string): string | undefined {
+  const text = readTextNow(file);
   return text !== undefined && /^[\da-f-]{36}$/.test(text) ? text : undefined;
 }
 
 async function provideKey(file: string, files?: FileSystem): Promise<string | undefined> {
-  const stored = await readKey(file);
+  const stored = readKey(file);
   if (stored !== undefined) return stored;
   await writeFileAtomic(file, crypto.randomUUID(), files).catch(ignore);
   return readKey(file);

@@ -14,7 +14,7 @@ type Work = (signal: AbortSignal) => Promise<void> | void;
 
 /** Runs one piece of work at a time. A new command aborts the old one, and waits for it to end. */
 export class Turns {
-  #command = new AbortController();
+  #command: AbortController | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #queued = 0;
 
@@ -24,14 +24,14 @@ export class Turns {
   }
 
   takeOver(work: Work): Promise<void> {
-    this.#command.abort();
-    this.#command = new AbortController();
+    this.#command?.abort();
+    this.#command = undefined;
     return this.follow(work);
   }
 
   /** Adds work to the latest command. */
   follow(work: Work): Promise<void> {
-    const { signal } = this.#command;
+    const { signal } = (this.#command ??= new AbortController());
     this.#queued++;
     const result = this.#last.then(() => {
       this.#queued--;

@@ -1,4 +1,5 @@
-import { chmod, readdir, readFile, rm, unlink } from "node:fs/promises";
+import { readdirSync, statSync } from "node:fs";
+import { chmod, readFile, rm, unlink } from "node:fs/promises";
 import path from "node:path";
 import { storageError } from "../errors.js";
 import { isReference, UnfinishedRecords, unknownReference } from "./credential-records.js";
@@ -27,9 +28,13 @@ export class FileCredentialStore implements CredentialStore {
   async open(): Promise<void> {
     this.#unfinished.dropAll();
     try {
-      await makeDirectory(this.#directory);
-      await chmod(this.#directory, PRIVATE_DIRECTORY_MODE).catch(ignoreReadOnlyDisk);
-      for (const reference of await this.#referencesEndingIn(RECORD_SUFFIX + UNFINISHED_SUFFIX)) {
+      // The folder is small and as a rule in order, so a start need not wait for the thread pool.
+      const found = statSync(this.#directory, { throwIfNoEntry: false });
+      if (!found?.isDirectory() || (found.mode & 0o777) !== PRIVATE_DIRECTORY_MODE) {
+        await makeDirectory(this.#directory);
+        await chmod(this.#directory, PRIVATE_DIRECTORY_MODE).catch(ignoreReadOnlyDisk);
+      }
+      for (const reference of this.#referencesEndingIn(RECORD_SUFFIX + UNFINISHED_SUFFIX)) {
         await unlink(this.#fileOf(reference) + UNFINISHED_SUFFIX).catch(ignoreReadOnlyDisk);
       }
     } catch (error) {
@@ -70,11 +75,11 @@ export class FileCredentialStore implements CredentialStore {
     }
   }
 
-  async list(): Promise<string[]> {
+  list(): Promise<string[]> {
     try {
-      return await this.#referencesEndingIn(RECORD_SUFFIX);
+      return Promise.resolve(this.#referencesEndingIn(RECORD_SUFFIX));
     } catch (error) {
-      throw storageError(`list the credentials in ${this.#directory}`, error);
+      return Promise.reject(storageError(`list the credentials in ${this.#directory}`, error));
     }
   }
 
@@ -89,8 +94,8 @@ export class FileCredentialStore implements CredentialStore {
     }
   }
 
-  async #referencesEndingIn(suffix: string): Promise<string[]> {
-    return (await readdir(this.#directory))
+  #referencesEndingIn(suffix: string): string[] {
+    return readdirSync(this.#directory)
       .filter((name) => name.endsWith(suffix))
       .map((name) => name.slice(0, -suffix.length))
       .filter(isReference);
