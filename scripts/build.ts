@@ -6,7 +6,7 @@ import { writeLicences } from "./licences.js";
 import { installModule } from "./mbedtls/index.js";
 
 const metafile = await bundle();
-await chmod(path.join(distDir, "windstrip.js"), 0o755);
+for (const name of ["windstrip.cjs", "windstrip.js"]) await chmod(path.join(distDir, name), 0o755);
 await installModule(distDir);
 writeLicences(metafile);
 await writeDeclarations(metafile);

@@ -2,27 +2,25 @@
 // file may be written for a later version; that version reports what is wrong.
 import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
+import { parse } from "jsonc-parser";
 import { decodeText, defaultStateDir, type Environment } from "../firmware/index.js";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
 /** Flags beat the environment, which beats the file. */
-export async function findStateDir(argv: readonly string[], env: Environment): Promise<string> {
+export function findStateDir(argv: readonly string[], env: Environment): string {
   const given = flagOf(argv, "--state-dir") || env.WINDSTRIP_STATE_DIR;
   if (given) return path.resolve(given.trim());
   const file = fileOf(argv, env);
-  const written = await settingIn(file, "stateDir");
+  const written = settingIn(file, "stateDir");
   return file && written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
 }
 
-export async function findLogFormat(
-  argv: readonly string[],
-  env: Environment,
-): Promise<"text" | "json"> {
+export function findLogFormat(argv: readonly string[], env: Environment): "text" | "json" {
   const format =
     flagOf(argv, "--log-format") ||
     env.WINDSTRIP_LOG_FORMAT ||
-    (await settingIn(fileOf(argv, env), "log", "format"));
+    settingIn(fileOf(argv, env), "log", "format");
   return format?.trim().toLowerCase() === "json" ? "json" : "text";
 }
 
@@ -35,10 +33,9 @@ function flagOf(argv: readonly string[], flag: string): string | undefined {
   return argv[at] === flag ? argv[at + 1] : argv[at]?.slice(flag.length + 1);
 }
 
-async function settingIn(file: string | undefined, ...keys: string[]): Promise<string | undefined> {
+function settingIn(file: string | undefined, ...keys: string[]): string | undefined {
   const text = file ? readText(file) : "";
   if (!keys.every((key) => text.includes(key))) return undefined;
-  const { parse } = await import("jsonc-parser");
   try {
     let value: unknown = parse(text);
     for (const key of keys) value = (value as Record<string, unknown> | undefined)?.[key];

@@ -8,11 +8,13 @@ import {
   streamSink,
 } from "../firmware/index.js";
 import type { Ending, Installation, Start } from "./launcher.js";
+import type { Loader } from "./main.js";
 
 export interface SlotRun {
   readonly stateDir: string;
   readonly logFormat: "text" | "json";
   readonly installation: Installation;
+  readonly loader: Loader;
   readonly run: (start: Start, trial?: Launch["trial"]) => Promise<Ending>;
   /** Whether a version has run in this process before. */
   readonly restarted: boolean;
@@ -20,7 +22,8 @@ export interface SlotRun {
 
 /** Runs the slot that is due. Undefined if that is the installed version. */
 export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
-  const { stateDir, installation, run, restarted } = options;
+  const { stateDir, installation, loader, run, restarted } = options;
+  const load = (slot: SlotChoice): Promise<Start> => startOf(slot, loader);
   const log = launcherLog(options.logFormat);
   const { chooseVersion } = await loadBoot();
   const choice = await chooseVersion({
@@ -37,6 +40,8 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
     process.exitCode = 1;
     return "stopped";
   }
+  // The slot saves its own code, not the launcher's.
+  loader.saveCode();
   if (!choice.trial) return run(await load(choice));
 
   log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
@@ -44,8 +49,8 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
   return new Trial(choice.trial, log).watch(async (trial) => run(await load(choice), trial));
 }
 
-async function load({ entry }: SlotChoice): Promise<Start> {
-  const { start } = (await import(`${pathToFileURL(entry).href}?slot`)) as { start?: Start };
+async function startOf({ entry }: SlotChoice, { importModule }: Loader): Promise<Start> {
+  const { start } = (await importModule(`${pathToFileURL(entry).href}?slot`)) as { start?: Start };
   if (typeof start !== "function") throw new Error(`${entry} exports no start function`);
   return start;
 }

@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
 import { awaitPredecessor, replaceProcess, restartsAfresh } from "./launcher-process.js";
 import { findLogFormat, findStateDir } from "./launcher-settings.js";
+import type { Loader } from "./main.js";
 
 export type Start = (argv: string[], launch: Launch) => Promise<void>;
 
@@ -12,7 +13,7 @@ export type Ending = "stopped" | "restart" | "unclean";
 export type Installation = Pick<Launch, "contract" | "installRoot" | "installedVersion">;
 
 /** Runs whichever version is due, in this process, and again each time that it asks. */
-export async function launchAgent(startInstalled: Start): Promise<never> {
+export async function launchAgent(startInstalled: Start, loader: Loader): Promise<never> {
   const installation: Installation = {
     contract: LAUNCH_CONTRACT,
     installRoot: fileURLToPath(new URL("../", import.meta.url)),
@@ -27,12 +28,13 @@ export async function launchAgent(startInstalled: Start): Promise<never> {
 
   await awaitPredecessor();
   for (let restarts = 0; ; restarts++) {
-    const stateDir = await findStateDir(process.argv, process.env);
+    const stateDir = findStateDir(process.argv, process.env);
     let ending: Ending | undefined;
     if (existsSync(layoutOf(stateDir).record)) {
       const { runSlot } = await import("./launcher-slot.js");
-      const logFormat = await findLogFormat(process.argv, process.env);
-      ending = await runSlot({ stateDir, logFormat, installation, run, restarted: restarts > 0 });
+      const logFormat = findLogFormat(process.argv, process.env);
+      const restarted = restarts > 0;
+      ending = await runSlot({ stateDir, logFormat, installation, loader, run, restarted });
     }
     ending ??= await run(startInstalled);
     // A driver or a socket that is stuck must not keep a stopped agent alive.

@@ -1,7 +1,8 @@
 import { Command, CommanderError } from "commander";
 import { thisInstallation } from "../agent/index.js";
-import type { Launch } from "../firmware/index.js";
-import { ExitCode, reportFailure } from "./failure.js";
+import { RUN_OPTIONS } from "./run-options.js";
+
+type Run = (flags: object) => Promise<void>;
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  windstrip ${line}`).join("\n")}`;
@@ -14,22 +15,10 @@ function lazy<Arguments extends unknown[]>(
   return async (...args) => void (await (await load())(...args));
 }
 
-function addAgentCommands(program: Command, launch?: Launch): void {
-  program
-    .command("run")
-    .description("run the agent")
-    .option("--config <file>", "the configuration, in our format or uun-windsurfguru's")
-    .option("--server <uri>", "the LwM2M server, coap://host:port or coaps://host:port")
-    .option("--bootstrap <uri>", "the bootstrap server, in place of --server")
-    .option("--endpoint <name>", "the name to register under (default: stable for this machine)")
-    .option("--lifetime <seconds>", "the registration's lifetime")
-    .option("--psk-identity <id>", "the identity of the pre-shared key")
-    .option("--psk-key <hex>", "the pre-shared key (other users can see it: prefer a file)")
-    .option("--psk-key-file <file>", "a file that holds the pre-shared key in hex")
-    .option("--state-dir <dir>", "where remote changes are kept")
-    .option("--page <port>", "serve the status page on this port")
-    .option("--log-level <level>", "debug, info, warn or error")
-    .option("--log-format <format>", "text or json")
+function addAgentCommands(program: Command, run: Run): void {
+  const runCommand = program.command("run").description("run the agent");
+  for (const [flag, value, help] of RUN_OPTIONS) runCommand.option(`${flag} <${value}>`, help);
+  runCommand
     .addHelpText(
       "after",
       examples(
@@ -38,7 +27,7 @@ function addAgentCommands(program: Command, launch?: Launch): void {
         "run --server coaps://lwm2m.example --psk-identity pier --psk-key-file pier.key",
       ),
     )
-    .action(async (flags: object) => (await import("./commands/run.js")).run(flags, launch));
+    .action((flags: object) => run(flags));
   program
     .command("demo")
     .description("run a simulated unit with a Leshan server of its own")
@@ -116,10 +105,8 @@ function addFirmwareCommands(program: Command): void {
     .action(lazy(async () => (await import("./commands/firmware.js")).inspect));
 }
 
-/** Runs a command line, given as `process.argv` gives it. */
-export async function main(argv: string[], launch?: Launch): Promise<void> {
-  // As in `windstrip preview | head`.
-  process.stdout.on("error", () => undefined);
+/** Runs the command that `argv` names. False if it is wrong, which has then been explained. */
+export async function dispatch(argv: string[], run: Run): Promise<boolean> {
   const program = new Command("windstrip")
     .description("Shows the wind on an LED strip, and is managed over LwM2M.")
     .version(thisInstallation().version)
@@ -132,13 +119,14 @@ export async function main(argv: string[], launch?: Launch): Promise<void> {
       `${examples("demo", "preview --wind 22", "run --config windstrip.json")}\n
 Exit codes: 0 done, 1 failed, 2 wrong command line or configuration, 3 no agent is running.`,
     );
-  addAgentCommands(program, launch);
+  addAgentCommands(program, run);
   addFileCommands(program);
   addFirmwareCommands(program);
   try {
     await program.parseAsync(argv);
+    return true;
   } catch (error) {
-    if (!(error instanceof CommanderError)) process.exitCode = reportFailure(error);
-    else if (error.exitCode !== 0) process.exitCode = ExitCode.usage;
+    if (!(error instanceof CommanderError)) throw error;
+    return error.exitCode === 0;
   }
 }

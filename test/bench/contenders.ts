@@ -6,7 +6,7 @@ import { Child, newFolder, within } from "./processes.js";
 import { Station } from "./station.js";
 import { LOOPBACK } from "./udp.js";
 
-export const COMMAND = path.resolve(import.meta.dirname, "../../dist/windstrip.js");
+export const COMMAND = path.resolve(import.meta.dirname, "../../dist/windstrip.cjs");
 export const PSK = { identity: "bench", key: "000102030405060708090a0b0c0d0e0f" };
 
 export const clientFile = (name: string) => path.join(import.meta.dirname, "clients", name);
@@ -79,7 +79,8 @@ export async function launch(
   const argv = contender[secure ? "secure" : "plain"]({ uri, port, folder });
   const registered = once(server, "register");
   const beganMs = performance.now();
-  const child = new Child(argv, { cwd: folder, env });
+  // A cache of its own, so that no figure depends on an earlier run.
+  const child = new Child(argv, { cwd: folder, env: { XDG_CACHE_HOME: folder, ...env } });
   await within(60, `${contender.name}'s Register`, Promise.race([registered, child.died]));
   const startMs = performance.now() - beganMs;
   return { station, server, child, startMs, stop: () => child.stop().then(() => station.stop()) };

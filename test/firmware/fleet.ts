@@ -39,7 +39,7 @@ export function fleetOfThisFile() {
   async function build(version: string, { atImport = "", atStart = "", files = {} } = {}) {
     const folder = writeTree(installation(), files);
     const dist = path.join(folder, "dist");
-    for (const name of readdirSync(dist).filter((each) => each.endsWith(".js"))) {
+    for (const name of readdirSync(dist).filter((each) => /\.c?js$/.test(each))) {
       const file = path.join(dist, name);
       // The bundler may have wrapped a long line inside this very string.
       const code = readFileSync(file, "utf8").replaceAll("\\\n", "");

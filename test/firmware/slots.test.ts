@@ -189,10 +189,10 @@ describe("the launcher finds the state folder", () => {
     writeTree(dir, { "c.json": '{ // mine\n "laterKey": 1, "stateDir": "here", }' });
     const env = { WINDSTRIP_CONFIG: `${dir}/c.json`, STATE_DIRECTORY: "/default" };
     const both = { ...env, WINDSTRIP_STATE_DIR: "/env" };
-    expect(await findStateDir(["--state-dir", "/a", "--state-dir=/b"], both)).toBe("/b");
-    expect(await findStateDir([], both)).toBe("/env");
-    expect(await findStateDir([], env)).toBe(`${dir}/here`);
-    expect(await findStateDir(["--config", `${dir}/missing`], env)).toBe("/default");
+    expect(findStateDir(["--state-dir", "/a", "--state-dir=/b"], both)).toBe("/b");
+    expect(findStateDir([], both)).toBe("/env");
+    expect(findStateDir([], env)).toBe(`${dir}/here`);
+    expect(findStateDir(["--config", `${dir}/missing`], env)).toBe("/default");
   });
 
   it.each([
@@ -207,7 +207,7 @@ describe("the launcher finds the state folder", () => {
   ])("where the agent does, given %s", async (_, text, flag) => {
     const { dir } = await workshop();
     const file = `${writeTree(dir, { "c.json": text })}/c.json`;
-    expect(await findStateDir(["--config", file, ...flag], {})).toBe(
+    expect(findStateDir(["--config", file, ...flag], {})).toBe(
       loadStateDir({ file, flags: { stateDir: flag[1] }, env: {} }),
     );
   });
@@ -220,7 +220,7 @@ describe("the launcher finds the state folder", () => {
   ])("in a file saved as %s", async (_, encode) => {
     const { dir } = await workshop();
     writeTree(dir, { "c.json": encode('{ "stateDir": "état" }') });
-    expect(await findStateDir([`--config=${dir}/c.json`], {})).toBe(`${dir}/état`);
+    expect(findStateDir([`--config=${dir}/c.json`], {})).toBe(`${dir}/état`);
   });
 });
 

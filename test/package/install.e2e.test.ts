@@ -83,7 +83,7 @@ describe("the tarball", { timeout: SLOW }, () => {
       "dist/objects.d.ts",
       "dist/strip.d.ts",
     ]);
-    for (const file of files.filter((each) => /^dist\/[^/]*\.js$/.test(each))) {
+    for (const file of files.filter((each) => /^dist\/[^/]*\.c?js$/.test(each))) {
       expect(files).toContain(`${file}.map`);
     }
   });

@@ -90,7 +90,7 @@ export function readOnlyFolder(): Disk {
     run("chmod", "-R", "a+rX", root);
     chownSync(stateDir, NOBODY, NOBODY);
     const user = [`--reuid=${NOBODY}`, `--regid=${NOBODY}`, "--clear-groups"];
-    command = ["setpriv", ...user, process.execPath, path.join(root, "dist/windstrip.js")];
+    command = ["setpriv", ...user, process.execPath, path.join(root, "dist/windstrip.cjs")];
   }
   const recover = () => run("chmod", "-R", "u+w", stateDir);
   onTestFinished(recover);

@@ -14,7 +14,7 @@ import path from "node:path";
 import { afterAll, vi } from "vitest";
 import { queryStatus } from "../../src/host/index.js";
 
-export const COMMAND = path.resolve(import.meta.dirname, "../../dist/windstrip.js");
+export const COMMAND = path.resolve(import.meta.dirname, "../../dist/windstrip.cjs");
 
 /** The test's environment, without anything that would configure an agent. */
 export function cleanEnv(extra = {}) {

@@ -1,15 +1,14 @@
 import { existsSync } from "node:fs";
 import { lstat, mkdir, mkdtemp, readlink, rename, rm, symlink } from "node:fs/promises";
-import { homedir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { cacheHome } from "../cache-home.js";
 
 const LOCK_POLL_MS = 200;
 const LOCK_STALE_MS = 5 * 60_000;
 
 export function cacheFolder(env: NodeJS.ProcessEnv): string {
-  const base = env.XDG_CACHE_HOME || path.join(env.HOME || homedir(), ".cache");
-  return path.resolve(base, "windstrip", "leshan");
+  return path.join(cacheHome(env), "leshan");
 }
 
 /** Makes `entry` appear whole or not at all. When several fill it at once, the first one stays. */

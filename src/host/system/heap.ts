@@ -1,9 +1,6 @@
 // V8 tunes its collector for a server, and spends tens of MiB to save itself collections. These
 // belong to the agent's own process: the libraries leave such choices to their host.
 
-/** Node reads its own modules from a cache that any change of flags makes stale. */
-const START_MS = 500;
-
 /**
  * The young generation stays as it is, and the old one is collected once it has grown by 30%. Both
  * are read afresh at each collection, so they can be set in a running process, and neither is a
@@ -16,8 +13,9 @@ async function setFlags(...more: string[]): Promise<void> {
   for (const flag of [...FLAGS, ...more]) setFlagsFromString(flag);
 }
 
-export function keepHeapSmall(): void {
-  setTimeout(() => void setFlags(), START_MS).unref();
+/** Call it once started: Node reads its own modules from a cache that any flag makes stale. */
+export function keepHeapSmall(): Promise<void> {
+  return setFlags();
 }
 
 /**

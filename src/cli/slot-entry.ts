@@ -1,0 +1,11 @@
+#!/usr/bin/env node
+// dist/windstrip.js, the file that the launch contract names (docs/firmware.md).
+import { createRequire } from "node:module";
+
+const bin = createRequire(import.meta.url)("./windstrip.cjs") as typeof import("./bin.js");
+
+/** Runs this very version, and resolves when it has stopped. A launcher calls it in a slot. */
+export const { start } = bin;
+
+// A launcher imports this file with a query. Without one, it is the command itself.
+if (new URL(import.meta.url).search === "") await bin.main();
