@@ -2,17 +2,12 @@
 import path from "node:path";
 import type { Plugin } from "esbuild";
 
-const LATE_LIBRARIES = [
-  "cbor-x/decode-no-eval",
-  "commander",
-  "fast-xml-parser",
-  "semver",
-  "tar-stream",
-];
+/** None of a request's formats is among them: a unit must still answer when its disk has failed. */
+const LATE_LIBRARIES = ["commander", "fast-xml-parser", "semver", "tar-stream"];
 /** These load when one of their functions is first called. */
 const LATE_BUILT_INS = ["node:crypto", "node:fs/promises", "node:module"];
 
-const fileOf = (library: string): string => `with-${library.replace(/\/.*/, "")}`;
+const fileOf = (library: string): string => `with-${library}`;
 
 /** The entry points that `lateLibraries` refers to. */
 export const lateEntries = Object.fromEntries(LATE_LIBRARIES.map((name) => [fileOf(name), name]));

@@ -247,7 +247,7 @@ export class Session {
     this.#release();
     await this.#alarm.wait(untilMs - this.#nowMs, signal);
     this.#resting = false;
-    // A turn of the timers lets the reply to the request that woke us leave first.
+    // A turn of the event loop lets the reply to the request that woke us leave first.
     await pause(context.settings.clock, 0, signal);
   }
 
