@@ -28,19 +28,12 @@ function loadThroughCache(): { command: Command; loader: Loader } {
   const loaded = { exports: {} };
   (script.runInThisContext() as ModuleWrapper)(loaded, require, FILE);
 
-  const isCached = cachedData !== undefined && !script.cachedDataRejected;
-  return {
-    command: loaded.exports as Command,
-    loader: { importModule, saveCode: isCached ? () => undefined : saverOf(script, cache) },
-  };
-}
-
-function saverOf(script: Script, cache: CodeCache): () => void {
-  let isSaved = false;
-  return () => {
+  let isSaved = cachedData !== undefined && !script.cachedDataRejected;
+  const saveCode = (): void => {
     if (!isSaved) cache.write(script.createCachedData());
     isSaved = true;
   };
+  return { command: loaded.exports as Command, loader: { importModule, saveCode } };
 }
 
 function loadPlainly(): { command: Command; loader: Loader } {

@@ -1,6 +1,6 @@
 // dist/command.cjs: all of the command, which bin.ts loads.
 import type { Launch } from "../firmware/index.js";
-import { ExitCode, reportFailure } from "./failure.js";
+import { reportFailure } from "./failure.js";
 import { launchAgent } from "./launcher.js";
 import { plainRunFlags } from "./run-options.js";
 
@@ -20,9 +20,7 @@ export async function start(argv: string[], loader: Loader, launch?: Launch): Pr
   try {
     const flags = plainRunFlags(argv.slice(2));
     if (flags) await run(flags);
-    else if (!(await (await import("./program.js")).dispatch(argv, run))) {
-      process.exitCode = ExitCode.usage;
-    }
+    else await (await import("./program.js")).dispatch(argv, run);
   } catch (error) {
     process.exitCode = reportFailure(error);
   }

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { thisInstallation } from "../agent/index.js";
+import { ExitCode } from "./failure.js";
 import { RUN_OPTIONS } from "./run-options.js";
 
 type Run = (flags: object) => Promise<void>;
@@ -105,8 +106,8 @@ function addFirmwareCommands(program: Command): void {
     .action(lazy(async () => (await import("./commands/firmware.js")).inspect));
 }
 
-/** Runs the command that `argv` names. False if it is wrong, which has then been explained. */
-export async function dispatch(argv: string[], run: Run): Promise<boolean> {
+/** Runs the command that `argv` names. A wrong command line is explained, not thrown. */
+export async function dispatch(argv: string[], run: Run): Promise<void> {
   const program = new Command("windstrip")
     .description("Shows the wind on an LED strip, and is managed over LwM2M.")
     .version(thisInstallation().version)
@@ -124,9 +125,8 @@ Exit codes: 0 done, 1 failed, 2 wrong command line or configuration, 3 no agent 
   addFirmwareCommands(program);
   try {
     await program.parseAsync(argv);
-    return true;
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
-    return error.exitCode === 0;
+    if (error.exitCode !== 0) process.exitCode = ExitCode.usage;
   }
 }

@@ -3,6 +3,7 @@ import type { ServerAccount } from "../accounts/accounts.js";
 import type { Context } from "../context.js";
 import { ClientError, messageOf } from "../errors.js";
 import type { ClientEvents, Status } from "../events.js";
+import { formatPath } from "../model/path.js";
 import type { Version, View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
 import { Alarm, pause } from "../waits.js";
@@ -220,7 +221,7 @@ export class Session {
     events.emit("registered", {
       shortServerId: this.#shortServerId,
       uri: this.connection.peer.uri,
-      location: `/${this.#registration.location.join("/")}`,
+      location: formatPath(this.#registration.location),
       version: announcement.version,
       lifetimeSeconds: announcement.lifetimeSeconds,
     });

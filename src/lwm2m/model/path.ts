@@ -43,7 +43,7 @@ export function parsePath(text: string): Path | undefined {
   return pathFromSegments(segments);
 }
 
-/** Takes a request's own segments too. For so few, a loop is quicker than `join`. */
+/** Takes a CoAP message's own segments too. For so few, a loop is quicker than `join`. */
 export function formatPath(path: Path | readonly string[]): string {
   let text = "";
   for (const segment of path) text += `/${segment}`;
