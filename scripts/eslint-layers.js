@@ -4,16 +4,19 @@ const root = path.resolve(import.meta.dirname, "..");
 
 /** What each folder of src may import (docs/architecture.md). */
 const arrows = {
-  coap: [],
-  dtls: ["coap"],
-  lwm2m: ["coap", "dtls", "generated"],
-  ddf: ["lwm2m"],
-  strip: [],
-  wind: [],
-  host: [],
-  firmware: ["host", "lwm2m"],
-  agent: ["lwm2m", "strip", "wind", "host", "firmware", "generated"],
-  cli: ["agent", "ddf", "firmware"],
+  base: [],
+  coap: ["base"],
+  dtls: ["base", "coap"],
+  lwm2m: ["base", "coap", "dtls", "generated"],
+  ddf: ["base", "lwm2m"],
+  strip: ["base"],
+  wind: ["base"],
+  host: ["base"],
+  firmware: ["base", "host", "lwm2m"],
+  launcher: ["base", "host", "firmware"],
+  agent: ["base", "lwm2m", "strip", "wind", "host", "firmware", "launcher", "generated"],
+  fleet: ["base", "firmware"],
+  cli: ["base", "lwm2m", "ddf", "strip", "wind", "host", "firmware", "launcher", "agent", "fleet"],
 };
 const typeOnlyArrows = { dtls: ["coap"], ddf: ["lwm2m"] };
 

@@ -28,6 +28,9 @@ describe("the import arrows", () => {
     ["agent/a.ts", 'import "../../test/support/agent.js";', "agent may not import test"],
     ["agent/a.ts", 'import "../lwm2m/client.js";', "import lwm2m through its index"],
     ["dtls/a.ts", 'import { a } from "../coap/index.js";', "dtls may import only types from coap"],
+    ["base/a.ts", 'import "../host/index.js";', "base may not import host"],
+    ["firmware/a.ts", 'import "../launcher/index.js";', "firmware may not import launcher"],
+    ["fleet/a.ts", 'import "../agent/index.js";', "fleet may not import agent"],
     ["new/a.ts", 'import "../coap/index.js";', "new may not import coap"],
   ])("refuse in src/%s: %s", async (file, code, message) => {
     expect(await faults(`src/${file}`, code)).toEqual([message]);

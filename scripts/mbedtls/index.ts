@@ -10,7 +10,8 @@ import {
   writeFileSync,
 } from "node:fs";
 import path from "node:path";
-import { cachedBuildDir, cacheDir, moduleName } from "../../src/dtls/module-location.js";
+import { cacheHome } from "../../src/base/index.js";
+import { cachedBuildDir, moduleName } from "../../src/dtls/module-location.js";
 import { withLock } from "./lock.js";
 import { report } from "./recipe.js";
 import { findSource, NoSourceError } from "./source.js";
@@ -18,7 +19,7 @@ import { findSource, NoSourceError } from "./source.js";
 const licenceName = "mbedtls-LICENSE.txt";
 
 async function buildInto(target: string): Promise<void> {
-  const workDir = mkdtempSync(path.join(cacheDir(), "work-"));
+  const workDir = mkdtempSync(path.join(cacheHome(), "work-"));
   try {
     const { file, version } = await findSource(workDir);
     report(`compiling Mbed TLS ${version}, once; this takes about a minute`);
@@ -49,7 +50,7 @@ export async function ensureModule(): Promise<string> {
   const dir = cachedBuildDir();
   const built = (): boolean => existsSync(path.join(dir, moduleName));
   if (!built()) {
-    mkdirSync(cacheDir(), { recursive: true });
+    mkdirSync(cacheHome(), { recursive: true });
     await withLock(`${dir}.lock`, async () => {
       if (!built()) await buildInto(dir);
     });

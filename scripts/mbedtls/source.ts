@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { cacheDir } from "../../src/dtls/module-location.js";
+import { cacheHome } from "../../src/base/index.js";
 import { debianMirrors, downloadFromDebian } from "./debian.js";
 import { recipe, report } from "./recipe.js";
 
@@ -87,7 +87,7 @@ export async function findSource(workDir: string, lastResort = fromGitHub): Prom
     }
     return { file: path.resolve(given), version: recipe.version };
   }
-  const cached = { file: path.join(cacheDir(), tarballName), version: recipe.version };
+  const cached = { file: path.join(cacheHome(), tarballName), version: recipe.version };
   if (existsSync(cached.file) && isPinned(cached.file)) return cached;
 
   const source = await download(workDir, lastResort);

@@ -4,16 +4,16 @@ import { claimStateDir, loadDiagnostics, runCommand, StateFile } from "../host/i
 import { Client, FileCredentialStore } from "../lwm2m/index.js";
 import { createDriver } from "../strip/index.js";
 import { createSource, type WindSource } from "../wind/index.js";
-import { logClient } from "./client-log.js";
+import { logClient } from "./management/client-log.js";
 import { type Config, defaultTokenPath } from "./config/index.js";
-import { adoptGateway } from "./gateway-updates.js";
-import { Firmware } from "./firmware.js";
-import { healthWatch } from "./health.js";
-import type { History } from "./history/history.js";
+import { adoptGateway } from "./management/gateway-updates.js";
+import { Firmware } from "./management/firmware.js";
+import { healthWatch } from "./management/health.js";
+import type { History } from "./management/history/history.js";
 import { thisInstallation } from "./installation.js";
-import { addObjects } from "./objects/index.js";
+import { addObjects } from "./management/objects/index.js";
 import { unitStatus, type AgentStatus } from "./status.js";
-import { Unit } from "./unit.js";
+import { Unit } from "./unit/unit.js";
 import type { World } from "./world.js";
 
 const STATUS_EVENTS = 30;
@@ -160,7 +160,9 @@ export class Agent {
 
     let history: History | undefined;
     if (config.lwm2m.history.enabled) {
-      history = await (await import("./history/history.js")).History.open(unit, client, storage);
+      history = await (
+        await import("./management/history/history.js")
+      ).History.open(unit, client, storage);
       this.#undo.push(() => history?.stop());
     }
     const firmware = new Firmware(client, config, world, this.version);

@@ -4,6 +4,6 @@ export { pixelLine, type Picture } from "../strip/index.js";
 export { MAX_KNOTS, roundKnots } from "../wind/index.js";
 export * from "./config/index.js";
 export { thisInstallation } from "./installation.js";
-export { highestReached, previewWind } from "./meter.js";
+export { highestReached, previewWind } from "./unit/meter.js";
 export { Service } from "./service.js";
 export type { AgentStatus } from "./status.js";

@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
+import { messageOf, Serial, systemClock, systemRandom } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
 import {
   kernelRandom,
   Log,
-  Serial,
   streamSink,
   SystemdNotifier,
   tolerateBrokenOutput,
 } from "../host/index.js";
-import { systemClock, systemRandom } from "../lwm2m/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
 import { ConfigError, formatFaults, type Config, type LoadedConfig } from "./config/index.js";
@@ -97,7 +96,7 @@ export class Service {
     }
     listen("SIGHUP", () => this.#reload(false));
     listen("unhandledRejection", (cause) => {
-      log.error(`unexpected: ${cause instanceof Error ? cause.message : String(cause)}`);
+      log.error(`unexpected: ${messageOf(cause)}`);
     });
 
     await this.#turns.run(() => this.#start(this.#config));

@@ -2,10 +2,10 @@ import type { LinkFacts, LogEntry } from "../host/index.js";
 import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
 import type { Display, StateName } from "./config/index.js";
-import type { DataCounts } from "./data-usage.js";
-import type { Mode } from "./lamp.js";
-import type { Unit } from "./unit.js";
-import type { CurrentWind } from "./wind-state.js";
+import type { DataCounts } from "./unit/data-usage.js";
+import type { Mode } from "./unit/lamp.js";
+import type { Unit } from "./unit/unit.js";
+import type { CurrentWind } from "./unit/wind-state.js";
 
 /** What `windstrip status --json` prints and the page shows. It holds no secret. */
 export interface AgentStatus extends UnitStatus {

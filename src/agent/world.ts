@@ -1,7 +1,8 @@
+import type { Clock, FileSystem, Random } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
 import { readBootId, readClockState, readUptimeMs } from "../host/index.js";
-import type { ClockState, FileSystem, LinkMonitorOptions, Log } from "../host/index.js";
-import type { ClientOptions, Clock, Random } from "../lwm2m/index.js";
+import type { ClockState, LinkMonitorOptions, Log } from "../host/index.js";
+import type { ClientOptions } from "../lwm2m/index.js";
 import type { Driver } from "../strip/index.js";
 import type { WindSource } from "../wind/index.js";
 

@@ -12,7 +12,7 @@ import {
 } from "node:fs";
 import path from "node:path";
 import { crc32 } from "node:zlib";
-import { cacheHome } from "./cache-home.js";
+import { cacheHome } from "../base/index.js";
 
 const CHECKSUM_BYTES = 4;
 /** The installed version, two slots, and one to spare. */

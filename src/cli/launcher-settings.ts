@@ -3,7 +3,8 @@
 import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { parse } from "jsonc-parser";
-import { decodeText, defaultStateDir, type Environment } from "../firmware/index.js";
+import type { Environment } from "../base/index.js";
+import { decodeText, defaultStateDir } from "../firmware/index.js";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

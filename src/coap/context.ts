@@ -1,4 +1,4 @@
-import type { Clock, Random } from "./clock.js";
+import type { Clock, Random } from "../base/index.js";
 import type { RequestHandler } from "./messages.js";
 import type { TransmissionParameters } from "./parameters.js";
 

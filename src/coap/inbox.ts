@@ -1,5 +1,5 @@
+import type { Cancel } from "../base/index.js";
 import { fingerprint, NO_BYTES } from "./bytes.js";
-import type { Cancel } from "./clock.js";
 import { report, sendSafely, type EndpointOptions } from "./context.js";
 import { encode, encodeEmpty } from "./encode.js";
 import type { Method, ResponseCode } from "./messages.js";

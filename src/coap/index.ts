@@ -1,5 +1,4 @@
 export { asBuffer } from "./bytes.js";
-export * from "./clock.js";
 export { Endpoint } from "./endpoint.js";
 export { CoapError } from "./errors.js";
 export type * from "./messages.js";

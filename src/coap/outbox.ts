@@ -1,5 +1,5 @@
+import type { Cancel } from "../base/index.js";
 import { fourBytes, NO_BYTES } from "./bytes.js";
-import type { Cancel } from "./clock.js";
 import { callSafely, sendSafely, type EndpointOptions } from "./context.js";
 import { encode } from "./encode.js";
 import { cancelledBy, CoapError, linkWasReset } from "./errors.js";

@@ -1,4 +1,4 @@
-import type { Clock } from "./clock.js";
+import type { Clock } from "../base/index.js";
 
 interface Entry {
   readonly messageId: number;

@@ -1,5 +1,5 @@
+import type { Cancel } from "../base/index.js";
 import { fingerprint, fourBytes, NO_BYTES, sameBytes } from "./bytes.js";
-import type { Cancel } from "./clock.js";
 import { report, type EndpointOptions } from "./context.js";
 import type { Exchange } from "./inbox.js";
 import { transferKey } from "./incoming.js";

@@ -1,4 +1,4 @@
-import type { Cancel } from "./clock.js";
+import type { Cancel } from "../base/index.js";
 import type { EndpointOptions } from "./context.js";
 import { CoapError } from "./errors.js";
 import type { Exchange } from "./inbox.js";

@@ -1,8 +1,9 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import path from "node:path";
+import { messageOf } from "../base/index.js";
 import { emitDefinition, generatedMark } from "./emit-definition.js";
 import { emitStub } from "./emit-stub.js";
-import { DdfError, reasonOf } from "./errors.js";
+import { DdfError } from "./errors.js";
 import { planModules } from "./plan.js";
 
 export interface GenerateOptions {
@@ -73,6 +74,6 @@ async function createOnce(file: string, text: string): Promise<boolean> {
 
 function cannotWrite(file: string): (cause: unknown) => never {
   return (cause) => {
-    throw new DdfError(file, `cannot be written: ${reasonOf(cause)}`, { cause });
+    throw new DdfError(file, `cannot be written: ${messageOf(cause)}`, { cause });
   };
 }

@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { TextDecoder } from "node:util";
-import { DdfError, excerpt, placeOf, reasonOf } from "./errors.js";
+import { messageOf } from "../base/index.js";
+import { DdfError, excerpt, placeOf } from "./errors.js";
 
 /** The registry's largest file is 33 KB, and all of them together fit. */
 const maxMebibytes = 4;
@@ -32,7 +33,7 @@ export async function readText(file: string): Promise<string> {
 async function readBytes(file: string): Promise<Buffer> {
   // Bounded by reading, not by stat(), since a pipe has no size.
   const bytes = await buffer(createReadStream(file, { end: maxBytes })).catch((cause: unknown) => {
-    const reason = readFaults[(cause as NodeJS.ErrnoException).code ?? ""] ?? reasonOf(cause);
+    const reason = readFaults[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
     throw new DdfError(file, reason, { cause });
   });
   if (bytes.length > maxBytes) {

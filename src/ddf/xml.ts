@@ -1,5 +1,6 @@
 import { XMLParser, XMLValidator } from "fast-xml-parser";
-import { DdfError, excerpt, placeOf, reasonOf, type Place } from "./errors.js";
+import { messageOf } from "../base/index.js";
+import { DdfError, excerpt, placeOf, type Place } from "./errors.js";
 
 export interface XmlElement {
   /** Without its namespace prefix. */
@@ -75,7 +76,7 @@ function parseTree(file: string, text: string): RawNode[] {
   try {
     return parser.parse(text) as RawNode[];
   } catch (cause) {
-    throw new DdfError(file, `not usable XML: ${reasonOf(cause).slice(0, 200)}`, { cause });
+    throw new DdfError(file, `not usable XML: ${messageOf(cause).slice(0, 200)}`, { cause });
   }
 }
 

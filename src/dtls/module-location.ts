@@ -1,19 +1,14 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { homedir } from "node:os";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
+import { cacheHome } from "../base/index.js";
 
 export const moduleName = "mbedtls.wasm";
 
 const here = path.dirname(fileURLToPath(import.meta.url));
 export const nativeDir = path.join(here, "native");
-
-export function cacheDir(): string {
-  const base = process.env.XDG_CACHE_HOME ?? "";
-  return path.join(path.isAbsolute(base) ? base : path.join(homedir(), ".cache"), "windstrip");
-}
 
 /** The folder of the cache that holds the module for this C code, recipe and compiler. */
 export function cachedBuildDir(): string {
@@ -22,7 +17,7 @@ export function cachedBuildDir(): string {
   for (const name of readdirSync(nativeDir).sort()) {
     hash.update(`\0${name}\0`).update(readFileSync(path.join(nativeDir, name)));
   }
-  return path.join(cacheDir(), `mbedtls-wasm-${hash.digest("hex").slice(0, 20)}`);
+  return path.join(cacheHome(), `mbedtls-wasm-${hash.digest("hex").slice(0, 20)}`);
 }
 
 /** Beside the bundle, or in the cache when this runs from source. */

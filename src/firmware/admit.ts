@@ -1,5 +1,5 @@
 import semver from "semver";
-import { messageOf } from "../host/index.js";
+import { messageOf } from "../base/index.js";
 import { PackageError } from "./errors.js";
 import {
   type Head,

@@ -1,13 +1,7 @@
 import { readFile } from "node:fs/promises";
 import path from "node:path";
-import {
-  claimStateDir,
-  HostError,
-  ignore,
-  type Logger,
-  messageOf,
-  type StateDirClaim,
-} from "../host/index.js";
+import { ignore, messageOf } from "../base/index.js";
+import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
 import { chunksOf, digestOf, remove } from "./files.js";
 import { readObject } from "./json.js";
 import { ENTRY_FILE, HASHES_FILE, type Layout, layoutOf, VERDICT_FILE } from "./layout.js";

@@ -1,5 +1,6 @@
 import { type FileHandle, open, rename, stat, statfs } from "node:fs/promises";
-import { ignore, loadBufferCollector, makePrivateFolder, syncFolder } from "../host/index.js";
+import { ignore, makePrivateFolder, syncFolder } from "../base/index.js";
+import { loadBufferCollector } from "../host/index.js";
 import { admit } from "./admit.js";
 import { PackageError } from "./errors.js";
 import { writeAll } from "./files.js";

@@ -1,4 +1,4 @@
-import { isRecord } from "../host/index.js";
+import { isRecord } from "../base/index.js";
 import { PackageError } from "./errors.js";
 import { isCount, parseObject } from "./json.js";
 import { isPlainName } from "./layout.js";

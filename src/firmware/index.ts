@@ -13,7 +13,6 @@ export type { PackageInfo } from "./verify.js";
 export {
   decodeText,
   defaultStateDir,
-  type Environment,
   type Logger,
   printable,
   runCommand,

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import path from "node:path";
-import { ignore, makePrivateFolder, runCommand } from "../host/index.js";
+import { ignore, makePrivateFolder } from "../base/index.js";
+import { runCommand } from "../host/index.js";
 import { chunksOf, remove, writeNewFile } from "./files.js";
 import type { Layout } from "./layout.js";
 import { folderOf, type Slot } from "./record.js";

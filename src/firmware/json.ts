@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { ignore, isRecord, parseJson } from "../host/index.js";
+import { ignore, isRecord, parseJson } from "../base/index.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 

@@ -6,7 +6,7 @@ import {
   type KeyObject,
 } from "node:crypto";
 import { readFile, rm, stat, writeFile } from "node:fs/promises";
-import { errnoOf, messageOf } from "../host/index.js";
+import { errnoOf, messageOf } from "../base/index.js";
 import { PackageError } from "./errors.js";
 
 const MAX_KEY_FILE_BYTES = 64 * 1024;

@@ -7,7 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import semver from "semver";
 import tar from "tar-stream";
-import { ignore, isRecord, messageOf } from "../host/index.js";
+import { ignore, isRecord, messageOf } from "../base/index.js";
 import { PackageError } from "./errors.js";
 import { chunksOf, digestOf, remove, writeNewFile } from "./files.js";
 import {

@@ -1,6 +1,7 @@
 import { readdir, readFile } from "node:fs/promises";
 import path from "node:path";
-import { errnoOf, ignore, isRecord, messageOf, writeFileAtomic } from "../host/index.js";
+import { errnoOf, ignore, isRecord, messageOf } from "../base/index.js";
+import { writeFileAtomic } from "../host/index.js";
 import { PackageError } from "./errors.js";
 import { remove } from "./files.js";
 import { isCount, parseObject } from "./json.js";

@@ -1,6 +1,6 @@
 import { readdir, rename, stat } from "node:fs/promises";
 import path from "node:path";
-import { errnoOf, makePrivateFolder, syncFolder } from "../host/index.js";
+import { errnoOf, makePrivateFolder, syncFolder } from "../base/index.js";
 import { chunksOf, remove, writeNewFile } from "./files.js";
 import type { Layout } from "./layout.js";
 

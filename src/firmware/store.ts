@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
-import { ignore, type Logger, messageOf, writeFileAtomic } from "../host/index.js";
+import { ignore, messageOf } from "../base/index.js";
+import { type Logger, writeFileAtomic } from "../host/index.js";
 import type { FirmwareDownload, FirmwareRequest, FirmwareStart } from "../lwm2m/index.js";
 import type { Download } from "./download.js";
 import { remove } from "./files.js";

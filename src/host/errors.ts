@@ -1,3 +1,5 @@
+import { errnoOf, messageOf } from "../base/index.js";
+
 export type HostErrorCode =
   /** A file was written by a later version of windstrip. */
   | "newer-format"
@@ -25,20 +27,11 @@ export class HostError extends Error {
   }
 }
 
-/** The code of a system error, such as `ENOENT`. */
-export function errnoOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
-
 /** Whether a failed read speaks against the file itself, and not against this process. */
 export function isDamage(error: unknown): boolean {
   return !["EACCES", "EPERM", "ENOTDIR", "EMFILE", "ENFILE", "ENOMEM"].includes(
     errnoOf(error) ?? "",
   );
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 export function writeFailed(file: string, cause: unknown): HostError {
@@ -51,9 +44,4 @@ export function newerFormat(file: string, format: number): HostError {
     `${file} has format ${format}, from a later version of windstrip: ` +
       "install that version, or use another state folder",
   );
-}
-
-/** For clean-ups whose failure changes nothing that we could act on. */
-export function ignore(): undefined {
-  return undefined;
 }

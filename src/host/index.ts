@@ -1,15 +1,12 @@
 // The machine that the agent runs on: its disk, log, identity, link and service manager.
 // Sockets, child processes and HTTP are loaded only when first used.
-export type { Environment } from "./clock.js";
-export { errnoOf, HostError, ignore, messageOf } from "./errors.js";
-export { Serial } from "./serial.js";
+export { HostError } from "./errors.js";
 export { decodeText } from "./text.js";
-export { isRecord, known, parseJson } from "./values.js";
 
 export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
 export { DurableQueue } from "./state/durable-queue.js";
-export { type FileSystem, makePrivateFolder, syncFolder, writeFileAtomic } from "./state/files.js";
+export { writeFileAtomic } from "./state/files.js";
 export { defaultStateDir } from "./state/state-dir.js";
 export { StateFile } from "./state/state-file.js";
 

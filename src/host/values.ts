@@ -1,24 +1,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** The value of a JSON text, or undefined if it is none. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
-/** Leaves out the keys that are undefined, so that absent has one spelling and hides nothing. */
-export function known<const T extends object>(facts: T): T {
-  return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) as T;
-}
-
 /**
  * A small file's text, or undefined. It is read at once, which is cheaper than a trip through the
  * thread pool: so use it only at start, or for a file that is in memory.

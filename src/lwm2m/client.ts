@@ -1,3 +1,4 @@
+import { Serial } from "../base/index.js";
 import { AccessControl } from "../../generated/access-control.js";
 import { assemble } from "./assemble.js";
 import type { Context } from "./context.js";
@@ -28,7 +29,8 @@ export class Client {
   readonly #view: View;
   #started = false;
   #opened = false;
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  /** Keeps calls of start, stop and reset from overlapping. */
+  readonly #turns = new Serial();
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
   constructor(options: ClientOptions = {}) {
@@ -88,13 +90,13 @@ export class Client {
 
   /** Loads what was stored and sets off. It does not wait for a server: see the events. */
   start(): Promise<void> {
-    return this.#inTurn(() => this.#start());
+    return this.#turns.run(() => this.#start());
   }
 
   /** De-registers, waiting at most `timeoutSeconds` (3) for an answer, and releases everything. */
   stop(options: { readonly timeoutSeconds?: number } = {}): Promise<void> {
     const { timeoutSeconds = DEREGISTER_TIMEOUT_MS / 1000 } = options;
-    return this.#inTurn(() => this.#stop(Math.max(1, timeoutSeconds * 1000)));
+    return this.#turns.run(() => this.#stop(Math.max(1, timeoutSeconds * 1000)));
   }
 
   /** Sends an Update to one server or all. One that waits to retry tries now. */
@@ -120,7 +122,7 @@ export class Client {
    * first, and then starts anew from its factory accounts.
    */
   reset(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#turns.run(async () => {
       const { transactions, accounts, attributes } = this.context;
       const wasStarted = this.#started;
       await this.#supervisor.stop(DEREGISTER_TIMEOUT_MS);
@@ -155,7 +157,7 @@ export class Client {
   async write(values: Readonly<Record<string, ResourceValue>>): Promise<void> {
     const view = this.#view;
     const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));
-    if (!this.#opened) await this.#inTurn(() => this.#open());
+    if (!this.#opened) await this.#turns.run(() => this.#open());
     const mode = { replace: "nothing", skipUnsupported: false } as const;
     await writeContents(this.context, view, groupByInstance(entries), mode);
   }
@@ -190,13 +192,6 @@ export class Client {
     if (server) return server;
     const which = shortServerId === undefined ? "" : ` with Short Server ID ${shortServerId}`;
     throw new ClientError("NOT_REGISTERED", `there is no server${which}`);
-  }
-
-  /** Keeps calls of start, stop and reset from overlapping. */
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const result = this.#lastTurn.then(work);
-    this.#lastTurn = result.catch(() => undefined);
-    return result;
   }
 
   async #open(): Promise<void> {

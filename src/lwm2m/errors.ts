@@ -1,3 +1,4 @@
+import { messageOf } from "../base/index.js";
 import type { ResponseCode } from "../coap/index.js";
 
 /** Refuses an operation. Return or throw one from a handler; the server gets its code and message. */
@@ -76,10 +77,6 @@ export class ServerBusy extends ClientError {
   ) {
     super("REFUSED", message, { responseCode: "5.03" });
   }
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 export function storageError(action: string, cause: unknown): ClientError {

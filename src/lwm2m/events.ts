@@ -1,5 +1,6 @@
+import { messageOf } from "../base/index.js";
 import type { Link, ResponseCode } from "../coap/index.js";
-import { ClientError, messageOf } from "./errors.js";
+import { ClientError } from "./errors.js";
 import type { Version } from "./model/view.js";
 
 /** "failed" is never final: the client waits, then tries again. */

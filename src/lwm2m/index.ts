@@ -1,14 +1,11 @@
 export type {
-  Cancel,
-  Clock,
   Link,
-  Random,
   ResponseCode,
   TransmissionParameters,
   Transport,
   TransportListener,
 } from "../coap/index.js";
-export { systemClock, systemRandom } from "../coap/index.js";
+export { type Cancel, type Clock, type Random, systemClock, systemRandom } from "../base/index.js";
 export { Client } from "./client.js";
 export {
   badRequest,

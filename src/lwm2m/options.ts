@@ -1,4 +1,5 @@
-import type { Clock, Random, TransmissionParameters, Transport } from "../coap/index.js";
+import type { Clock, Random } from "../base/index.js";
+import type { TransmissionParameters, Transport } from "../coap/index.js";
 import type { CredentialStore } from "./storage/credential-store.js";
 import type { Storage } from "./storage/storage.js";
 

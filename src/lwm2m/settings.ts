@@ -1,10 +1,7 @@
+import { type Clock, type Random, systemClock, systemRandom } from "../base/index.js";
 import {
   DEFAULT_PARAMETERS,
-  systemClock,
-  systemRandom,
   UdpTransport,
-  type Clock,
-  type Random,
   type TransmissionParameters,
   type Transport,
 } from "../coap/index.js";

@@ -1,4 +1,4 @@
-import type { Clock } from "../coap/index.js";
+import type { Clock } from "../base/index.js";
 
 /** Resolves when `subscribe` calls back or the signal aborts, and leaves nothing behind. */
 export function until(

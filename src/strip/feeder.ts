@@ -1,4 +1,4 @@
-import type { Clock } from "./clock.js";
+import type { Timers } from "../base/index.js";
 import type { Driver, Frame } from "./driver.js";
 
 const FIRST_RETRY_MS = 1000;
@@ -9,7 +9,7 @@ const STOP_WAIT_MS = 2000;
 export interface FeederOptions {
   readonly driver: Driver;
   readonly pixels: number;
-  readonly clock: Clock;
+  readonly clock: Timers;
   readonly onFailure: (error: Error) => void;
   readonly onRecovery: () => void;
 }

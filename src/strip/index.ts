@@ -1,5 +1,5 @@
 export { blink, solid, type Action } from "./action.js";
-export type { Clock } from "./clock.js";
+export type { Timers as Clock } from "../base/index.js";
 export type { Driver, Frame } from "./driver.js";
 export { createDriver } from "./drivers/create.js";
 export { DriverError, type DriverOptions } from "./drivers/platform.js";

@@ -1,6 +1,6 @@
+import { systemClock, type Timers } from "../base/index.js";
 import type { Action } from "./action.js";
 import { Animation } from "./animation.js";
-import { systemClock, type Clock } from "./clock.js";
 import type { Driver } from "./driver.js";
 import { Feeder } from "./feeder.js";
 import { Overlay } from "./overlay.js";
@@ -18,7 +18,7 @@ export interface StripOptions {
   readonly driver: Driver;
   /** 0 to 1. Default: 1. */
   readonly brightness?: number;
-  readonly clock?: Clock;
+  readonly clock?: Timers;
   /** The first picture after `start`, and each one that differs. Blinking is no change. */
   readonly onChange?: (picture: Picture) => void;
   /** The driver failed and will be retried. Once for each cause. Default: a process warning. */
@@ -30,7 +30,7 @@ export interface StripOptions {
 /** A row of LEDs. Changes show by themselves, and those made in one go make one frame. */
 export class Strip {
   readonly pixels: number;
-  readonly #clock: Clock;
+  readonly #clock: Timers;
   readonly #feeder: Feeder;
   readonly #onChange: StripOptions["onChange"];
   #brightness: number;

@@ -1,11 +1,4 @@
-export interface Clock {
-  /** Milliseconds that never jump. */
-  monotonicMs(): number;
-  /** Milliseconds since 1970. May be far out, as on a Pi without a clock battery. */
-  wallMs(): number;
-  /** Calls back once, and returns a function that cancels the call. */
-  after(delayMs: number, callback: () => void): () => void;
-}
+import type { Clock } from "../base/index.js";
 
 /** The world that a source is handed. */
 export interface SourceContext {

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import type { Clock } from "./context.js";
+import type { Clock } from "../base/index.js";
 import { codeOf, Failure } from "./failure.js";
 
 export interface HttpRequest {

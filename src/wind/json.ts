@@ -1,6 +1,4 @@
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
+import { isRecord } from "../base/index.js";
 
 /** What a JSON Pointer (RFC 6901) names, if anything. */
 export function valueAt(document: unknown, pointer: string): unknown {

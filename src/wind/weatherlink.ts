@@ -1,8 +1,9 @@
 import { isIPv6 } from "node:net";
+import { isRecord } from "../base/index.js";
 import type { SourceContext } from "./context.js";
 import { Failure } from "./failure.js";
 import { requestJson } from "./http.js";
-import { isRecord, valueAt } from "./json.js";
+import { valueAt } from "./json.js";
 import { polledSource } from "./polled-source.js";
 import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "./reading.js";
 import type { WeatherLinkSettings } from "./settings.js";

@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from "vitest";
-import { parseSchedule, scheduleAt } from "../../src/agent/schedule.js";
+import { parseSchedule, scheduleAt } from "../../src/agent/unit/schedule.js";
 
 const WEEK = "Mon-Fri 08:00-20:00; Sat,Sun 22:00-02:00";
 

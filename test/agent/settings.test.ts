@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
-import { adoptGateway } from "../../src/agent/gateway-updates.js";
+import { adoptGateway } from "../../src/agent/management/gateway-updates.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 import { HOUR, modeOf, shown, STILL } from "./support.js";
 

@@ -1,5 +1,6 @@
 import { generate, parse } from "coap-packet";
-import { DEFAULT_PARAMETERS, Endpoint, UdpTransport, systemClock } from "../../src/coap/index.js";
+import { systemClock } from "../../src/base/index.js";
+import { DEFAULT_PARAMETERS, Endpoint, UdpTransport } from "../../src/coap/index.js";
 import { seededRandom } from "../support/seeded.js";
 import { VirtualClock, settle } from "../support/virtual-clock.js";
 

@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { systemClock } from "../../src/coap/index.js";
+import { systemClock } from "../../src/base/index.js";
 import { sharedEngine } from "../../src/dtls/engine.js";
 import { haveTools } from "../support/tools.js";
 import { libcoap, sServer } from "./peers.js";

@@ -2,8 +2,8 @@ import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { randomBytes } from "node:crypto";
 import { beforeAll, expect, onTestFinished, vi } from "vitest";
+import { systemClock } from "../../src/base/index.js";
 import { ensureModule } from "../../scripts/mbedtls/index.js";
-import { systemClock } from "../../src/coap/index.js";
 import { DtlsTransport, type DtlsSettings } from "../../src/dtls/index.js";
 
 /** Lets the tests of a file use DtlsTransport from source. */

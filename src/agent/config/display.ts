@@ -1,6 +1,6 @@
 import type * as v from "valibot";
-import { known } from "../../host/index.js";
-import { parseSchedule } from "../schedule.js";
+import { known } from "../../base/index.js";
+import { parseSchedule } from "../unit/schedule.js";
 import { DEFAULT_STATES, defaultSegments } from "./default-display.js";
 import { Colour, DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./display-schema.js";
 import { parseDocument } from "./document.js";

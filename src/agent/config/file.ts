@@ -1,4 +1,4 @@
-import { isRecord } from "../../host/index.js";
+import { isRecord } from "../../base/index.js";
 import { readDisplay } from "./display.js";
 import { MAX_PIXELS } from "./display-schema.js";
 import { readDocument, type Document } from "./document.js";

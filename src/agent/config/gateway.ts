@@ -1,4 +1,4 @@
-import { isRecord } from "../../host/index.js";
+import { isRecord } from "../../base/index.js";
 import { readDisplay } from "./display.js";
 import { parseDocument } from "./document.js";
 import { Findings } from "./faults.js";

@@ -1,5 +1,6 @@
 import path from "node:path";
-import { defaultStateDir, known, type LinkSettings } from "../../host/index.js";
+import { known } from "../../base/index.js";
+import { defaultStateDir, type LinkSettings } from "../../host/index.js";
 import { Findings } from "./faults.js";
 import { readFile } from "./file.js";
 import { readSmallFile } from "./files.js";

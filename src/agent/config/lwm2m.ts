@@ -1,5 +1,5 @@
 import type * as v from "valibot";
-import { known } from "../../host/index.js";
+import { known } from "../../base/index.js";
 import type { AccessRule, ServerOptions } from "../../lwm2m/index.js";
 import type { Findings } from "./faults.js";
 import {

@@ -1,5 +1,5 @@
 import type * as v from "valibot";
-import type { Environment } from "../../host/index.js";
+import type { Environment } from "../../base/index.js";
 import type { Findings, Path } from "./faults.js";
 import { read } from "./read.js";
 import type { Flags } from "./types.js";

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import type * as v from "valibot";
-import { decodeText, known } from "../../host/index.js";
+import { known } from "../../base/index.js";
+import { decodeText } from "../../host/index.js";
 import type { PeerOptions, PskSecurity, X509Security } from "../../lwm2m/index.js";
 import type { Findings, Path } from "./faults.js";
 import { PskIdentity, PskKey, type BootstrapSchema } from "./lwm2m-schema.js";

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { isRecord } from "../../host/index.js";
+import { isRecord } from "../../base/index.js";
 import { checkDisplay } from "./display.js";
 import { Findings } from "./faults.js";
 import { readFile } from "./file.js";

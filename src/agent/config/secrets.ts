@@ -1,5 +1,6 @@
 import path from "node:path";
-import { decodeText, type Environment } from "../../host/index.js";
+import type { Environment } from "../../base/index.js";
+import { decodeText } from "../../host/index.js";
 import { quote, type Findings, type Path } from "./faults.js";
 import { readSmallFile } from "./files.js";
 import { valueAt } from "./values.js";

@@ -1,4 +1,4 @@
-import { isRecord } from "../../host/index.js";
+import { isRecord } from "../../base/index.js";
 import type { Document } from "./document.js";
 import type { Findings, Path } from "./faults.js";
 import { suggest } from "./suggest.js";

@@ -1,5 +1,6 @@
+import type { Environment } from "../../base/index.js";
 import type { FirmwareSettings } from "../../firmware/index.js";
-import type { Environment, LinkSettings, LogLevel } from "../../host/index.js";
+import type { LinkSettings, LogLevel } from "../../host/index.js";
 import type { ClientOptions, ServerOptions } from "../../lwm2m/index.js";
 import type { HardwareSettings } from "../../strip/index.js";
 import type { SourceSettings, SpeedUnit, Tuning } from "../../wind/index.js";

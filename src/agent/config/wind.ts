@@ -1,5 +1,5 @@
 import path from "node:path";
-import { known } from "../../host/index.js";
+import { known } from "../../base/index.js";
 import type { Tuning } from "../../wind/index.js";
 import { Findings } from "./faults.js";
 import { read } from "./read.js";

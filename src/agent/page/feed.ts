@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import type { Clock } from "../../lwm2m/index.js";
+import type { Clock } from "../../base/index.js";
 
 export const MAX_STREAMS = 16;
 /** A browser takes a few missed beats to mean that the agent is lost. */

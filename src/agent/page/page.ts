@@ -7,7 +7,7 @@ import type { Logger } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
 import { thisInstallation } from "../installation.js";
 import type { AgentStatus } from "../status.js";
-import type { Unit } from "../unit.js";
+import type { Unit } from "../unit/unit.js";
 import { Feed } from "./feed.js";
 import { hostCheck } from "./hosts.js";
 import type { PageState } from "./messages.js";

@@ -1,5 +1,5 @@
 import type { Display, Segment } from "../config/index.js";
-import { actionOf, highestReached, previewWind } from "../meter.js";
+import { actionOf, highestReached, previewWind } from "../unit/meter.js";
 import type { AgentStatus } from "../status.js";
 import type { World } from "../world.js";
 import type { LegendSegment, PageState, Plot, Preview } from "./messages.js";

@@ -1,4 +1,4 @@
-import type { CurrentWind } from "../wind-state.js";
+import type { CurrentWind } from "../unit/wind-state.js";
 import type { Nature, Plot, PlotPoint } from "./messages.js";
 
 /** The plot widens through these as readings gather. */

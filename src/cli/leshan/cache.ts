@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { lstat, mkdir, mkdtemp, readlink, rename, rm, symlink } from "node:fs/promises";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { cacheHome } from "../cache-home.js";
+import { cacheHome } from "../../base/index.js";
 
 const LOCK_POLL_MS = 200;
 const LOCK_STALE_MS = 5 * 60_000;

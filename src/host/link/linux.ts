@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import path from "node:path";
-import { known, readSystemFile, toNumber } from "../values.js";
+import { known } from "../../base/index.js";
+import { readSystemFile, toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, wholeWithin } from "./facts.js";
 import { readDefaultRoutes, rowsOf } from "./routes.js";
 

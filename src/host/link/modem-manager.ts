@@ -1,6 +1,6 @@
-import { ignore } from "../errors.js";
+import { ignore, isRecord, known, parseJson } from "../../base/index.js";
 import { runCommand } from "../system/command.js";
-import { isRecord, known, parseJson, toNumber } from "../values.js";
+import { toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
 
 const TIMEOUT_MS = 15_000;

@@ -1,7 +1,5 @@
 import { networkInterfaces } from "node:os";
-import type { Clock } from "../clock.js";
-import { messageOf } from "../errors.js";
-import { known } from "../values.js";
+import { type Clock, known, messageOf } from "../../base/index.js";
 import type { LinkFacts, ModemSource } from "./facts.js";
 import { type ListInterfaces, readLinuxLink } from "./linux.js";
 import type { LinkSettings } from "./settings.js";

@@ -1,5 +1,5 @@
-import { messageOf } from "../errors.js";
-import { isRecord, known, parseJson, toNumber } from "../values.js";
+import { isRecord, known, messageOf, parseJson } from "../../base/index.js";
+import { toNumber } from "../values.js";
 import { digestGet } from "./digest-get.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
 import type { LinkSettings } from "./settings.js";

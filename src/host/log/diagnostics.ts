@@ -1,7 +1,8 @@
 import { loadavg } from "node:os";
 import path from "node:path";
+import { isRecord, parseJson } from "../../base/index.js";
 import { writeFileAtomic } from "../state/files.js";
-import { isRecord, parseJson, readTextNow } from "../values.js";
+import { readTextNow } from "../values.js";
 import { LOG_LEVELS, type LogEntry, printable } from "./entry.js";
 
 const FILE = "diagnostics.json";

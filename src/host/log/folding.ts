@@ -1,4 +1,4 @@
-import type { Clock } from "../clock.js";
+import type { Clock } from "../../base/index.js";
 import type { LogEntry } from "./entry.js";
 
 export type LogLine = Omit<LogEntry, "timeMs">;

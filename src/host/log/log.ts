@@ -1,4 +1,4 @@
-import type { Clock } from "../clock.js";
+import type { Clock } from "../../base/index.js";
 import { LOG_LEVELS, type LogEntry, type LogLevel, printable } from "./entry.js";
 import { LineFolder, type LogLine } from "./folding.js";
 import type { LogSink } from "./sink.js";

@@ -1,6 +1,5 @@
 import { fstatSync } from "node:fs";
-import type { Environment } from "../clock.js";
-import { ignore } from "../errors.js";
+import { type Environment, ignore } from "../../base/index.js";
 import { formatLogEntry, type LogEntry, textOf } from "./entry.js";
 
 /** Where log entries go. */

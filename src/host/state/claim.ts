@@ -3,10 +3,19 @@ import { rm } from "node:fs/promises";
 import type { Server, Socket } from "node:net";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { errnoOf, HostError, ignore, messageOf } from "../errors.js";
-import { isRecord, parseJson, readTextNow } from "../values.js";
+import {
+  errnoOf,
+  type FileSystem,
+  ignore,
+  isRecord,
+  makePrivateFolder,
+  messageOf,
+  parseJson,
+} from "../../base/index.js";
+import { HostError } from "../errors.js";
+import { readTextNow } from "../values.js";
 import { checksum } from "./checksum.js";
-import { type FileSystem, makePrivateFolder, writeFileAtomic } from "./files.js";
+import { writeFileAtomic } from "./files.js";
 
 const KEY_FILE = "status.key";
 const MAX_REQUEST_LENGTH = 256;

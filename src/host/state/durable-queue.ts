@@ -1,15 +1,15 @@
 import path from "node:path";
 import {
   errnoOf,
-  HostError,
+  type FileSystem,
   ignore,
-  isDamage,
+  makePrivateFolder,
   messageOf,
-  newerFormat,
-  writeFailed,
-} from "../errors.js";
-import { Serial } from "../serial.js";
-import { type FileSystem, makePrivateFolder, syncFolder, systemFiles } from "./files.js";
+  Serial,
+  syncFolder,
+  systemFiles,
+} from "../../base/index.js";
+import { HostError, isDamage, newerFormat, writeFailed } from "../errors.js";
 import {
   parseSegment,
   parseSegmentName,

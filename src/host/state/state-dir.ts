@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import path from "node:path";
-import type { Environment } from "../clock.js";
+import type { Environment } from "../../base/index.js";
 
 /**
  * systemd's `STATE_DIRECTORY`, else `windstrip` in the XDG state home (`~/.local/state`). This

@@ -2,15 +2,17 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import {
   errnoOf,
-  HostError,
+  type FileSystem,
   ignore,
-  isDamage,
   messageOf,
-  newerFormat,
-  writeFailed,
-} from "../errors.js";
-import { Serial } from "../serial.js";
-import { type FileSystem, stage, stagedName, syncFolder, systemFiles, unstage } from "./files.js";
+  Serial,
+  stage,
+  stagedName,
+  syncFolder,
+  systemFiles,
+  unstage,
+} from "../../base/index.js";
+import { HostError, isDamage, newerFormat, writeFailed } from "../errors.js";
 import { type DecodedState, decodeState, encodeState, type Sections } from "./state-format.js";
 
 const MAX_SET_ASIDE = 3;

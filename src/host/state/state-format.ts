@@ -1,4 +1,4 @@
-import { isRecord, parseJson } from "../values.js";
+import { isRecord, parseJson } from "../../base/index.js";
 import { checksum } from "./checksum.js";
 
 export type Sections = Record<string, unknown>;

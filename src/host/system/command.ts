@@ -1,5 +1,5 @@
-import type { Environment } from "../clock.js";
-import { errnoOf, HostError, messageOf } from "../errors.js";
+import { type Environment, errnoOf, messageOf } from "../../base/index.js";
+import { HostError } from "../errors.js";
 
 /** How long output is awaited after the exit, since a daemon may have inherited the pipes. */
 const OUTPUT_GRACE_MS = 1000;

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { known, readSystemFile, toNumber } from "../values.js";
+import { known } from "../../base/index.js";
+import { readSystemFile, toNumber } from "../values.js";
 
 /** What does not change while the machine runs. Each fact is absent when unknown. */
 export interface DeviceIdentity {

@@ -1,5 +1,4 @@
-import type { Clock, Environment } from "../clock.js";
-import { messageOf } from "../errors.js";
+import { type Clock, type Environment, messageOf } from "../../base/index.js";
 import { printable } from "../log/entry.js";
 import { toNumber } from "../values.js";
 import { runCommand } from "./command.js";

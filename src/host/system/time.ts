@@ -1,7 +1,7 @@
 import { existsSync, readlinkSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import type { Environment } from "../clock.js";
+import type { Environment } from "../../base/index.js";
 import { readSystemFile, toNumber } from "../values.js";
 
 /** No true clock reads earlier than the year in which this was written. */

@@ -1,4 +1,5 @@
-import { ClientError, messageOf } from "../errors.js";
+import { messageOf } from "../../base/index.js";
+import { ClientError } from "../errors.js";
 import type { Events } from "../events.js";
 import { Staged } from "../model/staged.js";
 import type { Storage } from "../storage/storage.js";

@@ -1,4 +1,5 @@
-import { ClientError, messageOf, storageError } from "../errors.js";
+import { messageOf } from "../../base/index.js";
+import { ClientError, storageError } from "../errors.js";
 import type { CredentialStore } from "../storage/credential-store.js";
 
 const STORED = "stored:";

@@ -1,5 +1,5 @@
+import { messageOf } from "../../base/index.js";
 import type { Context } from "../context.js";
-import { messageOf } from "../errors.js";
 import type { Emitter } from "../events.js";
 import { backOffMs } from "../lifecycle/retry.js";
 import { pause } from "../waits.js";

@@ -1,4 +1,4 @@
-import { messageOf } from "../errors.js";
+import { messageOf } from "../../base/index.js";
 
 /** The states, each at the place of its number in State. */
 export const STATES = ["idle", "downloading", "downloaded", "updating"] as const;

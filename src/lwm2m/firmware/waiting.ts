@@ -1,3 +1,4 @@
+import { Serial } from "../../base/index.js";
 import { until } from "../waits.js";
 
 /** Promise.race with a lasting promise would keep every result, and so the whole package. */
@@ -15,7 +16,7 @@ type Work = (signal: AbortSignal) => Promise<void> | void;
 /** Runs one piece of work at a time. A new command aborts the old one, and waits for it to end. */
 export class Turns {
   #command: AbortController | undefined;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #serial = new Serial();
   #queued = 0;
 
   /** A command has been given that has not had its turn yet. */
@@ -33,12 +34,10 @@ export class Turns {
   follow(work: Work): Promise<void> {
     const { signal } = (this.#command ??= new AbortController());
     this.#queued++;
-    const result = this.#last.then(() => {
+    return this.#serial.run(() => {
       this.#queued--;
       return work(signal);
     });
-    this.#last = result.catch(() => undefined);
-    return result;
   }
 }
 

@@ -1,7 +1,8 @@
+import { messageOf } from "../../base/index.js";
 import { exchangeLifetimeMs, type IncomingRequest, type Reply } from "../../coap/index.js";
 import { bootstrapViewpoint } from "../accounts/viewpoint.js";
 import type { Context } from "../context.js";
-import { ClientError, messageOf } from "../errors.js";
+import { ClientError } from "../errors.js";
 import { View } from "../model/view.js";
 import { answer } from "../operations/answer.js";
 import { classifyBootstrap, Provisioning } from "../operations/provisioning.js";

@@ -1,3 +1,4 @@
+import { messageOf } from "../../base/index.js";
 import {
   Endpoint,
   type IncomingResponse,
@@ -7,7 +8,7 @@ import {
   type ResponseCode,
   type Transport,
 } from "../../coap/index.js";
-import { ClientError, messageOf, ServerBusy } from "../errors.js";
+import { ClientError, ServerBusy } from "../errors.js";
 import type { NetworkSettings } from "../settings.js";
 import { transportTo, type Peer } from "./peer.js";
 

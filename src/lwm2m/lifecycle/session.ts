@@ -1,7 +1,8 @@
+import { messageOf } from "../../base/index.js";
 import { maxTransmitWaitMs } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
 import type { Context } from "../context.js";
-import { ClientError, messageOf } from "../errors.js";
+import { ClientError } from "../errors.js";
 import type { ClientEvents, Status } from "../events.js";
 import { formatPath } from "../model/path.js";
 import type { Version, View } from "../model/view.js";

@@ -1,4 +1,4 @@
-import type { Cancel } from "../../coap/index.js";
+import type { Cancel } from "../../base/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import { pause } from "../waits.js";

@@ -1,4 +1,5 @@
-import { ClientError, messageOf, OperationError, storageError } from "../errors.js";
+import { messageOf, Serial } from "../../base/index.js";
+import { ClientError, OperationError, storageError } from "../errors.js";
 import type { Storage } from "../storage/storage.js";
 import type { Awaitable, Change, Participant, Phases } from "./handlers.js";
 import type { Row, UntypedHandlers } from "./implement.js";
@@ -55,7 +56,7 @@ export class Transaction {
 
 /** Runs transactions one at a time, each whole or not at all. */
 export class Transactions {
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Serial();
   #committing: Promise<unknown> | undefined;
   #commitsBegun = 0;
 
@@ -70,9 +71,7 @@ export class Transactions {
   }
 
   run<T>(gather: (transaction: Transaction) => Awaitable<T>): Promise<T> {
-    const result = this.#last.then(() => this.#carryOut(gather));
-    this.#last = result.catch(() => undefined);
-    return result;
+    return this.#turns.run(() => this.#carryOut(gather));
   }
 
   /** Reads without holding up any change, and once more, in turn, if a change came between. */

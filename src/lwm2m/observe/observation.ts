@@ -1,4 +1,5 @@
-import type { Cancel, IncomingRequest } from "../../coap/index.js";
+import type { Cancel } from "../../base/index.js";
+import type { IncomingRequest } from "../../coap/index.js";
 import type { Entry } from "../formats/codec.js";
 import { formatPath, type Path } from "../model/path.js";
 import { isNotifiable, type Attributes } from "./attributes.js";

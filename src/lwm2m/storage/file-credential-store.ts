@@ -1,17 +1,17 @@
 import { readdirSync, statSync } from "node:fs";
 import { chmod, readFile, rm, unlink } from "node:fs/promises";
 import path from "node:path";
+import {
+  errnoOf,
+  makePrivateFolder,
+  PRIVATE_FOLDER_MODE,
+  replaceFile,
+  STAGED_SUFFIX,
+  syncFolder,
+} from "../../base/index.js";
 import { storageError } from "../errors.js";
 import { isReference, UnfinishedRecords, unknownReference } from "./credential-records.js";
 import type { CredentialRecord, CredentialStore } from "./credential-store.js";
-import {
-  isMissingFile,
-  makeDirectory,
-  PRIVATE_DIRECTORY_MODE,
-  syncDirectory,
-  UNFINISHED_SUFFIX,
-  writeFileAtomically,
-} from "./durable-files.js";
 
 /** The format's version is in the name, so that a file holds the secret and nothing else. */
 const RECORD_SUFFIX = ".v1";
@@ -30,12 +30,12 @@ export class FileCredentialStore implements CredentialStore {
     try {
       // The folder is small and as a rule in order, so a start need not wait for the thread pool.
       const found = statSync(this.#directory, { throwIfNoEntry: false });
-      if (!found?.isDirectory() || (found.mode & 0o777) !== PRIVATE_DIRECTORY_MODE) {
-        await makeDirectory(this.#directory);
-        await chmod(this.#directory, PRIVATE_DIRECTORY_MODE).catch(ignoreReadOnlyDisk);
+      if (!found?.isDirectory() || (found.mode & 0o777) !== PRIVATE_FOLDER_MODE) {
+        await makePrivateFolder(this.#directory);
+        await chmod(this.#directory, PRIVATE_FOLDER_MODE).catch(ignoreReadOnlyDisk);
       }
-      for (const reference of this.#referencesEndingIn(RECORD_SUFFIX + UNFINISHED_SUFFIX)) {
-        await unlink(this.#fileOf(reference) + UNFINISHED_SUFFIX).catch(ignoreReadOnlyDisk);
+      for (const reference of this.#referencesEndingIn(RECORD_SUFFIX + STAGED_SUFFIX)) {
+        await unlink(this.#fileOf(reference) + STAGED_SUFFIX).catch(ignoreReadOnlyDisk);
       }
     } catch (error) {
       throw storageError(`open the credential folder ${this.#directory}`, error);
@@ -60,7 +60,7 @@ export class FileCredentialStore implements CredentialStore {
       contents.fill(0);
       return secret;
     } catch (error) {
-      if (isMissingFile(error)) throw unknownReference(reference);
+      if (errnoOf(error) === "ENOENT") throw unknownReference(reference);
       throw storageError(`read the credential ${reference}`, error);
     }
   }
@@ -69,9 +69,10 @@ export class FileCredentialStore implements CredentialStore {
     if (!isReference(reference)) return;
     try {
       await unlink(this.#fileOf(reference));
-      await syncDirectory(this.#directory);
+      await syncFolder(this.#directory);
     } catch (error) {
-      if (!isMissingFile(error)) throw storageError(`delete the credential ${reference}`, error);
+      if (errnoOf(error) !== "ENOENT")
+        throw storageError(`delete the credential ${reference}`, error);
     }
   }
 
@@ -86,7 +87,7 @@ export class FileCredentialStore implements CredentialStore {
   async #save(reference: string, secret: Uint8Array): Promise<void> {
     const file = this.#fileOf(reference);
     try {
-      await writeFileAtomically(file, secret);
+      await replaceFile(file, secret);
     } catch (error) {
       // The file is already in place if only the last sync failed.
       await rm(file, { force: true }).catch(() => undefined);

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import path from "node:path";
-import { ClientError, messageOf, storageError } from "../errors.js";
-import { isMissingFile, makeDirectory, writeFileAtomically } from "./durable-files.js";
+import { errnoOf, isRecord, messageOf, replaceFile, Serial } from "../../base/index.js";
+import { ClientError, storageError } from "../errors.js";
 import type { Storage } from "./storage.js";
 
 const FORMAT = 1;
@@ -14,7 +14,7 @@ type Sections = ReadonlyMap<string, string>;
 export class FileStorage implements Storage {
   readonly #file: string;
   #sections: Sections;
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #writes = new Serial();
 
   private constructor(file: string, sections: Sections) {
     this.#file = file;
@@ -28,7 +28,7 @@ export class FileStorage implements Storage {
   static async open(file: string): Promise<FileStorage> {
     const absolute = path.resolve(file);
     const contents = await readFile(absolute).catch((error: unknown) => {
-      if (isMissingFile(error)) return undefined;
+      if (errnoOf(error) === "ENOENT") return undefined;
       throw storageError(`read ${absolute}`, error);
     });
     return new FileStorage(absolute, contents ? parseSections(contents, absolute) : new Map());
@@ -43,9 +43,7 @@ export class FileStorage implements Storage {
     const changes = Object.entries(sections).map(
       ([name, value]) => [name, sectionJson(name, value)] as const,
     );
-    const written = this.#lastWrite.then(() => this.#apply(changes));
-    this.#lastWrite = written.catch(() => undefined);
-    await written;
+    await this.#writes.run(() => this.#apply(changes));
   }
 
   async #apply(changes: readonly (readonly [string, string | undefined])[]): Promise<void> {
@@ -56,8 +54,7 @@ export class FileStorage implements Storage {
     }
     const members = [...next].map(([name, json]) => `${JSON.stringify(name)}:${json}`).join(",");
     try {
-      await makeDirectory(path.dirname(this.#file));
-      await writeFileAtomically(this.#file, `{"format":${FORMAT},"sections":{${members}}}\n`);
+      await replaceFile(this.#file, `{"format":${FORMAT},"sections":{${members}}}\n`);
     } catch (error) {
       throw storageError(`write ${this.#file}`, error);
     }
@@ -96,8 +93,4 @@ function parseSections(contents: Buffer, file: string): Sections {
   if (format !== FORMAT) throw damaged("no format version");
   if (!isRecord(sections)) throw damaged("no sections");
   return new Map(Object.entries(sections).map(([name, value]) => [name, JSON.stringify(value)]));
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

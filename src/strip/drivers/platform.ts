@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import path from "node:path";
-import { systemClock, type Clock } from "../clock.js";
+import { messageOf, systemClock, type Timers } from "../../base/index.js";
 
 /** How a hardware driver reaches the machine. Each has a default that suits a Raspberry Pi. */
 export interface DriverOptions {
@@ -8,7 +8,7 @@ export interface DriverOptions {
   readonly load?: (name: "rpi-ws281x-native" | "spi-device" | "i2c-bus") => unknown;
   /** A folder from which the default `load` looks for node_modules before it looks from here. */
   readonly resolveFrom?: string;
-  readonly clock?: Clock;
+  readonly clock?: Timers;
   /** Default: whether the process runs as root. */
   readonly isRoot?: boolean;
   /** Default: `/sys/class/leds`. */
@@ -94,7 +94,7 @@ export function joinGroup(group: string): string {
 }
 
 export function summaryOf(error: unknown): string {
-  return (error instanceof Error ? error.message : String(error)).split("\n", 1).join("");
+  return messageOf(error).split("\n", 1).join("");
 }
 
 function codeOf(error: unknown): unknown {

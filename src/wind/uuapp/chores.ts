@@ -1,7 +1,7 @@
 import os from "node:os";
-import type { Clock, SourceContext } from "../context.js";
+import { type Clock, isRecord } from "../../base/index.js";
+import type { SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
-import { isRecord } from "../json.js";
 import { DEFAULT_TIMEOUT_MS } from "../polled-source.js";
 import { Poller } from "../poller.js";
 import type { UuAppSettings } from "../settings.js";

@@ -1,7 +1,7 @@
+import { isRecord, Serial } from "../../base/index.js";
 import type { SourceContext } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
 import { requestJson, StatusFailure, type HttpReply } from "../http.js";
-import { isRecord } from "../json.js";
 import { numberOf } from "../reading.js";
 import type { UuAppSettings, UuService } from "../settings.js";
 import { isToken, readTokenFile, writeTokenFile } from "./token-file.js";
@@ -21,7 +21,7 @@ export class UuAppClient {
   #hasReadFile = false;
   #hasWarnedOfFile = false;
   /** Callers take turns, so that those who find no token cause one grant between them. */
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Serial();
 
   constructor(settings: UuAppSettings, context: SourceContext) {
     this.#settings = settings;
@@ -52,9 +52,7 @@ export class UuAppClient {
   }
 
   #tokenInTurn(signal: AbortSignal): Promise<string> {
-    const token = this.#turn.then(() => this.#freshToken(signal));
-    this.#turn = token.catch(() => undefined);
-    return token;
+    return this.#turns.run(() => this.#freshToken(signal));
   }
 
   async #freshToken(signal: AbortSignal): Promise<string> {
@@ -123,7 +121,7 @@ export class UuAppClient {
     if (unsaved?.grant.id_token !== token) return;
     this.#unsaved = undefined;
     // In turn, since two writes to the file must not overlap.
-    await (this.#turn = this.#turn.then(() => this.#save(unsaved.grant, unsaved.expiresAt)));
+    await this.#turns.run(() => this.#save(unsaved.grant, unsaved.expiresAt));
   }
 
   async #save(grant: Record<string, unknown>, expiresAt: number): Promise<void> {

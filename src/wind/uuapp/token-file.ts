@@ -1,6 +1,6 @@
 import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import path from "node:path";
-import { isRecord } from "../json.js";
+import { isRecord } from "../../base/index.js";
 import { numberOf } from "../reading.js";
 
 export interface StoredToken {

@@ -1,0 +1,77 @@
+import { ConnectivityMonitoring } from "../../../../generated/connectivity-monitoring.js";
+import { ConnectivityStatistics } from "../../../../generated/connectivity-statistics.js";
+import { networkBearerCode, type LinkFacts } from "../../../host/index.js";
+import { badRequest, implement, type Implementation } from "../../../lwm2m/index.js";
+import type { Unit } from "../../unit/unit.js";
+import { absent } from "./absent.js";
+
+const MAX_PERIOD_SECONDS = 2 ** 32 - 1;
+
+export function connectivityObject(unit: Unit): Implementation<typeof ConnectivityMonitoring> {
+  const facts = (): LinkFacts => unit.link.current();
+  const monitoring = implement(ConnectivityMonitoring, {
+    read: {
+      networkBearer() {
+        const { bearer } = facts();
+        return (bearer && networkBearerCode(bearer)) ?? absent();
+      },
+      availableNetworkBearer: () =>
+        (facts().availableBearers ?? []).flatMap((bearer) => networkBearerCode(bearer) ?? []),
+      radioSignalStrength: () => facts().signalDbm ?? absent(),
+      // The object defines it as RSRQ for LTE; for the rest the radio's percentage is all there is.
+      linkQuality: () => facts().rsrqDb ?? facts().qualityPercent,
+      ipAddresses: () => facts().addresses ?? [],
+      routerIpAddresses: () => facts().routers,
+      apn() {
+        const { apn } = facts();
+        return apn === undefined ? undefined : [apn];
+      },
+      cellId: () => facts().cellId,
+      smnc: () => facts().mnc,
+      smcc: () => facts().mcc,
+      signalSnr: () => facts().snrDb,
+      lac: () => facts().lac,
+    },
+  });
+  unit.on("link", () => monitoring.changed());
+  return monitoring;
+}
+
+function kilobytes(bytes: number | undefined): number | undefined {
+  return bytes === undefined ? undefined : Math.floor(bytes / 1000);
+}
+
+export function statisticsObject(unit: Unit): Implementation<typeof ConnectivityStatistics> {
+  const { settings, dataUsage } = unit;
+  const periodSeconds = (): number => settings.current.link.collectionPeriodSeconds;
+  const statistics: Implementation<typeof ConnectivityStatistics> = implement(
+    ConnectivityStatistics,
+    {
+      participant: settings,
+      read: {
+        txData: () => kilobytes(dataUsage.counts.sentBytes),
+        rxData: () => kilobytes(dataUsage.counts.receivedBytes),
+        collectionPeriod: periodSeconds,
+      },
+      write: {
+        defaults: () => ({ collectionPeriod: 0 }),
+        stage({ collectionPeriod }) {
+          if (collectionPeriod < 0 || collectionPeriod > MAX_PERIOD_SECONDS) {
+            throw badRequest("Collection Period", `expected 0 to ${MAX_PERIOD_SECONDS} seconds`);
+          }
+          settings.edit("link", { collectionPeriodSeconds: Number(collectionPeriod) });
+        },
+      },
+      execute: {
+        start() {
+          dataUsage.start(periodSeconds());
+          statistics.changed();
+        },
+        stop: () => dataUsage.stop(),
+      },
+    },
+  );
+  unit.on("link", () => statistics.changed());
+  unit.on("settings", () => statistics.changed("collectionPeriod"));
+  return statistics;
+}

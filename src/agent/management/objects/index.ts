@@ -1,0 +1,62 @@
+import type { Diagnostics } from "../../../host/index.js";
+import type { Client } from "../../../lwm2m/index.js";
+import { STATE_NAMES } from "../../config/index.js";
+import type { Unit } from "../../unit/unit.js";
+import { connectivityObject, statisticsObject } from "./connectivity.js";
+import { deviceObject, type DeviceActions } from "./device.js";
+import { eventLogObject } from "./event-log.js";
+import { segmentLights, stripLight } from "./lights.js";
+import { segmentsObject } from "./segments.js";
+import { directionObject, rateObject } from "./sensors.js";
+import { stateObject } from "./states.js";
+import { windDisplayObject } from "./wind-display.js";
+
+export interface ObjectParts extends DeviceActions {
+  readonly version: string;
+  readonly diagnostics: Diagnostics | undefined;
+  readonly lastError: () => string;
+}
+
+/** Time, memory and on time change all the while. Observers hear of that this often at most. */
+const DRIFT_MS = 60_000;
+
+/** Gives the client the unit's objects. Returns what ends their timer and subscription. */
+export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () => void {
+  const { clock, log } = unit.world;
+  const device = deviceObject(unit, parts.version, parts);
+  const eventLog = eventLogObject(log, parts.diagnostics);
+  const light = stripLight(unit);
+  const display = windDisplayObject(unit, parts.lastError);
+  client.add(device);
+  client.add(connectivityObject(unit));
+  client.add(statisticsObject(unit));
+  client.add(eventLog);
+  client.add(light);
+  client.add(segmentLights(unit));
+  client.add(rateObject(unit));
+  client.add(display);
+  client.add(segmentsObject(unit));
+  STATE_NAMES.forEach((name, instanceId) => client.add(stateObject(unit, name), { instanceId }));
+
+  let hasDirection = false;
+  unit.on("quantities", () => {
+    if (hasDirection || !unit.wind.quantities.has("directionDegrees")) return;
+    hasDirection = true;
+    client.add(directionObject(unit));
+  });
+
+  const unsubscribe = log.onEntry(() => {
+    eventLog.changed("logData");
+    display.changed("lastError");
+  });
+  const drift = (): void => {
+    device.changed();
+    light.changed();
+    cancelDrift = clock.after(DRIFT_MS, drift);
+  };
+  let cancelDrift = clock.after(DRIFT_MS, drift);
+  return () => {
+    unsubscribe();
+    cancelDrift();
+  };
+}
