@@ -1,14 +1,15 @@
 import { isRecord } from "../../base/index.js";
-import { readDisplay } from "./display.js";
-import { MAX_PIXELS } from "./display-schema.js";
-import { readDocument, type Document } from "./document.js";
-import type { Findings } from "./faults.js";
-import { isLegacy, LEGACY_BLOCKS, translateFile } from "./legacy.js";
-import { read } from "./read.js";
+import { readDisplay } from "./display/resolve.js";
+import { MAX_PIXELS } from "./display/schema.js";
+import { resolveStrip } from "./display/strip.js";
+import { readDocument, type Document } from "./reading/document.js";
+import type { Findings } from "./reading/faults.js";
+import { isLegacy, LEGACY_BLOCKS, translateFile } from "./legacy/translate.js";
+import { read } from "./reading/read.js";
 import { FileSchema, type Blocks } from "./schema.js";
-import { Translation } from "./translation.js";
+import { Translation } from "./legacy/translation.js";
 import type { Display, StripConfig } from "./types.js";
-import { valueAt, type JsonObject } from "./values.js";
+import { valueAt, type JsonObject } from "./reading/values.js";
 
 const BLOCK_NAMES = Object.keys(FileSchema.entries);
 
@@ -50,23 +51,4 @@ function translate(document: Document, findings: Findings): JsonObject {
   translation.expect([], [...BLOCK_NAMES, ...LEGACY_BLOCKS]);
   translateFile(translation);
   return blocks;
-}
-
-function resolveStrip(strip: Blocks["strip"], findings: Findings): StripConfig {
-  if (strip.driver === "neopixel") {
-    const { via = strip.gpio === 10 ? "spi" : "native", ...rest } = strip;
-    if (via === "spi" && strip.gpio !== 10) {
-      findings.error(["strip", "via"], "SPI works only on GPIO 10", 'Use that pin, or "native".');
-    }
-    return { ...rest, via };
-  }
-  if (strip.driver === "gpio") {
-    const { pixels = strip.leds.length, ...rest } = strip;
-    if (pixels !== strip.leds.length) {
-      const cause = `leds names ${strip.leds.length} LEDs, not ${pixels}`;
-      findings.error(["strip", "pixels"], cause, "Leave pixels out.");
-    }
-    return { ...rest, pixels };
-  }
-  return strip;
 }

@@ -1,16 +1,16 @@
 import path from "node:path";
 import { known } from "../../base/index.js";
 import { defaultStateDir, type LinkSettings } from "../../host/index.js";
-import { Findings } from "./faults.js";
+import { Findings } from "./reading/faults.js";
 import { readFile } from "./file.js";
-import { readSmallFile } from "./files.js";
-import { resolveLwm2m } from "./lwm2m.js";
+import { resolveFirmware } from "./firmware.js";
+import { resolveLwm2m } from "./lwm2m/resolve.js";
 import { Overrides } from "./overrides.js";
-import { FilePath } from "./schema-parts.js";
-import { LogFormat, LogLevel, Port, type Blocks } from "./schema.js";
+import { FilePath, Port } from "./reading/schema-parts.js";
+import { LogFormat, LogLevel, type Blocks } from "./schema.js";
 import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
 import type { Config, ConfigSources, LoadedConfig } from "./types.js";
-import { resolveWind } from "./wind.js";
+import { resolveWind } from "./wind/resolve.js";
 
 /**
  * Flags beat the environment, which beats the file.
@@ -104,19 +104,4 @@ function resolveLink(link: Blocks["link"], context: Context): LinkSettings {
   if (link.source !== "yoctohub") return link;
   const password = secretOf(link, "password", ["link"], context);
   return known({ ...withoutFileKeys(link), password });
-}
-
-/** A unit without its key refuses every package, which is no reason to leave the strip dark. */
-function resolveFirmware(firmware: Blocks["firmware"], context: Context): Config["firmware"] {
-  if (firmware.publicKey === undefined) return firmware;
-  const publicKey = path.resolve(context.directory, firmware.publicKey);
-  const content = readSmallFile(publicKey);
-  if (typeof content === "string") {
-    context.findings.warn(
-      ["firmware", "publicKey"],
-      `the file ${content}, so no package is accepted`,
-      'Name the .pub file that "windstrip firmware keygen" writes.',
-    );
-  }
-  return { ...firmware, publicKey };
 }

@@ -1,7 +1,7 @@
 import type * as v from "valibot";
 import type { Environment } from "../../base/index.js";
-import type { Findings, Path } from "./faults.js";
-import { read } from "./read.js";
+import type { Findings, Path } from "./reading/faults.js";
+import { read } from "./reading/read.js";
 import type { Flags } from "./types.js";
 
 /** A value, and the key, flag or variable that gave it. */

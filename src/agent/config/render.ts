@@ -1,11 +1,11 @@
 import path from "node:path";
 import { isRecord } from "../../base/index.js";
-import { checkDisplay } from "./display.js";
-import { Findings } from "./faults.js";
+import { checkDisplay } from "./display/resolve.js";
+import { Findings } from "./reading/faults.js";
 import { readFile } from "./file.js";
-import { DEFAULT_PIXELS } from "./schema.js";
+import { DEFAULT_PIXELS } from "./display/strip.js";
 import type { Display, Fault } from "./types.js";
-import type { JsonObject } from "./values.js";
+import type { JsonObject } from "./reading/values.js";
 
 const LINE_WIDTH = 100;
 const PATH_KEYS =

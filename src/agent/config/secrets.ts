@@ -1,9 +1,9 @@
 import path from "node:path";
 import type { Environment } from "../../base/index.js";
 import { decodeText } from "../../host/index.js";
-import { quote, type Findings, type Path } from "./faults.js";
-import { readSmallFile } from "./files.js";
-import { valueAt } from "./values.js";
+import { quote, type Findings, type Path } from "./reading/faults.js";
+import { readSmallFile } from "./reading/files.js";
+import { valueAt } from "./reading/values.js";
 
 /** What resolving a block needs besides the block. */
 export interface Context {

@@ -1,70 +1,16 @@
 import type { Environment } from "../../base/index.js";
-import type { FirmwareSettings } from "../../firmware/index.js";
 import type { LinkSettings, LogLevel } from "../../host/index.js";
-import type { ClientOptions, ServerOptions } from "../../lwm2m/index.js";
-import type { HardwareSettings } from "../../strip/index.js";
-import type { SourceSettings, SpeedUnit, Tuning } from "../../wind/index.js";
+import type { Tuning } from "../../wind/index.js";
+import type { Display } from "./display/types.js";
+import type { FirmwareConfig } from "./firmware.js";
+import type { Lwm2mConfig } from "./lwm2m/types.js";
+import type { StripConfig } from "./display/strip.js";
+import type { WindConfig } from "./wind/types.js";
 
-/** How LEDs are lit. */
-export interface Look {
-  /** `#rrggbb`, in lower case. */
-  readonly colour: string;
-  readonly action: "solid" | "blink";
-  /** Seconds on, then as long off. A blink always has one; a solid keeps one that it was given. */
-  readonly interval?: number;
-}
-
-export interface SpecialLook extends Look {
-  readonly condition: "ifWindBelow" | "ifWindBetween" | "ifWindGreater";
-}
-
-export interface Segment extends Look {
-  /** The instance ID in objects 26242 and 3311. */
-  readonly id: number;
-  readonly name: string;
-  /** Knots. */
-  readonly windMin: number;
-  /** Absent: the whole segment lights from `windMin` up. */
-  readonly windMax?: number;
-  readonly firstLed: number;
-  readonly lastLed: number;
-  readonly special?: SpecialLook;
-}
-
-/** In the order of their instance IDs in object 26243. */
-export const STATE_NAMES = ["noConnection", "error", "blank"] as const;
-export type StateName = (typeof STATE_NAMES)[number];
-
-/** Plain JSON, which is again a valid `display` block. */
-export interface Display {
-  /** In order of `id`. */
-  readonly segments: readonly Segment[];
-  readonly states: Readonly<Record<StateName, Look>>;
-  /** Text for `parseSchedule`. Empty means always lit. */
-  readonly schedule: string;
-}
-
-/** Fits `ClientOptions`. With no server and no bootstrap server, the strip runs alone. */
-export interface Lwm2mConfig extends Omit<
-  ClientOptions,
-  "storage" | "credentials" | "clock" | "random" | "transport"
-> {
-  readonly servers: readonly ServerOptions[];
-  readonly history: {
-    readonly enabled: boolean;
-    readonly batchSeconds: number;
-    readonly maxReadings: number;
-  };
-}
-
-export type StripConfig = ({ readonly driver: "virtual" } | HardwareSettings) & {
-  readonly pixels: number;
-  /** Per cent. */
-  readonly brightness: number;
-};
-
-export type WindConfig = ({ readonly source: "push" } | SourceSettings) &
-  Tuning & { readonly unit: SpeedUnit };
+export type { StripConfig } from "./display/strip.js";
+export * from "./display/types.js";
+export type * from "./lwm2m/types.js";
+export type * from "./wind/types.js";
 
 /**
  * Defaults are filled in, paths are absolute and secret files are read. Files that mean the same
@@ -76,7 +22,7 @@ export interface Config {
   readonly display: Display;
   readonly wind: WindConfig;
   readonly link: LinkSettings;
-  readonly firmware: FirmwareSettings & { readonly autoUpdate: boolean };
+  readonly firmware: FirmwareConfig;
   readonly device: { readonly rebootCommand?: readonly string[] };
   readonly page: {
     /** Absent: no page. 0: any free port. */

@@ -6,7 +6,7 @@ import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { defaultSegments } from "../../../src/agent/config/default-display.js";
+import { defaultSegments } from "../../../src/agent/config/display/defaults.js";
 import { deliver, workshop } from "../../firmware/fixtures.js";
 import { agentsOfThisFile, COMMAND, eventually } from "../../support/agent.js";
 import { haveTools } from "../../support/tools.js";

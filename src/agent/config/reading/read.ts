@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { isRecord } from "../../base/index.js";
+import { isRecord } from "../../../base/index.js";
 import type { Findings, Path } from "./faults.js";
 import { expectation, KEY_ALIASES, respell, sighting, type Shape } from "./spelling.js";
 import { suggest } from "./suggest.js";

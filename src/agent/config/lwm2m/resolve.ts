@@ -1,16 +1,9 @@
 import type * as v from "valibot";
-import { known } from "../../base/index.js";
-import type { AccessRule, ServerOptions } from "../../lwm2m/index.js";
-import type { Findings } from "./faults.js";
-import {
-  Endpoint,
-  Lifetime,
-  PEER_KEYS,
-  SERVER_KEYS,
-  Uri,
-  type ServerSchema,
-} from "./lwm2m-schema.js";
-import type { Overrides } from "./overrides.js";
+import { known } from "../../../base/index.js";
+import type { AccessRule, ServerOptions } from "../../../lwm2m/index.js";
+import type { Findings } from "../reading/faults.js";
+import { Endpoint, Lifetime, PEER_KEYS, SERVER_KEYS, Uri, type ServerSchema } from "./schema.js";
+import type { Overrides } from "../overrides.js";
 import {
   pskOverrideOf,
   readPemOrDer,
@@ -19,9 +12,9 @@ import {
   type PeerKeys,
   type PskOverride,
 } from "./peer.js";
-import type { Blocks } from "./schema.js";
-import type { Context } from "./secrets.js";
-import type { Lwm2mConfig } from "./types.js";
+import type { Blocks } from "../schema.js";
+import type { Context } from "../secrets.js";
+import type { Lwm2mConfig } from "../types.js";
 
 const DEFAULT_LIFETIME_SECONDS = 300;
 const AT = ["lwm2m"];

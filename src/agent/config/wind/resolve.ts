@@ -1,12 +1,12 @@
 import path from "node:path";
-import { known } from "../../base/index.js";
-import type { Tuning } from "../../wind/index.js";
-import { Findings } from "./faults.js";
-import { read } from "./read.js";
-import type { Blocks } from "./schema.js";
-import { secretOf, withoutFileKeys, type Context } from "./secrets.js";
-import type { Checked, WindConfig } from "./types.js";
-import { TuningSchema, UuAppTuningSchema } from "./wind-schema.js";
+import { known } from "../../../base/index.js";
+import type { Tuning } from "../../../wind/index.js";
+import { Findings } from "../reading/faults.js";
+import { read } from "../reading/read.js";
+import type { Blocks } from "../schema.js";
+import { secretOf, withoutFileKeys, type Context } from "../secrets.js";
+import type { Checked, WindConfig } from "../types.js";
+import { TuningSchema, UuAppTuningSchema } from "./schema.js";
 
 const AT = ["wind"];
 

@@ -1,5 +1,5 @@
 import type * as v from "valibot";
-import { isRecord } from "../../base/index.js";
+import { isRecord } from "../../../base/index.js";
 import { quote, type Path } from "./faults.js";
 import { asNumber } from "./values.js";
 

@@ -1,8 +1,8 @@
-import { isRecord } from "../../base/index.js";
-import type { Document } from "./document.js";
-import type { Findings, Path } from "./faults.js";
-import { suggest } from "./suggest.js";
-import { valueAt, type JsonObject } from "./values.js";
+import { isRecord } from "../../../base/index.js";
+import type { Document } from "../reading/document.js";
+import type { Findings, Path } from "../reading/faults.js";
+import { suggest } from "../reading/suggest.js";
+import { valueAt, type JsonObject } from "../reading/values.js";
 
 /**
  * Builds our blocks from a legacy document, and remembers where each value came from, so that the

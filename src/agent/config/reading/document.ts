@@ -5,10 +5,10 @@ import {
   type Node,
   type ParseError,
 } from "jsonc-parser";
-import { decodeText } from "../../host/index.js";
+import { decodeText } from "../../../host/index.js";
 import { spellPath, type Findings, type Path, type Place } from "./faults.js";
 import { MAX_FILE_BYTES, readSmallFile } from "./files.js";
-import type { Fault } from "./types.js";
+import type { Fault } from "../types.js";
 
 const MAX_NESTING = 16;
 

@@ -1,13 +1,13 @@
-import { isRecord } from "../../base/index.js";
-import { readDisplay } from "./display.js";
-import { parseDocument } from "./document.js";
-import { Findings } from "./faults.js";
-import { translateDisplay, translateTuning } from "./legacy.js";
-import { read } from "./read.js";
+import { isRecord } from "../../../base/index.js";
+import { readDisplay } from "../display/resolve.js";
+import { parseDocument } from "../reading/document.js";
+import { Findings } from "../reading/faults.js";
+import { translateDisplay, translateTuning } from "./translate.js";
+import { read } from "../reading/read.js";
 import { Translation } from "./translation.js";
-import type { Checked, GatewaySettings } from "./types.js";
-import { TuningSchema } from "./wind-schema.js";
-import { defaultAgeLimitSeconds } from "./wind.js";
+import type { Checked, GatewaySettings } from "../types.js";
+import { TuningSchema } from "../wind/schema.js";
+import { defaultAgeLimitSeconds } from "../wind/resolve.js";
 
 /**
  * Applies a `gateway` block from uuApp. What it leaves out stays as in `current`, and its `ledStrip`

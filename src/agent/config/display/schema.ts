@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { block, decimal, integer, line, list, pattern } from "./schema-parts.js";
+import { block, decimal, integer, line, list, pattern } from "../reading/schema-parts.js";
 
 export const MAX_PIXELS = 4096;
 export const MAX_SEGMENTS = 256;

@@ -4,13 +4,13 @@ import {
   MAX_NAME_LENGTH,
   MAX_SEGMENTS,
   WIND_BOUNDS,
-} from "./display-schema.js";
-import type { Path } from "./faults.js";
-import { matchChoice } from "./spelling.js";
+} from "../display/schema.js";
+import type { Path } from "../reading/faults.js";
+import { matchChoice } from "../reading/spelling.js";
 import type { Translation } from "./translation.js";
-import { STATE_NAMES } from "./types.js";
-import { asNumber, valueAt } from "./values.js";
-import { PERIOD_BOUNDS } from "./wind-schema.js";
+import { STATE_NAMES } from "../types.js";
+import { asNumber, valueAt } from "../reading/values.js";
+import { PERIOD_BOUNDS } from "../wind/schema.js";
 
 export const LEGACY_BLOCKS = ["oidcGrantToken", "uuThing", "uuApp", "gateway"];
 

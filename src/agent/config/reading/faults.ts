@@ -1,4 +1,4 @@
-import type { Checked, Fault } from "./types.js";
+import type { Checked, Fault } from "../types.js";
 
 /** Keys and array indices from the top of a file, or the name of a flag or variable alone. */
 export type Path = readonly (string | number)[];

@@ -41,3 +41,7 @@ export const Host = pattern(
   /^([\w.-]+|\[[\dA-Fa-f:.]+\])(:\d{1,5})?$/,
   "a host name or address, without a scheme",
 );
+
+export const Command = v.optional(list(line(4096, 0), 64, 1));
+export const HostName = pattern(/^[\w.:%[\]-]{1,255}$/, "a host name or address");
+export const Port = integer(0, 65_535);

@@ -1,4 +1,4 @@
-import type { Display, Look, Segment } from "./types.js";
+import type { Display, Look, Segment } from "../types.js";
 
 const ALARM: Look = { colour: "#ff0000", action: "blink", interval: 0.2 };
 

@@ -8,7 +8,7 @@ import {
   line,
   pattern,
   Secret,
-} from "./schema-parts.js";
+} from "../reading/schema-parts.js";
 
 export const PERIOD_BOUNDS = [1, 86_400] as const;
 

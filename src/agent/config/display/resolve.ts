@@ -1,13 +1,13 @@
 import type * as v from "valibot";
-import { known } from "../../base/index.js";
-import { parseSchedule } from "../unit/schedule.js";
-import { DEFAULT_STATES, defaultSegments } from "./default-display.js";
-import { Colour, DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./display-schema.js";
-import { parseDocument } from "./document.js";
-import { Findings, quote, type Path } from "./faults.js";
-import { read } from "./read.js";
-import type { Checked, Display, Look, Segment, StateName } from "./types.js";
-import { valueAt } from "./values.js";
+import { known } from "../../../base/index.js";
+import { parseSchedule } from "../../unit/schedule.js";
+import { DEFAULT_STATES, defaultSegments } from "./defaults.js";
+import { Colour, DisplaySchema, MAX_SEGMENTS, SegmentSchema } from "./schema.js";
+import { parseDocument } from "../reading/document.js";
+import { Findings, quote, type Path } from "../reading/faults.js";
+import { read } from "../reading/read.js";
+import type { Checked, Display, Look, Segment, StateName } from "../types.js";
+import { valueAt } from "../reading/values.js";
 
 const DEFAULT_INTERVAL_SECONDS = 0.5;
 

@@ -1,5 +1,14 @@
 import * as v from "valibot";
-import { block, decimal, FilePath, flag, integer, line, list, pattern } from "./schema-parts.js";
+import {
+  block,
+  decimal,
+  FilePath,
+  flag,
+  integer,
+  line,
+  list,
+  pattern,
+} from "../reading/schema-parts.js";
 
 const MAX_SECONDS = 2 ** 31 - 1;
 

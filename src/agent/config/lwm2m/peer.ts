@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import type * as v from "valibot";
-import { known } from "../../base/index.js";
-import { decodeText } from "../../host/index.js";
-import type { PeerOptions, PskSecurity, X509Security } from "../../lwm2m/index.js";
-import type { Findings, Path } from "./faults.js";
-import { PskIdentity, PskKey, type BootstrapSchema } from "./lwm2m-schema.js";
-import type { Given, Overrides } from "./overrides.js";
-import { NO_RAW_KEYS, read } from "./read.js";
-import { FilePath } from "./schema-parts.js";
-import { readNamedFile, readSecretFile, secretOf, type Context } from "./secrets.js";
+import { known } from "../../../base/index.js";
+import { decodeText } from "../../../host/index.js";
+import type { PeerOptions, PskSecurity, X509Security } from "../../../lwm2m/index.js";
+import type { Findings, Path } from "../reading/faults.js";
+import { PskIdentity, PskKey, type BootstrapSchema } from "./schema.js";
+import type { Given, Overrides } from "../overrides.js";
+import { NO_RAW_KEYS, read } from "../reading/read.js";
+import { FilePath } from "../reading/schema-parts.js";
+import { readNamedFile, readSecretFile, secretOf, type Context } from "../secrets.js";
 
 export type PeerKeys = Omit<v.InferOutput<typeof BootstrapSchema>, "uri" | "holdOffSeconds">;
 

@@ -1,0 +1,14 @@
+import type { ClientOptions, ServerOptions } from "../../../lwm2m/index.js";
+
+/** Fits `ClientOptions`. With no server and no bootstrap server, the strip runs alone. */
+export interface Lwm2mConfig extends Omit<
+  ClientOptions,
+  "storage" | "credentials" | "clock" | "random" | "transport"
+> {
+  readonly servers: readonly ServerOptions[];
+  readonly history: {
+    readonly enabled: boolean;
+    readonly batchSeconds: number;
+    readonly maxReadings: number;
+  };
+}
