@@ -1,12 +1,7 @@
 import { rm } from "node:fs/promises";
 import path from "node:path";
 import { build, type BuildOptions, type Metafile } from "esbuild";
-import {
-  lateEntries,
-  lateLibraries,
-  requireBuiltIns,
-  withoutJsoncFormatter,
-} from "./bundle-plugins.js";
+import { lateEntries, lateLibraries } from "./bundle-plugins.js";
 
 export const projectRoot = path.resolve(import.meta.dirname, "..");
 export const distDir = path.join(projectRoot, "dist");
@@ -38,33 +33,31 @@ const COMMON_JS: BuildOptions = { format: "cjs", outExtension: { ".js": ".cjs" }
 
 /** docs/architecture.md says how the command's files start each other. */
 const BUNDLES: readonly BuildOptions[] = [
-  { ...COMMON_JS, entryPoints: { windstrip: "src/cli/bin.ts" } },
+  {
+    ...COMMON_JS,
+    entryPoints: { windstrip: "src/cli/bin.ts" },
+    target: "node10",
+    external: ["./command.cjs"],
+  },
   {
     ...COMMON_JS,
     entryPoints: { command: "src/cli/main.ts" },
-    plugins: [requireBuiltIns, lateLibraries, withoutJsoncFormatter],
-    // Code from the cache has no import(), and CommonJS no import.meta.
-    supported: { "dynamic-import": false },
+    plugins: [lateLibraries],
+    // CommonJS has no import.meta.
     define: { "import.meta.url": "__url" },
     banner: {
-      js: [
-        '"use strict";',
-        'const __url = require("node:url").pathToFileURL(__filename).href;',
-        // As globals, these two are getters, which optimised code must call each time.
-        "const { Buffer, process } = globalThis;",
-      ].join(" "),
+      js: '"use strict"; const __url = require("node:url").pathToFileURL(__filename).href;',
     },
   },
   { ...COMMON_JS, entryPoints: lateEntries },
   {
     format: "esm",
-    entryPoints: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/cli/launcher-guard.ts" },
+    entryPoints: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/guard.ts" },
   },
   {
     format: "esm",
     entryPoints: libraries,
     splitting: true,
-    plugins: [requireBuiltIns],
     // Bundled CommonJS dependencies call require() for Node's own modules.
     banner: {
       js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',

@@ -1,13 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, Serial, systemClock, systemRandom } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
-import {
-  kernelRandom,
-  Log,
-  streamSink,
-  SystemdNotifier,
-  tolerateBrokenOutput,
-} from "../host/index.js";
+import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
 import { ConfigError, formatFaults, type Config, type LoadedConfig } from "./config/index.js";
@@ -61,7 +55,7 @@ export class Service {
     this.#notifier = new SystemdNotifier({ clock, onError: (message) => log.warn(message) });
     this.#world = {
       clock,
-      random: kernelRandom(systemRandom),
+      random: systemRandom,
       log,
       time: systemTimekeeping(clock),
       virtualDriver,

@@ -1,56 +1,19 @@
 #!/usr/bin/env node
-// dist/windstrip.cjs, which loads the command's code through the cache. It is CommonJS because
-// Node's loader of ES modules takes a fifth as long to set up as all the rest of Node.
-import { readFileSync } from "node:fs";
-import path from "node:path";
-import { Script } from "node:vm";
-import type { Launch } from "../firmware/index.js";
-import { CAN_CACHE, CodeCache } from "./code-cache.js";
-import type { Loader } from "./main.js";
+// dist/windstrip.cjs, the `bin`. It is built for any Node, so that an old one can be told so.
+import nodeModule from "node:module";
 
-type Command = typeof import("./main.js");
-type ModuleWrapper = (module: object, require: NodeJS.Require, filename: string) => void;
+const OLDEST_NODE = 20;
 
-const FILE = path.join(__dirname, "command.cjs");
-
-const importModule: Loader["importModule"] = (url) => import(url);
-
-function loadThroughCache(): { command: Command; loader: Loader } {
-  // Joined as bytes: to join strings would copy the source once more within V8's heap.
-  const source = Buffer.concat([
-    Buffer.from("(function (module, require, __filename) {"),
-    readFileSync(FILE),
-    Buffer.from("\n})"),
-  ]);
-  const cache = new CodeCache(source, process.env);
-  const cachedData = cache.read();
-  const script = new Script(source.toString(), { filename: FILE, cachedData });
-  const loaded = { exports: {} };
-  (script.runInThisContext() as ModuleWrapper)(loaded, require, FILE);
-
-  let isSaved = cachedData !== undefined && !script.cachedDataRejected;
-  const saveCode = (): void => {
-    if (!isSaved) cache.write(script.createCachedData());
-    isSaved = true;
-  };
-  return { command: loaded.exports as Command, loader: { importModule, saveCode } };
+if (parseInt(process.versions.node, 10) < OLDEST_NODE) {
+  console.error(`windstrip needs Node ${OLDEST_NODE} or later, and this is ${process.version}.`);
+  process.exit(1);
 }
 
-function loadPlainly(): { command: Command; loader: Loader } {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- this file is CommonJS
-  return { command: require(FILE) as Command, loader: { importModule, saveCode: () => undefined } };
-}
+// From Node 22.8. It serves only the files that are loaded after it.
+(nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
-// Node applies source maps only to files that it has loaded itself.
-const { command, loader } =
-  !CAN_CACHE || process.env.NODE_DISABLE_COMPILE_CACHE || process.sourceMapsEnabled
-    ? loadPlainly()
-    : loadThroughCache();
-
-export const main = (): Promise<void> => command.main(loader);
-
-export const start = (argv: string[], launch?: Launch): Promise<void> =>
-  command.start(argv, loader, launch);
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- this file is CommonJS
+export const { main, start } = require("./command.cjs") as typeof import("./main.js");
 
 if (require.main === module) {
   // The agent logs a stray rejection and runs on, which this one must not.

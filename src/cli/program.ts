@@ -1,9 +1,7 @@
 import { Command, CommanderError } from "commander";
 import { thisInstallation } from "../agent/index.js";
+import type { Launch } from "../firmware/index.js";
 import { ExitCode } from "./failure.js";
-import { RUN_OPTIONS } from "./run-options.js";
-
-type Run = (flags: object) => Promise<void>;
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  windstrip ${line}`).join("\n")}`;
@@ -16,10 +14,22 @@ function lazy<Arguments extends unknown[]>(
   return async (...args) => void (await (await load())(...args));
 }
 
-function addAgentCommands(program: Command, run: Run): void {
-  const runCommand = program.command("run").description("run the agent");
-  for (const [flag, value, help] of RUN_OPTIONS) runCommand.option(`${flag} <${value}>`, help);
-  runCommand
+function addAgentCommands(program: Command, launch: Launch | undefined): void {
+  program
+    .command("run")
+    .description("run the agent")
+    .option("--config <file>", "the configuration, in our format or uun-windsurfguru's")
+    .option("--server <uri>", "the LwM2M server, coap://host:port or coaps://host:port")
+    .option("--bootstrap <uri>", "the bootstrap server, in place of --server")
+    .option("--endpoint <name>", "the name to register under (default: stable for this machine)")
+    .option("--lifetime <seconds>", "the registration's lifetime")
+    .option("--psk-identity <id>", "the identity of the pre-shared key")
+    .option("--psk-key <hex>", "the pre-shared key (other users can see it: prefer a file)")
+    .option("--psk-key-file <file>", "a file that holds the pre-shared key in hex")
+    .option("--state-dir <dir>", "where remote changes are kept")
+    .option("--page <port>", "serve the status page on this port")
+    .option("--log-level <level>", "debug, info, warn or error")
+    .option("--log-format <format>", "text or json")
     .addHelpText(
       "after",
       examples(
@@ -28,7 +38,7 @@ function addAgentCommands(program: Command, run: Run): void {
         "run --server coaps://lwm2m.example --psk-identity pier --psk-key-file pier.key",
       ),
     )
-    .action((flags: object) => run(flags));
+    .action(async (flags: object) => (await import("./commands/run.js")).run(flags, launch));
   program
     .command("demo")
     .description("run a simulated unit with a Leshan server of its own")
@@ -107,7 +117,7 @@ function addFirmwareCommands(program: Command): void {
 }
 
 /** Runs the command that `argv` names. A wrong command line is explained, not thrown. */
-export async function dispatch(argv: string[], run: Run): Promise<void> {
+export async function dispatch(argv: string[], launch?: Launch): Promise<void> {
   const program = new Command("windstrip")
     .description("Shows the wind on an LED strip, and is managed over LwM2M.")
     .version(thisInstallation().version)
@@ -120,7 +130,7 @@ export async function dispatch(argv: string[], run: Run): Promise<void> {
       `${examples("demo", "preview --wind 22", "run --config windstrip.json")}\n
 Exit codes: 0 done, 1 failed, 2 wrong command line or configuration, 3 no agent is running.`,
     );
-  addAgentCommands(program, run);
+  addAgentCommands(program, launch);
   addFileCommands(program);
   addFirmwareCommands(program);
   try {

@@ -1,6 +1,5 @@
 // Signed packages, and the slots that they are installed in. Every start loads this file, so
-// cryptography, compression and the choice between slots load only when they are used.
-export type { SlotChoice, TrialTerms } from "./boot.js";
+// cryptography and compression load only when they are used.
 export { PackageError } from "./errors.js";
 export { MAX_PACKAGE_BYTES } from "./format.js";
 export type { Launch } from "./launch.js";
@@ -9,15 +8,19 @@ export type { FirmwareSettings } from "./policy.js";
 export { FirmwareStore } from "./store.js";
 export type { PackageInfo } from "./verify.js";
 
-// The launcher logs, and finds the state folder, as the agent does, but without loading it.
+// What the launcher's choice of a slot works with.
+export { chunksOf, digestOf, remove } from "./files.js";
+export { readObject } from "./json.js";
+export { ENTRY_FILE, HASHES_FILE, type Layout, VERDICT_FILE } from "./layout.js";
 export {
-  decodeText,
-  defaultStateDir,
-  type Logger,
-  printable,
-  runCommand,
-  streamSink,
-} from "../host/index.js";
+  folderOf,
+  readRecord,
+  type Slot,
+  type SlotRecord,
+  sweep,
+  type Trial,
+  updateRecord,
+} from "./record.js";
+export { restoreState, saveState } from "./saved-state.js";
 
-export const loadBoot = (): Promise<typeof import("./boot.js")> => import("./boot.js");
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

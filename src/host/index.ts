@@ -29,7 +29,6 @@ export { streamSink, tolerateBrokenOutput } from "./log/sink.js";
 export { runCommand } from "./system/command.js";
 export { type DeviceIdentity, readDeviceIdentity, readMemory } from "./system/device.js";
 export { keepHeapSmall, loadBufferCollector } from "./system/heap.js";
-export { kernelRandom } from "./system/random.js";
 export { SystemdNotifier } from "./system/systemd.js";
 export {
   type ClockState,

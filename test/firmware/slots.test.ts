@@ -4,9 +4,9 @@ import { syncBuiltinESMExports } from "node:module";
 import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { loadStateDir } from "../../src/agent/index.js";
-import { underSystemd } from "../../src/cli/launcher-process.js";
-import { findStateDir } from "../../src/cli/launcher-settings.js";
-import { chooseVersion } from "../../src/firmware/boot.js";
+import { underSystemd } from "../../src/launcher/process.js";
+import { findStateDir } from "../../src/launcher/settings.js";
+import { chooseVersion } from "../../src/launcher/choice.js";
 import { claimStateDir } from "../../src/host/index.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
 

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import {
   errnoOf,
@@ -123,8 +122,6 @@ export class StateFile {
 
   async #inspect(file: string): Promise<Found> {
     try {
-      // Nothing else is at work yet, and the thread pool would only make the start later.
-      if (this.#files === systemFiles) return decodeState(readFileSync(file, "utf8"));
       return decodeState(await this.#files.readFile(file, "utf8"));
     } catch (error) {
       if (errnoOf(error) === "ENOENT") return { kind: "missing" };

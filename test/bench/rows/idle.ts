@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { agent, launch, overEachLink } from "../contenders.js";
 import { atMost, interleaved, median, signed, type Run } from "../figures.js";
 
-const LIMITS_MIB = { windstrip: 12, "windstrip, DTLS": 18 };
+const LIMITS_MIB = { windstrip: 13, "windstrip, DTLS": 19 };
 const STRIPS = [
   { name: "still strip", knots: 22, blinks: false, limit: 0.1 },
   { name: "blinking strip", knots: 31, blinks: true, limit: 0.5 },

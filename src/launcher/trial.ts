@@ -1,11 +1,13 @@
 import { spawn } from "node:child_process";
 import type { EventEmitter } from "node:events";
 import { Worker } from "node:worker_threads";
-import type { Launch, Logger, TrialTerms } from "../firmware/index.js";
-import type { GuardOrders } from "./launcher-guard.js";
-import { EXIT_RESTART, handOver, ownArguments, underSystemd } from "./launcher-process.js";
-import { writeVerdict } from "./launcher-verdict.js";
-import type { Ending } from "./launcher.js";
+import type { Launch } from "../firmware/index.js";
+import type { Logger } from "../host/index.js";
+import type { TrialTerms } from "./choice.js";
+import type { GuardOrders } from "./guard.js";
+import { EXIT_RESTART, handOver, ownArguments, underSystemd } from "./process.js";
+import { writeVerdict } from "./verdict.js";
+import type { Ending } from "./run.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"] as const;
 /** How long a version that has failed, or been told to stop, has to wind down. */

@@ -1,19 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
-import { awaitPredecessor, replaceProcess, restartsAfresh } from "./launcher-process.js";
-import { findLogFormat, findStateDir } from "./launcher-settings.js";
-import type { Loader } from "./main.js";
-
-export type Start = (argv: string[], launch: Launch) => Promise<void>;
-
-/** `unclean`: a failed version has left something running in this process. */
-export type Ending = "stopped" | "restart" | "unclean";
-
-export type Installation = Pick<Launch, "contract" | "installRoot" | "installedVersion">;
+import { awaitPredecessor, replaceProcess, restartsAfresh } from "./process.js";
+import type { Ending, Installation, Start } from "./run.js";
+import { findLogFormat, findStateDir } from "./settings.js";
 
 /** Runs whichever version is due, in this process, and again each time that it asks. */
-export async function launchAgent(startInstalled: Start, loader: Loader): Promise<never> {
+export async function launchAgent(startInstalled: Start): Promise<never> {
   const installation: Installation = {
     contract: LAUNCH_CONTRACT,
     installRoot: fileURLToPath(new URL("../", import.meta.url)),
@@ -31,10 +24,10 @@ export async function launchAgent(startInstalled: Start, loader: Loader): Promis
     const stateDir = findStateDir(process.argv, process.env);
     let ending: Ending | undefined;
     if (existsSync(layoutOf(stateDir).record)) {
-      const { runSlot } = await import("./launcher-slot.js");
+      const { runSlot } = await import("./slot.js");
       const logFormat = findLogFormat(process.argv, process.env);
       const restarted = restarts > 0;
-      ending = await runSlot({ stateDir, logFormat, installation, loader, run, restarted });
+      ending = await runSlot({ stateDir, logFormat, installation, run, restarted });
     }
     ending ??= await run(startInstalled);
     // A driver or a socket that is stuck must not keep a stopped agent alive.

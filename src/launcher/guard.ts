@@ -1,8 +1,8 @@
 // A worker thread that lives as long as a trial. Only another thread can act on a blocked one.
 import { spawn } from "node:child_process";
 import { parentPort, workerData } from "node:worker_threads";
-import { say, startSuccessor } from "./launcher-process.js";
-import { writeVerdict } from "./launcher-verdict.js";
+import { say, startSuccessor } from "./process.js";
+import { writeVerdict } from "./verdict.js";
 
 export interface GuardOrders {
   readonly verdictFile: string;

@@ -4,7 +4,7 @@ import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { parse } from "jsonc-parser";
 import type { Environment } from "../base/index.js";
-import { decodeText, defaultStateDir } from "../firmware/index.js";
+import { decodeText, defaultStateDir } from "../host/index.js";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

@@ -1,4 +1,5 @@
-import { runCommand, type SlotChoice } from "../firmware/index.js";
+import { runCommand } from "../host/index.js";
+import type { SlotChoice } from "./choice.js";
 
 const MAX_PROBE_SECONDS = 30;
 

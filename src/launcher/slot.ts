@@ -1,20 +1,13 @@
 import { pathToFileURL } from "node:url";
-import {
-  type Launch,
-  loadBoot,
-  type Logger,
-  printable,
-  type SlotChoice,
-  streamSink,
-} from "../firmware/index.js";
-import type { Ending, Installation, Start } from "./launcher.js";
-import type { Loader } from "./main.js";
+import type { Launch } from "../firmware/index.js";
+import { type Logger, printable, streamSink } from "../host/index.js";
+import { chooseVersion, type SlotChoice } from "./choice.js";
+import type { Ending, Installation, Start } from "./run.js";
 
 export interface SlotRun {
   readonly stateDir: string;
   readonly logFormat: "text" | "json";
   readonly installation: Installation;
-  readonly loader: Loader;
   readonly run: (start: Start, trial?: Launch["trial"]) => Promise<Ending>;
   /** Whether a version has run in this process before. */
   readonly restarted: boolean;
@@ -22,16 +15,14 @@ export interface SlotRun {
 
 /** Runs the slot that is due. Undefined if that is the installed version. */
 export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
-  const { stateDir, installation, loader, run, restarted } = options;
-  const load = (slot: SlotChoice): Promise<Start> => startOf(slot, loader);
+  const { stateDir, installation, run, restarted } = options;
   const log = launcherLog(options.logFormat);
-  const { chooseVersion } = await loadBoot();
   const choice = await chooseVersion({
     stateDir,
     installedVersion: installation.installedVersion,
     log,
     load,
-    probe: async (slot, seconds) => (await import("./launcher-probe.js")).probe(slot, seconds),
+    probe: async (slot, seconds) => (await import("./probe.js")).probe(slot, seconds),
   });
   if (choice.kind === "installed") return undefined;
   if (choice.kind === "busy") {
@@ -40,17 +31,15 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
     process.exitCode = 1;
     return "stopped";
   }
-  // The slot saves its own code, not the launcher's.
-  loader.saveCode();
   if (!choice.trial) return run(await load(choice));
 
   log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
-  const { Trial } = await import("./launcher-trial.js");
+  const { Trial } = await import("./trial.js");
   return new Trial(choice.trial, log).watch(async (trial) => run(await load(choice), trial));
 }
 
-async function startOf({ entry }: SlotChoice, { importModule }: Loader): Promise<Start> {
-  const { start } = (await importModule(`${pathToFileURL(entry).href}?slot`)) as { start?: Start };
+async function load({ entry }: SlotChoice): Promise<Start> {
+  const { start } = (await import(`${pathToFileURL(entry).href}?slot`)) as { start?: Start };
   if (typeof start !== "function") throw new Error(`${entry} exports no start function`);
   return start;
 }

@@ -1,20 +1,27 @@
 import { readFile } from "node:fs/promises";
 import path from "node:path";
 import { ignore, messageOf } from "../base/index.js";
-import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
-import { chunksOf, digestOf, remove } from "./files.js";
-import { readObject } from "./json.js";
-import { ENTRY_FILE, HASHES_FILE, type Layout, layoutOf, VERDICT_FILE } from "./layout.js";
 import {
+  chunksOf,
+  digestOf,
+  ENTRY_FILE,
   folderOf,
+  HASHES_FILE,
+  type Layout,
+  layoutOf,
+  readObject,
   readRecord,
+  remove,
+  restoreState,
+  saveState,
   type Slot,
   type SlotRecord,
   sweep,
   type Trial,
   updateRecord,
-} from "./record.js";
-import { restoreState, saveState } from "./saved-state.js";
+  VERDICT_FILE,
+} from "../firmware/index.js";
+import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
 
 /** A power cut and a hard crash leave the same trace, so a trial may be cut off twice. */
 const MAX_TRIAL_STARTS = 3;
