@@ -40,6 +40,7 @@ export type {
 export { implement, type Implementation } from "./model/implement.js";
 export type { Int64, ObjectLink, ResourceValue, Value } from "./model/value.js";
 export type { Version } from "./model/view.js";
+export { FEATURES, type Features } from "./versions.js";
 export type {
   AccessRule,
   BootstrapOptions,

@@ -5,6 +5,7 @@ import { badRequest, methodNotAllowed } from "../errors.js";
 import type { Change, ExecuteCall } from "../model/handlers.js";
 import { Implementation, type Row, type UntypedHandlers } from "../model/implement.js";
 import type { Version } from "../model/view.js";
+import { FEATURES } from "../versions.js";
 import type { AccessRights } from "./access-rights.js";
 import type { Accounts } from "./accounts.js";
 import { serverFault } from "./consistency.js";
@@ -126,9 +127,8 @@ export function serverObject(
   const later = (action: (shortServerId: number) => void) => (call: ExecuteCall) => {
     call.afterResponse(() => action(serverOf(call.instanceId)));
   };
-  // LwM2M 1.0 keeps queue mode in the binding; 1.1 has a parameter for it.
   const bindingHoldsQueueMode = (instanceId: number): boolean =>
-    controls.versionOf(serverOf(instanceId)) === "1.0";
+    FEATURES[controls.versionOf(serverOf(instanceId))].queueInBinding;
 
   const handlers = tableHandlers(accounts, {
     name: "server",

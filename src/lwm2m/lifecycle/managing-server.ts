@@ -9,6 +9,7 @@ import { View, type Version } from "../model/view.js";
 import { Observations } from "../observe/observations.js";
 import { encodeAs } from "../operations/content.js";
 import { Management } from "../operations/management.js";
+import { FEATURES } from "../versions.js";
 import { Connection } from "./connection.js";
 import { peerOf } from "./peer.js";
 import { Session } from "./session.js";
@@ -127,7 +128,8 @@ export class ManagingServer {
   }
 
   #sendRefusal(): string | undefined {
-    if (this.session.version === "1.0") return "speaks LwM2M 1.0, which has no Send";
+    const { version } = this.session;
+    if (!FEATURES[version].send) return `speaks LwM2M ${version}, which has no Send`;
     return this.account.server.muteSend ? "has muted Send" : undefined;
   }
 

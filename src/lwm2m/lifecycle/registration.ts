@@ -3,6 +3,7 @@ import { ClientError } from "../errors.js";
 import { ContentFormat } from "../formats/codec.js";
 import type { Version } from "../model/view.js";
 import type { Settings } from "../settings.js";
+import { FEATURES } from "../versions.js";
 import type { Connection } from "./connection.js";
 
 /** What a server is told about us. An Update carries only what has changed. */
@@ -14,7 +15,7 @@ export interface Announcement {
 }
 
 function bindingQuery({ version, queueMode }: Announcement): string[] {
-  if (version === "1.0") return [queueMode ? "b=UQ" : "b=U"];
+  if (FEATURES[version].queueInBinding) return [queueMode ? "b=UQ" : "b=U"];
   return queueMode ? ["b=U", "Q"] : ["b=U"];
 }
 
