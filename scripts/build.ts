@@ -5,8 +5,8 @@ import { writeDeclarations } from "./declarations.js";
 import { writeLicences } from "./licences.js";
 import { installModule } from "./mbedtls/index.js";
 
-const metafile = await bundle();
+const chunks = await bundle();
 for (const name of ["windstrip.cjs", "windstrip.js"]) await chmod(path.join(distDir, name), 0o755);
 await installModule(distDir);
-writeLicences(metafile);
-await writeDeclarations(metafile);
+writeLicences(chunks);
+await writeDeclarations(chunks);

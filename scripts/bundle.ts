@@ -1,7 +1,6 @@
-import { rm } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import path from "node:path";
-import { build, type BuildOptions, type Metafile } from "esbuild";
-import { lateEntries, lateLibraries } from "./bundle-plugins.js";
+import { build, type OutputChunk, type OutputOptions } from "rolldown";
 
 export const projectRoot = path.resolve(import.meta.dirname, "..");
 export const distDir = path.join(projectRoot, "dist");
@@ -13,71 +12,71 @@ export const libraries = {
   objects: "generated/index.ts",
 };
 
-const COMMON: BuildOptions = {
-  absWorkingDir: projectRoot,
-  outdir: distDir,
-  bundle: true,
-  platform: "node",
-  target: "node20",
-  mainFields: ["module", "main"],
-  sourcemap: true,
-  // V8 keeps the source in memory. `node --enable-source-maps` gives the names back.
-  minify: true,
-  // Node prints the whole line of an uncaught error.
-  lineLimit: 500,
-  logLevel: "warning",
-  external: ["rpi-ws281x-native", "spi-device", "i2c-bus"],
+interface Bundle {
+  readonly input: Readonly<Record<string, string>>;
+  readonly output: OutputOptions;
+  readonly target?: string;
+}
+
+const EXTERNAL = [
+  "rpi-ws281x-native",
+  "spi-device",
+  "i2c-bus",
+  // What the WebSocket library inside MQTT.js would use if it were there.
+  "bufferutil",
+  "utf-8-validate",
+  "./command.cjs",
+];
+
+const COMMON_JS: OutputOptions = {
+  format: "cjs",
+  strict: true,
+  entryFileNames: "[name].cjs",
+  // With its hash, so that a process that outlives an upgrade never loads another version's part.
+  chunkFileNames: "part-[name]-[hash].cjs",
 };
 
-const COMMON_JS: BuildOptions = { format: "cjs", outExtension: { ".js": ".cjs" } };
+/** One file, so read at start: a unit must still answer when its disk has failed since. */
+const FORMATS = /src\/lwm2m\/formats\/(?!.*(lwm2m-cbor|etch))|node_modules\/cbor-x\//;
+
+const COMMAND: Bundle = {
+  input: { command: "src/cli/main.ts" },
+  output: { ...COMMON_JS, codeSplitting: { groups: [{ name: "formats", test: FORMATS }] } },
+};
 
 /** docs/architecture.md says how the command's files start each other. */
-const BUNDLES: readonly BuildOptions[] = [
+const OTHERS: readonly Bundle[] = [
+  { input: { windstrip: "src/cli/bin.ts" }, output: COMMON_JS, target: "es2018" },
   {
-    ...COMMON_JS,
-    entryPoints: { windstrip: "src/cli/bin.ts" },
-    target: "node10",
-    external: ["./command.cjs"],
+    input: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/guard.ts" },
+    output: { format: "esm", chunkFileNames: "part-[name]-[hash].js" },
   },
-  {
-    ...COMMON_JS,
-    entryPoints: { command: "src/cli/main.ts" },
-    plugins: [lateLibraries],
-    // CommonJS has no import.meta.
-    define: { "import.meta.url": "__url" },
-    banner: {
-      js: '"use strict"; const __url = require("node:url").pathToFileURL(__filename).href;',
-    },
-  },
-  { ...COMMON_JS, entryPoints: lateEntries },
-  {
-    format: "esm",
-    entryPoints: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/guard.ts" },
-  },
-  {
-    format: "esm",
-    entryPoints: libraries,
-    splitting: true,
-    // Bundled CommonJS dependencies call require() for Node's own modules.
-    banner: {
-      js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
-    },
-  },
+  { input: libraries, output: { format: "esm", chunkFileNames: "library-[name]-[hash].js" } },
 ];
+
+async function write({ input, output, target = "node20" }: Bundle): Promise<OutputChunk[]> {
+  const written = await build({
+    cwd: projectRoot,
+    input,
+    platform: "node",
+    external: EXTERNAL,
+    resolve: { mainFields: ["module", "main"] },
+    transform: { target },
+    // V8 keeps the source in memory. `node --enable-source-maps` gives the names back.
+    output: { dir: distDir, minify: true, sourcemap: true, ...output },
+  });
+  return written.output.filter((file) => file.type === "chunk");
+}
 
 /**
  * Bundles the command and the libraries, with their dependencies, into a flat dist folder. A
- * firmware package is then complete without node_modules. The command's own code is one file, in
- * which each part still runs only once it is imported: linking thirty chunks is no quicker, and works
- * Node's loader hard enough to wake the optimising compiler, which costs 3.5 MiB.
+ * firmware package is then complete without node_modules. What the source imports with `import()`
+ * becomes a part that is read on first use.
  */
-export async function bundle(): Promise<Metafile> {
+export async function bundle(): Promise<OutputChunk[]> {
   await rm(distDir, { recursive: true, force: true });
-  const built = await Promise.all(
-    BUNDLES.map((options) => build({ ...COMMON, ...options, metafile: true })),
-  );
-  return {
-    inputs: Object.fromEntries(built.flatMap(({ metafile }) => Object.entries(metafile.inputs))),
-    outputs: Object.fromEntries(built.flatMap(({ metafile }) => Object.entries(metafile.outputs))),
-  };
+  const [command, others] = await Promise.all([write(COMMAND), Promise.all(OTHERS.map(write))]);
+  const parts = command.map(({ fileName }) => fileName).sort();
+  await writeFile(path.join(distDir, "parts.json"), `${JSON.stringify(parts)}\n`);
+  return [...command, ...others.flat()];
 }

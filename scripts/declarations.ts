@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { rm, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import path from "node:path";
-import type { Metafile } from "esbuild";
+import type { OutputChunk } from "rolldown";
 import { rollup } from "rollup";
 import { dts } from "rollup-plugin-dts";
 import { distDir, libraries, projectRoot } from "./bundle.js";
@@ -28,7 +28,7 @@ function matchExports(code: string, values: readonly string[]): string {
 }
 
 /** Writes one .d.ts for each export, holding only what its public names need. */
-export async function writeDeclarations({ outputs }: Metafile): Promise<void> {
+export async function writeDeclarations(chunks: readonly OutputChunk[]): Promise<void> {
   const loose = path.join(distDir, "loose-types");
   try {
     emitInto(loose);
@@ -48,7 +48,7 @@ export async function writeDeclarations({ outputs }: Metafile): Promise<void> {
       if (code.includes("_missingExportShim")) {
         throw new Error(`a public type of windstrip/${name} names an internal one`);
       }
-      const values = outputs[`dist/${name}.js`]?.exports ?? [];
+      const values = chunks.find(({ fileName }) => fileName === `${name}.js`)?.exports ?? [];
       await writeFile(path.join(distDir, `${name}.d.ts`), matchExports(code, values));
     }
   } finally {

@@ -14,7 +14,7 @@ const arrows = {
   host: ["base"],
   firmware: ["base", "host", "lwm2m"],
   launcher: ["base", "host", "firmware"],
-  agent: ["base", "lwm2m", "strip", "wind", "host", "firmware", "launcher", "generated"],
+  agent: ["base", "dtls", "lwm2m", "strip", "wind", "host", "firmware", "launcher", "generated"],
   fleet: ["base", "firmware"],
   cli: ["base", "lwm2m", "ddf", "strip", "wind", "host", "firmware", "launcher", "agent", "fleet"],
 };

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
-import type { Metafile } from "esbuild";
+import type { OutputChunk } from "rolldown";
 import { distDir, projectRoot } from "./bundle.js";
 
 interface Manifest {
@@ -18,9 +18,9 @@ function termsOf(spdxId: string): string {
   return licenseText.replace(/^Copyright.*<year>.*\n+/m, "").trim();
 }
 
-function bundledPackages({ outputs }: Metafile): string[] {
-  const folders = Object.values(outputs)
-    .flatMap(({ inputs }) => Object.keys(inputs))
+function bundledPackages(chunks: readonly OutputChunk[]): string[] {
+  const folders = chunks
+    .flatMap(({ moduleIds }) => moduleIds)
     .flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []);
   return [...new Set(folders)].map((folder) => path.resolve(projectRoot, folder));
 }
@@ -58,10 +58,10 @@ function moduleNotices(): string[] {
 }
 
 /** Lies in dist, so that a firmware package carries it too. */
-export function writeLicences(metafile: Metafile): void {
+export function writeLicences(chunks: readonly OutputChunk[]): void {
   const notices = [
     "The files in this folder contain the following works of others.",
-    ...bundledPackages(metafile).map(packageNotice).sort(),
+    ...bundledPackages(chunks).map(packageNotice).sort(),
     ...moduleNotices(),
   ];
   const text = notices.join(`\n\n${"=".repeat(80)}\n`);

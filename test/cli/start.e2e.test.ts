@@ -25,5 +25,7 @@ test("the Register leaves before any late library or module is loaded", async ()
   const agent = agents.start(args, { env: { NODE_OPTIONS: `--require "${spy}"` } });
   const [, loaded] = await agent.waitForLog(/loaded: (.*)\n/);
   expect(loaded).toContain("NativeModule dgram");
-  expect(loaded).not.toMatch(/dist\/with-|NativeModule (http|tls)\b/);
+  expect(loaded).not.toMatch(
+    /dist\/part-(semver|tar-stream|dtls|page|history|mqtt|fleet)|NativeModule (http|tls)\b/,
+  );
 });

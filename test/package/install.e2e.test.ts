@@ -83,7 +83,9 @@ describe("the tarball", { timeout: SLOW }, () => {
       "dist/objects.d.ts",
       "dist/strip.d.ts",
     ]);
-    for (const file of files.filter((each) => /^dist\/[^/]*\.c?js$/.test(each))) {
+    // The bundler's own few helpers have no source to map to.
+    const ours = files.filter((each) => !each.includes("rolldown-runtime"));
+    for (const file of ours.filter((each) => /^dist\/[^/]*\.c?js$/.test(each))) {
       expect(files).toContain(`${file}.map`);
     }
   });
