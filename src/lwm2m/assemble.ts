@@ -23,6 +23,7 @@ import { AttributeStore } from "./observe/attribute-store.js";
 import type { ClientOptions } from "./options.js";
 import { resolveSettings } from "./settings.js";
 import { MemoryCredentialStore } from "./storage/memory-credential-store.js";
+import { Patience } from "./storage/patience.js";
 import { MemoryStorage } from "./storage/storage.js";
 
 /** A Uri-Query option holds 255 bytes, "ep=" included. */
@@ -41,7 +42,9 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
     throw new ClientError("USAGE", "stored bootstrap results need `credentials` for their keys");
   }
   const settings = resolveSettings(options);
-  const storage = options.storage ?? new MemoryStorage();
+  const patience = new Patience(settings.clock);
+  const storage = patience.storage(options.storage ?? new MemoryStorage());
+  const credentials = patience.credentials(options.credentials ?? new MemoryCredentialStore());
   const events = new Events();
   const servers = (): Iterable<ManagingServer> => supervisor.servers.values();
   const reschedule = (): void => {
@@ -60,7 +63,7 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
   const factory = factoryAccounts(options);
   const accounts = new Accounts({
     factory,
-    secrets: new Secrets(options.credentials ?? new MemoryCredentialStore(), factory.secrets),
+    secrets: new Secrets(credentials, factory.secrets),
     storage,
     events,
     onChange() {
@@ -75,6 +78,7 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
     endpoint: endpointName(options),
     settings,
     events,
+    patience,
     model,
     transactions: new Transactions(model, storage),
     accounts,

@@ -1,7 +1,9 @@
-import { Serial } from "../base/index.js";
+import { ignore, Serial, within, type Clock, type Random } from "../base/index.js";
+import type { DownloadChunk } from "../coap/index.js";
 import { AccessControl } from "../../generated/access-control.js";
 import { assemble } from "./assemble.js";
 import type { Context } from "./context.js";
+import type { DownloadOptions } from "./download.js";
 import { ClientError } from "./errors.js";
 import type { ClientEvents, Status } from "./events.js";
 import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
@@ -21,6 +23,9 @@ import type { ClientOptions } from "./options.js";
 /** With several servers, the client has the first of these that any of them has. */
 const STATUS_ORDER: readonly Status[] = ["registered", "deregistering", "registering", "failed"];
 
+/** Even a stop that waits for no server lets a healthy disk finish. */
+const MIN_STORE_PATIENCE_MS = 2000;
+
 /** An LwM2M client. It provides objects 0, 1 and 2 itself; `add` gives it the others. */
 export class Client {
   /** @internal */
@@ -30,13 +35,14 @@ export class Client {
   #started = false;
   #opened = false;
   /** Keeps calls of start, stop and reset from overlapping. */
-  readonly #turns = new Serial();
+  readonly #turns: Serial;
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
   constructor(options: ClientOptions = {}) {
     const { context, supervisor } = assemble(options);
     this.context = context;
     this.#supervisor = supervisor;
+    this.#turns = new Serial({ clock: context.settings.clock });
     this.#view = new View(
       context.model,
       openViewpoint(false, () => context.settings.version),
@@ -45,6 +51,20 @@ export class Client {
 
   get endpoint(): string {
     return this.context.endpoint;
+  }
+
+  get clock(): Clock {
+    return this.context.settings.clock;
+  }
+
+  get random(): Random {
+    return this.context.settings.random;
+  }
+
+  /** How long the oldest unfinished change, start, stop or call to a store has waited. Else 0. */
+  get stalledSeconds(): number {
+    const { patience } = this.context;
+    return Math.max(...[this.#turns, patience].map((each) => each.oldestAgeMs ?? 0)) / 1000;
   }
 
   get status(): Status {
@@ -64,6 +84,11 @@ export class Client {
     listener: (event: ClientEvents[K]) => unknown,
   ): () => void {
     return this.context.events.on(name, listener);
+  }
+
+  /** Emits a `fault` for work of an object that no caller awaits. */
+  reportFault(subject: string, cause: unknown): void {
+    this.context.events.fault(subject, cause);
   }
 
   /**
@@ -93,10 +118,15 @@ export class Client {
     return this.#turns.run(() => this.#start());
   }
 
-  /** De-registers, waiting at most `timeoutSeconds` (3) for an answer, and releases everything. */
+  /**
+   * De-registers, waiting at most `timeoutSeconds` (3) for an answer, and releases everything. A
+   * store that hangs gets as long.
+   */
   stop(options: { readonly timeoutSeconds?: number } = {}): Promise<void> {
     const { timeoutSeconds = DEREGISTER_TIMEOUT_MS / 1000 } = options;
-    return this.#turns.run(() => this.#stop(Math.max(1, timeoutSeconds * 1000)));
+    const timeoutMs = Math.max(1, timeoutSeconds * 1000);
+    const stop = (): Promise<void> => this.#turns.run(() => this.#stop(timeoutMs));
+    return this.context.patience.hurry(Math.max(MIN_STORE_PATIENCE_MS, timeoutMs), stop);
   }
 
   /** Sends an Update to one server or all. One that waits to retry tries now. */
@@ -119,9 +149,10 @@ export class Client {
 
   /**
    * Drops the accounts, rights and attributes that servers have set. A started client de-registers
-   * first, and then starts anew from its factory accounts.
+   * first, and then starts anew from its factory accounts. The application's own reset, given as for
+   * `transact`, lands with it or not at all.
    */
-  reset(): Promise<void> {
+  reset(own?: { readonly participant: Participant; readonly stage: () => Verdict }): Promise<void> {
     return this.#turns.run(async () => {
       const { transactions, accounts, attributes } = this.context;
       const wasStarted = this.#started;
@@ -129,6 +160,8 @@ export class Client {
       await this.#open();
       try {
         await transactions.run(async (transaction) => {
+          if (own) await transaction.join(own.participant);
+          await heed(own?.stage());
           await transaction.join(accounts);
           accounts.revertToFactory();
           await attributes.keepServers(transaction, () => false);
@@ -182,7 +215,16 @@ export class Client {
     options: { readonly shortServerId?: number } = {},
   ): Promise<void> {
     const server = this.#server(options.shortServerId);
-    await server.send(await sendContent(server.view, items));
+    const read = () => sendContent(server.view, items);
+    await server.send(await this.context.transactions.consistently(read));
+  }
+
+  /**
+   * Fetches a CoAP URI block by block, only as fast as it is read. A URI or credentials that cannot
+   * work throw a ClientError "USAGE".
+   */
+  async *download(options: DownloadOptions): AsyncIterable<DownloadChunk> {
+    yield* (await import("./download.js")).download(this.context, options);
   }
 
   #server(shortServerId: number | undefined): ManagingServer {
@@ -216,6 +258,12 @@ export class Client {
     await this.#supervisor.stop(timeoutMs);
     if (!this.#opened) return;
     this.#opened = false;
-    await this.context.transactions.run(() => this.context.accounts.secrets.close());
+    const { transactions, accounts, events } = this.context;
+    // A change under way may still need the store, but one that hangs must not hold up the stop.
+    const patienceMs = Math.max(MIN_STORE_PATIENCE_MS, timeoutMs);
+    await within(this.clock, patienceMs, "a change", transactions.run(ignore)).catch(ignore);
+    await accounts.secrets.close().catch((cause: unknown) => {
+      events.fault("closing the credential store", cause);
+    });
   }
 }

@@ -1,4 +1,5 @@
 export type {
+  DownloadChunk,
   Link,
   ResponseCode,
   TransmissionParameters,
@@ -7,6 +8,7 @@ export type {
 } from "../coap/index.js";
 export { type Cancel, type Clock, type Random, systemClock, systemRandom } from "../base/index.js";
 export { Client } from "./client.js";
+export type { DownloadOptions } from "./download.js";
 export {
   badRequest,
   ClientError,

@@ -108,6 +108,13 @@ export interface ClientOptions {
   readonly trustStore?: readonly (string | Uint8Array)[];
   /** The wait before registering again doubles from the first (2) up to the maximum (900). */
   readonly retry?: { readonly firstDelaySeconds?: number; readonly maxDelaySeconds?: number };
+  /** Bounds on the timers that servers set, so that none puts the device out of reach. */
+  readonly longest?: {
+    /** Between attempts to speak to a server. Default: a day, or the longest `lifetimeSeconds`. */
+    readonly silenceSeconds?: number;
+    /** Default: a week. */
+    readonly disableSeconds?: number;
+  };
   readonly coap?: Partial<TransmissionParameters>;
   readonly limits?: Partial<Limits>;
   /** Keeps accounts, attributes and what participants save. Default: memory. */
@@ -115,7 +122,14 @@ export interface ClientOptions {
   /** Keeps the secrets that a bootstrap server writes. Default: memory. */
   readonly credentials?: CredentialStore;
   readonly clock?: Clock;
+  /**
+   * False while the wall clock has not been synchronised. No certificate is then refused for
+   * starting later, and nothing is dated.
+   */
+  readonly isClockSet?: () => boolean;
   readonly random?: Random;
   /** Replaces UDP. DTLS still runs on top of it for `coaps://`. */
   readonly transport?: (host: string, port: number) => Transport;
+  /** Replaces TCP, and carries the bytes of the stream. TLS still runs on top of it. */
+  readonly tcpTransport?: (host: string, port: number) => Transport;
 }

@@ -16,17 +16,21 @@ export interface NetworkSettings {
   readonly limits: Limits;
   readonly connectionId: boolean;
   readonly trustStore: readonly Uint8Array[];
+  readonly keepAliveMs: number;
+  readonly isClockSet: (() => boolean) | undefined;
   readonly transport: (host: string, port: number) => Transport;
+  readonly tcpTransport: ((host: string, port: number) => Transport) | undefined;
 }
 
 /** The client's options, checked, with their defaults filled in. */
 export interface Settings extends NetworkSettings {
   readonly version: "1.0" | "1.1";
   readonly queueMode: boolean;
-  readonly keepAliveMs: number;
   readonly confirmableNotifications: boolean;
   readonly firstRetryMs: number;
   readonly maxRetryMs: number;
+  readonly longestSilenceMs: number;
+  readonly longestDisableMs: number;
 }
 
 export function toBytes(value: string | Uint8Array): Uint8Array {
@@ -48,6 +52,7 @@ export function withDefaults<T extends object>(defaults: T, given: Partial<T> | 
   return { ...defaults, ...Object.fromEntries(set) };
 }
 
+const DAY_SECONDS = 86_400;
 const BLOCK_SIZES = [16, 32, 64, 128, 256, 512, 1024];
 
 export function resolveSettings(options: ClientOptions): Settings {
@@ -55,10 +60,14 @@ export function resolveSettings(options: ClientOptions): Settings {
   const limits = withDefaults(DEFAULT_LIMITS, options.limits);
   const { firstDelaySeconds = 2, maxDelaySeconds = 900 } = options.retry ?? {};
   const { keepAliveSeconds = Infinity, version = "1.1" } = options;
+  // The application's own choice of a long lifetime stands. One that is no number is refused later.
+  const lifetimes = (options.servers ?? []).map((server) => Number(server.lifetimeSeconds) || 0);
+  const { silenceSeconds = Math.max(DAY_SECONDS, ...lifetimes), disableSeconds = 7 * DAY_SECONDS } =
+    options.longest ?? {};
   const { maxRetransmit, blockSize, ...positive } = parameters;
   atLeast(0, { maxRetransmit });
   atLeast(0.001, { firstDelaySeconds, maxDelaySeconds });
-  atLeast(1, { ...positive, ...limits, keepAliveSeconds });
+  atLeast(1, { ...positive, ...limits, keepAliveSeconds, silenceSeconds, disableSeconds });
   if (!BLOCK_SIZES.includes(blockSize)) {
     throw new ClientError("USAGE", `blockSize must be one of ${BLOCK_SIZES.join(", ")}`);
   }
@@ -73,11 +82,15 @@ export function resolveSettings(options: ClientOptions): Settings {
     connectionId: options.connectionId ?? true,
     trustStore: (options.trustStore ?? []).map(toBytes),
     transport: options.transport ?? ((host, port) => new UdpTransport(host, port)),
+    tcpTransport: options.tcpTransport,
+    isClockSet: options.isClockSet,
     version,
     queueMode: options.queueMode ?? false,
     keepAliveMs: keepAliveSeconds * 1000,
     confirmableNotifications: options.confirmableNotifications ?? false,
     firstRetryMs: firstDelaySeconds * 1000,
-    maxRetryMs: maxDelaySeconds * 1000,
+    maxRetryMs: Math.min(maxDelaySeconds, silenceSeconds) * 1000,
+    longestSilenceMs: silenceSeconds * 1000,
+    longestDisableMs: disableSeconds * 1000,
   };
 }

@@ -1,10 +1,8 @@
-import { messageOf } from "../../base/index.js";
+import { ignore, messageOf } from "../../base/index.js";
 import { ClientError, storageError } from "../errors.js";
 import type { CredentialStore } from "../storage/credential-store.js";
 
 const STORED = "stored:";
-
-const ignore = (): void => undefined;
 
 /**
  * Secrets by reference: "factory:N" for those that the application gave, and "stored:" before the

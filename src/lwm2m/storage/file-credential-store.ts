@@ -1,8 +1,8 @@
-import { readdirSync, statSync } from "node:fs";
-import { chmod, readFile, rm, unlink } from "node:fs/promises";
+import { chmod, readdir, readFile, rm, unlink } from "node:fs/promises";
 import path from "node:path";
 import {
   errnoOf,
+  ignore,
   makePrivateFolder,
   PRIVATE_FOLDER_MODE,
   replaceFile,
@@ -28,13 +28,9 @@ export class FileCredentialStore implements CredentialStore {
   async open(): Promise<void> {
     this.#unfinished.dropAll();
     try {
-      // The folder is small and as a rule in order, so a start need not wait for the thread pool.
-      const found = statSync(this.#directory, { throwIfNoEntry: false });
-      if (!found?.isDirectory() || (found.mode & 0o777) !== PRIVATE_FOLDER_MODE) {
-        await makePrivateFolder(this.#directory);
-        await chmod(this.#directory, PRIVATE_FOLDER_MODE).catch(ignoreReadOnlyDisk);
-      }
-      for (const reference of this.#referencesEndingIn(RECORD_SUFFIX + STAGED_SUFFIX)) {
+      await makePrivateFolder(this.#directory);
+      await chmod(this.#directory, PRIVATE_FOLDER_MODE).catch(ignoreReadOnlyDisk);
+      for (const reference of await this.#referencesEndingIn(RECORD_SUFFIX + STAGED_SUFFIX)) {
         await unlink(this.#fileOf(reference) + STAGED_SUFFIX).catch(ignoreReadOnlyDisk);
       }
     } catch (error) {
@@ -77,11 +73,9 @@ export class FileCredentialStore implements CredentialStore {
   }
 
   list(): Promise<string[]> {
-    try {
-      return Promise.resolve(this.#referencesEndingIn(RECORD_SUFFIX));
-    } catch (error) {
-      return Promise.reject(storageError(`list the credentials in ${this.#directory}`, error));
-    }
+    return this.#referencesEndingIn(RECORD_SUFFIX).catch((error: unknown) => {
+      throw storageError(`list the credentials in ${this.#directory}`, error);
+    });
   }
 
   async #save(reference: string, secret: Uint8Array): Promise<void> {
@@ -90,13 +84,13 @@ export class FileCredentialStore implements CredentialStore {
       await replaceFile(file, secret);
     } catch (error) {
       // The file is already in place if only the last sync failed.
-      await rm(file, { force: true }).catch(() => undefined);
+      await rm(file, { force: true }).catch(ignore);
       throw storageError(`store a credential in ${this.#directory}`, error);
     }
   }
 
-  #referencesEndingIn(suffix: string): string[] {
-    return readdirSync(this.#directory)
+  async #referencesEndingIn(suffix: string): Promise<string[]> {
+    return (await readdir(this.#directory))
       .filter((name) => name.endsWith(suffix))
       .map((name) => name.slice(0, -suffix.length))
       .filter(isReference);
