@@ -38,6 +38,13 @@ export {
   readUptimeMs,
   utcOffset,
 } from "./system/time.js";
+export {
+  formatOffset,
+  type Offsets,
+  offsetsOf,
+  standardOffset,
+  standardZone,
+} from "./system/zone.js";
 export { Watchdog } from "./system/watchdog.js";
 
 export { type Bearer, type LinkFacts, networkBearerCode } from "./link/facts.js";

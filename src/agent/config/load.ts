@@ -2,6 +2,8 @@ import path from "node:path";
 import { known } from "../../base/index.js";
 import { defaultStateDir, type LinkSettings } from "../../host/index.js";
 import { Findings } from "./reading/faults.js";
+import { diskReader } from "./reading/files.js";
+import { resolveDevice } from "./device.js";
 import { readFile } from "./file.js";
 import { resolveFirmware } from "./firmware.js";
 import { resolveLwm2m } from "./lwm2m/resolve.js";
@@ -17,11 +19,12 @@ import { resolveWind } from "./wind/resolve.js";
  * @throws ConfigError with every fault.
  */
 export function loadConfig(sources: ConfigSources): LoadedConfig {
-  const { flags = {}, env, checking } = sources;
+  const { flags = {}, env, checking, replacing } = sources;
   const findings = new Findings();
   const file = fileOf(sources);
   const { blocks, strip, display, legacy } = readFile(file, findings);
-  const context = { findings, env, checking, directory: file ? path.dirname(file) : process.cwd() };
+  const directory = file ? path.dirname(file) : process.cwd();
+  const context = { findings, env, checking, replacing, directory, files: diskReader };
   const overrides = new Overrides(flags, env, findings);
 
   const stateDir = stateDirOf(blocks, overrides, context);
@@ -33,7 +36,7 @@ export function loadConfig(sources: ConfigSources): LoadedConfig {
     wind: resolveWind(blocks.wind, stateDir, context),
     link: resolveLink(blocks.link, context),
     firmware: resolveFirmware(blocks.firmware, context),
-    device: blocks.device,
+    device: resolveDevice(blocks.device, findings),
     page: known({
       port: overrides.get("page", Port)?.value ?? page.port,
       host: page.host.toLowerCase(),
@@ -73,7 +76,12 @@ export function loadStateDir(sources: ConfigSources): string {
   const { flags = {}, env } = sources;
   const findings = new Findings();
   const file = flags.stateDir || env.WINDSTRIP_STATE_DIR ? undefined : fileOf(sources);
-  const context = { findings, env, directory: file ? path.dirname(file) : process.cwd() };
+  const context = {
+    findings,
+    env,
+    files: diskReader,
+    directory: file ? path.dirname(file) : process.cwd(),
+  };
   const { blocks } = readFile(file, findings);
   return findings.vouchFor(stateDirOf(blocks, new Overrides(flags, env, findings), context));
 }
@@ -93,6 +101,7 @@ function checkCommands({ firmware, device }: Blocks, findings: Findings): void {
   const commands = [
     [["firmware", "installCommand"], firmware.installCommand],
     [["device", "rebootCommand"], device.rebootCommand],
+    [["device", "modemResetCommand"], device.modemResetCommand],
   ] as const;
   for (const [at, command] of commands) {
     if (command?.[0] !== "") continue;

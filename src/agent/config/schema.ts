@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { LOG_LEVELS } from "../../host/index.js";
+import { DeviceBlock } from "./device.js";
 import { DisplaySchema } from "./display/schema.js";
 import { StripSchema } from "./display/strip.js";
 import { FirmwareBlock } from "./firmware.js";
@@ -7,7 +8,6 @@ import { Lwm2mBlock } from "./lwm2m/schema.js";
 import {
   block,
   FilePath,
-  Command,
   HostName,
   Port,
   HttpUrl,
@@ -48,7 +48,7 @@ export const FileSchema = v.strictObject({
   wind: v.optional(WindSchema, {}),
   link: v.optional(LinkSchema, {}),
   firmware: FirmwareBlock,
-  device: block({ rebootCommand: Command }),
+  device: DeviceBlock,
   page: block({
     port: v.optional(Port),
     host: v.optional(HostName, "127.0.0.1"),

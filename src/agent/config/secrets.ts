@@ -2,7 +2,7 @@ import path from "node:path";
 import type { Environment } from "../../base/index.js";
 import { decodeText } from "../../host/index.js";
 import { quote, type Findings, type Path } from "./reading/faults.js";
-import { readSmallFile } from "./reading/files.js";
+import type { FileReader } from "./reading/files.js";
 import { valueAt } from "./reading/values.js";
 
 /** What resolving a block needs besides the block. */
@@ -12,16 +12,19 @@ export interface Context {
   /** What relative paths in the file start from. */
   readonly directory: string;
   readonly checking?: boolean;
+  readonly replacing?: boolean;
+  /** Every file that the configuration names is read through this. */
+  readonly files: FileReader;
 }
 
 /** Reads the file that the key at `at` names. */
 export function readNamedFile(
   name: string,
   at: Path,
-  { findings, directory }: Context,
+  { findings, directory, files }: Context,
 ): Uint8Array | undefined {
   const file = path.resolve(directory, name);
-  const bytes = readSmallFile(file);
+  const bytes = files.read(file);
   if (typeof bytes !== "string" && bytes.length > 0) return bytes;
   // People paste the secret itself where its file belongs.
   const looksLikePath = /[./]/.test(name) && !/[A-Za-z\d+]{16}|-----/.test(name);

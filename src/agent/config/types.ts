@@ -1,6 +1,7 @@
 import type { Environment } from "../../base/index.js";
 import type { LinkSettings, LogLevel } from "../../host/index.js";
 import type { Tuning } from "../../wind/index.js";
+import type { DeviceConfig } from "./device.js";
 import type { Display } from "./display/types.js";
 import type { FirmwareConfig } from "./firmware.js";
 import type { Lwm2mConfig } from "./lwm2m/types.js";
@@ -23,7 +24,7 @@ export interface Config {
   readonly wind: WindConfig;
   readonly link: LinkSettings;
   readonly firmware: FirmwareConfig;
-  readonly device: { readonly rebootCommand?: readonly string[] };
+  readonly device: DeviceConfig;
   readonly page: {
     /** Absent: no page. 0: any free port. */
     readonly port?: number;
@@ -59,6 +60,8 @@ export interface ConfigSources {
   readonly env: Environment;
   /** The file is only checked, and the service that runs it may get a key from systemd. */
   readonly checking?: boolean;
+  /** A configuration that works is at hand, so this one may be refused for what it would lose. */
+  readonly replacing?: boolean;
 }
 
 /** Something wrong or doubtful. It never holds a secret, and is safe to print. */

@@ -7,15 +7,17 @@ import { Lamp } from "./lamp.js";
 import { OpeningHours } from "./opening-hours.js";
 import { SettingsStore, type Settings } from "./settings.js";
 import { StripUsage } from "./strip-usage.js";
+import { UnitTime } from "./time.js";
 import { WindState, type CurrentWind } from "./wind-state.js";
 import type { World } from "../world.js";
 
 /** What may have changed. */
-export type Topic = "settings" | "wind" | "quantities" | "strip" | "link";
+export type Topic = "settings" | "wind" | "quantities" | "strip" | "link" | "time";
 
 /** The unit's live state, and how its parts act on each other. It knows nothing of servers. */
 export class Unit {
   readonly settings: SettingsStore;
+  readonly time: UnitTime;
   readonly wind: WindState;
   readonly lamp: Lamp;
   readonly link: LinkMonitor;
@@ -36,6 +38,12 @@ export class Unit {
     const { clock, log, time } = world;
     this.settings = new SettingsStore(config, state, log.part("settings"), (previous) =>
       this.#applySettings(previous),
+    );
+    this.time = new UnitTime(
+      clock,
+      time,
+      () => this.config.device.timeZone,
+      () => this.#emit("time"),
     );
     this.wind = new WindState(source, this.settings.current.wind, clock, log.part("wind"), {
       changed: () => {

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, existsSync, openSync, readSync } from "node:fs";
 
 export const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -30,3 +30,12 @@ export function readSmallFile(file: string): Uint8Array | string {
     if (descriptor !== undefined) closeSync(descriptor);
   }
 }
+
+/** Where the configuration's files come from: the disk, or copies of them. */
+export interface FileReader {
+  /** As `readSmallFile`. */
+  read(file: string): Uint8Array | string;
+  exists(file: string): boolean;
+}
+
+export const diskReader: FileReader = { read: readSmallFile, exists: existsSync };

@@ -1,0 +1,43 @@
+import * as v from "valibot";
+import { standardZone } from "../../host/index.js";
+import { quote, type Findings, type Path } from "./reading/faults.js";
+import { block, Command, decimal, integer, line } from "./reading/schema-parts.js";
+
+const AT = ["device"];
+
+export const DeviceBlock = block({
+  manufacturer: v.optional(line(255)),
+  modelNumber: v.optional(line(255)),
+  serialNumber: v.optional(line(255)),
+  timeZone: v.optional(line(64)),
+  latitude: v.optional(decimal(-90, 90)),
+  longitude: v.optional(decimal(-180, 180)),
+  settingsTrialSeconds: v.optional(integer(1, 86_400), 300),
+  rebootCommand: Command,
+  modemResetCommand: Command,
+  linkLossSeconds: v.optional(integer(0, 604_800), 1800),
+});
+
+/** `timeZone` is an IANA name or an offset such as `+02:00`. The place is given whole or not at all. */
+export type DeviceConfig = Readonly<v.InferOutput<typeof DeviceBlock>>;
+
+/** The standard spelling of the time zone that the key at `at` gives. */
+export function readZone(text: string, at: Path, findings: Findings): string | undefined {
+  const zone = standardZone(text);
+  if (zone === undefined) {
+    const remedy = "Write a name such as Europe/Prague, or an offset such as +02:00.";
+    findings.error(at, `${quote(text)} is not a time zone`, remedy);
+  }
+  return zone;
+}
+
+export function resolveDevice(device: DeviceConfig, findings: Findings): DeviceConfig {
+  const { latitude, longitude, timeZone } = device;
+  if ((latitude === undefined) !== (longitude === undefined)) {
+    const at = [...AT, latitude === undefined ? "latitude" : "longitude"];
+    const remedy = "Give both latitude and longitude, or neither.";
+    if (!findings.hasError(at)) findings.error(at, "this key is missing", remedy);
+  }
+  if (timeZone === undefined) return device;
+  return { ...device, timeZone: readZone(timeZone, [...AT, "timeZone"], findings) };
+}
