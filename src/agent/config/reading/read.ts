@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { isRecord } from "../../../base/index.js";
 import type { Findings, Path } from "./faults.js";
+import { Unclear } from "./schema-parts.js";
 import { expectation, KEY_ALIASES, respell, sighting, type Shape } from "./spelling.js";
 import { suggest } from "./suggest.js";
 import { valueAt, type JsonObject } from "./values.js";
@@ -36,7 +37,12 @@ function readShape(shape: Shape, value: unknown, path: Path, findings: Findings)
     if (shape.type === "record") return readRecord(shape, value, path, findings);
   }
   if (shape.item && Array.isArray(value)) return readList(shape, value, path, findings);
-  const result = v.safeParse(shape, respell(shape, value, path));
+  const meant = shape.respell && value !== undefined ? shape.respell(value) : value;
+  if (meant instanceof Unclear) {
+    findings.error(path, meant.cause, meant.remedy);
+    return undefined;
+  }
+  const result = v.safeParse(shape, respell(shape, meant, path));
   if (result.success && typeof result.output !== "object") return result.output;
   return refuse(shape, value, path, findings);
 }

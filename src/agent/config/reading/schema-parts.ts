@@ -45,3 +45,17 @@ export const Host = pattern(
 export const Command = v.optional(list(line(4096, 0), 64, 1));
 export const HostName = pattern(/^[\w.:%[\]-]{1,255}$/, "a host name or address");
 export const Port = integer(0, 65_535);
+
+/** Why a value cannot be respelt, where the schema's own complaint would not help. */
+export class Unclear {
+  constructor(
+    readonly cause: string,
+    readonly remedy: string,
+  ) {}
+}
+
+/** A single value with further spellings. `respell` gives the standard one, or an `Unclear`. */
+export const spelt = <S extends v.GenericSchema>(
+  schema: S,
+  respell: (value: unknown) => unknown,
+): S => ({ ...schema, respell });

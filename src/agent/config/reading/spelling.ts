@@ -21,6 +21,8 @@ export interface Shape extends v.GenericSchema {
   readonly literal?: unknown;
   readonly options?: readonly unknown[];
   readonly pipe?: readonly Step[];
+  /** From `spelt`. */
+  readonly respell?: (value: unknown) => unknown;
 }
 
 export const KEY_ALIASES: ReadonlyMap<string, string> = new Map([

@@ -1,5 +1,12 @@
 import { known } from "../../../base/index.js";
-import type { Change } from "../../../lwm2m/index.js";
+import { badRequest, type Change } from "../../../lwm2m/index.js";
+import { reasonOf, type Checked } from "../../config/index.js";
+
+/** The checked value, or a 4.00 with the reason. */
+export function accepted<T>(checked: Checked<T>): T {
+  if (!checked.ok) throw badRequest(reasonOf(checked.faults));
+  return checked.value;
+}
 
 /**
  * Only what the request sets. Several objects show the same setting, so within one request the
