@@ -1,5 +1,5 @@
 import { ignore, Serial, within, type Clock, type Random } from "../base/index.js";
-import type { DownloadChunk } from "../coap/index.js";
+import type { DownloadChunk, TransmissionParameters } from "../coap/index.js";
 import { AccessControl } from "../../generated/access-control.js";
 import { assemble } from "./assemble.js";
 import type { Context } from "./context.js";
@@ -14,11 +14,13 @@ import type { ObjectDefinition } from "./model/definition.js";
 import { groupByInstance } from "./model/edits.js";
 import type { Participant, Verdict } from "./model/handlers.js";
 import type { Implementation } from "./model/implement.js";
+import { parsePath, UNASSIGNED_ID } from "./model/path.js";
 import { heed } from "./model/transactions.js";
 import type { ResourceValue, Value } from "./model/value.js";
-import { openViewpoint, View } from "./model/view.js";
+import { openViewpoint, View, type Right } from "./model/view.js";
 import { writeContents } from "./operations/modify.js";
 import type { ClientOptions } from "./options.js";
+import { atLeast } from "./settings.js";
 
 /** With several servers, the client has the first of these that any of them has. */
 const STATUS_ORDER: readonly Status[] = ["registered", "deregistering", "registering", "failed"];
@@ -61,6 +63,23 @@ export class Client {
     return this.context.settings.random;
   }
 
+  get coapParameters(): TransmissionParameters {
+    return this.context.settings.parameters;
+  }
+
+  /** As the option. A new value counts at once, and the registrations stay. */
+  get keepAliveSeconds(): number | undefined {
+    const { keepAliveMs } = this.context.settings;
+    return keepAliveMs === Infinity ? undefined : keepAliveMs / 1000;
+  }
+
+  set keepAliveSeconds(seconds: number | undefined) {
+    const keepAliveSeconds = seconds ?? Infinity;
+    atLeast(1, { keepAliveSeconds });
+    this.context.settings.keepAliveMs = keepAliveSeconds * 1000;
+    for (const { session } of this.#supervisor.servers.values()) session.review();
+  }
+
   /** How long the oldest unfinished change, start, stop or call to a store has waited. Else 0. */
   get stalledSeconds(): number {
     const { patience } = this.context;
@@ -84,6 +103,17 @@ export class Client {
     listener: (event: ClientEvents[K]) => unknown,
   ): () => void {
     return this.context.events.on(name, listener);
+  }
+
+  /** Whether a server has a right on the instance at or above `path`; for "create", on the object. */
+  allows(shortServerId: number, right: Right, path: string): boolean {
+    const { accounts, access } = this.context;
+    const [objectId, instanceId = UNASSIGNED_ID] = parsePath(path) ?? [];
+    if (objectId === undefined) throw new ClientError("USAGE", `"${path}" is no path of an object`);
+    const target = right === "create" ? UNASSIGNED_ID : instanceId;
+    return (
+      accounts.servers.has(shortServerId) && access.allows(shortServerId, right, objectId, target)
+    );
   }
 
   /** Emits a `fault` for work of an object that no caller awaits. */

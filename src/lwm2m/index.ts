@@ -12,6 +12,7 @@ export type { DownloadOptions } from "./download.js";
 export {
   badRequest,
   ClientError,
+  LimitExceeded,
   methodNotAllowed,
   notFound,
   OperationError,
@@ -41,7 +42,7 @@ export type {
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";
 export type { Int64, ObjectLink, ResourceValue, Value } from "./model/value.js";
-export type { Version } from "./model/view.js";
+export type { Right, Version } from "./model/view.js";
 export { FEATURES, type Features } from "./versions.js";
 export type {
   AccessRule,

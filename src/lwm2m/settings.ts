@@ -16,7 +16,8 @@ export interface NetworkSettings {
   readonly limits: Limits;
   readonly connectionId: boolean;
   readonly trustStore: readonly Uint8Array[];
-  readonly keepAliveMs: number;
+  /** The one setting that may change while the client runs. */
+  keepAliveMs: number;
   readonly isClockSet: (() => boolean) | undefined;
   readonly transport: (host: string, port: number) => Transport;
   readonly tcpTransport: ((host: string, port: number) => Transport) | undefined;
@@ -37,7 +38,7 @@ export function toBytes(value: string | Uint8Array): Uint8Array {
   return typeof value === "string" ? Buffer.from(value) : value;
 }
 
-function atLeast(minimum: number, values: Readonly<Record<string, number>>): void {
+export function atLeast(minimum: number, values: Readonly<Record<string, number>>): void {
   for (const [name, value] of Object.entries(values)) {
     if (typeof value !== "number" || !(value >= minimum)) {
       throw new ClientError("USAGE", `${name} must be a number of at least ${minimum}`);

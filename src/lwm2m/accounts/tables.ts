@@ -14,6 +14,8 @@ export type SecurityRow = Fields<Omit<NewValues<typeof Security>, "secretKey">> 
 export type ServerRow = Fields<NewValues<typeof Server>> & {
   /** Set once a server has chosen, through the binding. Until then the client's option counts. */
   readonly queueMode?: boolean;
+  /** LwM2M 1.2: 1 makes notifications confirmable. */
+  readonly defaultNotificationMode?: number;
 };
 
 export type AccessRow = Fields<NewValues<typeof AccessControl>>;
