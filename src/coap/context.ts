@@ -1,15 +1,17 @@
 import type { Clock, Random } from "../base/index.js";
-import type { RequestHandler } from "./messages.js";
+import type { RequestHandler } from "./exchange/types.js";
 import type { TransmissionParameters } from "./parameters.js";
 
 export interface EndpointOptions {
-  send(datagram: Uint8Array): void;
+  send(bytes: Uint8Array): void;
   readonly clock: Clock;
   readonly random: Random;
   readonly parameters: TransmissionParameters;
   /** How many block-wise transfers the peer may have open in each direction. */
   readonly maxOpenTransfers: number;
   readonly handler: RequestHandler;
+  /** The critical options that the owner reads from `options`. Any other is refused. */
+  readonly criticalOptions?: readonly number[];
   /** Told what the handler, a stream or a callback threw. Nothing the peer sends comes here. */
   onError?(error: unknown): void;
 }
@@ -31,9 +33,9 @@ export function callSafely(options: EndpointOptions, callback: (() => void) | un
   }
 }
 
-export function sendSafely(options: EndpointOptions, datagram: Uint8Array): void {
+export function sendSafely(options: EndpointOptions, bytes: Uint8Array): void {
   try {
-    options.send(datagram);
+    options.send(bytes);
   } catch (error) {
     report(options, error);
   }

@@ -1,7 +1,8 @@
-import { asBuffer } from "./bytes.js";
-import { report, sendSafely, type EndpointOptions } from "./context.js";
-import { encodeEmpty } from "./encode.js";
-import { Inbox } from "./inbox.js";
+import type { Channel, ChannelFactory } from "./channel.js";
+import { report, type EndpointOptions } from "./context.js";
+import { Calls } from "./exchange/calls.js";
+import { Requester } from "./exchange/requester.js";
+import { Responder } from "./exchange/responder.js";
 import type {
   DownloadChunk,
   DownloadRequest,
@@ -9,37 +10,42 @@ import type {
   IncomingResponse,
   Notification,
   OutgoingRequest,
-} from "./messages.js";
-import { Outbox } from "./outbox.js";
-import { Requester } from "./requester.js";
-import { Responder } from "./responder.js";
-import { decode, EMPTY_CODE, looksConfirmable, type Message } from "./wire.js";
+} from "./exchange/types.js";
+import { asBuffer } from "./message/bytes.js";
+import { udpChannel } from "./udp/channel.js";
 
 /** CoAP with one peer, as both client and server. It has no socket, and no timer while idle. */
 export class Endpoint {
   readonly #options: EndpointOptions;
-  readonly #outbox: Outbox;
-  readonly #inbox: Inbox;
+  readonly #calls: Calls;
   readonly #requester: Requester;
   readonly #responder: Responder;
+  #channel: Channel;
 
-  constructor(options: EndpointOptions) {
+  constructor(options: EndpointOptions, makeChannel: ChannelFactory = udpChannel) {
+    const channel = (): Channel => this.#channel;
     this.#options = options;
-    this.#outbox = new Outbox(options);
-    this.#inbox = new Inbox(options, this.#outbox);
-    this.#requester = new Requester(this.#outbox, options.parameters);
-    this.#responder = new Responder(options, this.#outbox);
+    this.#calls = new Calls(options, channel);
+    this.#requester = new Requester(this.#calls, channel);
+    this.#responder = new Responder(options, channel);
+    this.#channel = this.#make(makeChannel);
   }
 
-  /** Takes a datagram from the peer, and may keep it. Never throws. */
-  receive(datagram: Uint8Array): void {
+  /** Resets the endpoint, and goes on over another kind of channel. */
+  use(makeChannel: ChannelFactory): void {
+    this.reset();
+    this.#channel = this.#make(makeChannel);
+  }
+
+  /** Resolves once a new link can carry messages. Rejects like `request`. */
+  open(): Promise<void> {
+    return this.#channel.open();
+  }
+
+  /** Takes bytes from the peer, and may keep them. Never throws. */
+  receive(bytes: Uint8Array): void {
     try {
-      const bytes = asBuffer(datagram);
-      const message = decode(bytes);
-      const understood = message !== undefined && this.#route(message, bytes);
-      if (!understood && looksConfirmable(bytes)) {
-        sendSafely(this.#options, encodeEmpty("RST", bytes.readUInt16BE(2)));
-      }
+      this.#channel.receive(asBuffer(bytes));
     } catch (error) {
       report(this.#options, error);
     }
@@ -73,7 +79,7 @@ export class Endpoint {
 
   /** Resolves when the peer shows that it is there. Rejects like `request`. */
   ping(): Promise<void> {
-    return this.#outbox.ping();
+    return this.#channel.ping();
   }
 
   /**
@@ -81,28 +87,16 @@ export class Endpoint {
    * sends nothing, though its `onSent` is called. The endpoint stays usable.
    */
   reset(): void {
-    // The inbox goes first, so that failing a transfer sends nothing.
-    this.#inbox.reset();
-    this.#outbox.reset();
+    // The channel goes first, so that failing a transfer sends nothing.
+    this.#channel.reset();
+    this.#calls.reset();
     this.#responder.reset();
   }
 
-  /** False for a ping and for nonsense, which get the same answer (RFC 7252 section 4.2). */
-  #route(message: Message, datagram: Buffer): boolean {
-    const { type, code } = message;
-    const isEmpty = code === EMPTY_CODE;
-    const isResponse = "245".includes(code.charAt(0));
-    if (type === "RST") {
-      if (isEmpty) this.#outbox.receiveReset(message.messageId);
-    } else if (type === "ACK") {
-      if (isEmpty || isResponse) this.#outbox.receiveAcknowledgement(message);
-    } else if (isResponse) {
-      this.#inbox.receiveResponse(message, datagram);
-    } else if (code.startsWith("0") && !isEmpty) {
-      this.#inbox.receiveRequest(message, datagram, this.#responder.serve);
-    } else {
-      return false;
-    }
-    return true;
+  #make(makeChannel: ChannelFactory): Channel {
+    return makeChannel(this.#options, {
+      request: this.#responder.serve,
+      response: (message) => this.#calls.receive(message),
+    });
   }
 }

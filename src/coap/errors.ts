@@ -1,4 +1,4 @@
-import type { ResponseCode } from "./messages.js";
+import type { ResponseCode } from "./message/message.js";
 
 type CoapErrorCode =
   "TIMEOUT" | "RESET" | "ABORTED" | "TOO_LARGE" | "PROTOCOL" | "CHANGED" | "REFUSED";
@@ -33,6 +33,10 @@ export class BodyTooLarge extends CoapError {
 
 export function linkWasReset(): CoapError {
   return new CoapError("ABORTED", "the link was reset");
+}
+
+export function tooManyWaiting(): CoapError {
+  return new CoapError("TOO_LARGE", "too many messages are already waiting");
 }
 
 export function cancelledBy(signal: AbortSignal | undefined): CoapError {

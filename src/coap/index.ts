@@ -1,8 +1,12 @@
-export { asBuffer } from "./bytes.js";
+export * from "./address.js";
+export type { ChannelFactory, Priority } from "./channel.js";
 export { Endpoint } from "./endpoint.js";
 export { CoapError } from "./errors.js";
-export type * from "./messages.js";
+export { closeStream } from "./exchange/representation.js";
+export type * from "./exchange/types.js";
+export { asBuffer } from "./message/bytes.js";
+export type { Method, Option, ResponseCode } from "./message/message.js";
 export * from "./parameters.js";
-export { closeStream } from "./representation.js";
 export type * from "./transport.js";
-export { UdpTransport } from "./udp-transport.js";
+export { udpChannel } from "./udp/channel.js";
+export { UdpTransport } from "./udp/transport.js";

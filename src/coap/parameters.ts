@@ -30,3 +30,8 @@ export function exchangeLifetimeMs(parameters: TransmissionParameters): number {
   const maxTransmitSpanMs = ackTimeoutMs * (2 ** maxRetransmit - 1) * ackRandomFactor;
   return maxTransmitSpanMs + 2 * MAX_LATENCY_MS + ackTimeoutMs;
 }
+
+/** When a handler that has not returned is answered for: long after any peer has given up. */
+export function handlerPatienceMs(parameters: TransmissionParameters): number {
+  return 3 * exchangeLifetimeMs(parameters);
+}

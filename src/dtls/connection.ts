@@ -2,11 +2,11 @@ import type { Transport, TransportListener } from "../coap/index.js";
 import type { Output, Session } from "./session.js";
 import type { DtlsSettings } from "./settings.js";
 
-/**
- * The wait after each transmission of a flight. It doubles from a second (RFC 6347 section
- * 4.2.4.1), but stops at 8, so that a lossy link gets six tries and a refusal shows in 31 seconds.
- */
-const retransmitDelaysMs = [1000, 2000, 4000, 8000, 8000, 8000];
+/** CoAP's default ACK time-out, and the first wait that RFC 6347 section 4.2.4.1 gives such a link. */
+const usualAckTimeoutMs = 2000;
+const usualFirstWaitMs = 1000;
+/** The wait stops doubling, so that by default a flight gets six tries and a refusal shows in 31 s. */
+const maxDoublings = 3;
 /** A handshake has three flights of ours. A server that keeps sending new cookies makes more. */
 const maxFlights = 8;
 
@@ -20,22 +20,24 @@ interface ConnectionEvents extends Pick<TransportListener, "receive"> {
 export class Connection {
   readonly #session: Session;
   readonly #inner: Transport;
-  readonly #clock: DtlsSettings["clock"];
+  readonly #settings: DtlsSettings;
   readonly #events: ConnectionEvents;
   #state: "handshaking" | "established" | "closed" = "handshaking";
   #flight: number | undefined;
   #flights = 0;
+  /** A flight starts with the wait that the last one needed (RFC 6347 section 4.2.4.1). */
+  #doublings = 0;
   #cancelTimer: (() => void) | undefined;
 
   constructor(
     session: Session,
     inner: Transport,
-    clock: DtlsSettings["clock"],
+    settings: DtlsSettings,
     events: ConnectionEvents,
   ) {
     this.#session = session;
     this.#inner = inner;
-    this.#clock = clock;
+    this.#settings = settings;
     this.#events = events;
   }
 
@@ -83,9 +85,12 @@ export class Connection {
 
   #wait(retransmissions: number): void {
     this.#cancelTimer?.();
-    const delayMs = retransmitDelaysMs[retransmissions];
-    if (delayMs === undefined || this.#flights > maxFlights) return this.#giveUp();
-    this.#cancelTimer = this.#clock.after(delayMs, () => {
+    const { clock, parameters } = this.#settings;
+    const { ackTimeoutMs = usualAckTimeoutMs, maxRetransmit = 4 } = parameters ?? {};
+    if (retransmissions > maxRetransmit + 1 || this.#flights > maxFlights) return this.#giveUp();
+    const firstMs = ackTimeoutMs > usualAckTimeoutMs ? ackTimeoutMs : usualFirstWaitMs;
+    this.#cancelTimer = clock.after(firstMs * 2 ** this.#doublings, () => {
+      this.#doublings = Math.min(this.#doublings + 1, maxDoublings);
       this.#wait(retransmissions + 1);
       if (this.#state === "handshaking") this.#handle(this.#session.retransmit());
     });

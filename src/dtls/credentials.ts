@@ -83,8 +83,8 @@ export function loadCredentials(target: Target, credentials: Credentials, name: 
   else loadX509(target, credentials, name);
 }
 
-/** Tells whether a session was made with these credentials: no other may be resumed. */
-export function fingerprint(credentials: Credentials): Buffer {
+/** Tells whether a session was made with these credentials and this server: no other may be resumed. */
+export function fingerprint(credentials: Credentials, serverName: string): Buffer {
   const parts =
     credentials.mode === "psk"
       ? [credentials.identity, credentials.key]
@@ -95,7 +95,8 @@ export function fingerprint(credentials: Credentials): Buffer {
           ...credentials.trustStore,
         ];
   const hash = createHash("sha256").update(credentials.mode);
-  for (const part of parts) hash.update(`${part.length}:`).update(part);
+  for (const part of [Buffer.from(serverName), ...parts])
+    hash.update(`${part.length}:`).update(part);
   return hash.digest();
 }
 

@@ -24,6 +24,9 @@ export type DtlsErrorCode =
 export class DtlsError extends Error {
   override readonly name = "DtlsError";
 
+  /** The number of the alert that the server sent, if it sent one. */
+  alert: number | undefined;
+
   constructor(
     readonly code: DtlsErrorCode,
     message: string,

@@ -214,12 +214,13 @@ export class Session implements Caller {
     }
     if (result === fatalAlert) {
       const alert = native.alert(this.#pointer);
-      return this.#stage === "established"
-        ? new DtlsError(
-            "closed-by-peer",
-            `the server ended the DTLS session (${describeAlert(alert)})`,
-          )
-        : explainAlert(alert, this.#stage, this.#offer);
+      const ended = `the server ended the DTLS session (${describeAlert(alert)})`;
+      const error =
+        this.#stage === "established"
+          ? new DtlsError("closed-by-peer", ended)
+          : explainAlert(alert, this.#stage, this.#offer);
+      error.alert = alert;
+      return error;
     }
     const faults = native.certificate_faults(this.#pointer);
     return faults !== 0 && faults !== notVerified && this.#stage === "negotiating"

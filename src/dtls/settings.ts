@@ -1,3 +1,6 @@
+import type { Clock } from "../base/index.js";
+import type { TransmissionParameters } from "../coap/index.js";
+
 export interface PskCredentials {
   readonly mode: "psk";
   readonly identity: Uint8Array;
@@ -28,9 +31,7 @@ export interface DtlsSettings {
   /** IANA numbers. Unsupported ones and those of the other mode are left out. Default: all. */
   readonly cipherSuites?: readonly number[];
   readonly connectionId: boolean;
-  readonly clock: {
-    monotonicMs(): number;
-    wallMs(): number;
-    after(delayMs: number, callback: () => void): () => void;
-  };
+  readonly clock: Clock;
+  /** How slow and lossy the link is, which the handshake's timers follow. Default: CoAP's. */
+  readonly parameters?: Pick<TransmissionParameters, "ackTimeoutMs" | "maxRetransmit">;
 }

@@ -9,6 +9,9 @@ import type { Credentials, DtlsSettings } from "./settings.js";
 /** One stall may be an outage. A second, with the server answering, may be the session's fault. */
 const maxStalledResumptions = 2;
 
+const fingerprintBytes = 32;
+const maxSavedBytes = 16 * 1024;
+
 interface Resumable {
   readonly state: Uint8Array;
   readonly credentials: Buffer;
@@ -59,6 +62,31 @@ export class DtlsTransport implements Transport {
     this.#inner.close();
   }
 
+  /**
+   * The session, master secret included, for `restoreSession` in another process. It holds no record
+   * counter: each use makes new keys, so using it twice is safe.
+   */
+  saveSession(): Uint8Array | undefined {
+    const resumable = this.#resumable;
+    if (!resumable) return undefined;
+    const saved = new Uint8Array(fingerprintBytes + resumable.state.length);
+    saved.set(resumable.credentials);
+    saved.set(resumable.state, fingerprintBytes);
+    return saved;
+  }
+
+  /** For the next `connect`. Junk, or another server's or key's session, means a full handshake. */
+  restoreSession(saved: Uint8Array): void {
+    this.#forgetSession();
+    if (saved.length <= fingerprintBytes || saved.length > maxSavedBytes) return;
+    const credentials = Buffer.alloc(fingerprintBytes, saved);
+    this.#resumable = {
+      credentials,
+      state: Uint8Array.from(saved.subarray(fingerprintBytes)),
+      stalls: 0,
+    };
+  }
+
   async #handshake(attempt: Attempt): Promise<void> {
     let credentials: Credentials | undefined;
     let connection: Connection | undefined;
@@ -73,7 +101,7 @@ export class DtlsTransport implements Transport {
       credentials = await this.#settings.credentials();
       if (this.#attempt !== attempt) return;
 
-      const owner = fingerprint(credentials);
+      const owner = fingerprint(credentials, this.#settings.serverName);
       if (!this.#resumable?.credentials.equals(owner)) this.#forgetSession();
       const session = Session.open(
         sharedEngine(),
@@ -81,7 +109,7 @@ export class DtlsTransport implements Transport {
         credentials,
         this.#resumable?.state,
       );
-      connection = attempt.connection = new Connection(session, this.#inner, this.#settings.clock, {
+      connection = attempt.connection = new Connection(session, this.#inner, this.#settings, {
         receive: (plaintext) => attempt.listener.receive(plaintext),
         established: () => this.#established(attempt, session, owner),
         ended: (cause, timedOut) => {

@@ -1,7 +1,7 @@
 import { generate } from "coap-packet";
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { encode } from "../../src/coap/encode.js";
+import { encode } from "../../src/coap/udp/datagram.js";
 import { propertyRuns } from "../support/seeded.js";
 
 const optional = (arbitrary) => fc.option(arbitrary, { nil: undefined });

@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from "vitest";
-import { block, collect, lockstep, outcome, pattern } from "./peer.js";
+import { block, collect, lockstep, outcome, packet, pattern } from "./peer.js";
 
 const get = { method: "GET", path: ["a"] };
 
@@ -218,18 +218,23 @@ describe("notifications", () => {
     expect(onReset).toHaveBeenCalledOnce();
   });
 
-  it("wraps message IDs past one in use, and forgets old messages", async () => {
-    const { notify, take, empty } = await observed();
+  it("reuses no message ID within the exchange lifetime, and forgets old messages", async () => {
+    const { notify, take, empty, clock, endpoint } = await observed();
     const onReset = vi.fn();
-    void notify(true, onReset);
-    const [pending] = take();
-    const ids = [];
-    for (let i = 0; i < 66_000; i++) {
-      await notify(false, onReset);
-      ids.push(take()[0].id);
-    }
-    expect([new Set(ids).size, ids.includes(pending.id)]).toEqual([65_535, false]);
+    for (let i = 0; i < 63 * 1024; i++) await notify(false, onReset);
+    const ids = take().map(({ id }) => id);
+    const late = Array.from({ length: 2000 }, () => notify(false, onReset));
+    void endpoint.request({ ...get, priority: "urgent" });
+    const [urgent, ...others] = take();
+    expect([new Set([...ids, urgent.id]).size, others]).toEqual([63 * 1024 + 1, []]);
     await empty("RST", { id: ids.at(-2000) });
     expect(onReset).not.toHaveBeenCalled();
+    await empty("ACK", urgent);
+    endpoint.receive(packet({ type: "NON", code: "2.05", id: 1, token: urgent.token }));
+    await clock.advance(246_999);
+    expect(take()).toEqual([]);
+    await clock.advance(1);
+    await Promise.all(late);
+    expect([take().length, clock.pendingTimers]).toEqual([2000, 0]);
   });
 });

@@ -134,7 +134,7 @@ describe("Update", () => {
     const { server, clock, events } = await registered({ account: { lifetimeSeconds } });
     await clock.advance(3 * period * SECOND);
     expect(secondsOf(server.of("update"))).toEqual([period, 2 * period, 3 * period]);
-    expect(server.of("update").map(({ bytes }) => bytes)).toEqual([14, 14, 14]);
+    expect(server.of("update").map(({ bytes }) => bytes)).toEqual([26, 26, 26]);
     expect(events.updated).toHaveLength(3);
   });
 

@@ -6,7 +6,7 @@ import { LightControl } from "../../generated/index.js";
 import { Agent } from "../../src/agent/agent.js";
 import { loadConfig } from "../../src/agent/index.js";
 import { systemTimekeeping } from "../../src/agent/world.js";
-import { UdpTransport } from "../../src/coap/udp-transport.js";
+import { UdpTransport } from "../../src/coap/index.js";
 import { Log, StateFile } from "../../src/host/index.js";
 import {
   Client,

@@ -94,7 +94,7 @@ export async function* fetchPackage(attempt: Attempt): AsyncIterable<Piece> {
     signal.throwIfAborted();
     await unlessAborted(connection.connect(), signal);
     const from = resume && { offset: resume.offset, etag: Buffer.from(resume.etag, "hex") };
-    for await (const chunk of connection.endpoint.download({ path, query, signal, ...from })) {
+    for await (const chunk of connection.download({ path, query, signal, ...from })) {
       yield { ...chunk, etag: chunk.etag && Buffer.from(chunk.etag).toString("hex") };
     }
   } catch (error) {

@@ -1,16 +1,17 @@
 import { messageOf } from "../../base/index.js";
 import {
   Endpoint,
+  type DownloadChunk,
+  type DownloadRequest,
   type IncomingResponse,
   type Link,
   type OutgoingRequest,
   type RequestHandler,
   type ResponseCode,
-  type Transport,
 } from "../../coap/index.js";
 import { ClientError, ServerBusy } from "../errors.js";
 import type { NetworkSettings } from "../settings.js";
-import { transportTo, type Peer } from "./peer.js";
+import { hostNameOf, transportTo, type Peer, type PeerTransport } from "./peer.js";
 
 const MAX_DIAGNOSTIC_BYTES = 200;
 
@@ -30,7 +31,8 @@ export class Connection {
   /** Asleep in queue mode: what arrives is dropped, so nothing is answered. */
   deaf = false;
 
-  #transport: Transport | undefined;
+  #transport: PeerTransport | undefined;
+  #savedSession: Uint8Array | undefined;
   #lossCause: Error | undefined;
   #closings = 0;
 
@@ -66,6 +68,9 @@ export class Connection {
       const transport = this.#transport ?? (await transportTo(this.peer, this.settings));
       if (closings !== this.#closings) throw new Error("closed while connecting");
       this.#transport = transport;
+      if (this.#savedSession) transport.restoreSession?.(this.#savedSession);
+      this.#savedSession?.fill(0);
+      this.#savedSession = undefined;
       this.link = await transport.connect({
         receive: (datagram) => {
           if (this.deaf) return;
@@ -82,6 +87,16 @@ export class Connection {
     } catch (cause) {
       throw this.#networkError("connecting", cause);
     }
+  }
+
+  /** What resumes the secure session in another process. It is a secret. */
+  saveSession(): Uint8Array | undefined {
+    return this.#transport?.saveSession?.();
+  }
+
+  /** For the next `connect`. What does not fit the server or the credentials is passed over. */
+  restoreSession(saved: Uint8Array): void {
+    this.#savedSession = Uint8Array.from(saved);
   }
 
   /** Gives up the link, but keeps the secure session for the next `connect` to resume. */
@@ -104,10 +119,11 @@ export class Connection {
   ): Promise<IncomingResponse> {
     const timeout = new AbortController();
     const cancel = timeoutMs && this.settings.clock.after(timeoutMs, () => timeout.abort());
+    const host = hostNameOf(this.peer);
     let response: IncomingResponse;
     try {
       if (!this.link) throw new Error("there is no link");
-      response = await this.endpoint.request({ ...request, signal: timeout.signal });
+      response = await this.endpoint.request({ host, ...request, signal: timeout.signal });
     } catch (cause) {
       const silence = timeout.signal.aborted && new Error("no answer in time");
       throw this.#networkError(name, this.#lossCause ?? (silence || cause));
@@ -121,6 +137,11 @@ export class Connection {
     const message = details.filter(Boolean).join(": ");
     if (code === "5.03" && maxAgeSeconds) throw new ServerBusy(message, maxAgeSeconds);
     throw new ClientError("REFUSED", message, { responseCode: code });
+  }
+
+  /** Throws a CoapError, as the endpoint does. */
+  download(request: DownloadRequest): AsyncGenerator<DownloadChunk, void, undefined> {
+    return this.endpoint.download({ host: hostNameOf(this.peer), ...request });
   }
 
   #networkError(name: string, cause: unknown): ClientError {

@@ -1,30 +1,56 @@
-import type { Transport } from "../../coap/index.js";
-import type { Credentials, DtlsSettings } from "../../dtls/index.js";
-import { parseAddress, securityFault, type Address } from "../accounts/consistency.js";
+import { parseAddress, type Address, type Transport } from "../../coap/index.js";
+import type { Credentials, DtlsSettings, DtlsTransport } from "../../dtls/index.js";
+import { securityFault } from "../accounts/consistency.js";
 import { SecurityMode, type SecurityRow } from "../accounts/tables.js";
 import { ClientError } from "../errors.js";
 import type { NetworkSettings } from "../settings.js";
 
 /** A server to connect to. */
 export interface Peer extends Address {
+  /** For messages, so without the query, which may hold a token. */
   readonly uri: string;
+  readonly secure: boolean;
   readonly security: SecurityRow;
   /** A copy of the key, which the transport wipes. */
   secret(): Promise<Uint8Array>;
 }
 
+/** `uri` may be another address of the server than the one in its Security instance. */
 export function peerOf(
   security: SecurityRow,
   resolve: (reference: string) => Promise<Uint8Array>,
+  uri = security.lwm2mServerUri ?? "",
 ): Peer {
-  const { lwm2mServerUri: uri = "", secretReference = "" } = security;
   const address = parseAddress(uri);
-  const fault = securityFault(security);
+  const fault = securityFault({ ...security, lwm2mServerUri: uri });
   if (!address || fault) throw new ClientError("USAGE", fault ?? "bad URI");
-  return { ...address, uri, security, secret: () => resolve(secretReference) };
+  const secret = (): Promise<Uint8Array> => resolve(security.secretReference ?? "");
+  return {
+    ...address,
+    secure: address.binding.secure,
+    uri: uri.replace(/[?#].*/s, ""),
+    security,
+    secret,
+  };
 }
 
-export function isLoopback({ host }: Address): boolean {
+/** A well-known resource of the server, such as "rd". Of two parameters of one name, ours stays. */
+export function resourceAt(
+  peer: Address,
+  name: string,
+  query: readonly string[] = [],
+): { path: string[]; query: string[] } {
+  const ours = new Set(query.map((parameter) => parameter.split("=")[0]));
+  const theirs = peer.query.filter((parameter) => !ours.has(parameter.split("=")[0]));
+  return { path: [...peer.basePath, name], query: [...theirs, ...query] };
+}
+
+/** What to send as Uri-Host: a name, but never an address (RFC 7252 section 6.4). */
+export function hostNameOf({ host }: Address): string | undefined {
+  return /^[\d.]+$|:/.test(host) ? undefined : host;
+}
+
+export function isLoopback({ host }: Pick<Address, "host">): boolean {
   return /^(?:localhost|::1|127(?:\.\d{1,3}){3})$/i.test(host);
 }
 
@@ -53,12 +79,16 @@ function dtlsSettingsOf(peer: Peer, settings: NetworkSettings): DtlsSettings {
     cipherSuites: suites?.size ? [...suites.values()].map(Number) : undefined,
     connectionId: settings.connectionId,
     clock: settings.clock,
+    parameters: settings.parameters,
   };
 }
 
-export async function transportTo(peer: Peer, settings: NetworkSettings): Promise<Transport> {
+export type PeerTransport = Transport &
+  Partial<Pick<DtlsTransport, "saveSession" | "restoreSession">>;
+
+export async function transportTo(peer: Peer, settings: NetworkSettings): Promise<PeerTransport> {
   const plain = settings.transport(peer.host, peer.port);
-  if (!peer.secure) return plain;
+  if (!peer.binding.secure) return plain;
   const { DtlsTransport } = await import("../../dtls/index.js");
   return new DtlsTransport(plain, dtlsSettingsOf(peer, settings));
 }
@@ -68,7 +98,7 @@ export async function credentialsFault(
   peer: Peer,
   settings: NetworkSettings,
 ): Promise<string | undefined> {
-  if (!peer.secure) return undefined;
+  if (!peer.binding.secure) return undefined;
   const { checkCredentials, DtlsError } = await import("../../dtls/index.js");
   try {
     await checkCredentials(dtlsSettingsOf(peer, settings));

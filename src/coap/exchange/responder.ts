@@ -1,26 +1,26 @@
-import { callSafely, report, type EndpointOptions } from "./context.js";
-import { BodyTooLarge, CoapError, linkWasReset } from "./errors.js";
-import type { Exchange } from "./inbox.js";
+import type { Channel, Exchange } from "../channel.js";
+import { callSafely, report, type EndpointOptions } from "../context.js";
+import { BodyTooLarge, CoapError, linkWasReset } from "../errors.js";
+import { isSuccess, type Block, type Content } from "../message/message.js";
 import { requestOf, WholeBody } from "./incoming.js";
-import type { IncomingRequest, Notification, Reply } from "./messages.js";
-import type { Outbox } from "./outbox.js";
 import { closeStream } from "./representation.js";
 import { Snapshots } from "./snapshots.js";
+import type { IncomingRequest, Notification, Reply } from "./types.js";
 import { Uploads, type Serving } from "./uploads.js";
-import { isSuccess, type Block, type Content } from "./wire.js";
 
 /** Turns the peer's messages into calls of the handler, and its replies into messages. */
 export class Responder implements Serving {
   readonly #options: EndpointOptions;
-  readonly #outbox: Outbox;
+  readonly #channel: () => Channel;
   readonly #uploads: Uploads;
   readonly #snapshots: Snapshots;
+  #resets = 0;
 
-  constructor(options: EndpointOptions, outbox: Outbox) {
+  constructor(options: EndpointOptions, channel: () => Channel) {
     this.#options = options;
-    this.#outbox = outbox;
+    this.#channel = channel;
     this.#uploads = new Uploads(options, this);
-    this.#snapshots = new Snapshots(options);
+    this.#snapshots = new Snapshots(options, channel);
   }
 
   readonly serve = (exchange: Exchange): void => {
@@ -63,18 +63,15 @@ export class Responder implements Serving {
   }
 
   async notify({ request, reply, confirmable, onReset }: Notification): Promise<void> {
-    const { epoch } = this.#outbox;
-    const { token } = request;
+    const resets = this.#resets;
     const { onSent } = reply;
     const first = this.#snapshots.begin(request, reply);
     const content = first instanceof Promise ? await first : first;
-    if (this.#outbox.epoch !== epoch) throw linkWasReset();
-    if (confirmable) {
-      await this.#outbox.sendConfirmable({ content, token, onSent, onReset });
-    } else {
-      this.#outbox.sendNonConfirmable(token, content, onReset);
-      callSafely(this.#options, onSent);
-    }
+    if (this.#resets !== resets) throw linkWasReset();
+    await new Promise<void>((resolve, reject) => {
+      const onDone = (failure?: CoapError): void => (failure ? reject(failure) : resolve());
+      this.#channel().send(request.token, content, { confirmable, onSent, onReset, onDone });
+    });
     // The stream failed, and the 5.00 sent in its place has ended the observation for the peer.
     if (content.code !== reply.code) callSafely(this.#options, onReset);
   }
@@ -84,6 +81,7 @@ export class Responder implements Serving {
   }
 
   reset(): void {
+    this.#resets++;
     this.#uploads.reset();
     this.#snapshots.reset();
   }

@@ -1,6 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
 import { lookup } from "node:dns";
-import type { Link, Transport, TransportListener } from "./transport.js";
+import type { Link, Transport, TransportListener } from "../transport.js";
 
 /** Gives a host's addresses, best first, as `dns.promises.lookup` does with `all`. */
 type Lookup = (host: string) => Promise<readonly { readonly address: string }[]>;

@@ -1,12 +1,12 @@
-import type { Cancel } from "../base/index.js";
-import { fingerprint, fourBytes, NO_BYTES, sameBytes } from "./bytes.js";
-import { report, type EndpointOptions } from "./context.js";
-import type { Exchange } from "./inbox.js";
+import type { Cancel } from "../../base/index.js";
+import type { Channel, Exchange } from "../channel.js";
+import { report, type EndpointOptions } from "../context.js";
+import { fingerprint, fourBytes, NO_BYTES, sameBytes } from "../message/bytes.js";
+import { blockAt, isSuccess, offsetOf, type Block, type Content } from "../message/message.js";
+import { exchangeLifetimeMs } from "../parameters.js";
 import { transferKey } from "./incoming.js";
-import type { IncomingRequest, Reply } from "./messages.js";
-import { exchangeLifetimeMs } from "./parameters.js";
 import { Representation, type Slice } from "./representation.js";
-import { isSuccess, offsetOf, type Block, type Content } from "./wire.js";
+import type { IncomingRequest, Reply } from "./types.js";
 
 interface Snapshot {
   readonly request: IncomingRequest;
@@ -25,22 +25,28 @@ interface Snapshot {
 /** Replies and notifications that the peer is fetching by Block2 (RFC 7959 section 2.4). */
 export class Snapshots {
   readonly #options: EndpointOptions;
+  readonly #channel: () => Channel;
   /** The least recently used comes first. */
   readonly #open = new Set<Snapshot>();
 
-  constructor(options: EndpointOptions) {
+  constructor(options: EndpointOptions, channel: () => Channel) {
+    this.#channel = channel;
     this.#options = options;
   }
 
   /** The first message of a reply; the rest is kept. A stream that fails gives 5.00. */
   begin(request: IncomingRequest, reply: Reply, asked?: Block): Content | Promise<Content> {
-    const { code, contentFormat, locationPath, observe, size1, payload = NO_BYTES } = reply;
-    const size = this.#sizeFor(request.blockSize);
+    const { code, contentFormat, locationPath, observe, size1, options } = reply;
+    const { payload = NO_BYTES } = reply;
+    const whole: Content = { code, contentFormat, locationPath, observe, size1, options };
+    const { wholeBytes, blockBytes } = this.#channel().sizesFor(whole);
+    const size = Math.min(request.blockSize ?? Infinity, blockBytes);
     const offset = asked && isSuccess(code) ? offsetOf(asked) : 0;
     const isBuffer = payload instanceof Uint8Array;
-    if (isBuffer && offset === 0 && payload.length <= size) {
-      const block2 = asked && payload.length > 0 ? { number: 0, more: false, size } : undefined;
-      return { code, contentFormat, locationPath, observe, size1, block2, payload };
+    if (isBuffer && offset === 0 && payload.length <= (request.blockSize ? size : wholeBytes)) {
+      whole.block2 = asked && payload.length > 0 ? blockAt(0, size) : undefined;
+      whole.payload = payload;
+      return whole;
     }
 
     // A buffer is tagged by content, so a transfer outlives its snapshot if nothing has changed.
@@ -55,7 +61,7 @@ export class Snapshots {
       token: request.token,
       nextOffset: offset,
     };
-    const firstOnly = offset === 0 ? { locationPath, observe, size1 } : {};
+    const firstOnly = offset === 0 ? { locationPath, observe, size1, options } : {};
     return this.#read(snapshot, offset, size, (content) => {
       if (content.block2?.more) this.#makeRoomFor(snapshot);
       else if (offset === 0 && !asked) content.block2 = content.etag = undefined;
@@ -69,7 +75,8 @@ export class Snapshots {
     const snapshot = this.#find(exchange, offsetOf(asked));
     if (!snapshot) return undefined;
     snapshot.token = token;
-    return this.#read(snapshot, offsetOf(asked), this.#sizeFor(asked.size), (content) =>
+    const size = Math.min(asked.size, this.#channel().sizesFor(snapshot.head).blockBytes);
+    return this.#read(snapshot, offsetOf(asked), size, (content) =>
       size2 === undefined ? content : { ...content, size2: snapshot.representation.totalBytes },
     );
   }
@@ -96,10 +103,6 @@ export class Snapshots {
 
   reset(): void {
     for (const snapshot of this.#open) this.#close(snapshot);
-  }
-
-  #sizeFor(askedSize: number | undefined): number {
-    return Math.min(askedSize ?? Infinity, this.#options.parameters.blockSize);
   }
 
   /** Peers differ in what a follow-up repeats, so all that it does repeat is used to choose. */
@@ -132,8 +135,7 @@ export class Snapshots {
       if (!more) this.#close(snapshot);
       if (offset > 0 && bytes.length === 0) return { code: "4.02" };
       snapshot.nextOffset = offset + size;
-      const block2 = { number: offset / size, more, size };
-      return complete({ ...snapshot.head, block2, payload: bytes });
+      return complete({ ...snapshot.head, block2: blockAt(offset, size, more), payload: bytes });
     };
     const slice = snapshot.representation.read(offset, size);
     if (!(slice instanceof Promise)) return toContent(slice);

@@ -1,4 +1,4 @@
-import { NO_BYTES } from "./bytes.js";
+import { NO_BYTES } from "../message/bytes.js";
 
 export interface Slice {
   readonly bytes: Uint8Array;
@@ -14,6 +14,8 @@ export class Representation {
   #iterator: AsyncIterator<Uint8Array> | undefined;
   #lastRead: Promise<unknown> | undefined;
   #isClosed = false;
+  /** Ends the wait for a stream's next chunk, which may never come. */
+  #interrupt: (() => void) | undefined;
 
   constructor(payload: Uint8Array | AsyncIterable<Uint8Array>) {
     const isBuffer = payload instanceof Uint8Array;
@@ -40,6 +42,7 @@ export class Representation {
     const stream = this.#stream;
     this.#stream = undefined;
     this.#isClosed = true;
+    this.#interrupt?.();
     if (stream) await closeStream(stream, this.#iterator);
   }
 
@@ -52,8 +55,11 @@ export class Representation {
       this.#heldFrom += passed;
       // One byte past the block tells whether there is more.
       if (!this.#stream || this.#held.length > size) return this.#slice(offset, size);
-      this.#iterator ??= this.#stream[Symbol.asyncIterator]();
-      const next = await this.#iterator.next();
+      const iterator = (this.#iterator ??= this.#stream[Symbol.asyncIterator]());
+      const next = await new Promise<IteratorResult<Uint8Array, unknown>>((resolve, reject) => {
+        this.#interrupt = () => resolve({ done: true, value: undefined });
+        Promise.resolve(iterator.next()).then(resolve, reject);
+      });
       if (next.done) this.#stream = undefined;
       else this.#held = Buffer.concat([this.#held, next.value]);
     }

@@ -1,24 +1,32 @@
-export type Method = "GET" | "POST" | "PUT" | "DELETE" | "FETCH" | "PATCH" | "iPATCH";
+import type { Priority } from "../channel.js";
+import type { Method, Option, ResponseCode } from "../message/message.js";
 
-/** A response code as the RFCs write it, such as "2.05". */
-export type ResponseCode = `${2 | 4 | 5}.${string}`;
-
-/** A confirmable request of ours. A payload larger than one message goes by Block1. */
-export interface OutgoingRequest {
-  readonly method: Method;
+/** What every request of ours has. */
+export interface Asking {
+  /** The name to send as Uri-Host. */
+  readonly host?: string;
   readonly path: readonly string[];
   readonly query?: readonly string[];
+  readonly options?: readonly Option[];
+  readonly priority?: Priority;
+  readonly signal?: AbortSignal;
+}
+
+/** A confirmable request of ours. A payload larger than one message goes by Block1. */
+export interface OutgoingRequest extends Asking {
+  readonly method: Method;
   readonly contentFormat?: number;
   readonly accept?: number;
   readonly payload?: Uint8Array;
-  readonly signal?: AbortSignal;
 }
 
 export interface IncomingResponse {
   readonly code: ResponseCode;
   readonly contentFormat: number | undefined;
   readonly locationPath: readonly string[];
+  readonly locationQuery: readonly string[];
   readonly maxAgeSeconds: number | undefined;
+  readonly options: readonly Option[];
   readonly payload: Uint8Array;
 }
 
@@ -46,6 +54,7 @@ export interface IncomingRequest {
   readonly observe: number | undefined;
   /** The token that notifications must carry: that of the request's last block. */
   readonly token: Uint8Array;
+  readonly options: readonly Option[];
   readonly body: Body;
   /** The Block2 size that the peer asked for, which holds for notifications too. */
   readonly blockSize?: number;
@@ -58,8 +67,9 @@ export interface Reply {
   readonly locationPath?: readonly string[];
   readonly observe?: number;
   readonly size1?: number;
+  readonly options?: readonly Option[];
   readonly payload?: Uint8Array | AsyncIterable<Uint8Array>;
-  /** Called once, when the reply's first datagram has been given to the transport. */
+  /** Called once, when the reply's first message has been given to the transport. */
   readonly onSent?: () => void;
 }
 
@@ -76,14 +86,11 @@ export interface Notification {
 }
 
 /** A GET by Block2 that is never held in memory. */
-export interface DownloadRequest {
-  readonly path: readonly string[];
-  readonly query?: readonly string[];
+export interface DownloadRequest extends Asking {
   /** The first byte wanted. */
   readonly offset?: number;
   /** The ETag of the bytes before `offset`. */
   readonly etag?: Uint8Array;
-  readonly signal?: AbortSignal;
 }
 
 export interface DownloadChunk {

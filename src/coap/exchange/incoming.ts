@@ -1,6 +1,7 @@
-import { BodyTooLarge } from "./errors.js";
-import type { Exchange } from "./inbox.js";
-import type { Body, IncomingRequest, Method } from "./messages.js";
+import type { Exchange } from "../channel.js";
+import { BodyTooLarge } from "../errors.js";
+import type { Method } from "../message/message.js";
+import type { Body, IncomingRequest } from "./types.js";
 
 export function requestOf({ method, message }: Exchange, body: Body): IncomingRequest {
   const { block2 } = message;
@@ -13,6 +14,7 @@ export function requestOf({ method, message }: Exchange, body: Body): IncomingRe
     // Asking for a later block neither begins nor ends an observation (RFC 7959 section 2.6).
     observe: block2 && block2.number > 0 ? undefined : message.observe,
     token: message.token,
+    options: message.options,
     body,
     blockSize: block2?.size,
   };

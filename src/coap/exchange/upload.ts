@@ -1,11 +1,19 @@
-import type { Cancel } from "../base/index.js";
-import type { EndpointOptions } from "./context.js";
-import { CoapError } from "./errors.js";
-import type { Exchange } from "./inbox.js";
+import type { Cancel } from "../../base/index.js";
+import type { Exchange } from "../channel.js";
+import type { EndpointOptions } from "../context.js";
+import { CoapError } from "../errors.js";
+import { sameBytes } from "../message/bytes.js";
+import { LARGEST_BLOCK, offsetOf, type Block, type Message } from "../message/message.js";
+import { exchangeLifetimeMs, handlerPatienceMs } from "../parameters.js";
 import { collectBody, requestOf } from "./incoming.js";
-import type { Body, IncomingRequest } from "./messages.js";
-import { exchangeLifetimeMs } from "./parameters.js";
-import { offsetOf, type Block } from "./wire.js";
+import type { Body, IncomingRequest } from "./types.js";
+
+function interleaved(): CoapError {
+  return new CoapError(
+    "PROTOCOL",
+    "two transfers to one URI were interleaved without a Request-Tag",
+  );
+}
 
 /** One Block1 transfer from the peer. It holds one block at a time. */
 export class Upload implements Body {
@@ -14,6 +22,8 @@ export class Upload implements Body {
   readonly #options: EndpointOptions;
   readonly #first: Exchange;
   readonly #onOver: () => void;
+  /** The first block of the unfinished transfer that this one displaced, whose sender may go on. */
+  readonly #rival: Message | undefined;
   #latest: Exchange;
   #unread: Uint8Array | undefined;
   #receivedBytes: number;
@@ -24,7 +34,7 @@ export class Upload implements Body {
   #wakeReader: (() => void) | undefined;
   #cancelTimer: Cancel | undefined;
 
-  constructor(options: EndpointOptions, first: Exchange, onOver: () => void) {
+  constructor(options: EndpointOptions, first: Exchange, onOver: () => void, displaced?: Upload) {
     const { payload, block1, size1 } = first.message;
     this.whole = block1?.more ? undefined : payload;
     this.announcedBytes = size1;
@@ -34,6 +44,8 @@ export class Upload implements Body {
     this.#latest = first;
     this.#unread = payload;
     this.#receivedBytes = payload.length;
+    this.#rival = displaced && !displaced.hasLastBlock ? displaced.#first.message : undefined;
+    this.#awaitHandler();
   }
 
   /** It has been answered or has failed, and takes no more blocks. */
@@ -67,13 +79,16 @@ export class Upload implements Body {
   receive(exchange: Exchange, block: Block): void {
     const { payload, contentFormat } = exchange.message;
     // The peer has not waited for our answer to the block before.
-    if (this.#latest.isOpen) return exchange.answer({ code: "4.08" });
+    if (this.#latest.isOpen || this.#isRivals(exchange.message))
+      return exchange.answer({ code: "4.08" });
     const offset = offsetOf(block);
     if (offset < this.#receivedBytes) {
       // A straggler from the network says nothing about the transfer, which goes on.
-      const isRepeat = block.more && offset + block.size === this.#receivedBytes;
+      const isRepeat = block.more && offset + payload.length === this.#receivedBytes;
       const isSame = isRepeat && payload.equals(this.#latest.message.payload);
-      return exchange.answer(isSame ? { code: "2.31", block1: block } : { code: "4.08" });
+      exchange.answer(isSame ? { code: "2.31", block1: block } : { code: "4.08" });
+      if (this.#rival && !isSame) this.fail(interleaved());
+      return;
     }
     const firstFormat = this.#first.message.contentFormat;
     if (offset > this.#receivedBytes || (contentFormat ?? firstFormat) !== firstFormat) {
@@ -81,7 +96,12 @@ export class Upload implements Body {
       const message = `the block at byte ${this.#receivedBytes} is missing`;
       return this.fail(new CoapError("PROTOCOL", message));
     }
-    this.#cancelTimer?.();
+    const endBytes = offset + payload.length;
+    if (this.#rival && !block.more && endBytes !== (this.announcedBytes ?? endBytes)) {
+      exchange.answer({ code: "4.08" });
+      return this.fail(interleaved());
+    }
+    this.#awaitHandler();
     this.#latest = exchange;
     if (this.#reply) return this.#end();
     this.#receivedBytes += payload.length;
@@ -120,17 +140,33 @@ export class Upload implements Body {
     }
   }
 
+  /** Without a Request-Tag, only a token that its sender keeps tells the rival's blocks from ours. */
+  #isRivals({ token }: Message): boolean {
+    const rival = this.#rival;
+    return !!rival && sameBytes(token, rival.token) && !sameBytes(token, this.#first.message.token);
+  }
+
+  #failAfter(ms: number, message: string): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = this.#options.clock.after(ms, () =>
+      this.fail(new CoapError("TIMEOUT", message)),
+    );
+  }
+
+  #awaitHandler(): void {
+    this.#failAfter(2 * handlerPatienceMs(this.#options.parameters), "a block was never handled");
+  }
+
   #nextBlock(): Promise<void> {
-    const { clock, parameters } = this.#options;
+    const { parameters } = this.#options;
     return new Promise((resolve) => {
       this.#wakeReader = resolve;
-      this.#cancelTimer = clock.after(exchangeLifetimeMs(parameters), () =>
-        this.fail(new CoapError("TIMEOUT", "the peer stopped sending blocks")),
-      );
+      this.#failAfter(exchangeLifetimeMs(parameters), "the peer stopped sending blocks");
       let { block1 } = this.#latest.message;
       // The first answer may ask for smaller blocks (RFC 7959 section 2.5).
-      if (block1?.number === 0 && block1.size > parameters.blockSize) {
-        block1 = { ...block1, size: parameters.blockSize };
+      const { blockSize } = parameters;
+      if (block1?.number === 0 && Math.min(block1.size, LARGEST_BLOCK) > blockSize) {
+        block1 = { ...block1, size: blockSize };
       }
       this.#latest.answer({ code: "2.31", block1 });
     });

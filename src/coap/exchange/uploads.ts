@@ -1,10 +1,14 @@
-import type { EndpointOptions } from "./context.js";
-import { CoapError, linkWasReset } from "./errors.js";
-import type { Exchange } from "./inbox.js";
+import type { Cancel } from "../../base/index.js";
+import type { Exchange } from "../channel.js";
+import type { EndpointOptions } from "../context.js";
+import { CoapError, linkWasReset } from "../errors.js";
+import { fitsBlock } from "../message/message.js";
+import { exchangeLifetimeMs } from "../parameters.js";
 import { transferKey } from "./incoming.js";
-import type { IncomingRequest, Reply } from "./messages.js";
+import type { IncomingRequest, Reply } from "./types.js";
 import { Upload } from "./upload.js";
-import { fitsBlock } from "./wire.js";
+
+const REQUEST_TAG = 292;
 
 export interface Serving {
   /** Calls back exactly once, whatever the handler does. */
@@ -12,10 +16,15 @@ export interface Serving {
   respond(exchange: Exchange, request: IncomingRequest, reply: Reply): void;
 }
 
-/** The transfers to one method and URI. Their handlers run one after another, even over a reset. */
+/**
+ * The transfers with one method, URI and Request-Tag (RFC 9175 section 3.3). Their handlers run one
+ * after another, even over a reset.
+ */
 interface Lane {
   newest: Upload;
   running: Upload | undefined;
+  /** Ends the wait for a handler that goes on although its transfer has failed. */
+  cancelTimer?: Cancel;
 }
 
 /** The peer's open Block1 transfers (RFC 7959 section 2.5). */
@@ -35,7 +44,7 @@ export class Uploads {
     const { block1 } = message;
     // A plain PUT replaces the value too: that is how a server cancels a firmware push.
     if (!block1 && (method !== "PUT" || this.#lanes.size === 0)) return false;
-    const key = transferKey(method, message);
+    const key = this.#keyOf(exchange);
     const lane = this.#lanes.get(key);
     if (block1 && !fitsBlock(message.payload, block1)) {
       exchange.answer({ code: "4.00" });
@@ -59,8 +68,16 @@ export class Uploads {
     }
   }
 
+  #keyOf({ method, message }: Exchange): string {
+    const uri = transferKey(method, message);
+    if (!message.block1)
+      return [...this.#lanes.keys()].findLast((key) => key.startsWith(uri)) ?? uri;
+    const tags = message.options.filter(({ number }) => number === REQUEST_TAG);
+    return uri + JSON.stringify(tags.map(({ value }) => [...value]));
+  }
+
   #begin(key: string, lane: Lane | undefined, exchange: Exchange): void {
-    const upload = new Upload(this.#options, exchange, () => this.#advance(key));
+    const upload = new Upload(this.#options, exchange, () => this.#advance(key), lane?.newest);
     if (lane) {
       const old = lane.newest;
       lane.newest = upload;
@@ -76,6 +93,13 @@ export class Uploads {
 
   #advance(key: string): void {
     const lane = this.#lanes.get(key);
+    if (lane?.running?.isOver) {
+      const { clock, parameters } = this.#options;
+      lane.cancelTimer ??= clock.after(exchangeLifetimeMs(parameters), () => {
+        lane.running = lane.cancelTimer = undefined;
+        this.#advance(key);
+      });
+    }
     if (!lane || lane.running) return;
     const upload = lane.newest;
     if (upload.isOver) return void this.#lanes.delete(key);
@@ -83,7 +107,10 @@ export class Uploads {
     lane.running = upload;
     const request = upload.toRequest();
     this.#serving.handle(request, (reply) => {
-      lane.running = undefined;
+      if (lane.running === upload) {
+        lane.cancelTimer?.();
+        lane.running = lane.cancelTimer = undefined;
+      }
       upload.finish((exchange) => this.#serving.respond(exchange, request, reply));
     });
   }

@@ -1,76 +1,81 @@
-import { NO_BYTES, sameBytes } from "./bytes.js";
-import { cancelledBy, CoapError, linkWasReset } from "./errors.js";
+import type { Channel, Priority } from "../channel.js";
+import { cancelledBy, CoapError } from "../errors.js";
+import { NO_BYTES, sameBytes } from "../message/bytes.js";
+import {
+  blockAt,
+  fitsBlock,
+  isSuccess,
+  LARGEST_BLOCK,
+  offsetOf,
+  type Content,
+  type Message,
+  type ResponseCode,
+} from "../message/message.js";
+import type { Ask, Calls } from "./calls.js";
 import type {
+  Asking,
   DownloadChunk,
   DownloadRequest,
   IncomingResponse,
   OutgoingRequest,
-  ResponseCode,
-} from "./messages.js";
-import type { Outbox } from "./outbox.js";
-import type { TransmissionParameters } from "./parameters.js";
-import { fitsBlock, isSuccess, offsetOf, type Block, type Content, type Message } from "./wire.js";
+} from "./types.js";
 
 const MAX_RESPONSE_BYTES = 256 * 1024;
-const LARGEST_BLOCK = 1024;
-
-type Ask = (content: Content) => Promise<Message>;
+const SMALLEST_BLOCK = 16;
 
 /** Our requests, over as many blocks as they take (RFC 7959). */
 export class Requester {
-  readonly #outbox: Outbox;
-  readonly #parameters: TransmissionParameters;
-  #lastUpload: Promise<unknown> | undefined;
+  readonly #lastUploads: Partial<Record<Priority, Promise<unknown>>> = {};
 
-  constructor(outbox: Outbox, parameters: TransmissionParameters) {
-    this.#outbox = outbox;
-    this.#parameters = parameters;
-  }
+  constructor(
+    private readonly calls: Calls,
+    private readonly channel: () => Channel,
+  ) {}
 
   async request(request: OutgoingRequest): Promise<IncomingResponse> {
-    const { method, path, query, contentFormat, accept, payload = NO_BYTES, signal } = request;
-    const { blockSize } = this.#parameters;
-    const ask = this.#askOnThisLink(signal);
-    const head: Content = { code: method, path, query, contentFormat, accept };
-    if (blockSize < LARGEST_BLOCK && (method === "GET" || method === "FETCH")) {
-      head.block2 = blockAt(0, blockSize);
+    const { method, host, path, query, contentFormat, accept, options } = request;
+    const { payload = NO_BYTES } = request;
+    const ask = this.calls.asker(request);
+    const head: Content = { code: method, host, path, query, contentFormat, accept, options };
+    const { wholeBytes, blockBytes } = this.channel().sizesFor(head);
+    if (blockBytes < LARGEST_BLOCK && (method === "GET" || method === "FETCH")) {
+      head.block2 = blockAt(0, blockBytes);
     }
-    const inOneMessage = payload.length <= blockSize;
     const upload = (size: number): Promise<Message> =>
-      this.#inTurn(signal, () => sendBlocks(ask, head, payload, size));
+      this.#inTurn(request, () => sendBlocks(ask, head, payload, size));
 
-    let first = await (inOneMessage ? ask({ ...head, payload }) : upload(blockSize));
-    // The peer may refuse a block for its size alone (RFC 7959 section 2.9.3).
-    const wanted = first.code === "4.13" ? first.block1?.size : undefined;
-    if (wanted && wanted < Math.min(blockSize, payload.length)) first = await upload(wanted);
+    let size = payload.length > wholeBytes ? blockBytes : undefined;
+    let first = await (size ? upload(size) : ask({ ...head, payload }));
+    while (first.code === "4.13") {
+      const smaller = sizeHintedBy(first, payload.length, size);
+      if (!smaller) break;
+      first = await upload((size = Math.min(smaller, blockBytes)));
+    }
 
     // A FETCH is named by its payload, so each of its blocks repeats it.
-    const followUp = method === "FETCH" && inOneMessage ? { ...head, payload } : head;
+    const followUp = method === "FETCH" && !size ? { ...head, payload } : head;
     const response = await collectBlocks(ask, followUp, first);
     return {
       code: response.code as ResponseCode,
       contentFormat: response.contentFormat,
       locationPath: response.locationPath,
+      locationQuery: response.locationQuery ?? [],
       maxAgeSeconds: response.maxAgeSeconds,
+      options: response.options,
       payload: response.payload,
     };
   }
 
   async *download(request: DownloadRequest): AsyncGenerator<DownloadChunk, void, undefined> {
-    const { path, query } = request;
-    const ask = this.#askOnThisLink(request.signal);
+    const { host, path, query, options } = request;
+    const ask = this.calls.asker(request);
+    const head: Content = { code: "GET", host, path, query, options };
     let { offset = 0, etag } = request;
-    let size: number = this.#parameters.blockSize;
+    let size = this.channel().sizesFor(head).blockBytes;
     let totalBytes: number | undefined;
     for (let first = true, more = true; more; first = false) {
       const block2 = blockAt(offset, size);
-      const response = await ask({
-        code: "GET",
-        path,
-        query,
-        block2,
-        size2: first ? 0 : undefined,
-      });
+      const response = await ask({ ...head, block2, size2: first ? 0 : undefined });
       if (response.code !== "2.05") {
         const responseCode = response.code as ResponseCode;
         throw new CoapError("REFUSED", `the peer answered ${responseCode}`, { responseCode });
@@ -93,30 +98,38 @@ export class Requester {
     }
   }
 
-  /** A reset ends a transfer even if it falls between two blocks. */
-  #askOnThisLink(signal: AbortSignal | undefined): Ask {
-    const { epoch } = this.#outbox;
-    return (content) =>
-      this.#outbox.epoch === epoch
-        ? this.#outbox.sendConfirmable({ content, signal })
-        : Promise.reject(linkWasReset());
-  }
-
-  /** The peer knows a Block1 transfer only by its URI, so two of them must not interleave. */
-  #inTurn(signal: AbortSignal | undefined, upload: () => Promise<Message>): Promise<Message> {
+  /**
+   * The peer knows a Block1 transfer only by its URI, so two of them must not interleave. Urgent
+   * requests have URIs of their own.
+   */
+  #inTurn(
+    { signal, priority = "normal" }: Asking,
+    upload: () => Promise<Message>,
+  ): Promise<Message> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) throw cancelledBy(signal);
       const abort = (): void => reject(cancelledBy(signal));
       signal?.addEventListener("abort", abort);
-      this.#lastUpload = (this.#lastUpload?.then(upload) ?? upload())
+      this.#lastUploads[priority] = (this.#lastUploads[priority]?.then(upload) ?? upload())
         .then(resolve, reject)
         .finally(() => signal?.removeEventListener("abort", abort));
     });
   }
 }
 
-function blockAt(offset: number, size: number, more = false): Block {
-  return { number: Math.floor(offset / size), more, size };
+/**
+ * The block size to start again with after a 4.13, which may refuse the message and not the body
+ * (RFC 7959 section 2.9.3). `sent` is the size that was refused, or undefined for one message.
+ */
+function sizeHintedBy(refusal: Message, bodyBytes: number, sent?: number): number | undefined {
+  const { block1, size1 = Infinity } = refusal;
+  const refusedBytes = Math.min(sent ?? Infinity, bodyBytes);
+  // With no word on size, the peer may still mean that it wants blocks.
+  const limit = Math.min(block1?.size ?? (sent ? Infinity : bodyBytes - 1), size1);
+  const size = 2 ** Math.floor(Math.log2(Math.min(limit, LARGEST_BLOCK)));
+  return size >= SMALLEST_BLOCK && (!sent || limit < refusedBytes) && bodyBytes > 0
+    ? size
+    : undefined;
 }
 
 async function sendBlocks(
