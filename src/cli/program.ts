@@ -74,6 +74,8 @@ function addFileCommands(program: Command): void {
     .description("draw what the strip shows for one wind, or for the whole scale")
     .option("--config <file>", "the configuration")
     .option("--wind <knots>", "the wind speed")
+    .option("--gust <knots>", "the gust")
+    .option("--direction <degrees>", "where the wind comes from: degrees, or a point such as NW")
     .option("--plain", "print only the pixel line")
     .addHelpText("after", examples("preview", "preview --config windstrip.json --wind 22 --plain"))
     .action(lazy(async () => (await import("./commands/preview.js")).preview));
@@ -102,6 +104,8 @@ function addFirmwareCommands(program: Command): void {
     .requiredOption("--key <key>", "the signing key")
     .requiredOption("--version <version>", "the version that units will report, such as 1.2.0")
     .requiredOption("--out <file>", "the package to write")
+    .option("--add-key <public-key>", "a key that units trust once they have installed this")
+    .option("--retire-key <public-key>", "a key, or its ID, that they then trust no longer")
     .addHelpText(
       "after",
       examples("firmware pack --key fleet.key --version 1.2.0 --out 1.2.0.wsfw"),

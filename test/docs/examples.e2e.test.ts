@@ -108,7 +108,8 @@ describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps", "jq", "xxd"
 
     for (const page of pages) {
       const steps = page.blocks.filter(({ kind, file }) => file || /program|shell/.test(kind));
-      if (steps.length === 0) continue;
+      const runs = ({ kind }: Block) => /program|shell/.test(kind);
+      if (!steps.some(runs) && page.tasks.length === 0) continue;
 
       describe(`of ${page.name}`, () => {
         let workplace: Workplace;
@@ -118,9 +119,20 @@ describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps", "jq", "xxd"
         });
         afterAll(() => workplace.close());
 
+        /** The blocks that are only files appear as the page comes to them. */
+        let reached = 0;
+        const writeFilesBefore = (end: number) => {
+          for (const block of steps.slice(reached, end)) {
+            if (!runs(block)) workplace.write(block.file, block.text);
+          }
+          reached = end;
+        };
+
         for (const [index, block] of steps.entries()) {
+          if (!runs(block)) continue;
           const { place, language, kind, text, file = `example-${index}.${language}` } = block;
           it(`${place}: ${text.split("\n")[0].slice(0, 60)}`, async () => {
+            writeFilesBefore(index);
             const saved = workplace.write(file, text);
             let output = "";
             if (kind === "shell") output = await runShell(workplace, text);
@@ -136,6 +148,7 @@ describe.skipIf(!haveLeshan() || !haveTools("curl", "openssl", "ps", "jq", "xxd"
 
         for (const task of page.tasks) {
           it(task, async () => {
+            writeFilesBefore(steps.length);
             const since = leshan.events.mark();
             await runShell(workplace, task);
             const restarts = /\/3\/0\/[45]$/.test(task);

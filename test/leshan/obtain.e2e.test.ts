@@ -3,9 +3,9 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { afterEach, beforeEach, describe, expect, it } from "vitest";
 import { obtainLeshan } from "../../src/cli/leshan/index.js";
+import { obtainTestLeshan } from "../support/leshan-launcher.js";
 import { haveLeshan } from "../support/leshan.js";
 
-const assetsDir = path.resolve(import.meta.dirname, "../../assets");
 let folder;
 
 beforeEach(() => {
@@ -14,13 +14,15 @@ beforeEach(() => {
 });
 afterEach(() => rmSync(folder, { recursive: true, force: true }));
 
+const forTests = (options): Promise<object> => obtainTestLeshan("server", options);
+
 /** Obtains on a machine whose only commands are these shell scripts. */
-function obtainWith(scripts: Record<string, string>, variables = {}) {
+function obtainWith(scripts: Record<string, string>, variables = {}, obtain = forTests) {
   for (const [name, script] of Object.entries(scripts)) {
     writeFileSync(path.join(folder, "bin", name), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
   }
   const env = { PATH: path.join(folder, "bin"), XDG_CACHE_HOME: folder, ...variables };
-  return obtainLeshan({ role: "server", assetsDir, env });
+  return obtain({ env });
 }
 
 const java = (version: string, help = "") =>
@@ -72,6 +74,14 @@ describe("obtaining Leshan", () => {
     expect(await obtainWith({ ...scripts, mvn: "exit 1" })).toEqual(first);
   });
 
+  it("gives the demo Leshan's older server where Maven lacks the newer, and compiles nothing", async () => {
+    const mvn = 'case "$*" in *leshan-server-demo:2.0.0-M4:*) ;; *) exit 1 ;; esac';
+    expect(await obtainWith({ java: java("17", "-wp"), mvn }, {}, obtainLeshan)).toMatchObject({
+      description: "Leshan's demo server 2.0.0-M4",
+    });
+    expect(cached()).toEqual(["leshan-server-demo-2.0.0-M4"]);
+  });
+
   it("takes LESHAN_JAR without Maven, learning its flags from its help", async () => {
     const scripts = { java: java("17", " -wp,--webport <arg>\n -cert <arg>") };
     expect(await obtainWith(scripts, { LESHAN_JAR: "/opt/leshan.jar" })).toMatchObject({
@@ -95,7 +105,7 @@ describe("obtaining Leshan", () => {
       const env = { ...process.env, XDG_CACHE_HOME: folder, LESHAN_JAR: "" };
       const progress = [];
       const obtain = () =>
-        obtainLeshan({ role: "server", assetsDir, env, onProgress: (step) => progress.push(step) });
+        obtainTestLeshan("server", { env, onProgress: (step) => progress.push(step) });
 
       const [first, second] = await Promise.all([obtain(), obtain()]);
       expect(second).toEqual(first);

@@ -46,11 +46,12 @@ describe.skipIf(!haveLeshan())("a running Leshan", () => {
     expect(leshan.output()).not.toMatch(/DDF/i);
   });
 
-  it("serves its page, but not to another site", async ({ skip }) => {
+  it("answers, but not to another site", async ({ skip }) => {
     skip(leshan.official, "Leshan's own demo makes no such checks");
-    expect(await statusOf(leshan.webUrl)).toBe(200);
-    expect(await statusOf(leshan.webUrl, { Host: "other.test" })).toBe(403);
-    expect(await statusOf(leshan.webUrl, { Origin: "http://other.test" })).toBe(403);
+    const url = `${leshan.webUrl}/api/clients`;
+    expect(await statusOf(url)).toBe(200);
+    expect(await statusOf(url, { Host: "other.test" })).toBe(403);
+    expect(await statusOf(url, { Origin: "http://other.test" })).toBe(403);
   });
 
   it("names a port that is taken", async () => {
@@ -82,8 +83,9 @@ describe.skipIf(!haveLeshan())("a running Leshan", () => {
 
   it("ends when its parent is killed", async () => {
     const script = `
-      const { obtainLeshan, startLeshan } = await import("./src/cli/leshan/index.ts");
-      const program = await obtainLeshan({ role: "server", assetsDir: "assets" });
+      const { startLeshan } = await import("./src/cli/leshan/index.ts");
+      const { obtainTestLeshan } = await import("./test/support/leshan-launcher.ts");
+      const program = await obtainTestLeshan("server");
       console.log((await startLeshan({ program })).webUrl);`;
     const parent = spawn(process.execPath, ["--import=tsx", "--input-type=module", "-e", script], {
       cwd: root,

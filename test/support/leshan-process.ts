@@ -1,19 +1,17 @@
 // What the server and the bootstrap server of ./leshan.ts have in common.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
-import {
-  obtainLeshan,
-  startLeshan,
-  type LeshanRole,
-  type RunningLeshan,
-  type StartOptions,
-} from "../../src/cli/leshan/index.js";
+import type { Edition } from "../../src/cli/leshan/editions.js";
+import { startLeshan, type RunningLeshan, type StartOptions } from "../../src/cli/leshan/index.js";
 import { LeshanEvents } from "./leshan-events.js";
+import { obtainTestLeshan, type LeshanRole } from "./leshan-launcher.js";
+import { filesFor, flagsFor, type LeshanSettings } from "./leshan-settings.js";
 
 const root = path.resolve(import.meta.dirname, "../..");
 
-/** `ddf` adds to the project's own definitions. */
-export type LeshanOptions = Omit<StartOptions, "program" | "signal">;
+/** `ddf` adds to the project's own definitions. `editions` picks another Leshan. */
+export type LeshanOptions = LeshanSettings &
+  Pick<StartOptions, "ddf" | "ports"> & { editions?: readonly Edition[] };
 
 /** The OMA registry's files for these objects, where a copy lies beside the project. */
 export function registryDdf(...objectIds: number[]) {
@@ -48,6 +46,7 @@ export class LeshanProcess {
   /** Repeated after a restart, as a real server would have stored it. */
   readonly #setUp: (() => Promise<unknown>)[] = [];
   #running: RunningLeshan;
+  #official: boolean;
 
   constructor(role: LeshanRole, options: LeshanOptions) {
     this.#role = role;
@@ -68,7 +67,7 @@ export class LeshanProcess {
   }
   /** Leshan's own demo jar, which lacks `history`, DECODE_ERROR and `awakeMs`. */
   get official() {
-    return this.#running.official;
+    return this.#official;
   }
 
   /** The end of Leshan's log: the place to look when it refuses something. */
@@ -78,9 +77,12 @@ export class LeshanProcess {
 
   /** After `stop()`, starts on the same ports with the same credentials and no registrations. */
   async start() {
+    const program = await obtainTestLeshan(this.#role, { editions: this.#options.editions });
+    this.#official = program.official;
     this.#running = await startLeshan({
-      ...this.#options,
-      program: await obtainLeshan({ role: this.#role, assetsDir: path.join(root, "assets") }),
+      program,
+      flags: flagsFor(program, this.#options),
+      files: filesFor(program, this.#options),
       ports: this.#running?.ports ?? this.#options.ports,
       ddf: this.#role === "server" ? [...projectDdf(), ...(this.#options.ddf ?? [])] : [],
     });

@@ -18,7 +18,7 @@
 // Leshan will not encode a value against its own definition of a resource (HTTP 400), so a bad
 // Write is one out of range, or `typed(...)` to an object that it has no definition of.
 // Leshan counts message IDs on without pause, so a push past 65,536 blocks (32 MiB) reuses them.
-// Options (`x509`, `connectionId`, `properties`, `awakeMs`, `ddf`): src/cli/leshan/settings.ts.
+// Options (`x509`, `connectionId`, `properties`, `awakeMs`, `ddf`): leshan-settings.ts.
 // Operations: leshan-server.ts. Values: leshan-values.ts. Events: leshan-events.ts.
 // Credentials, restarts and raw calls: leshan-process.ts. Bootstrap: leshan-bootstrap.ts.
 import { LeshanBootstrap } from "./leshan-bootstrap.js";

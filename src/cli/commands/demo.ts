@@ -15,8 +15,7 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM"];
 async function tryLeshan(signal: AbortSignal): Promise<RunningLeshan | undefined> {
   const { root } = thisInstallation();
   try {
-    const assetsDir = path.join(root, "assets");
-    const program = await obtainLeshan({ role: "server", assetsDir, onProgress: print, signal });
+    const program = await obtainLeshan({ onProgress: print, signal });
     print(`Starting ${program.description}...`);
     return await startLeshan({ program, ddf: ddfFolders(root), signal });
   } catch (error) {
@@ -49,14 +48,15 @@ function thingsToTry({ webUrl }: RunningLeshan): string[] {
   const client = `${webUrl}/api/clients/${ENDPOINT}`;
   const colour = '{"kind":"singleResource","id":5,"type":"STRING","value":"#ff00ff"}';
   return [
-    `Leshan:  ${webUrl}   (this unit is "${ENDPOINT}", over DTLS)`,
+    `Leshan:  ${webUrl}   (click "${ENDPOINT}": this unit, over DTLS)`,
     "",
     "Three things to try, there or from another terminal:",
-    "  1. Read the wind, /3346/0/5700. On Leshan's page you can observe it too.",
+    "  1. Follow the wind: choose Rate, and press OBS beside Sensor Value (/3346/0/5700).",
     `       curl ${client}/3346/0/5700`,
-    "  2. Turn the second segment magenta by writing its colour, /26242/2/5. It is lit from 16 knots.",
+    "  2. Turn the second segment magenta: choose Meter Segment, press W beside the Colour of",
+    "     Instance 2 (/26242/2/5), and write #ff00ff. It is lit from 16 knots.",
     `       curl -X PUT -H 'Content-Type: application/json' -d '${colour}' ${client}/26242/2/5`,
-    "  3. Make the strip flash by executing Identify, /26241/0/9.",
+    "  3. Make the strip flash: choose Wind Display, and press EXE beside Identify (/26241/0/9).",
     `       curl -X POST ${client}/26241/0/9`,
   ];
 }

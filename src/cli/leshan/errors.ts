@@ -1,10 +1,8 @@
 export type LeshanErrorCode =
   | "java-missing"
   | "maven-missing"
-  | "compiler-missing"
   | "jar-unusable"
   | "download-failed"
-  | "compile-failed"
   | "port-in-use"
   | "start-failed"
   | "request-failed";

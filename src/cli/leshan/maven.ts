@@ -1,7 +1,7 @@
 import { LeshanError } from "./errors.js";
 import { QUICK_START_FLAGS, runTool, type ToolContext } from "./tools.js";
 
-const PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1";
+export const PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1";
 
 /** Copies one artefact, named group:name:version[:jar:classifier], into `folder`. */
 export function fetchArtefact(
@@ -13,17 +13,8 @@ export function fetchArtefact(
   return maven(goal, folder, context);
 }
 
-/** Copies everything that a pom.xml depends on into `folder`. */
-export function fetchDependencies(
-  pom: string,
-  folder: string,
-  context: ToolContext,
-): Promise<void> {
-  const goal = ["-f", pom, `${PLUGIN}:copy-dependencies`, "-DexcludeClassifiers=tests"];
-  return maven(goal, folder, context);
-}
-
-async function maven(goal: string[], folder: string, context: ToolContext): Promise<void> {
+/** Runs a goal of the dependency plugin, which copies into `folder`. */
+export async function maven(goal: string[], folder: string, context: ToolContext): Promise<void> {
   const env = { MAVEN_OPTS: QUICK_START_FLAGS.join(" "), ...context.env };
   const args = ["--batch-mode", "--quiet", ...goal, `-DoutputDirectory=${folder}`];
   const { outcome, output } = await runTool("mvn", args, { ...context, env }, folder);

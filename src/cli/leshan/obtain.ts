@@ -1,28 +1,15 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { cacheFolder, fillEntry, inTurn } from "./cache.js";
-import { demoJar } from "./demo-jar.js";
+import { DEMO_SERVERS, demoJar, type Edition, type LeshanProgram } from "./editions.js";
 import { LeshanError } from "./errors.js";
-import { buildLauncher, fingerprint, launcherIn, launcherSources } from "./launcher.js";
-import { fetchArtefact } from "./maven.js";
-import type { LeshanProgram, LeshanRole } from "./program.js";
 import { findJava } from "./tools.js";
 
-const VERSION = "2.0.0-M18";
-
-const demos = {
-  server: { variable: "LESHAN_JAR", artefact: "leshan-demo-server", title: "demo server" },
-  bootstrap: {
-    variable: "LESHAN_BS_JAR",
-    artefact: "leshan-demo-bsserver",
-    title: "demo bootstrap server",
-  },
-};
-
 export interface ObtainOptions {
-  readonly role: LeshanRole;
-  /** The package's `assets` folder. */
-  readonly assetsDir: string;
+  /** In the order of preference. Default: Leshan's demo servers. */
+  readonly editions?: readonly Edition[];
+  /** The variable that may name a demo jar to take instead. Default: LESHAN_JAR. */
+  readonly jarVariable?: string;
   /** Told of each slow step as it begins; silent when Leshan is already here. */
   readonly onProgress?: (message: string) => void;
   /** Defaults to this process's environment. */
@@ -31,45 +18,40 @@ export interface ObtainOptions {
 }
 
 /**
- * Takes the first of: LESHAN_JAR (LESHAN_BS_JAR for the bootstrap role), the cache, Leshan's demo
- * jar through Maven, and our launcher on Leshan's libraries. Rejects with a LeshanError.
+ * Takes the jar that the variable names, else the first edition in the cache, else the first that
+ * Maven can get. Rejects with a LeshanError.
  */
-export async function obtainLeshan(options: ObtainOptions): Promise<LeshanProgram> {
-  const { role, env = process.env, signal, onProgress = () => {} } = options;
-  const { variable, artefact, title } = demos[role];
+export async function obtainLeshan(options: ObtainOptions = {}): Promise<LeshanProgram> {
+  const { editions = DEMO_SERVERS, jarVariable = "LESHAN_JAR", env = process.env } = options;
+  const { signal, onProgress } = options;
   const context = { env, signal };
   const java = await findJava(context);
-
-  const ownJar = env[variable];
-  if (ownJar) return demoJar(path.resolve(ownJar), `Leshan from ${variable}`, role, java, context);
+  const ownJar = env[jarVariable];
+  if (ownJar) return demoJar(path.resolve(ownJar), `Leshan from ${jarVariable}`, java, context);
 
   const cache = cacheFolder(env);
-  const sources = await launcherSources(options.assetsDir, role);
-  const demoEntry = path.join(cache, `${artefact}-${VERSION}`);
-  const launcherEntry = path.join(cache, `${role}-launcher-${await fingerprint(sources)}`);
-  const demoName = `Leshan's ${title} ${VERSION}`;
-  const isCached = (): boolean => existsSync(demoEntry) || existsSync(launcherEntry);
+  const folderOf = ({ entry }: Edition): string => path.join(cache, entry);
+  const cached = (): Edition | undefined => editions.find((each) => existsSync(folderOf(each)));
 
-  async function download(): Promise<void> {
-    try {
-      const coordinates = `org.eclipse.leshan:${artefact}:${VERSION}:jar:jar-with-dependencies`;
-      await fillEntry(demoEntry, (folder) => fetchArtefact(coordinates, folder, context));
-    } catch (error) {
-      if (!(error instanceof LeshanError) || error.code !== "download-failed") throw error;
-      onProgress("Maven could not get that jar; downloading Leshan's libraries instead");
-      await fillEntry(launcherEntry, (folder) =>
-        buildLauncher(sources, folder, java, context, onProgress),
+  async function download(): Promise<Edition> {
+    let failure: unknown;
+    for (const edition of editions) {
+      onProgress?.(
+        failure
+          ? `Maven could not get it; downloading ${edition.description} instead`
+          : `Downloading ${edition.description} through Maven (kept in ${cache})`,
       );
+      try {
+        await fillEntry(folderOf(edition), (folder) => edition.fill(folder, java, context));
+        return edition;
+      } catch (error) {
+        if (!(error instanceof LeshanError) || error.code !== "download-failed") throw error;
+        failure = error;
+      }
     }
+    throw failure;
   }
 
-  if (!isCached()) {
-    onProgress(`Downloading ${demoName} through Maven (kept in ${cache})`);
-    await inTurn(cache, signal, async () => {
-      if (!isCached()) await download();
-    });
-  }
-  if (!existsSync(demoEntry)) return launcherIn(launcherEntry, role, java);
-  const jar = path.join(demoEntry, `${artefact}-jar-with-dependencies.jar`);
-  return demoJar(jar, demoName, role, java, context);
+  const edition = cached() ?? (await inTurn(cache, signal, async () => cached() ?? download()));
+  return edition.open(folderOf(edition), java, context);
 }

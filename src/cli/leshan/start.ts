@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LeshanError } from "./errors.js";
 import { httpRequest, type HttpReply } from "./http.js";
 import { choosePorts, LOOPBACK, type LeshanPorts } from "./ports.js";
-import type { LeshanProgram } from "./program.js";
+import type { LeshanProgram } from "./editions.js";
 import { leshanArguments, prepareFolder, type LeshanSettings } from "./settings.js";
 import { spawnTethered, type TetheredProcess } from "./tethered-process.js";
 import { QUICK_START_FLAGS } from "./tools.js";
@@ -29,8 +29,6 @@ export interface RunningLeshan {
   readonly coapUrl: string;
   readonly coapsUrl: string;
   readonly ports: LeshanPorts;
-  /** One of Leshan's own demo jars, rather than our launcher. */
-  readonly official: boolean;
   readonly pid: number | undefined;
   /** Resolves when Leshan has ended, for whatever reason. */
   readonly exited: Promise<void>;
@@ -46,7 +44,7 @@ export interface RunningLeshan {
 
 /** Starts Leshan on loopback in a fresh folder and waits until it answers. */
 export async function startLeshan(options: StartOptions): Promise<RunningLeshan> {
-  const { program } = options;
+  const { program, flags = [] } = options;
   const ports = await choosePorts(options.ports ?? {});
   const webUrl = `http://${LOOPBACK}:${ports.web}`;
   const folder = await mkdtemp(path.join(tmpdir(), "windstrip-leshan-"));
@@ -58,9 +56,9 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
   };
 
   try {
-    await prepareFolder(folder, program, options);
+    await prepareFolder(folder, options);
     const java = [program.java, ...QUICK_START_FLAGS, ...program.javaArguments];
-    child = spawnTethered([...java, ...leshanArguments(program, ports, options)], folder);
+    child = spawnTethered([...java, ...leshanArguments(program, ports), ...flags], folder);
     await waitUntilReady(child, webUrl, options.signal);
   } catch (error) {
     await stop();
@@ -73,7 +71,6 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
     coapUrl: `coap://${LOOPBACK}:${ports.coap}`,
     coapsUrl: `coaps://${LOOPBACK}:${ports.coaps}`,
     ports,
-    official: program.official,
     pid: started.pid,
     exited: started.exited,
     output: () => started.output(),

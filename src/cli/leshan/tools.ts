@@ -61,11 +61,3 @@ export async function findJava(context: ToolContext): Promise<string> {
     `Leshan needs Java ${MIN_JAVA_VERSION} or later, and ${found}. Install it (${INSTALL_JAVA}).`,
   );
 }
-
-export function compilerMissing(cause: LeshanError): LeshanError {
-  return new LeshanError(
-    "compiler-missing",
-    `This Java has no compiler, and Maven could not fetch one. Install a JDK (${INSTALL_JAVA}).`,
-    { cause },
-  );
-}
