@@ -3,5 +3,11 @@ export * from "./cache-home.js";
 export * from "./clock.js";
 export * from "./errors.js";
 export * from "./files.js";
+export { connectOptions, hostOf, ProxyError, proxyFor, sendHttp } from "./http.js";
+export type { HttpRequest } from "./http.js";
+export type { MqttConnection, MqttOptions } from "./mqtt.js";
 export * from "./serial.js";
 export * from "./values.js";
+
+/** Only a unit that speaks MQTT reads this code. */
+export const loadMqtt = (): Promise<typeof import("./mqtt.js")> => import("./mqtt.js");

@@ -100,10 +100,7 @@ export class MqttConnection {
     socket?.destroy();
   }
 
-  async #connect(
-    session: Session,
-    timeoutMs: number,
-  ): Promise<void> {
+  async #connect(session: Session, timeoutMs: number): Promise<void> {
     const { clock, random, ca, will, user, password } = this.#options;
     const url = new URL(this.#options.url);
     const [mqtt, dial] = await Promise.all([import("mqtt"), dialler(url, timeoutMs, ca)]);
@@ -130,7 +127,8 @@ export class MqttConnection {
     let unparsedBytes = 0;
     socket.on("data", (chunk: Buffer) => {
       unparsedBytes += chunk.length;
-      if (unparsedBytes > MAX_PACKET_BYTES) lose(`sent over ${MAX_PACKET_BYTES / 1024} KiB at once`);
+      if (unparsedBytes > MAX_PACKET_BYTES)
+        lose(`sent over ${MAX_PACKET_BYTES / 1024} KiB at once`);
     });
     client.on("packetreceive", () => (unparsedBytes = 0));
     client.on("error", (error) => lose(faultOf(error)));
