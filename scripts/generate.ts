@@ -5,7 +5,12 @@ import { format } from "prettier";
 import { describeRange, emitDefinition, generatedMark } from "../src/ddf/emit-definition.js";
 import { DdfError } from "../src/ddf/errors.js";
 import { readObjects } from "../src/ddf/parse.js";
-import { planModules, type PlannedModule, type PlannedResource } from "../src/ddf/plan.js";
+import {
+  newestFirst,
+  planModules,
+  type PlannedModule,
+  type PlannedResource,
+} from "../src/ddf/plan.js";
 import { oneLine } from "../src/ddf/source-text.js";
 
 const { values: options } = parseArgs({
@@ -15,6 +20,9 @@ const { values: options } = parseArgs({
   },
 });
 const inRoot = (file: string): string => path.join(options.root, file);
+
+/** An export that has been released keeps its version. A later one gains a suffix: `DeviceV1_2`. */
+const RELEASED_VERSIONS = { 0: "1.1", 1: "1.1", 2: "1.0", 3: "1.1", 4: "1.2", 5: "1.0" };
 
 const introduction = `<!-- Generated from objects-ddf by "npm run generate". Do not edit. -->
 
@@ -65,19 +73,22 @@ function section(module: PlannedModule, older: readonly PlannedModule[]): string
   ].join("\n\n");
 }
 
-function emitReference(modules: readonly PlannedModule[]): Promise<string> {
+function emitReference(planned: readonly PlannedModule[]): Promise<string> {
+  const modules = planned.toSorted((a, b) => a.id - b.id || newestFirst(a, b));
   const newest = modules.filter((module, index) => module.id !== modules[index - 1]?.id);
-  const overview = newest.map(({ id, name, version, multiple, exportName }) => [
+  const overview = newest.map(({ id, name, multiple }) => [
     String(id),
     `[${name}](#${id}-${name.toLowerCase().replaceAll(" ", "-")})`,
-    version,
     multiple ? "multiple" : "single",
-    `\`${exportName}\``,
+    modules
+      .filter((module) => module.id === id)
+      .map(({ version, exportName }) => `${version} \`${exportName}\``)
+      .join(", "),
   ]);
   const sections = newest.map((module) =>
     section(module, modules.filter(({ id }) => id === module.id).slice(1)),
   );
-  const heads = ["ID", "Object", "Version", "Instances", "Export"];
+  const heads = ["ID", "Object", "Instances", "Versions and their exports"];
   const page = [introduction, table(heads, overview), ...sections].join("\n\n");
   return format(page, { parser: "markdown" });
 }
@@ -91,7 +102,7 @@ async function filesIn(folder: string, extension: string): Promise<string[]> {
 async function wantedFiles(): Promise<Map<string, string | undefined>> {
   const ddfs = await filesIn("objects-ddf", ".xml");
   if (ddfs.length === 0) throw new DdfError(inRoot("objects-ddf"), "no DDF files here");
-  const modules = planModules(await readObjects(ddfs.map(inRoot)));
+  const modules = planModules(await readObjects(ddfs.map(inRoot)), RELEASED_VERSIONS);
   const wanted = new Map<string, string | undefined>();
   for (const file of await filesIn("generated", ".ts")) wanted.set(file, undefined);
   for (const module of modules) {

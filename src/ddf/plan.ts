@@ -18,25 +18,30 @@ export interface PlannedModule extends Omit<DdfObject, "resources"> {
 
 /**
  * One module for each object and version, named alike whatever the order of the files. A plain
- * name goes to the lowest ID and its newest version; others gain their ID or their version.
+ * name goes to the lowest ID and its newest version, or the one in `plainVersions`; others gain
+ * their ID or their version.
  */
-export function planModules(objects: readonly DdfObject[]): PlannedModule[] {
+export function planModules(
+  objects: readonly DdfObject[],
+  plainVersions: Readonly<Record<number, string>> = {},
+): PlannedModule[] {
+  const rank = ({ id, version }: DdfObject): number => (plainVersions[id] === version ? 0 : 1);
   const sorted = withoutRepeats(objects).sort(
-    (a, b) => a.id - b.id || b.version.localeCompare(a.version, "en", { numeric: true }),
+    (a, b) => a.id - b.id || rank(a) - rank(b) || newestFirst(a, b),
   );
   const taken = new Set<string>();
   let id: number | undefined;
   let words: string[] = [];
   return sorted.map((object) => {
-    const older = object.id === id;
-    const version = older ? `V${object.version.replace(".", "_")}` : "";
-    if (!older) {
+    const isSuffixed = object.id === id;
+    const version = isSuffixed ? `V${object.version.replace(".", "_")}` : "";
+    if (!isSuffixed) {
       id = object.id;
       words = objectWords(object);
     }
     const namesNow = (): [string, string] => [
       pascalCase(words) + version,
-      [...words, ...(older ? version.toLowerCase().split("_") : [])].join("-"),
+      [...words, ...(isSuffixed ? version.toLowerCase().split("_") : [])].join("-"),
     ];
     while (namesNow().some((name) => taken.has(name))) words = [...words, String(id)];
     const [exportName, fileName] = namesNow();
@@ -47,6 +52,10 @@ export function planModules(objects: readonly DdfObject[]): PlannedModule[] {
     }));
     return { ...object, exportName, fileName, resources };
   });
+}
+
+export function newestFirst(a: { version: string }, b: { version: string }): number {
+  return b.version.localeCompare(a.version, "en", { numeric: true });
 }
 
 /** The registry holds each newest version twice, so a repeat is a fault only if it differs. */

@@ -58,6 +58,22 @@ test.each([
   expect(actual).toEqual([...keys.split(" ").entries()]);
 });
 
+test("a released export keeps its version, and a later one gains a suffix", () => {
+  const { Security, Server, AccessControl, Device, ConnectivityMonitoring, FirmwareUpdate } =
+    objects;
+  const released = [
+    Security,
+    Server,
+    AccessControl,
+    Device,
+    ConnectivityMonitoring,
+    FirmwareUpdate,
+  ];
+  expect(released.map(({ version }) => version).join(" ")).toBe("1.1 1.1 1.0 1.1 1.2 1.0");
+  expect(objects.DeviceV1_2).toMatchObject({ id: 3, version: "1.2" });
+  expect(objects.ConnectivityMonitoringV1_3).toMatchObject({ id: 4, version: "1.3" });
+});
+
 test("a bootstrap account may carry a reserved Short Server ID", () => {
   for (const { resources } of [objects.Security, objects.SecurityV1_0]) {
     expect(resources.shortServerId.range).toEqual({ min: 0, max: 65535 });
@@ -68,8 +84,9 @@ test("a bootstrap account may carry a reserved Short Server ID", () => {
 test("each DDF names the schema of its LwM2M version, or Leshan would skip it", () => {
   for (const file of xmlFilesIn(path.join(root, "objects-ddf"))) {
     const text = readFileSync(file, "utf8");
-    const version = text.includes("/LWM2M-v1_1.xsd") ? "1.1" : "1.0";
-    expect(text, file).toContain(`<LWM2MVersion>${version}</LWM2MVersion>`);
+    // LwM2M 1.2 has no schema of its own.
+    const version = text.includes("/LWM2M-v1_1.xsd") ? "1.[12]" : "1.0";
+    expect(text, file).toMatch(new RegExp(`<LWM2MVersion>${version}</LWM2MVersion>`));
   }
 });
 
@@ -83,7 +100,7 @@ function factsOf({ id, name, version, multiple, mandatory, resources }: DdfObjec
       ...resource,
       description: "",
       units: wrongUnits.includes(`${id}/${resource.id}`) ? "" : resource.units,
-      rangeText: /^\d/.test(resource.rangeText) ? resource.rangeText : "",
+      rangeText: /^\d/.test(resource.rangeText) ? resource.rangeText.replace(" bytes", "") : "",
     })),
   };
 }
@@ -91,7 +108,7 @@ function factsOf({ id, name, version, multiple, mandatory, resources }: DdfObjec
 test.skipIf(!haveRegistry)("our standard DDFs state the registry's facts", async () => {
   const ours = await readObjects(xmlFilesIn(path.join(root, "objects-ddf/standard")));
   const theirs = await readObjects(xmlFilesIn(registry));
-  expect(ours).toHaveLength(15);
+  expect(ours).toHaveLength(Object.values(objects).filter(({ id }) => id < 26241).length);
   for (const object of ours) {
     const original = theirs.find(
       ({ id, version }) => id === object.id && version === object.version,

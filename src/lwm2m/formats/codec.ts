@@ -53,6 +53,9 @@ export const ContentFormat = {
   cbor: 60,
   senmlJson: 110,
   senmlCbor: 112,
+  etchJson: 320,
+  etchCbor: 322,
   tlv: 11542,
   json: 11543,
+  lwm2mCbor: 11544,
 } as const;

@@ -1,3 +1,4 @@
+import type { Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
@@ -30,7 +31,10 @@ export class Model {
   readonly #instances = new Map<number, ReadonlyMap<number, Instance>>();
   #revision = 0;
 
-  constructor(readonly listener: ModelListener) {}
+  constructor(
+    readonly listener: ModelListener,
+    readonly settings?: { readonly clock: Timers; readonly limits: object },
+  ) {}
 
   /** Rises whenever objects or instances may have come or gone. */
   get revision(): number {

@@ -1,11 +1,12 @@
 import { notFound, unauthorized } from "../errors.js";
+import { FEATURES, type Features, type Version } from "../versions.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { Call } from "./handlers.js";
 import type { Instance, Model } from "./model.js";
 import { formatPath, type Path } from "./path.js";
 import { resourcesOf, type Resource, type Resources } from "./resources.js";
 
-export type Version = "1.0" | "1.1";
+export type { Version };
 export type Right = "read" | "write" | "execute" | "delete" | "create";
 
 /** What sets one caller's view apart from another's. */
@@ -35,6 +36,11 @@ export class View {
   /** Whether a management server is asking, to whom a resource's operations apply. */
   get managed(): boolean {
     return this.viewpoint.shortServerId !== undefined;
+  }
+
+  /** What the caller's version of LwM2M has. */
+  get features(): Features {
+    return FEATURES[this.viewpoint.version()];
   }
 
   call(instanceId: number): Call {

@@ -13,6 +13,8 @@ export interface Outlet {
   notify(notification: Notification): Promise<void>;
   /** A confirmable notification went unanswered. */
   doubtLink(): void;
+  /** For a server that observes only straight after Register, and came too early. */
+  registerAnew?(): void;
 }
 
 interface Stored {
