@@ -13,7 +13,7 @@ import path from "node:path";
 import { cacheHome } from "../../src/base/index.js";
 import { cachedBuildDir, moduleName } from "../../src/dtls/module-location.js";
 import { withLock } from "./lock.js";
-import { report } from "./recipe.js";
+import { recipe, report } from "./recipe.js";
 import { findSource, NoSourceError } from "./source.js";
 
 const licenceName = "mbedtls-LICENSE.txt";
@@ -21,7 +21,8 @@ const licenceName = "mbedtls-LICENSE.txt";
 async function buildInto(target: string): Promise<void> {
   const workDir = mkdtempSync(path.join(cacheHome(), "work-"));
   try {
-    const { file, version } = await findSource(workDir);
+    const { version } = recipe;
+    const file = await findSource(workDir);
     report(`compiling Mbed TLS ${version}, once; this takes about a minute`);
     execFileSync("tar", ["-xf", file, "-C", workDir, "--strip-components=1", "--no-same-owner"]);
     const { compile } = await import("./compile.js");

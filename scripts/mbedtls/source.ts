@@ -3,12 +3,7 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { cacheHome } from "../../src/base/index.js";
 import { debianMirrors, downloadFromDebian } from "./debian.js";
-import { recipe, report } from "./recipe.js";
-
-export interface Source {
-  readonly file: string;
-  readonly version: string;
-}
+import { recipe } from "./recipe.js";
 
 /** Mbed TLS's source is not to be had here, which an install survives. */
 export class NoSourceError extends Error {}
@@ -19,24 +14,13 @@ function isPinned(file: string): boolean {
   return createHash("sha256").update(readFileSync(file)).digest("hex") === recipe.sha256;
 }
 
-/** Whether `version` is a later release of the pinned long-term branch. */
-function isLaterPatch(version: string): boolean {
-  const branch = recipe.version.replace(/\d+$/, "");
-  const patch = (text: string): number => Number(text.slice(branch.length));
-  return version.startsWith(branch) && patch(version) > patch(recipe.version);
+function fromDebian(mirror: string, dir: string, signed: boolean): string {
+  const { file, version } = downloadFromDebian(mirror, dir, signed);
+  if (isPinned(file)) return file;
+  throw new Error(`its ${version} is not the pinned ${recipe.version}`);
 }
 
-function fromDebian(mirror: string, dir: string, signed: boolean): Source {
-  const source = downloadFromDebian(mirror, dir, signed);
-  if (isPinned(source.file)) return source;
-  if (!signed || !isLaterPatch(source.version)) {
-    throw new Error(`its ${source.version} is not the pinned ${recipe.version}`);
-  }
-  report(`using Mbed TLS ${source.version}, which Debian's signed index vouches for`);
-  return source;
-}
-
-async function fromGitHub(dir: string): Promise<Source> {
+async function fromGitHub(dir: string): Promise<string> {
   const release = `https://github.com/Mbed-TLS/mbedtls/releases/download/mbedtls-${recipe.version}`;
   const response = await fetch(`${release}/${tarballName}`, {
     signal: AbortSignal.timeout(120_000),
@@ -45,10 +29,10 @@ async function fromGitHub(dir: string): Promise<Source> {
   const file = path.join(dir, tarballName);
   writeFileSync(file, new Uint8Array(await response.arrayBuffer()));
   if (!isPinned(file)) throw new Error("the download has the wrong SHA-256");
-  return { file, version: recipe.version };
+  return file;
 }
 
-async function download(workDir: string, lastResort: typeof fromGitHub): Promise<Source> {
+async function download(workDir: string, lastResort: typeof fromGitHub): Promise<string> {
   const failures: string[] = [];
   async function attempt<T>(name: string, run: () => T | Promise<T>): Promise<T | undefined> {
     try {
@@ -77,21 +61,22 @@ async function download(workDir: string, lastResort: typeof fromGitHub): Promise
   );
 }
 
-/** The tarball from MBEDTLS_TARBALL, the cache, Debian or GitHub. `workDir` is inside the cache. */
-export async function findSource(workDir: string, lastResort = fromGitHub): Promise<Source> {
+/**
+ * The tarball from MBEDTLS_TARBALL, the cache, Debian or GitHub. Only the pinned release will do,
+ * since the shim reads private fields. `workDir` is inside the cache.
+ */
+export async function findSource(workDir: string, lastResort = fromGitHub): Promise<string> {
   const given = process.env.MBEDTLS_TARBALL;
   if (given) {
     if (!existsSync(given)) throw new Error(`MBEDTLS_TARBALL: ${given} does not exist`);
     if (!isPinned(given)) {
       throw new Error(`MBEDTLS_TARBALL: ${given} is not ${tarballName} (SHA-256 ${recipe.sha256})`);
     }
-    return { file: path.resolve(given), version: recipe.version };
+    return path.resolve(given);
   }
-  const cached = { file: path.join(cacheHome(), tarballName), version: recipe.version };
-  if (existsSync(cached.file) && isPinned(cached.file)) return cached;
-
-  const source = await download(workDir, lastResort);
-  if (!isPinned(source.file)) return source;
-  renameSync(source.file, cached.file);
+  const cached = path.join(cacheHome(), tarballName);
+  if (!existsSync(cached) || !isPinned(cached)) {
+    renameSync(await download(workDir, lastResort), cached);
+  }
   return cached;
 }

@@ -15,7 +15,9 @@ export interface Channel {
   ping(): Promise<void>;
   /** Takes what the transport has received, and may keep it. */
   receive(bytes: Buffer): void;
-  /** Forgets the link. Deliveries fail, and open exchanges close. */
+  /** What a stream transport says of itself. */
+  congested?(isCongested: boolean): void;
+  /** Deliveries fail, and open exchanges close. The channel stays usable. */
   reset(): void;
 }
 

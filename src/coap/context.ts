@@ -12,6 +12,8 @@ export interface EndpointOptions {
   readonly handler: RequestHandler;
   /** The critical options that the owner reads from `options`. Any other is refused. */
   readonly criticalOptions?: readonly number[];
+  /** The channel cannot go on over this link, which only happens with a stream. */
+  onEnded?(cause: Error): void;
   /** Told what the handler, a stream or a callback threw. Nothing the peer sends comes here. */
   onError?(error: unknown): void;
 }

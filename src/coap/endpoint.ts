@@ -31,7 +31,7 @@ export class Endpoint {
     this.#channel = this.#make(makeChannel);
   }
 
-  /** Resets the endpoint, and goes on over another kind of channel. */
+  /** Resets the endpoint, and goes on over a new channel. Each TCP connection needs its own. */
   use(makeChannel: ChannelFactory): void {
     this.reset();
     this.#channel = this.#make(makeChannel);
@@ -49,6 +49,10 @@ export class Endpoint {
     } catch (error) {
       report(this.#options, error);
     }
+  }
+
+  congested(isCongested: boolean): void {
+    this.#channel.congested?.(isCongested);
   }
 
   /** Resolves with the whole response, whatever its code. Rejects with a CoapError. */

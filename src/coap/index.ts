@@ -8,5 +8,6 @@ export { asBuffer } from "./message/bytes.js";
 export type { Method, Option, ResponseCode } from "./message/message.js";
 export * from "./parameters.js";
 export type * from "./transport.js";
-export { udpChannel } from "./udp/channel.js";
 export { UdpTransport } from "./udp/transport.js";
+
+export const loadTcp = (): Promise<typeof import("./tcp/index.js")> => import("./tcp/index.js");

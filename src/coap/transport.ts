@@ -1,4 +1,4 @@
-/** Carries datagrams to and from one peer, and hears nobody else. */
+/** Carries datagrams, or the pieces of a stream, to and from one peer, and hears nobody else. */
 export interface Transport {
   /**
    * Makes the link usable. Calling it again, also after `close`, drops the old link and makes a new
@@ -17,6 +17,8 @@ export interface TransportListener {
   receive(datagram: Uint8Array): void;
   /** The link ended by itself, and only `connect` can bring it back. */
   lost(cause: Error): void;
+  /** Of a stream: it takes no more for now, or does again. What is sent meanwhile is not lost. */
+  congested?(isCongested: boolean): void;
 }
 
 /** What `connect` achieved. */

@@ -8,7 +8,7 @@ const maxKeyBytes = 256;
 const maxFileBytes = 1024 * 1024;
 
 // Both mirror native/credentials.c.
-const roles = { own: 0, pinned: 1, trusted: 2 };
+const roles = { own: 0, pinned: 1, trusted: 2, presented: 3 };
 const refusals = [
   undefined,
   "is neither PEM nor DER that can be read, or uses an unsupported algorithm: check the file",
@@ -46,7 +46,12 @@ function loadPsk({ engine, native, session }: Target, { identity, key }: PskCred
   if (result !== 0) refuse("the PSK does not fit into memory");
 }
 
-function loadX509({ engine, native, session }: Target, x509: X509Credentials, name: string): void {
+function loadX509(
+  { engine, native, session }: Target,
+  x509: X509Credentials,
+  name: string,
+  isClockSet: boolean,
+): void {
   const load = (
     what: string,
     bytes: Uint8Array,
@@ -61,7 +66,9 @@ function loadX509({ engine, native, session }: Target, x509: X509Credentials, na
 
   const { certificateUsage: usage, privateKey, trustStore } = x509;
   if (![0, 1, 2, 3].includes(usage)) refuse(`certificate usage ${usage} is not 0, 1, 2 or 3`);
-  load("the server name", Buffer.from(name), (at) => native.use_certificates(session, usage, at));
+  load("the server name", Buffer.from(name), (at) =>
+    native.use_certificates(session, usage, at, Number(isClockSet)),
+  );
   add("the client certificate", x509.certificate, roles.own);
   add("the server certificate", x509.serverCertificate, roles.pinned);
   if (usage <= 1) {
@@ -78,9 +85,29 @@ function loadX509({ engine, native, session }: Target, x509: X509Credentials, na
   load("the private key", privateKey, (at, length) => native.use_private_key(session, at, length));
 }
 
-export function loadCredentials(target: Target, credentials: Credentials, name: string): void {
+export function loadCredentials(
+  target: Target,
+  credentials: Credentials,
+  name: string,
+  isClockSet: boolean,
+): void {
   if (credentials.mode === "psk") loadPsk(target, credentials);
-  else loadX509(target, credentials, name);
+  else loadX509(target, credentials, name, isClockSet);
+}
+
+/** An issuer that cannot be read is left out, and then shows as a chain that leads nowhere. */
+export function addPresented(
+  { engine, native, session }: Target,
+  chain: readonly Uint8Array[],
+): void {
+  const add = (der: Uint8Array): number =>
+    engine.lend(der, (at, length) => native.add_certificates(session, roles.presented, at, length));
+  if (chain.map(add)[0] === 0) return;
+  const advice = "check that it has an ECDSA key on P-256, P-384 or P-521";
+  throw new DtlsError(
+    "bad-server-certificate",
+    `the server's certificate cannot be read: ${advice}`,
+  );
 }
 
 /** Tells whether a session was made with these credentials and this server: no other may be resumed. */

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { DtlsError } from "./errors.js";
+import type { Offer } from "./offer.js";
 import { suiteName } from "./suites.js";
 
 /** How far a handshake has come, in the order of native/session.c. */
@@ -12,14 +13,6 @@ export const stages = [
   "established",
 ] as const;
 export type Stage = (typeof stages)[number];
-
-/** What a handshake asked for. */
-export interface Offer {
-  readonly serverName: string;
-  readonly suites: readonly number[];
-  /** Absent with a PSK. */
-  readonly certificateUsage: number | undefined;
-}
 
 export interface RejectedCertificate {
   readonly der: Uint8Array;
@@ -57,6 +50,8 @@ const alertNames: Readonly<Record<number, string>> = {
   80: "internal_error",
   112: "unrecognized_name",
   115: "unknown_psk_identity",
+  116: "certificate_required",
+  120: "no_application_protocol",
 };
 
 export function describeAlert(alert: number): string {
@@ -73,14 +68,14 @@ export function explainSilence(stage: Stage, offer: Offer): DtlsError {
   if (stage === "unanswered") {
     return new DtlsError(
       "no-answer",
-      `no answer from ${offer.serverName} to the DTLS handshake: check the network, the address, ` +
-        "and that the port is the server's DTLS port",
+      `no answer from ${offer.serverName} to the ${offer.protocol} handshake: check the network, the address, ` +
+        `and that the port is the server's ${offer.protocol} port`,
     );
   }
   if (stage === "finished-sent") {
     return new DtlsError(
       "credentials-refused",
-      "the server answered the DTLS handshake but fell silent once it had our credentials, which " +
+      `the server answered the ${offer.protocol} handshake but fell silent once it had our credentials, which ` +
         `is how many servers refuse them: ${credentialsAdvice(offer)}`,
     );
   }
@@ -88,12 +83,12 @@ export function explainSilence(stage: Stage, offer: Offer): DtlsError {
     offer.certificateUsage === undefined ? "" : ", and that the server's chain is under 8 KiB";
   return new DtlsError(
     "handshake-timeout",
-    `the server answered, but the DTLS handshake stalled: check the link for heavy loss${chain}`,
+    `the server answered, but the ${offer.protocol} handshake stalled: check the link for heavy loss${chain}`,
   );
 }
 
 export function explainAlert(alert: number, stage: Stage, offer: Offer): DtlsError {
-  const refused = `the server refused the DTLS handshake (${describeAlert(alert)})`;
+  const refused = `the server refused the ${offer.protocol} handshake (${describeAlert(alert)})`;
   const name = alertNames[alert];
   if (name === "unknown_psk_identity") {
     return new DtlsError("credentials-refused", `${refused}: check that it knows the PSK identity`);
@@ -102,7 +97,10 @@ export function explainAlert(alert: number, stage: Stage, offer: Offer): DtlsErr
     return new DtlsError("name-mismatch", `${refused}: check that it serves ${offer.serverName}`);
   }
   if (name === "protocol_version") {
-    return new DtlsError("handshake-failed", `${refused}: check that it speaks DTLS 1.2`);
+    return new DtlsError(
+      "handshake-failed",
+      `${refused}: check that it speaks ${offer.protocol} 1.2`,
+    );
   }
   if (stage === "finished-sent") {
     return new DtlsError("credentials-refused", `${refused}: ${credentialsAdvice(offer)}`);

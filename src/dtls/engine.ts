@@ -31,7 +31,8 @@ export interface Native {
     key: Pointer,
     keyLength: number,
   ): number;
-  use_certificates(session: Pointer, usage: number, name: Pointer): number;
+  use_certificates(session: Pointer, usage: number, name: Pointer, clockSet: number): number;
+  judge_presented(session: Pointer): number;
   add_certificates(session: Pointer, role: number, bytes: Pointer, length: number): number;
   use_private_key(session: Pointer, bytes: Pointer, length: number): number;
   prepare(session: Pointer, sni: Pointer, connectionId: number): number;

@@ -1,5 +1,5 @@
 import type { Link } from "../coap/index.js";
-import { loadCredentials } from "./credentials.js";
+import { addPresented, loadCredentials } from "./credentials.js";
 import {
   describeAlert,
   explainAlert,
@@ -7,17 +7,16 @@ import {
   explainResult,
   explainSilence,
   stages,
-  type Offer,
   type RejectedCertificate,
   type Stage,
 } from "./diagnosis.js";
 import type { Caller, Engine, Native, Pointer } from "./engine.js";
 import { DtlsError } from "./errors.js";
+import { offerOf, sniOf, type Offer } from "./offer.js";
 import type { Credentials, DtlsSettings } from "./settings.js";
-import { suiteName, suitesToOffer } from "./suites.js";
+import { suiteName } from "./suites.js";
 
 const maxDatagramBytes = 65535;
-const maxNameBytes = 255;
 const fatalAlert = -0x7780;
 const closeNotify = -0x7880;
 /** What Mbed TLS reports before it has looked at a certificate. */
@@ -31,16 +30,6 @@ export interface Output {
   readonly plaintexts: Uint8Array[];
   /** The session is over, after the two above have been passed on. */
   failure?: DtlsError;
-}
-
-/** As a certificate spells it: without a URI's brackets, an address's zone or a final dot. */
-function canonicalName(serverName: string): string {
-  const name = serverName.replace(/^\[(.*)\]$/, "$1").replace(/%.*$|\.$/, "");
-  if (Buffer.byteLength(name) <= maxNameBytes && !name.includes("\0")) return name;
-  throw new DtlsError(
-    "bad-credentials",
-    `the server name is not a name of at most ${maxNameBytes} bytes`,
-  );
 }
 
 /** One DTLS connection in the module. It does no I/O and has no timer: bytes in, bytes out. */
@@ -67,20 +56,19 @@ export class Session implements Caller {
     settings: DtlsSettings,
     credentials: Credentials,
     saved?: Uint8Array,
+    offer = offerOf(settings, credentials, "DTLS"),
   ): Session {
-    const serverName = canonicalName(settings.serverName);
-    const suites = suitesToOffer(credentials.mode, settings.cipherSuites);
-    const certificateUsage = credentials.mode === "x509" ? credentials.certificateUsage : undefined;
-    // RFC 6066 section 3 allows no address as SNI.
-    const sni = Buffer.from(/^[\d.]+$|:/.test(serverName) ? "" : serverName);
-    const opened = new Session(engine, settings, { serverName, suites, certificateUsage });
+    const { serverName, suites } = offer;
+    const sni = Buffer.from(sniOf(serverName));
+    const isClockSet = settings.isClockSet?.() ?? true;
+    const opened = new Session(engine, settings, offer);
     const outOfMemory = (): DtlsError =>
       new DtlsError("internal", "the DTLS module is out of memory");
     try {
       engine.run(opened, (native) => {
         const session = (opened.#pointer = native.create(...suites));
         if (session === 0) throw outOfMemory();
-        loadCredentials({ engine, native, session }, credentials, serverName);
+        loadCredentials({ engine, native, session }, credentials, serverName, isClockSet);
         const connectionId = Number(settings.connectionId);
         if (engine.lend(sni, (at) => native.prepare(session, at, connectionId)))
           throw outOfMemory();
@@ -154,6 +142,18 @@ export class Session implements Caller {
   save(): Uint8Array | undefined {
     const length = this.#engine.run(this, (native) => native.save_session(this.#pointer));
     return length > 0 ? this.#engine.takeScratch(length) : undefined;
+  }
+
+  /** For a handshake made elsewhere: throws what this one would, had the server shown `chain`. */
+  judge(chain: readonly Uint8Array[]): void {
+    const engine = this.#engine;
+    const session = this.#pointer;
+    engine.run(this, (native) => {
+      addPresented({ engine, native, session }, chain);
+      const faults = native.judge_presented(session);
+      if (faults !== 0)
+        throw explainCertificate(faults, this.#rejected, this.#offer, this.wallMs());
+    });
   }
 
   explainSilence(): DtlsError {

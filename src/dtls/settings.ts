@@ -32,6 +32,8 @@ export interface DtlsSettings {
   readonly cipherSuites?: readonly number[];
   readonly connectionId: boolean;
   readonly clock: Clock;
+  /** False while the wall clock may be behind, so that a certificate's start cannot be judged. */
+  readonly isClockSet?: () => boolean;
   /** How slow and lossy the link is, which the handshake's timers follow. Default: CoAP's. */
   readonly parameters?: Pick<TransmissionParameters, "ackTimeoutMs" | "maxRetransmit">;
 }

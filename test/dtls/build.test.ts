@@ -39,13 +39,8 @@ describe("the source", () => {
     vi.stubEnv("MBEDTLS_TARBALL", undefined);
   }
 
-  test("may be a later patch that Debian vouches for, which is reported", async () => {
-    fakeApt("3.6.10", true);
-    expect((await findSource(dir, offline)).version).toBe("3.6.10");
-    expect(reported).toHaveBeenCalledWith(expect.stringContaining("3.6.10"));
-  });
-
   test.each([
+    ["3.6.10", true],
     ["3.6.10", false],
     ["3.6.6", false],
     ["3.6.6", true],

@@ -60,6 +60,9 @@ describe.runIf(ready)("the server's certificate", () => {
     [2, "root", { serverName: "127.0.0.1" }],
     [2, "root", { serverName: "[::1]" }],
     [2, "root", { serverName: "LocalHost." }],
+    [0, "root", at(0)],
+    [1, "server", at(0)],
+    [2, "root", at(0)],
     [3, "server", {}],
     [3, "server", { serverName: "elsewhere.example", ...at(0) }],
     [3, "server", nextYear],
@@ -99,7 +102,6 @@ describe.runIf(ready)("the server's certificate", () => {
     test.each([
       ["name-mismatch", { serverName: "other.example" }, /for DNS:localhost.*not other\.example/],
       ["name-mismatch", { serverName: "127.0.0.2" }, /not 127\.0\.0\.2/],
-      ["clock-unset", at(0), /valid from .* clock says 1970-01-01/],
       ["bad-server-certificate", nextYear, /expired on/],
     ])("gives %s (%#)", async (code, settings, text) => {
       const error = await client(

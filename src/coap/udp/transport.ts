@@ -1,14 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
-import { lookup } from "node:dns";
+import { Host, type HostOptions } from "../host.js";
 import type { Link, Transport, TransportListener } from "../transport.js";
-
-/** Gives a host's addresses, best first, as `dns.promises.lookup` does with `all`. */
-type Lookup = (host: string) => Promise<readonly { readonly address: string }[]>;
-
-const systemLookup: Lookup = (host) =>
-  new Promise((resolve, reject) => {
-    lookup(host, { all: true }, (error, found) => (error ? reject(error) : resolve(found)));
-  });
 
 /** How a send fails when the socket's source address has gone, for a while or for good. */
 const NO_WAY_OUT: readonly unknown[] = ["ENETUNREACH", "EINVAL", "EADDRNOTAVAIL"];
@@ -23,18 +15,13 @@ interface Attempt {
 
 /** Plain UDP to one peer. The socket is connected, so the kernel drops what anyone else sends. */
 export class UdpTransport implements Transport {
-  readonly #host: string;
+  readonly #host: Host;
   readonly #port: number;
-  readonly #lookup: Lookup;
-  /** Addresses that have said nothing since they were last tried, longest ago first. */
-  #silent: string[] = [];
   #attempt: Attempt | undefined;
 
-  /** An IPv6 `host` has no brackets. */
-  constructor(host: string, port: number, options: { readonly lookup?: Lookup } = {}) {
-    this.#host = host;
+  constructor(host: string, port: number, options: HostOptions = {}) {
+    this.#host = new Host(host, port, options);
     this.#port = port;
-    this.#lookup = options.lookup ?? systemLookup;
   }
 
   connect(listener: TransportListener): Promise<Link> {
@@ -56,18 +43,14 @@ export class UdpTransport implements Transport {
     const attempt = this.#attempt;
     this.#attempt = undefined;
     attempt?.link?.close();
-    attempt?.interrupt(new Error(`the link to ${this.#peerName} was closed while connecting`));
-  }
-
-  get #peerName(): string {
-    return `${this.#host} port ${this.#port}`;
+    attempt?.interrupt(this.#host.interruption());
   }
 
   async #open(attempt: Attempt): Promise<void> {
     let cause: unknown;
-    for (const address of await this.#addressesInTurn()) {
+    for (const address of await this.#host.addressesInTurn()) {
       if (this.#attempt !== attempt) return;
-      this.#silent = [...this.#silent.filter((other) => other !== address), address];
+      this.#host.tried(address);
       try {
         const socket = await connectSocket(address, this.#port);
         if (this.#attempt === attempt) this.#adopt(attempt, socket, address);
@@ -77,20 +60,7 @@ export class UdpTransport implements Transport {
         cause = error;
       }
     }
-    const message = `cannot reach ${this.#peerName} (${reasonOf(cause)}): check the network`;
-    throw new Error(message, { cause });
-  }
-
-  async #addressesInTurn(): Promise<string[]> {
-    try {
-      const addresses = (await this.#lookup(this.#host)).map(({ address }) => address);
-      if (addresses.length === 0) throw new Error("no address");
-      this.#silent = this.#silent.filter((address) => addresses.includes(address));
-      return [...addresses.filter((address) => !this.#silent.includes(address)), ...this.#silent];
-    } catch (cause) {
-      const message = `cannot resolve ${this.#host} (${reasonOf(cause)}): check the name and DNS`;
-      throw new Error(message, { cause });
-    }
+    throw this.#host.unreachable(cause);
   }
 
   #adopt(attempt: Attempt, socket: Socket, address: string): void {
@@ -98,17 +68,14 @@ export class UdpTransport implements Transport {
     const link = new PeerSocket(socket, (cause) => {
       // Any other error is a passing fault of the network, and counts as loss.
       if (cause.code === "ECONNREFUSED") {
-        const message = `nothing listens at ${this.#peerName} (ECONNREFUSED): check that the server runs`;
-        this.#lose(attempt, new Error(message, { cause }));
+        this.#lose(attempt, this.#host.unreachable(cause));
       } else if (NO_WAY_OUT.includes(cause.code)) {
         void this.#checkSource(attempt, source, address, cause);
       }
     });
     attempt.link = link;
     socket.on("error", link.onError);
-    socket.once("message", () => {
-      this.#silent = this.#silent.filter((other) => other !== address);
-    });
+    socket.once("message", () => this.#host.heard(address));
     socket.on("message", (datagram) => {
       if (this.#attempt === attempt) link.deliver(datagram, attempt.listener);
     });
@@ -208,9 +175,4 @@ async function sourceAddressFor(address: string, port: number): Promise<string> 
   } finally {
     socket.close();
   }
-}
-
-function reasonOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  return (error as NodeJS.ErrnoException).code ?? error.message;
 }

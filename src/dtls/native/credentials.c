@@ -1,11 +1,12 @@
 /* Loads a session's credentials, and judges the server's certificate. */
 #include "shim.h"
 
+#include <mbedtls/oid.h>
 #include <stdlib.h>
 #include <string.h>
 
 /* Mirrored in ../credentials.ts. */
-enum { OWN, PINNED, TRUSTED };
+enum { OWN, PINNED, TRUSTED, PRESENTED };
 enum { ACCEPTED, UNREADABLE, RAW_PUBLIC_KEY, NOT_ECDSA, KEY_MISMATCH, NO_MEMORY, TOO_LONG };
 
 /* RFC 6698 section 2.1.1. */
@@ -17,6 +18,7 @@ void dtls_forget_credentials(session *s) {
     mbedtls_x509_crt_free(&s->x509->own);
     mbedtls_x509_crt_free(&s->x509->pinned);
     mbedtls_x509_crt_free(&s->x509->trusted);
+    mbedtls_x509_crt_free(&s->x509->presented);
     mbedtls_pk_free(&s->x509->key);
     free(s->x509);
     s->x509 = NULL;
@@ -29,6 +31,13 @@ static bool same(const mbedtls_x509_crt *a, const mbedtls_x509_crt *b) {
 /* Called for each certificate of the path that Mbed TLS has validated, the server's own last. */
 static int apply_usage(void *context, mbedtls_x509_crt *certificate, int depth, uint32_t *flags) {
     certificates *x509 = context;
+    /* A clock that is behind tells nothing of a start, but it is not earlier than our own issue. */
+    if (!x509->clock_set || mbedtls_x509_time_is_future(&x509->own.valid_from)) {
+        *flags &= ~MBEDTLS_X509_BADCERT_FUTURE;
+        if (mbedtls_x509_time_cmp(&certificate->valid_to, &x509->own.valid_from) < 0) {
+            *flags |= MBEDTLS_X509_BADCERT_EXPIRED;
+        }
+    }
     /* RFC 7671 section 5.1: the match alone decides, whatever the names, dates and issuer. */
     if (x509->usage == DOMAIN_ISSUED) *flags = 0;
 
@@ -50,14 +59,16 @@ int EXPORT(use_psk)(session *s, const unsigned char *identity, size_t identity_l
     return mbedtls_ssl_conf_psk(&s->config, key, key_length, identity, identity_length);
 }
 
-int EXPORT(use_certificates)(session *s, int usage, const char *name) {
+int EXPORT(use_certificates)(session *s, int usage, const char *name, bool clock_set) {
     certificates *x509 = s->x509 = calloc(1, sizeof *x509);
     if (x509 == NULL) return NO_MEMORY;
     mbedtls_x509_crt_init(&x509->own);
     mbedtls_x509_crt_init(&x509->pinned);
     mbedtls_x509_crt_init(&x509->trusted);
+    mbedtls_x509_crt_init(&x509->presented);
     mbedtls_pk_init(&x509->key);
     x509->usage = usage;
+    x509->clock_set = clock_set;
     strncpy(x509->name, name, MAX_NAME);
     bool needs_store = usage == CA_CONSTRAINT || usage == SERVICE_CERTIFICATE;
     mbedtls_ssl_conf_ca_chain(&s->config, needs_store ? &x509->trusted : &x509->pinned, NULL);
@@ -91,8 +102,8 @@ static bool is_public_key(const unsigned char *bytes, size_t length) {
 
 int EXPORT(add_certificates)(session *s, int role, const unsigned char *bytes, size_t length) {
     certificates *x509 = s->x509;
-    mbedtls_x509_crt *chain =
-        role == OWN ? &x509->own : role == PINNED ? &x509->pinned : &x509->trusted;
+    mbedtls_x509_crt *chains[] = {&x509->own, &x509->pinned, &x509->trusted, &x509->presented};
+    mbedtls_x509_crt *chain = chains[role];
     int result = parsed_length(bytes, length) > length
                      ? mbedtls_x509_crt_parse(chain, bytes, length + 1)
                      : parse_der_chain(chain, bytes, length);
@@ -116,4 +127,21 @@ int EXPORT(use_private_key)(session *s, const unsigned char *bytes, size_t lengt
     for (mbedtls_x509_crt *c = &x509->own; c != NULL; c = c->next) message_length += 3 + c->raw.len;
     if (message_length > MBEDTLS_SSL_OUT_CONTENT_LEN) return TOO_LONG;
     return mbedtls_ssl_conf_own_cert(&s->config, &x509->own, &x509->key) ? NO_MEMORY : ACCEPTED;
+}
+
+/* Judges a chain from a handshake made elsewhere, as one made here would. Gives its faults. */
+uint32_t EXPORT(judge_presented)(session *s) {
+    certificates *x509 = s->x509;
+    uint32_t faults = 0;
+    int result = mbedtls_x509_crt_verify(&x509->presented, s->config.ca_chain, NULL, x509->name,
+                                         &faults, apply_usage, x509);
+    if (result != 0 && faults == 0) faults = MBEDTLS_X509_BADCERT_NOT_TRUSTED;
+    if (mbedtls_x509_crt_check_key_usage(&x509->presented, MBEDTLS_X509_KU_DIGITAL_SIGNATURE)) {
+        faults |= MBEDTLS_X509_BADCERT_KEY_USAGE;
+    }
+    if (mbedtls_x509_crt_check_extended_key_usage(&x509->presented, MBEDTLS_OID_SERVER_AUTH,
+                                                  MBEDTLS_OID_SIZE(MBEDTLS_OID_SERVER_AUTH))) {
+        faults |= MBEDTLS_X509_BADCERT_EXT_KEY_USAGE;
+    }
+    return faults;
 }

@@ -3,6 +3,11 @@
 /* Mbed TLS's internal header, for the few fields that it has no accessor for. */
 #include "ssl_misc.h"
 
+/* Those fields may change in any release. Read each use of them anew before moving this. */
+#if MBEDTLS_VERSION_NUMBER != 0x03060600
+#error "the shim is written for Mbed TLS 3.6.6"
+#endif
+
 #include <stdbool.h>
 
 #define EXPORT(name) __attribute__((export_name(#name))) name
@@ -19,10 +24,10 @@ IMPORT(reject) void host_reject(const unsigned char *certificate, size_t length,
 
 /* Needed until the handshake ends, and wiped then. */
 typedef struct {
-    mbedtls_x509_crt own, pinned, trusted;
+    mbedtls_x509_crt own, pinned, trusted, presented;
     mbedtls_pk_context key;
     int usage;
-    bool pinned_in_path;
+    bool pinned_in_path, clock_set;
     char name[MAX_NAME + 1];
 } certificates;
 

@@ -1,6 +1,5 @@
-import { CoapError } from "../../coap/index.js";
+import { CoapError, parseAddress, type Address } from "../../coap/index.js";
 import type { DtlsErrorCode } from "../../dtls/index.js";
-import { parseAddress, type Address } from "../accounts/consistency.js";
 import { secretOf, securityRowOf } from "../accounts/factory.js";
 import { SecurityMode, type SecurityRow } from "../accounts/tables.js";
 import { Connection } from "../lifecycle/connection.js";
@@ -19,7 +18,7 @@ const TOO_MANY_REQUESTS = "4.29";
 function borrowedSecurity({ context, request }: Attempt, address: Address): SecurityRow {
   const accounts = [...context.accounts.servers.values()]
     .map((account) => ({ ...account, at: parseAddress(account.security.lwm2mServerUri ?? "") }))
-    .filter(({ at }) => at?.secure);
+    .filter(({ at }) => at?.binding.secure);
   const onHost = accounts.filter(({ at }) => at?.host.toLowerCase() === address.host.toLowerCase());
   const nearest = onHost.find(({ at }) => at?.port === address.port) ?? onHost[0];
   if (nearest) return nearest.security;
@@ -38,7 +37,7 @@ async function peerFor(attempt: Attempt): Promise<Peer> {
   }
   const stored = (reference: string): Promise<Uint8Array> =>
     context.accounts.secrets.resolve(reference);
-  if (!address.secure) {
+  if (!address.binding.secure) {
     return peerOf({ lwm2mServerUri: uri, securityMode: SecurityMode.none }, stored);
   }
   const own = { ...(await handlers.security?.(request.uri)), uri };

@@ -1,6 +1,7 @@
-import { messageOf } from "../../base/index.js";
+import { DeadlineError, ignore, messageOf, type Cancel } from "../../base/index.js";
 import {
   Endpoint,
+  exchangeLifetimeMs,
   type DownloadChunk,
   type DownloadRequest,
   type IncomingResponse,
@@ -11,9 +12,12 @@ import {
 } from "../../coap/index.js";
 import { ClientError, ServerBusy } from "../errors.js";
 import type { NetworkSettings } from "../settings.js";
-import { hostNameOf, transportTo, type Peer, type PeerTransport } from "./peer.js";
+import { hostNameOf, routeTo, type Peer, type Route } from "./peer.js";
 
 const MAX_DIAGNOSTIC_BYTES = 200;
+
+/** Between Pings on a silent TCP connection, unless `keepAliveSeconds` says. */
+const PING_INTERVAL_MS = 600_000;
 
 const ADVICE: Partial<Record<ResponseCode, string>> = {
   "4.03": "check that the server knows this endpoint name, with these credentials",
@@ -28,13 +32,15 @@ export class Connection {
   /** Monotonic times. */
   heardMs: number | undefined;
   sentMs = 0;
-  /** Asleep in queue mode: what arrives is dropped, so nothing is answered. */
+  /** Asleep in queue mode: datagrams are dropped, and a TCP connection is not pinged. */
   deaf = false;
 
-  #transport: PeerTransport | undefined;
+  #route: Route | undefined;
   #savedSession: Uint8Array | undefined;
   #lossCause: Error | undefined;
-  #closings = 0;
+  /** Fails the `connect` that is under way. */
+  #interrupt: ((cause: Error) => void) | undefined;
+  #cancelPing: Cancel | undefined;
 
   constructor(
     readonly peer: Peer,
@@ -44,9 +50,9 @@ export class Connection {
     onError?: (cause: unknown) => void,
   ) {
     const { clock, random, parameters, limits } = settings;
-    const send = (datagram: Uint8Array): void => {
+    const send = (bytes: Uint8Array): void => {
       this.sentMs = clock.monotonicMs();
-      this.#transport?.send(datagram);
+      this.#route?.transport.send(bytes);
     };
     const { maxOpenTransfers } = limits;
     this.endpoint = new Endpoint({
@@ -57,41 +63,35 @@ export class Connection {
       maxOpenTransfers,
       handler,
       onError,
+      onEnded: (cause) => this.#lose(cause),
     });
   }
 
+  /** It has an end, whatever a resolver, a credential store or a transport does. */
   async connect(): Promise<Link> {
+    const { clock, parameters } = this.settings;
+    const limitMs = 2 * exchangeLifetimeMs(parameters);
     this.drop();
     this.#lossCause = undefined;
-    const closings = this.#closings;
+    const cancel = clock.after(limitMs, () => {
+      this.#interrupt?.(new DeadlineError("the attempt", limitMs));
+      this.close();
+    });
     try {
-      const transport = this.#transport ?? (await transportTo(this.peer, this.settings));
-      if (closings !== this.#closings) throw new Error("closed while connecting");
-      this.#transport = transport;
-      if (this.#savedSession) transport.restoreSession?.(this.#savedSession);
-      this.#savedSession?.fill(0);
-      this.#savedSession = undefined;
-      this.link = await transport.connect({
-        receive: (datagram) => {
-          if (this.deaf) return;
-          this.heardMs = this.settings.clock.monotonicMs();
-          this.endpoint.receive(datagram);
-        },
-        lost: (cause) => {
-          this.#lossCause = cause;
-          this.drop();
-          this.onLost(this.#networkError("the link", cause));
-        },
+      return await new Promise((resolve, reject) => {
+        this.#interrupt = reject;
+        this.#open(() => this.#interrupt === reject).then(resolve, reject);
       });
-      return this.link;
     } catch (cause) {
       throw this.#networkError("connecting", cause);
+    } finally {
+      cancel();
     }
   }
 
   /** What resumes the secure session in another process. It is a secret. */
   saveSession(): Uint8Array | undefined {
-    return this.#transport?.saveSession?.();
+    return this.#route?.transport.saveSession?.();
   }
 
   /** For the next `connect`. What does not fit the server or the credentials is passed over. */
@@ -101,14 +101,16 @@ export class Connection {
 
   /** Gives up the link, but keeps the secure session for the next `connect` to resume. */
   drop(): void {
-    this.link = undefined;
+    this.#interrupt?.(new Error("closed while connecting"));
+    this.link = this.#interrupt = undefined;
+    this.#cancelPing?.();
     this.endpoint.reset();
+    if (this.#route?.channel) this.#route.transport.close();
   }
 
   close(): void {
-    this.#closings++;
     this.drop();
-    this.#transport?.close();
+    this.#route?.transport.close();
   }
 
   /** Makes a request, and throws a ClientError unless it succeeds within `timeoutMs`. */
@@ -142,6 +144,54 @@ export class Connection {
   /** Throws a CoapError, as the endpoint does. */
   download(request: DownloadRequest): AsyncGenerator<DownloadChunk, void, undefined> {
     return this.endpoint.download({ host: hostNameOf(this.peer), ...request });
+  }
+
+  async #open(isWanted: () => boolean): Promise<Link> {
+    const { clock } = this.settings;
+    const unlessClosed = <T>(value: T): T => {
+      if (isWanted()) return value;
+      throw new Error("closed while connecting");
+    };
+    this.#route ??= unlessClosed(await routeTo(this.peer, this.settings));
+    const { transport, channel } = this.#route;
+    if (channel) this.endpoint.use(channel);
+    if (this.#savedSession) transport.restoreSession?.(this.#savedSession);
+    this.#savedSession?.fill(0);
+    this.#savedSession = undefined;
+    const link = unlessClosed(
+      await transport.connect({
+        receive: (bytes) => {
+          if (this.deaf && !channel) return;
+          this.heardMs = clock.monotonicMs();
+          this.endpoint.receive(bytes);
+        },
+        congested: (isCongested) => this.endpoint.congested(isCongested),
+        lost: (cause) => this.#lose(cause),
+      }),
+    );
+    if (channel) {
+      unlessClosed(await this.endpoint.open());
+      this.#pingWhenSilent();
+    }
+    this.#interrupt = undefined;
+    return (this.link = link);
+  }
+
+  /** Keeps a NAT's mapping, and shows a dead connection: the channel ends if no Pong comes. */
+  #pingWhenSilent(): void {
+    const { clock, keepAliveMs } = this.settings;
+    const intervalMs = Number.isFinite(keepAliveMs) ? keepAliveMs : PING_INTERVAL_MS;
+    const leftMs = (this.heardMs ?? 0) + intervalMs - clock.monotonicMs();
+    this.#cancelPing = clock.after(leftMs > 0 ? leftMs : intervalMs, () => this.#pingWhenSilent());
+    if (leftMs <= 0 && !this.deaf) this.endpoint.ping().catch(ignore);
+  }
+
+  #lose(cause: Error): void {
+    const interrupt = this.#interrupt;
+    interrupt?.(cause);
+    this.#lossCause = cause;
+    this.drop();
+    if (!interrupt) this.onLost(this.#networkError("the link", cause));
   }
 
   #networkError(name: string, cause: unknown): ClientError {

@@ -1,4 +1,13 @@
-import { parseAddress, type Address, type Transport } from "../../coap/index.js";
+import { within } from "../../base/index.js";
+import {
+  exchangeLifetimeMs,
+  loadTcp,
+  maxTransmitWaitMs,
+  parseAddress,
+  type Address,
+  type ChannelFactory,
+  type Transport,
+} from "../../coap/index.js";
 import type { Credentials, DtlsSettings, DtlsTransport } from "../../dtls/index.js";
 import { securityFault } from "../accounts/consistency.js";
 import { SecurityMode, type SecurityRow } from "../accounts/tables.js";
@@ -79,18 +88,35 @@ function dtlsSettingsOf(peer: Peer, settings: NetworkSettings): DtlsSettings {
     cipherSuites: suites?.size ? [...suites.values()].map(Number) : undefined,
     connectionId: settings.connectionId,
     clock: settings.clock,
+    isClockSet: settings.isClockSet,
     parameters: settings.parameters,
   };
 }
 
-export type PeerTransport = Transport &
-  Partial<Pick<DtlsTransport, "saveSession" | "restoreSession">>;
+/** The way to a peer. */
+export interface Route {
+  readonly transport: Transport & Partial<Pick<DtlsTransport, "saveSession" | "restoreSession">>;
+  /** For each connection of a stream. Datagrams go over the endpoint's own channel. */
+  readonly channel?: ChannelFactory;
+}
 
-export async function transportTo(peer: Peer, settings: NetworkSettings): Promise<PeerTransport> {
-  const plain = settings.transport(peer.host, peer.port);
-  if (!peer.binding.secure) return plain;
-  const { DtlsTransport } = await import("../../dtls/index.js");
-  return new DtlsTransport(plain, dtlsSettingsOf(peer, settings));
+/** Loads only what the peer's binding needs. */
+export async function routeTo(peer: Peer, settings: NetworkSettings): Promise<Route> {
+  const { binding, host, port } = peer;
+  const dtls = binding.secure ? await import("../../dtls/index.js") : undefined;
+  const security = dtlsSettingsOf(peer, settings);
+  if (binding.protocol === "udp") {
+    const udp = settings.transport(host, port);
+    return { transport: dtls ? new dtls.DtlsTransport(udp, security) : udp };
+  }
+  const { clock, parameters } = settings;
+  const timeoutMs = maxTransmitWaitMs(parameters);
+  const { tcpChannel: channel, TcpTransport } = await loadTcp();
+  const tcp =
+    settings.tcpTransport?.(host, port) ??
+    new TcpTransport(host, port, { clock, timeoutMs, headStartMs: parameters.ackTimeoutMs });
+  const tls = await dtls?.loadTls();
+  return { channel, transport: tls ? new tls.TlsTransport(tcp, security, timeoutMs) : tcp };
 }
 
 /** Why no handshake with this peer could even begin, if none could. */
@@ -101,7 +127,13 @@ export async function credentialsFault(
   if (!peer.binding.secure) return undefined;
   const { checkCredentials, DtlsError } = await import("../../dtls/index.js");
   try {
-    await checkCredentials(dtlsSettingsOf(peer, settings));
+    const checking = checkCredentials(dtlsSettingsOf(peer, settings));
+    await within(
+      settings.clock,
+      exchangeLifetimeMs(settings.parameters),
+      "reading a key",
+      checking,
+    );
     return undefined;
   } catch (error) {
     if (error instanceof DtlsError && error.code !== "internal") return error.message;

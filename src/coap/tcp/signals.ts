@@ -1,0 +1,66 @@
+import type { Sizes } from "../channel.js";
+import { CoapError } from "../errors.js";
+import { NO_BYTES } from "../message/bytes.js";
+import { readUint } from "../message/decode.js";
+import { encodeOptions, uintBytes } from "../message/encode.js";
+import { LARGEST_BLOCK, optionOf, type Content, type Message } from "../message/message.js";
+import { MAX_FRAME_BYTES, MAX_HEADER_BYTES } from "./frames.js";
+
+/** RFC 8323 section 5. */
+export const SIGNAL = {
+  csm: "7.01",
+  ping: "7.02",
+  pong: "7.03",
+  release: "7.04",
+  abort: "7.05",
+} as const;
+
+const MAX_MESSAGE_SIZE = 2;
+const BLOCK_WISE_TRANSFER = 4;
+/** What an exchange adds to a head: ETag, both blocks, both sizes, Echo and the payload marker. */
+const ADDED_OPTION_BYTES = 80;
+const MAX_DIAGNOSTIC_BYTES = 200;
+
+/** What a peer's Capabilities and Settings messages have said. */
+export interface Capabilities {
+  readonly maxMessageBytes: number;
+  readonly blockWise: boolean;
+}
+
+export const BASE_CAPABILITIES: Capabilities = { maxMessageBytes: 1152, blockWise: false };
+
+export function ourCapabilities(): Content {
+  const options = [
+    { number: MAX_MESSAGE_SIZE, value: Uint8Array.from(uintBytes(MAX_FRAME_BYTES)) },
+    { number: BLOCK_WISE_TRANSFER, value: NO_BYTES },
+  ];
+  return { code: SIGNAL.csm, options };
+}
+
+/** What a CSM leaves out stays as it was (section 5.3). */
+export function withCsm(known: Capabilities, csm: Message): Capabilities {
+  const size = optionOf(csm, MAX_MESSAGE_SIZE);
+  return {
+    maxMessageBytes: (size && readUint(size, 4)) ?? known.maxMessageBytes,
+    blockWise: known.blockWise || optionOf(csm, BLOCK_WISE_TRANSFER) !== undefined,
+  };
+}
+
+/** A `blockSize` below the largest is the owner's wish for small messages, which holds here too. */
+export function sizesFor(head: Content, peer: Capabilities, blockSize: number): Sizes {
+  const overhead = MAX_HEADER_BYTES + encodeOptions(head).length + ADDED_OPTION_BYTES;
+  const room = Math.max(16, Math.min(peer.maxMessageBytes, MAX_FRAME_BYTES) - overhead);
+  const wholeBytes = blockSize < LARGEST_BLOCK ? Math.min(room, blockSize) : room;
+  const blockBytes =
+    peer.blockWise && wholeBytes >= LARGEST_BLOCK
+      ? wholeBytes - (wholeBytes % LARGEST_BLOCK)
+      : 2 ** Math.floor(Math.log2(Math.min(wholeBytes, LARGEST_BLOCK)));
+  return { wholeBytes, blockBytes };
+}
+
+/** Of a Release or an Abort. The peer chose the text, so only a short run of printable ASCII is kept. */
+export function farewellOf({ code, payload }: Message): CoapError {
+  const text = payload.toString("latin1", 0, MAX_DIAGNOSTIC_BYTES).replace(/[^ -~]/g, " ");
+  const verb = code === SIGNAL.release ? "released" : "aborted";
+  return new CoapError("ABORTED", `the peer ${verb} the connection${text && `: ${text}`}`);
+}

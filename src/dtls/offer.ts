@@ -1,0 +1,42 @@
+import { DtlsError } from "./errors.js";
+import type { Credentials, DtlsSettings } from "./settings.js";
+import { suitesToOffer } from "./suites.js";
+
+const maxNameBytes = 255;
+
+/** What a handshake asks for. */
+export interface Offer {
+  readonly protocol: "DTLS" | "TLS";
+  readonly serverName: string;
+  readonly suites: readonly number[];
+  /** Absent with a PSK. */
+  readonly certificateUsage: number | undefined;
+}
+
+export function offerOf(
+  settings: DtlsSettings,
+  credentials: Credentials,
+  protocol: Offer["protocol"],
+): Offer {
+  return {
+    protocol,
+    serverName: canonicalName(settings.serverName),
+    suites: suitesToOffer(credentials.mode, settings.cipherSuites),
+    certificateUsage: credentials.mode === "x509" ? credentials.certificateUsage : undefined,
+  };
+}
+
+/** Empty for an address, which RFC 6066 section 3 does not allow. */
+export function sniOf(serverName: string): string {
+  return /^[\d.]+$|:/.test(serverName) ? "" : serverName;
+}
+
+/** As a certificate spells it: without a URI's brackets, an address's zone or a final dot. */
+function canonicalName(serverName: string): string {
+  const name = serverName.replace(/^\[(.*)\]$/, "$1").replace(/%.*$|\.$/, "");
+  if (Buffer.byteLength(name) <= maxNameBytes && !name.includes("\0")) return name;
+  throw new DtlsError(
+    "bad-credentials",
+    `the server name is not a name of at most ${maxNameBytes} bytes`,
+  );
+}

@@ -1,0 +1,171 @@
+import { Duplex } from "node:stream";
+import { connect, type TLSSocket } from "node:tls";
+import { messageOf, type Cancel } from "../../base/index.js";
+import type { Link, Transport, TransportListener } from "../../coap/index.js";
+import { wipeSecret } from "../credentials.js";
+import { describeAlert, explainAlert, explainSilence, type Stage } from "../diagnosis.js";
+import { sharedEngine } from "../engine.js";
+import { DtlsError } from "../errors.js";
+import { offerOf, type Offer } from "../offer.js";
+import { Session } from "../session.js";
+import type { Credentials, DtlsSettings } from "../settings.js";
+import { presentedChain, tlsOptions } from "./options.js";
+
+/** One call of `connect`, and then the link that it made. */
+interface Attempt {
+  readonly listener: TransportListener;
+  readonly resolve: (link: Link) => void;
+  readonly reject: (cause: unknown) => void;
+  stage: Stage;
+  /** In TLS 1.3 a server refuses our certificate after the handshake, in place of its first word. */
+  hasHeard: boolean;
+  socket?: TLSSocket;
+  offer?: Offer;
+  credentials?: Credentials;
+  /** Holds what the server's certificate is judged by. */
+  judge?: Session;
+  cancelTimer?: Cancel;
+}
+
+/**
+ * TLS from node:tls, over a stream transport. Mbed TLS judges the certificates, so that their
+ * usages, the clock and the messages are those of DTLS.
+ */
+export class TlsTransport implements Transport {
+  #attempt: Attempt | undefined;
+
+  constructor(
+    private readonly inner: Transport,
+    private readonly settings: DtlsSettings,
+    private readonly timeoutMs: number,
+  ) {}
+
+  connect(listener: TransportListener): Promise<Link> {
+    this.close();
+    return new Promise((resolve, reject) => {
+      const attempt: Attempt = { listener, resolve, reject, stage: "unanswered", hasHeard: false };
+      this.#attempt = attempt;
+      this.#handshake(attempt).catch((error: Error) => this.#fail(attempt, error));
+    });
+  }
+
+  send(bytes: Uint8Array): void {
+    if (this.#attempt?.stage === "established") this.#attempt.socket?.write(bytes);
+  }
+
+  close(): void {
+    const attempt = this.#attempt;
+    if (!attempt) return;
+    this.#release(attempt);
+    attempt.reject(new DtlsError("interrupted", "the TLS handshake was cut short from our side"));
+  }
+
+  async #handshake(attempt: Attempt): Promise<void> {
+    const { inner, settings } = this;
+    const isCurrent = (): boolean => this.#attempt === attempt;
+    const credentials = (attempt.credentials = await settings.credentials());
+    if (!isCurrent()) return wipeSecret(credentials);
+    const offer = (attempt.offer = offerOf(settings, credentials, "TLS"));
+    if (credentials.mode === "x509")
+      attempt.judge = Session.open(sharedEngine(), settings, credentials, undefined, offer);
+    const options = tlsOptions(settings, credentials, offer);
+
+    const wire = new Duplex({
+      read() {},
+      write(bytes: Buffer, _, done) {
+        if (attempt.stage === "negotiating") attempt.stage = "finished-sent";
+        if (isCurrent()) inner.send(bytes);
+        done();
+      },
+    });
+    await inner.connect({
+      receive(bytes) {
+        if (attempt.stage === "unanswered") attempt.stage = "negotiating";
+        wire.push(bytes);
+      },
+      congested: (isCongested) => attempt.listener.congested?.(isCongested),
+      // A turn later, since an alert that came just before says more.
+      lost: (cause) => setImmediate(() => this.#fail(attempt, explain(attempt, offer, cause))),
+    });
+    if (!isCurrent()) return;
+    attempt.cancelTimer = settings.clock.after(this.timeoutMs, () =>
+      this.#fail(attempt, explainSilence(attempt.stage, offer)),
+    );
+    const socket = (attempt.socket = connect({ ...options, socket: wire }));
+    socket.on("error", (cause: Error) => this.#fail(attempt, explain(attempt, offer, cause)));
+    socket.once("secureConnect", () => {
+      try {
+        if (isCurrent()) this.#established(attempt, socket);
+      } catch (error) {
+        this.#fail(attempt, error as Error);
+      }
+    });
+  }
+
+  /**
+   * RFC 8323 section 8.2 would have us leave a server that agrees on no ALPN off port 5684, but
+   * Leshan never does. The CSM shows just as well whether it speaks CoAP.
+   */
+  #established(attempt: Attempt, socket: TLSSocket): void {
+    attempt.judge?.judge(presentedChain(socket));
+    forgetKeys(attempt);
+    attempt.stage = "established";
+    socket.disableRenegotiation();
+    socket.on("data", (bytes: Buffer) => {
+      attempt.hasHeard = true;
+      if (this.#attempt === attempt) attempt.listener.receive(bytes);
+    });
+    socket.on("end", () =>
+      this.#fail(attempt, new DtlsError("closed-by-peer", "the server closed the TLS session")),
+    );
+    attempt.resolve({
+      resumed: false,
+      connectionId: false,
+      cipherSuite: socket.getCipher().standardName,
+    });
+  }
+
+  #fail(attempt: Attempt, cause: Error): void {
+    if (this.#attempt !== attempt) return;
+    this.#release(attempt);
+    if (attempt.stage === "established") attempt.listener.lost(cause);
+    else attempt.reject(cause);
+  }
+
+  #release(attempt: Attempt): void {
+    this.#attempt = undefined;
+    forgetKeys(attempt);
+    attempt.socket?.destroy();
+    this.inner.close();
+  }
+}
+
+function forgetKeys(attempt: Attempt): void {
+  attempt.cancelTimer?.();
+  attempt.judge?.close();
+  if (attempt.credentials) wipeSecret(attempt.credentials);
+}
+
+function explain({ stage, hasHeard }: Attempt, offer: Offer, cause: Error): Error {
+  // OpenSSL gives an alert's number only in its text.
+  const alert = Number(/SSL alert number (\d+)/.exec(cause.message)?.[1]);
+  const { reason = messageOf(cause) } = cause as { reason?: string };
+  if (Number.isInteger(alert)) {
+    const reached =
+      stage === "established" ? "finished-sent" : stage === "negotiating" ? "unanswered" : stage;
+    const error = hasHeard
+      ? new DtlsError(
+          "closed-by-peer",
+          `the server ended the TLS session (${describeAlert(alert)})`,
+        )
+      : explainAlert(alert, reached, offer);
+    error.alert = alert;
+    return error;
+  }
+  if (stage === "established") return new DtlsError("closed-by-peer", reason, { cause });
+  if (stage === "finished-sent") return explainSilence(stage, offer);
+  const advice = "check that the port is the server's TLS port, and its security mode";
+  return new DtlsError("handshake-failed", `the TLS handshake failed (${reason}): ${advice}`, {
+    cause,
+  });
+}
