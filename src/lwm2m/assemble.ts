@@ -51,15 +51,18 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
     for (const { observations } of servers()) observations.reschedule();
   };
 
-  const model = new Model({
-    valuesChanged(path) {
-      for (const { observations } of servers()) observations.changed(path);
+  const model = new Model(
+    {
+      valuesChanged(path) {
+        for (const { observations } of servers()) observations.changed(path);
+      },
+      structureChanged() {
+        for (const { session } of servers()) session.review();
+      },
+      fault: (error) => events.emit("fault", { error }),
     },
-    structureChanged() {
-      for (const { session } of servers()) session.review();
-    },
-    fault: (error) => events.emit("fault", { error }),
-  });
+    settings,
+  );
   const factory = factoryAccounts(options);
   const accounts = new Accounts({
     factory,

@@ -41,6 +41,7 @@ export type {
   WriteHandlers,
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";
+export { notYet } from "./model/not-yet.js";
 export type { Int64, ObjectLink, ResourceValue, Value } from "./model/value.js";
 export type { Right, Version } from "./model/view.js";
 export { FEATURES, type Features } from "./versions.js";

@@ -68,8 +68,12 @@ export interface Limits {
   readonly maxRecords: number;
   /** Depth of JSON and CBOR. */
   readonly maxNesting: number;
+  /** A reader or handler that takes longer fails its request. */
+  readonly maxHandlerSeconds: number;
   /** For each server, as are the following. */
   readonly maxObservations: number;
+  /** Paths and values that observations hold. A KiB of data counts as one. */
+  readonly maxObservedValues: number;
   readonly maxOpenTransfers: number;
   readonly maxStoredNotifications: number;
   /** Paths that carry attributes. */
@@ -80,7 +84,9 @@ export const DEFAULT_LIMITS: Limits = {
   maxBodyBytes: 65_536,
   maxRecords: 2048,
   maxNesting: 8,
+  maxHandlerSeconds: 60,
   maxObservations: 256,
+  maxObservedValues: 20_000,
   maxOpenTransfers: 4,
   maxStoredNotifications: 256,
   maxAttributePaths: 512,

@@ -30,7 +30,7 @@ export interface Features {
   readonly bootstrapPack: boolean;
 }
 
-const { cbor, senmlJson, senmlCbor, tlv, json } = ContentFormat;
+const { cbor, senmlJson, senmlCbor, tlv, json, lwm2mCbor, etchJson, etchCbor } = ContentFormat;
 
 const V1_0: Features = {
   fallback: undefined,
@@ -65,6 +65,7 @@ const V1_1: Features = {
 const V1_2: Features = {
   ...V1_1,
   fallback: "1.1",
+  formats: [...V1_1.formats, lwm2mCbor, etchJson, etchCbor],
   lwm2mCbor: true,
   extendedAttributes: true,
   discoverDepth: true,

@@ -56,6 +56,7 @@ export class ManagingServer {
         await this.connection.endpoint.notify(notification);
         await this.connection.endpoint.fetched(notification.request);
       },
+      registerAnew: () => this.session.registerAnew(),
       doubtLink: () => this.session.doubt(),
     });
     const management = new Management(context, this.view, shortServerId, this.observations);

@@ -43,6 +43,7 @@ export class Session {
   /** Nothing is owed to the server, and the loop waits for its next deadline. */
   #resting = false;
   #updateWanted = false;
+  #registerWanted = false;
   #disableWanted = false;
   #loss: ClientError | undefined;
   #waiters: ((error?: ClientError) => void)[] = [];
@@ -97,6 +98,12 @@ export class Session {
     else this.review();
   }
 
+  /** For a server that looks at the device only once, after each Register. */
+  registerAnew(): void {
+    this.#registerWanted = true;
+    this.update();
+  }
+
   disable(): void {
     this.#disableWanted = true;
     this.review();
@@ -148,6 +155,8 @@ export class Session {
       throw loss;
     }
     if (this.#disableWanted) return this.#sitOut(signal);
+    if (this.#registerWanted) this.#registration = undefined;
+    this.#registerWanted = false;
     const registration = this.#registration;
     const announcement = this.#announcement();
     if (registration && !this.#isUpdateDue(registration, announcement)) {
