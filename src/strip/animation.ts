@@ -1,3 +1,4 @@
+import { limited } from "./current.js";
 import type { Frame } from "./driver.js";
 import type { Picture, Pixel } from "./picture.js";
 
@@ -20,10 +21,13 @@ export class Animation {
   readonly #allOn: Uint32Array;
   readonly #rhythms = new Map<number, Rhythm>();
 
-  /** A rhythm carries on from `previous`, unless one of its LEDs starts a blink, which starts on. */
-  constructor(picture: Picture, nowMs: number, previous?: Animation) {
+  /**
+   * A rhythm carries on from `previous`, unless one of its LEDs starts a blink, which starts on.
+   * The current is limited by the brightest phase, or steady LEDs would pulse with the blink.
+   */
+  constructor(picture: Picture, nowMs: number, maxMilliamps: number, previous?: Animation) {
     this.#picture = picture;
-    this.#allOn = Uint32Array.from(picture, dimmed);
+    this.#allOn = limited(brightestFrame(picture), maxMilliamps);
     picture.forEach((pixel, led) => {
       if (pixel.blinkSeconds === undefined || this.#allOn[led] === 0) return;
       const wantedMs = Math.round(pixel.blinkSeconds * 1000);
@@ -57,6 +61,11 @@ export class Animation {
     const own = this.#picture[led];
     return this.#allOn[led] !== 0 && own?.colour === colour && own.blinkSeconds === blinkSeconds;
   }
+}
+
+/** The picture with every blinking LED on. */
+export function brightestFrame(picture: Picture): Uint32Array {
+  return Uint32Array.from(picture, dimmed);
 }
 
 /** Only brightness 0 puts a channel out, so LEDs that are just on or off survive any dimming. */

@@ -10,4 +10,12 @@ export interface Driver {
   open(pixels: number): void | Promise<void>;
   write(frame: Frame): void | Promise<void>;
   close(): void | Promise<void>;
+  /** An unchanged frame is written again this often, for LEDs that forget it without power. */
+  readonly repaintMs?: number;
+  /** Why frames may not arrive although writes succeed. It is reported, and writing goes on. */
+  readonly trouble?: Error | undefined;
+}
+
+export function sameFrame(a: Frame, b: Frame | undefined): boolean {
+  return a === b || (a.length === b?.length && a.every((colour, led) => colour === b[led]));
 }

@@ -1,5 +1,5 @@
 import type { Timers } from "../base/index.js";
-import type { Driver, Frame } from "./driver.js";
+import { sameFrame, type Driver, type Frame } from "./driver.js";
 
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 60_000;
@@ -10,6 +10,8 @@ export interface FeederOptions {
   readonly driver: Driver;
   readonly pixels: number;
   readonly clock: Timers;
+  /** The timer for repainting. */
+  readonly later: Timers["after"];
   readonly onFailure: (error: Error) => void;
   readonly onRecovery: () => void;
 }
@@ -28,6 +30,7 @@ export class Feeder {
   #idle: Promise<void> = Promise.resolve();
   #cancelRetry: (() => void) | undefined;
   #cancelStall: (() => void) | undefined;
+  #cancelRepaint: (() => void) | undefined;
   #pendingSinceMs: number | undefined;
   #retryMs = FIRST_RETRY_MS;
   #workingSinceMs: number | undefined;
@@ -42,6 +45,11 @@ export class Feeder {
     return this.#pendingSinceMs;
   }
 
+  /** Whether the driver has shown a frame, and has not failed since. */
+  get works(): boolean {
+    return this.#workingSinceMs !== undefined && this.#reportedFailure === undefined;
+  }
+
   send(frame: Frame): void {
     this.#wanted = frame;
     this.#stopping = false;
@@ -52,6 +60,7 @@ export class Feeder {
   async stop(): Promise<void> {
     this.#cancelRetry?.();
     this.#cancelRetry = undefined;
+    this.#cancelRepaint?.();
     this.#stopping = true;
     this.#wanted = this.#touched ? new Uint32Array(this.#options.pixels) : undefined;
     this.#work();
@@ -86,6 +95,7 @@ export class Feeder {
   async #attempt(): Promise<void> {
     const { driver, pixels, clock, onRecovery } = this.#options;
     const isLast = this.#stopping;
+    this.#cancelRepaint?.();
     try {
       if (!this.#isOpen) {
         await this.#watch(driver.open(pixels));
@@ -102,10 +112,22 @@ export class Feeder {
       return;
     }
     this.#workingSinceMs ??= clock.monotonicMs();
-    if (this.#reportedFailure !== undefined) {
+    this.#repaintLater();
+    const { trouble } = driver;
+    if (trouble) this.#report(trouble);
+    else if (this.#reportedFailure !== undefined) {
       this.#reportedFailure = undefined;
       onRecovery();
     }
+  }
+
+  #repaintLater(): void {
+    const { driver, later } = this.#options;
+    if (driver.repaintMs === undefined || this.#stopping) return;
+    this.#cancelRepaint = later(driver.repaintMs, () => {
+      this.#shown = undefined;
+      this.#work();
+    });
   }
 
   async #close(): Promise<void> {
@@ -155,8 +177,4 @@ export class Feeder {
     this.#reportedFailure = error.message;
     this.#options.onFailure(error);
   }
-}
-
-function sameFrame(a: Frame, b: Frame | undefined): boolean {
-  return b !== undefined && a.every((colour, led) => colour === b[led]);
 }

@@ -1,6 +1,7 @@
 import { systemClock, type Timers } from "../base/index.js";
 import type { Action } from "./action.js";
-import { Animation } from "./animation.js";
+import { Animation, brightestFrame } from "./animation.js";
+import { affordableShare, checkedMilliamps } from "./current.js";
 import type { Driver } from "./driver.js";
 import { Feeder } from "./feeder.js";
 import { Overlay } from "./overlay.js";
@@ -18,6 +19,10 @@ export interface StripOptions {
   readonly driver: Driver;
   /** 0 to 1. Default: 1. */
   readonly brightness?: number;
+  /** The data enters at the far end, so the driver gets each frame last LED first. */
+  readonly reversed?: boolean;
+  /** All LEDs are dimmed alike to keep the estimated current of WS2812 LEDs within this. */
+  readonly maxMilliamps?: number;
   readonly clock?: Timers;
   /** The first picture after `start`, and each one that differs. Blinking is no change. */
   readonly onChange?: (picture: Picture) => void;
@@ -27,12 +32,20 @@ export interface StripOptions {
   readonly onRecovery?: () => void;
 }
 
+/** A program that has left a still picture on the LEDs may end. */
+const inBackground: Timers["after"] = (delayMs, callback) => {
+  const timeout = setTimeout(callback, delayMs).unref();
+  return () => clearTimeout(timeout);
+};
+
 /** A row of LEDs. Changes show by themselves, and those made in one go make one frame. */
 export class Strip {
   readonly pixels: number;
   readonly #clock: Timers;
   readonly #feeder: Feeder;
   readonly #onChange: StripOptions["onChange"];
+  readonly #reversed: boolean;
+  readonly #maxMilliamps: number;
   #brightness: number;
   #overlay: Overlay = new Overlay([]);
   #unwatch: (() => void)[] = [];
@@ -46,12 +59,15 @@ export class Strip {
   constructor(options: StripOptions) {
     this.pixels = checkedPixels(options.pixels);
     this.#brightness = checkedBrightness(options.brightness ?? 1);
+    this.#reversed = options.reversed ?? false;
+    this.#maxMilliamps = checkedMilliamps(options.maxMilliamps ?? Infinity, this.pixels);
     this.#clock = options.clock ?? systemClock;
     this.#onChange = options.onChange;
     this.#feeder = new Feeder({
       driver: options.driver,
       pixels: this.pixels,
       clock: this.#clock,
+      later: options.clock ? (delayMs, callback) => this.#clock.after(delayMs, callback) : inBackground,
       onFailure: options.onFailure ?? ((error) => process.emitWarning(error)),
       onRecovery: () => options.onRecovery?.(),
     });
@@ -104,6 +120,17 @@ export class Strip {
     return (this.#picture ??= this.#overlay.picture(this.pixels, this.#brightness));
   }
 
+  /** @internal The share of the picture's brightness that `maxMilliamps` leaves, 0 to 1. */
+  get affordableShare(): number {
+    if (this.#maxMilliamps === Infinity) return 1;
+    return affordableShare(brightestFrame(this.picture), this.#maxMilliamps);
+  }
+
+  /** @internal Whether the driver has shown a frame, and has not failed since. */
+  get works(): boolean {
+    return this.#feeder.works;
+  }
+
   /** @internal When the driver was given the call that it has yet to answer. */
   get pendingSinceMs(): number | undefined {
     return this.#feeder.pendingSinceMs;
@@ -123,7 +150,8 @@ export class Strip {
     const { picture } = this;
     const before = this.#drawn;
     if (before && samePicture(picture, before.picture)) return this.#play(before.animation);
-    const animation = new Animation(picture, this.#clock.monotonicMs(), before?.animation);
+    const nowMs = this.#clock.monotonicMs();
+    const animation = new Animation(picture, nowMs, this.#maxMilliamps, before?.animation);
     this.#drawn = { picture, animation };
     this.#play(animation);
     this.#onChange?.(picture);
@@ -133,6 +161,6 @@ export class Strip {
     const { frame, nextInMs } = animation.at(this.#clock.monotonicMs());
     this.#cancelTimer =
       nextInMs === undefined ? undefined : this.#clock.after(nextInMs, () => this.#play(animation));
-    this.#feeder.send(frame);
+    this.#feeder.send(this.#reversed ? frame.toReversed() : frame);
   }
 }

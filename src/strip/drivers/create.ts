@@ -1,4 +1,5 @@
 import type { Driver } from "../driver.js";
+import { DdpDriver } from "./ddp.js";
 import { gpioDriver } from "./gpio.js";
 import { i2cDriver } from "./i2c.js";
 import { nativeDriver } from "./native.js";
@@ -18,8 +19,10 @@ export function createDriver(settings: HardwareSettings, options: DriverOptions 
       return i2cDriver(settings, platform);
     case "gpio":
       return gpioDriver(settings.leds, platform);
+    case "ddp":
+      return new DdpDriver(settings, platform);
     default:
-      return refusal('the driver is unknown: set "driver" to "neopixel", "i2c" or "gpio"');
+      return refusal('the driver is unknown: set "driver" to "neopixel", "i2c", "gpio" or "ddp"');
   }
 }
 

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, writeSync } from "node:fs";
 import path from "node:path";
 import type { Driver } from "../driver.js";
-import { DriverError, onDevice, type Platform } from "./platform.js";
+import { DriverError, onDevice, REPAINT_MS, type Platform } from "./platform.js";
 
 const REMEDIES = {
   missing:
@@ -16,6 +16,7 @@ export function gpioDriver(names: readonly string[], { ledClassDir }: Platform):
   const files = names.map((name) => path.join(ledClassDir, name, "brightness"));
   let levels: string[] = [];
   return {
+    repaintMs: REPAINT_MS,
     async open(pixels) {
       const badName = names.find((name) => /^\.{0,2}$|[/\0]/.test(name));
       if (badName !== undefined) {
@@ -31,10 +32,12 @@ export function gpioDriver(names: readonly string[], { ledClassDir }: Platform):
       levels = files.map(() => "0");
     },
     async write(frame) {
+      // The kernel caps the level at the LED's max_brightness.
+      const levelOf = (led: number): string => (frame[led] ? "255" : "0");
+      const isRepaint = levels.every((level, led) => level === levelOf(led));
       for (const [led, file] of files.entries()) {
-        // The kernel caps the level at the LED's max_brightness.
-        const level = frame[led] ? "255" : "0";
-        if (level !== levels[led]) await setLevel(file, level);
+        const level = levelOf(led);
+        if (isRepaint || level !== levels[led]) await setLevel(file, level);
         levels[led] = level;
       }
     },

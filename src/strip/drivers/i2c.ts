@@ -1,5 +1,5 @@
 import type { Driver, Frame } from "../driver.js";
-import { DriverError, joinGroup, loadModule, onDevice, type Platform } from "./platform.js";
+import { DriverError, joinGroup, loadModule, onDevice, REPAINT_MS, type Platform } from "./platform.js";
 import type { I2cSettings } from "./settings.js";
 
 interface I2cBus {
@@ -50,6 +50,7 @@ export function i2cDriver({ bus = 1, address = 0x20 }: I2cSettings, platform: Pl
   }
 
   return {
+    repaintMs: REPAINT_MS,
     async open(pixels) {
       if (pixels > MAX_LEDS) {
         const message = `an MCP23016 cannot drive ${pixels} LEDs: set "pixels" to ${MAX_LEDS} or less`;

@@ -1,5 +1,5 @@
 import type { Driver } from "../driver.js";
-import { DriverError, loadModule, summaryOf, type Platform } from "./platform.js";
+import { DriverError, loadModule, REPAINT_MS, summaryOf, type Platform } from "./platform.js";
 import type { ColourOrder } from "./settings.js";
 
 interface Ws281xModule {
@@ -24,6 +24,7 @@ const USE_SPI = 'move the data wire to GPIO 10 (header pin 19) and set "gpio": 1
 export function nativeDriver(gpio: number, order: ColourOrder, platform: Platform): Driver {
   let opened: { ws281x: Ws281xModule; leds: Uint32Array } | undefined;
   return {
+    repaintMs: REPAINT_MS,
     async open(pixels) {
       const index = channelOf(gpio);
       // Without root the module would load as a stub that takes every frame and shows none.

@@ -15,6 +15,9 @@ export interface DriverOptions {
   readonly ledClassDir?: string;
 }
 
+/** How soon LEDs that have lost power for a moment show their frame again. */
+export const REPAINT_MS = 3000;
+
 export type Platform = Required<Omit<DriverOptions, "resolveFrom">>;
 
 /** A hardware driver's failure. The message gives the cause and then the remedy. */

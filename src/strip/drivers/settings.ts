@@ -27,4 +27,14 @@ export interface GpioSettings {
   readonly leds: readonly string[];
 }
 
-export type HardwareSettings = NeopixelSettings | I2cSettings | GpioSettings;
+/** A WLED controller on the network, through the Distributed Display Protocol. */
+export interface DdpSettings {
+  readonly driver: "ddp";
+  readonly host: string;
+  /** Default: 4048. */
+  readonly port?: number;
+  /** Where WLED's web server shows that the controller is there. 0: do not ask. Default: 80. */
+  readonly httpPort?: number;
+}
+
+export type HardwareSettings = NeopixelSettings | I2cSettings | GpioSettings | DdpSettings;

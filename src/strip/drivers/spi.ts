@@ -1,5 +1,5 @@
-import type { Driver, Frame } from "../driver.js";
-import { joinGroup, loadModule, onDevice, type Platform } from "./platform.js";
+import { sameFrame, type Driver, type Frame } from "../driver.js";
+import { joinGroup, loadModule, onDevice, REPAINT_MS, type Platform } from "./platform.js";
 import type { ColourOrder } from "./settings.js";
 
 interface SpiDevice {
@@ -30,7 +30,9 @@ const DEVICE = "/dev/spidev0.0";
 export function spiDriver(order: ColourOrder, platform: Platform): Driver {
   const shifts = [...order].map((channel) => SHIFTS[channel] ?? 0);
   let device: SpiDevice | undefined;
+  let last: { frame: Frame; bytes: Buffer } | undefined;
   return {
+    repaintMs: REPAINT_MS,
     async open() {
       const spi = await loadModule<SpiModule>(platform, "spi-device");
       device = await onDevice(DEVICE, remedies(0), () =>
@@ -38,7 +40,10 @@ export function spiDriver(order: ColourOrder, platform: Platform): Driver {
       );
     },
     write(frame) {
-      const sendBuffer = encode(frame, shifts);
+      if (!last || !sameFrame(frame, last.frame)) {
+        last = { frame: frame.slice(), bytes: encode(frame, shifts) };
+      }
+      const sendBuffer = last.bytes;
       return onDevice(DEVICE, remedies(sendBuffer.length), () => transfer(device, sendBuffer));
     },
     close() {
