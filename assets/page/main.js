@@ -33,16 +33,17 @@ function render() {
   const { state, silentSeconds } = connection;
   if (!state) return;
   const live = connection.contact === "live";
-  const { endpoint, segments, strip, wind } = state;
+  const { endpoint, segments, display, strip, wind } = state;
   document.querySelector("main")?.removeAttribute("hidden");
   document.title = `${endpoint} · windstrip`;
   put("endpoint", endpoint);
   byId("endpoint").title = endpoint;
 
-  showWind(live ? wind : undefined, segments, silentSeconds);
-  showStrip(strip, segments, wind.segmentId, live);
-  showPlot(state.plot, segments, state.nowSeconds + silentSeconds, live && !!wind.reading);
-  previewer.follow(segments, strip.picture.length, live);
+  put("troubles", ...(live ? state.troubles : []).map((trouble) => html("li", {}, trouble)));
+  showWind(live ? wind : undefined, state, silentSeconds);
+  showStrip(state, live);
+  showPlot(state, state.nowSeconds + silentSeconds, live && !!wind.reading);
+  previewer.follow({ segments, display, pixels: strip.picture.length }, live);
   const panels = {
     servers: serversPanel(state.servers, silentSeconds),
     link: linkPanel(state.link),

@@ -1,6 +1,7 @@
 // @ts-check
-/** @import { LegendSegment, Plot, PlotPoint } from "../../src/agent/page/messages.js" */
+/** @import { LegendSegment, PageState, Plot, PlotPoint, UnitView } from "../../src/agent/page/messages.js" */
 import { byId, put, show, svg } from "./dom.js";
+import { figure, longName, ticks, toKnots } from "./units.js";
 import { duration, list, nameOf, NATURE_LABELS } from "./words.js";
 
 /**
@@ -27,14 +28,12 @@ function box({ y, topKnots }, x1, x2, low = 0, high = topKnots) {
 /** Where each segment is the highest one reached, with its name beside it if there is room. */
 function bands(/** @type {Frame} */ frame, /** @type {readonly LegendSegment[]} */ segments) {
   const { left, right, y, topKnots } = frame;
-  const rising = [...segments].sort((a, b) => a.windMin - b.windMin);
+  const rising = [...segments].sort((a, b) => a.fromKnots - b.fromKnots);
   let lastLabelY = Infinity;
   return rising.map((segment) => {
-    const { windMin, colour } = segment;
-    const next = rising.find((other) => other.windMin > windMin)?.windMin ?? Infinity;
-    // The meter rounds to whole knots, so a band starts half a knot early.
-    const low = Math.max(0, Math.ceil(windMin) - 0.5);
-    const high = Math.min(topKnots, Math.ceil(next) - 0.5);
+    const { fromKnots, colour } = segment;
+    const next = rising.find((other) => other.fromKnots > fromKnots)?.fromKnots ?? Infinity;
+    const [low, high] = [Math.max(0, fromKnots), Math.min(topKnots, next)];
     const labelY = y((low + high) / 2);
     const labelled = low < high && lastLabelY - labelY >= LABEL_HEIGHT;
     if (labelled) lastLabelY = labelY;
@@ -50,14 +49,14 @@ function bands(/** @type {Frame} */ frame, /** @type {readonly LegendSegment[]} 
   });
 }
 
-/** @type {(frame: Frame, spanSeconds: number, nowSeconds: number) => SVGElement[]} */
-function axes({ left, right, x, y, topKnots }, spanSeconds, nowSeconds) {
+/** @type {(frame: Frame, unit: UnitView, spanSeconds: number, nowSeconds: number) => SVGElement[]} */
+function axes({ left, right, x, y, topKnots }, unit, spanSeconds, nowSeconds) {
   const parts = [];
-  const knotsStep = 10 * Math.ceil(topKnots / 70);
-  for (let knots = 0; knots <= topKnots; knots += knotsStep) {
+  for (const value of ticks(unit, topKnots)) {
+    const knots = toKnots(unit, value);
     parts.push(
       svg("line", { x1: left, x2: right, y1: y(knots), y2: y(knots) }),
-      svg("text", { x: left - 5, y: y(knots), "text-anchor": "end" }, String(knots)),
+      svg("text", { x: left - 5, y: y(knots), "text-anchor": "end" }, String(value)),
     );
   }
   const minuteWidth = ((right - left) * 60) / spanSeconds;
@@ -100,26 +99,26 @@ function hatching() {
   return svg("pattern", attributes, svg("line", { x1: 1, x2: 1, y2: 7 }));
 }
 
-/** @type {(points: PlotPoint[], gapCount: number) => string} */
-function summary(points, gapCount) {
+/** @type {(points: PlotPoint[], unit: UnitView, gapCount: number) => string} */
+function summary(points, unit, gapCount) {
   if (points.length === 0) return "No readings yet.";
   const winds = points.map(([, knots]) => knots);
   const gusts = points.flatMap(([, , gust]) => gust ?? []);
-  const [lowest, highest] = [Math.min(...winds).toFixed(1), Math.max(...winds).toFixed(1)];
+  const [lowest, highest] = [figure(unit, Math.min(...winds)), figure(unit, Math.max(...winds))];
   return `${list(
-    lowest === highest ? `Wind of ${lowest} kn` : `Wind from ${lowest} to ${highest} kn`,
-    gusts.length > 0 && `gusts up to ${Math.max(...gusts).toFixed(1)} kn`,
+    `Wind ${lowest === highest ? "of" : `from ${lowest} to`} ${highest} ${unit.label}`,
+    gusts.length > 0 && `gusts up to ${figure(unit, Math.max(...gusts))} ${unit.label}`,
     gapCount > 0 && (gapCount === 1 ? "with one gap" : `with ${gapCount} gaps`),
   )}.`;
 }
 
 /**
- * @param {Plot} plot
- * @param {readonly LegendSegment[]} segments
+ * @param {PageState} state
  * @param {number} nowSeconds
  * @param {boolean} current Whether the last reading still stands.
  */
-export function showPlot({ spanSeconds, natures, ...plot }, segments, nowSeconds, current) {
+export function showPlot({ plot, segments, display: { unit } }, nowSeconds, current) {
+  const { spanSeconds, natures } = plot;
   const startSeconds = nowSeconds - spanSeconds;
   const runs = plot.runs
     .map((run) => run.filter(([seconds]) => seconds >= startSeconds))
@@ -127,11 +126,12 @@ export function showPlot({ spanSeconds, natures, ...plot }, segments, nowSeconds
   const points = runs.flat();
   put("plot-title", `Last ${duration(spanSeconds)}`);
   put("plot-nature", list(...natures.map((nature) => NATURE_LABELS[nature])));
-  put("plot-summary", summary(points, runs.length - 1));
+  put("plot-summary", summary(points, unit, runs.length - 1));
+  put("plot-unit", `wind, ${longName(unit)}`);
 
   const highest = Math.max(
     20,
-    ...segments.map(({ windMin, windMax }) => Math.min(60, windMax ?? windMin)),
+    ...segments.map((segment) => Math.min(60, segment.toKnots)),
     ...points.map(([, knots, gust = 0]) => Math.max(knots, gust)),
   );
   const topKnots = Math.ceil((highest + 1) / 5) * 5;
@@ -151,7 +151,7 @@ export function showPlot({ spanSeconds, natures, ...plot }, segments, nowSeconds
     hatching(),
     svg("g", {}, ...bands(frame, segments)),
     svg("g", {}, ...gaps(frame, runs, current)),
-    svg("g", {}, ...axes(frame, spanSeconds, nowSeconds)),
+    svg("g", {}, ...axes(frame, unit, spanSeconds, nowSeconds)),
     svg("path", { class: "gusts", d: trace(frame, runs, 2) }),
     svg("path", { class: "wind", d: trace(frame, runs, 1) }),
   ]);

@@ -1,7 +1,8 @@
 // @ts-check
-/** @import { LegendSegment, NoWind, WindView } from "../../src/agent/page/messages.js" */
+/** @import { LegendSegment, NoWind, PageState, WindView } from "../../src/agent/page/messages.js" */
 import { byId, html, put } from "./dom.js";
-import { compassPoint, duration, nameOf, NATURE_LABELS } from "./words.js";
+import { figure, longName } from "./units.js";
+import { compassPoint, duration, list, nameOf, NATURE_LABELS } from "./words.js";
 
 /** @type {Record<NoWind, string>} */
 const NO_READING = {
@@ -18,21 +19,25 @@ export function segmentChip(segments, id) {
 
 /**
  * @param {WindView | undefined} wind Undefined while the agent is not heard.
- * @param {readonly LegendSegment[]} segments
+ * @param {PageState} state
  * @param {number} sinceSeconds How long ago the agent said so.
  */
-export function showWind(wind, segments, sinceSeconds) {
+export function showWind(wind, { segments, display, strip }, sinceSeconds) {
+  const { unit } = display;
   const reading = wind?.reading;
   const { gustKnots, directionDegrees: degrees } = reading ?? {};
-  put("knots", reading ? reading.knots.toFixed(1) : "–");
+  put("knots", reading ? figure(unit, reading.knots) : "–");
+  put("unit", longName(unit));
   put("nature", reading && NATURE_LABELS[reading.nature]);
 
   byId("gust-figure").hidden = gustKnots === undefined;
-  put("gust", gustKnots?.toFixed(1), html("small", {}, " kn"));
+  put("gust", figure(unit, gustKnots ?? 0), html("small", {}, ` ${unit.label}`));
   byId("direction-figure").hidden = degrees === undefined;
   byId("compass").toggleAttribute("hidden", degrees === undefined);
   if (degrees !== undefined) {
-    put("direction", compassPoint(degrees), html("small", {}, ` ${Math.round(degrees) % 360}°`));
+    const sector = display.direction?.sectors[strip.sector ?? -1];
+    const detail = list(`${Math.round(degrees) % 360}°`, sector?.name);
+    put("direction", compassPoint(degrees), html("small", {}, ` ${detail}`));
     // The arrow flies with the wind.
     byId("needle").setAttribute("transform", `rotate(${degrees})`);
   }
@@ -48,5 +53,6 @@ export function showWind(wind, segments, sinceSeconds) {
     "age",
     `Reading ${duration(reading.ageSeconds + sinceSeconds)} old`,
     source && ` · ${wind.source}`,
+    wind.fallbackFor && html("b", {}, `, while ${wind.fallbackFor} is silent`),
   );
 }

@@ -41,9 +41,14 @@ export class MeterSegment extends Segment {
     }
   }
 
+  /** @internal The LEDs that a value lights, whatever the hook makes of them. */
+  reachedAt(value: number): number[] {
+    return this.leds.slice(0, this.#litCount(value));
+  }
+
   /** @internal */
   patchAt(value: number): Patch {
-    const leds = this.leds.slice(0, this.#litCount(value));
+    const leds = this.reachedAt(value);
     const action = this.storedAction();
     const change = this.#hook?.({ value, leds, action, segment: this });
     return {

@@ -67,7 +67,9 @@ export class Strip {
       driver: options.driver,
       pixels: this.pixels,
       clock: this.#clock,
-      later: options.clock ? (delayMs, callback) => this.#clock.after(delayMs, callback) : inBackground,
+      later: options.clock
+        ? (delayMs, callback) => this.#clock.after(delayMs, callback)
+        : inBackground,
       onFailure: options.onFailure ?? ((error) => process.emitWarning(error)),
       onRecovery: () => options.onRecovery?.(),
     });

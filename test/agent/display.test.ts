@@ -36,7 +36,7 @@ describe("Light Control", () => {
     rig.source.fail("error");
     expect([await modeOf(rig), await shown(rig)]).toEqual(["manual", "O".repeat(16)]);
     expect(await rig.read("/3311/0/5706")).toBe("#ff8000");
-    expect((await rig.write("/3311/0/5706", "orange")).code).toBe("4.00");
+    expect((await rig.write("/3311/0/5706", "ornage")).code).toBe("4.00");
     await rig.until(rig.server.write("/3311/0/5706", ""));
     expect(await modeOf(rig)).toBe("error");
   });
@@ -112,7 +112,7 @@ describe("Meter Segment", () => {
       [() => rig.write("/26242/5/4", 16), /off the strip/],
       [() => rig.write("/26242/2/2", 16), /empty/],
       [() => rig.write("/26242/2/4", 0), /empty/],
-      [() => rig.update("/26242/2", { 0: "fine", 5: "blue" }), /colour/],
+      [() => rig.update("/26242/2", { 0: "fine", 5: "bleu" }), /colour/],
       [() => rig.write("/26242/2/6", "flash"), /solid/],
       [() => rig.write("/26242/2/7", 0), /interval/],
       [() => rig.write("/26242/2/8", "ifRain"), /ifWindBelow/],
@@ -120,7 +120,7 @@ describe("Meter Segment", () => {
       [() => rig.write("/26242/5", { ...storm, 9: "#ffffff" }), /Special Condition/],
       [() => rig.write("/26242/2", { 5: "#ffffff" }), /mandatory/],
       [() => rig.create("/26242/6", storm), /overlaps/],
-      [() => rig.write("/26243/0/1", "red"), /colour/],
+      [() => rig.write("/26243/0/1", "reddish"), /colour/],
       [() => rig.writeComposite({ "/3311/0/5851": 1, "/26242/1/5": "" }), /colour/],
       [() => rig.write("/26241/0/7", "{"), /./],
       [() => rig.write("/26241/0/7", '{"segmnts":[]}'), /segmnts/],

@@ -13,12 +13,41 @@ export interface Led extends Light {
 export interface LegendSegment extends Light {
   readonly id: number;
   readonly name: string;
+  /** In the display's unit. */
   readonly windMin: number;
   readonly windMax?: number;
+  /** The winds at which the meter reaches it, and has passed it. */
+  readonly fromKnots: number;
+  readonly toKnots: number;
   readonly firstLed: number;
   readonly lastLed: number;
   readonly special?: Light & {
     readonly condition: "ifWindBelow" | "ifWindBetween" | "ifWindGreater";
+  };
+}
+
+export interface LegendSector extends Light {
+  readonly name: string;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** The unit that the club speaks. */
+export interface UnitView {
+  readonly name: "kn" | "m/s" | "km/h" | "mph" | "bft";
+  readonly label: string;
+  /** For Beaufort, the whole knots at which each force begins. Else the knots in one unit. */
+  readonly knots: number | readonly number[];
+}
+
+/** What the strip's LEDs mean, beside its segments. */
+export interface DisplayView {
+  readonly unit: UnitView;
+  readonly gustColour?: string;
+  readonly direction?: {
+    readonly firstLed: number;
+    readonly lastLed: number;
+    readonly sectors: readonly LegendSector[];
   };
 }
 
@@ -29,10 +58,16 @@ export interface StripView {
   readonly mode: "meter" | "manual" | "off" | NoWind;
   readonly picture: readonly Led[];
   readonly fault?: string;
+  /** The index of the sector that it shows. */
+  readonly sector?: number;
+  readonly gustLed?: number;
+  readonly night?: boolean;
 }
 
 export interface WindView {
   readonly source: string;
+  /** The main source, while it is silent and `source` stands in for it. */
+  readonly fallbackFor?: string;
   readonly state?: NoWind;
   readonly reading?: {
     readonly knots: number;
@@ -108,7 +143,10 @@ export interface PageState {
   readonly nowSeconds: number;
   readonly endpoint: string;
   readonly uptimeSeconds: number;
+  /** What is wrong for as long as it is listed, such as a configuration that cannot be used. */
+  readonly troubles: readonly string[];
   readonly strip: StripView;
+  readonly display: DisplayView;
   readonly segments: readonly LegendSegment[];
   readonly wind: WindView;
   readonly plot: Plot;
@@ -122,4 +160,6 @@ export interface Preview {
   readonly knots: number;
   readonly picture: readonly Led[];
   readonly segmentId?: number;
+  readonly sector?: number;
+  readonly gustLed?: number;
 }

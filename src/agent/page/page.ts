@@ -77,8 +77,8 @@ export class StatusPage {
   }
 
   #state(): PageState {
-    const { world } = this.unit;
-    return pageState(this.status(), this.#record.plot(world.clock.monotonicMs()), world);
+    const { world, lamp } = this.unit;
+    return pageState(this.status(), this.#record.plot(world.clock.monotonicMs()), world, lamp);
   }
 
   #follow(): void {
@@ -99,13 +99,13 @@ export class StatusPage {
   }
 
   #createServer(): Server {
-    const { config, settings } = this.unit;
+    const { config, settings, lamp } = this.unit;
     const site: Site = {
       assetsDir: path.join(thisInstallation().root, "assets", "page"),
       feed: this.#feed,
       acceptsHost: hostCheck(config.page, hostname()),
       state: () => this.#state(),
-      preview: (knots) => preview(settings.current.display.layout, config.strip.pixels, knots),
+      preview: (wind) => preview(settings.current.display.layout, lamp.pixels, wind),
     };
     const limits = { headersTimeout: PATIENCE_MS, requestTimeout: PATIENCE_MS };
     const server = createServer(limits, (request, response) => {

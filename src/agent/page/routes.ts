@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import path from "node:path";
 import { MAX_KNOTS } from "../../wind/index.js";
+import type { Wind } from "../unit/meter.js";
 import type { Feed } from "./feed.js";
 import type { PageState, Preview } from "./messages.js";
 
@@ -10,7 +11,7 @@ export interface Site {
   readonly feed: Feed;
   acceptsHost(header: string | undefined): boolean;
   state(): PageState;
-  preview(knots: number): Preview;
+  preview(wind: Wind): Preview;
 }
 
 const POLICY = [
@@ -60,11 +61,18 @@ function sendJson(response: ServerResponse, value: object): void {
 }
 
 function sendPreview(site: Site, query: string, response: ServerResponse): void {
-  const text = new URLSearchParams(query).get("knots") ?? "";
-  if (/^\d+(\.\d+)?$/.test(text) && Number(text) <= MAX_KNOTS) {
-    return sendJson(response, site.preview(Number(text)));
+  const given = new URLSearchParams(query);
+  const limits = { knots: MAX_KNOTS, gust: MAX_KNOTS, direction: 360 };
+  for (const [name, limit] of Object.entries(limits)) {
+    const text = given.get(name);
+    if (text === null ? name !== "knots" : /^\d+(\.\d+)?$/.test(text) && Number(text) <= limit)
+      continue;
+    return refuse(response, 400, `${name} is a number from 0 to ${limit}.`);
   }
-  refuse(response, 400, `knots is a number from 0 to ${MAX_KNOTS}.`);
+  const [knots = 0, gustKnots, directionDegrees] = Object.keys(limits).map((name) =>
+    given.has(name) ? Number(given.get(name)) : undefined,
+  );
+  sendJson(response, site.preview({ knots, gustKnots, directionDegrees }));
 }
 
 async function sendAsset(site: Site, name: string, response: ServerResponse): Promise<void> {

@@ -1,20 +1,50 @@
-import type { Display, Segment } from "../config/index.js";
-import { actionOf, highestReached, previewWind } from "../unit/meter.js";
+import { placeSegments } from "../config/display/placing.js";
+import { BEAUFORT_KNOTS, scaleOf } from "../config/display/scale.js";
+import type { Display, PlacedSegment, Sector } from "../config/index.js";
 import type { AgentStatus } from "../status.js";
+import type { Lamp } from "../unit/lamp.js";
+import { actionOf, highestReached, sectorAt, WindMeter, type Wind } from "../unit/meter.js";
 import type { World } from "../world.js";
-import type { LegendSegment, PageState, Plot, Preview } from "./messages.js";
+import type { DisplayView, LegendSegment, PageState, Plot, Preview } from "./messages.js";
 
-function legendSegment(segment: Segment): LegendSegment {
+function legendSegment(segment: PlacedSegment, { unit }: Display): LegendSegment {
   const { id, name, windMin, windMax, firstLed, lastLed, special } = segment;
+  const { knotsOf, startKnots } = scaleOf(unit);
   return {
     ...{ id, name, windMin, windMax, firstLed, lastLed },
+    fromKnots: startKnots(windMin),
+    toKnots: knotsOf(windMax ?? windMin, "windMax"),
     ...actionOf(segment),
     special: special && { condition: special.condition, ...actionOf(special) },
   };
 }
 
+function displayView({ unit: name, gust, direction }: Display): DisplayView {
+  const { label, knotsOf } = scaleOf(name);
+  const knots = name === "bft" ? BEAUFORT_KNOTS : knotsOf(1000, "windMin") / 1000;
+  return {
+    unit: { name: name ?? "kn", label, knots },
+    gustColour: gust?.colour,
+    direction: direction && {
+      ...direction,
+      sectors: direction.sectors.map((sector) => {
+        return { name: sector.name, from: sector.from, to: sector.to, ...actionOf(sector) };
+      }),
+    },
+  };
+}
+
+function indexOf(sector: Sector | undefined, { direction }: Display): number | undefined {
+  return sector && direction?.sectors.indexOf(sector);
+}
+
 /** The page has no login, so it leaves out what it does not show, such as addresses and the cell. */
-export function pageState(status: AgentStatus, plot: Plot, { clock }: World): PageState {
+export function pageState(
+  status: AgentStatus,
+  plot: Plot,
+  { clock }: World,
+  { sector, gustLed, night }: Partial<Lamp> = {},
+): PageState {
   const { endpoint, uptimeSeconds, strip, display, wind, events } = status;
   const { interfaceName, bearer, operator, signalDbm, qualityPercent } = status.link;
   const { onTrial, state, result, receivedBytes, totalBytes } = status.firmware;
@@ -22,8 +52,15 @@ export function pageState(status: AgentStatus, plot: Plot, { clock }: World): Pa
     nowSeconds: Math.round(clock.monotonicMs()) / 1000,
     endpoint,
     uptimeSeconds,
-    strip: { mode: strip.mode, picture: strip.picture, fault: strip.fault },
-    segments: display.segments.map(legendSegment),
+    troubles: (status as { troubles?: string[] }).troubles ?? [],
+    strip: {
+      ...{ mode: strip.mode, picture: strip.picture, fault: strip.fault },
+      ...{ sector: indexOf(sector, display), gustLed, night },
+    },
+    display: displayView(display),
+    segments: placeSegments(display, strip.picture.length).map((each) =>
+      legendSegment(each, display),
+    ),
     wind: { ...wind, segmentId: wind.reading && highestReached(display, wind.reading.knots)?.id },
     plot,
     servers: status.servers.map(
@@ -37,10 +74,14 @@ export function pageState(status: AgentStatus, plot: Plot, { clock }: World): Pa
   };
 }
 
-export function preview(display: Display, pixels: number, knots: number): Preview {
+export function preview(display: Display, pixels: number, wind: Wind): Preview {
+  const sector = sectorAt(display, wind.directionDegrees);
+  const { overlay, gustLed } = new WindMeter(display, pixels).draw({ ...wind, sector });
   return {
-    knots,
-    picture: previewWind(display, pixels, knots),
-    segmentId: highestReached(display, knots)?.id,
+    knots: wind.knots,
+    picture: overlay.picture(pixels, 1),
+    segmentId: highestReached(display, wind.knots)?.id,
+    sector: indexOf(sector, display),
+    gustLed,
   };
 }

@@ -1,37 +1,98 @@
-import type { Clock } from "../../base/index.js";
-import { parseSchedule, scheduleAt } from "./schedule.js";
+import type { Timers } from "../../base/index.js";
+import { offsetsOf, type Offsets } from "../../host/index.js";
+import type { Display } from "../config/index.js";
+import { parseSchedule } from "./schedule/parse.js";
+import type * as Sun from "./schedule/sun.js";
+import { MINUTE_MS, type Schedule } from "./schedule/types.js";
+import { scheduleAt } from "./schedule/week.js";
 
-/** The wall clock may be set at any moment, so a schedule is never trusted for longer than this. */
-const RECHECK_MS = 60_000;
+/** When and where the unit is. */
+export interface Almanac {
+  readonly time: { readonly trusted: boolean; readonly offsetAt: Offsets; wallMs(): number };
+  place(): Partial<Sun.Place>;
+}
 
-/** Follows a schedule, and tells when the strip should go dark or light up. */
+/** Follows a display's schedule and its night, and tells when either changes. */
 export class OpeningHours {
   lit = true;
+  night = false;
+  #following: { readonly schedule: Schedule | undefined; readonly dims: boolean } | undefined;
+  #sun: typeof Sun | undefined;
   #cancel: (() => void) | undefined;
+  private readonly almanac: Almanac;
 
   constructor(
-    private readonly clock: Clock,
-    private readonly clockIsUnset: () => boolean,
+    private readonly clock: Timers & { wallMs(): number },
+    almanac: Almanac | (() => boolean),
     private readonly onChange: () => void,
-  ) {}
+  ) {
+    this.almanac =
+      typeof almanac !== "function"
+        ? almanac
+        : {
+            time: {
+              get trusted() {
+                return !almanac();
+              },
+              offsetAt: offsetsOf(undefined),
+              wallMs: () => clock.wallMs(),
+            },
+            place: () => ({}),
+          };
+  }
 
-  /** Sets `lit` at once, and calls back for later changes. */
-  follow(text: string): void {
+  /** Sets `lit` and `night` at once, and calls back for later changes. */
+  follow(display: string | Pick<Display, "schedule" | "night">): void {
+    const { schedule, night } =
+      typeof display === "string" ? { schedule: display, night: undefined } : display;
+    const parsed = parseSchedule(schedule);
     this.stop();
-    const parsed = parseSchedule(text);
-    const nowMs = this.clock.wallMs();
-    const { lit = true, nextChangeMs } = parsed.ok ? scheduleAt(parsed.schedule, nowMs) : {};
-    // A unit that does not know the time is more use lit than dark.
-    this.lit = lit || this.clockIsUnset();
-    if (nextChangeMs === undefined) return;
-    this.#cancel = this.clock.after(Math.min(RECHECK_MS, nextChangeMs - nowMs), () => {
-      const before = this.lit;
-      this.follow(text);
-      if (this.lit !== before) this.onChange();
-    });
+    this.#following = { schedule: parsed.ok ? parsed.schedule : undefined, dims: !!night };
+    if (schedule === "" && !night) [this.lit, this.night] = [true, false];
+    else this.#look();
   }
 
   stop(): void {
+    this.#following = undefined;
     this.#cancel?.();
+  }
+
+  /** Each minute, since the time may be set or come to be trusted at any moment. */
+  #look(): void {
+    if (!this.#following) return;
+    const { schedule, dims } = this.#following;
+    const { time } = this.almanac;
+    const nowMs = time.wallMs();
+    const bySun = schedule?.bySun ?? [];
+    const sky = dims || bySun.length > 0 ? this.#sky() : undefined;
+    // A unit that does not know the time, or the sun, is more use lit than dark.
+    const { trusted } = time;
+    this.lit =
+      !trusted ||
+      !schedule ||
+      scheduleAt(schedule, nowMs, time.offsetAt).lit ||
+      (bySun.length > 0 && (sky?.sun.litBySun(bySun, nowMs, time.offsetAt, sky.place) ?? true));
+    this.night = trusted && dims && (sky?.sun.isNight(nowMs, sky.place) ?? false);
+    this.#cancel?.();
+    this.#cancel = this.clock.after(MINUTE_MS - (nowMs % MINUTE_MS), () => this.#lookAgain());
+  }
+
+  #lookAgain(): void {
+    const { lit, night } = this;
+    this.#look();
+    if (lit !== this.lit || night !== this.night) this.onChange();
+  }
+
+  /** Undefined without a place, and until the sun's code has loaded. */
+  #sky(): { sun: typeof Sun; place: Sun.Place } | undefined {
+    const { latitude, longitude } = this.almanac.place();
+    if (latitude === undefined || longitude === undefined) return undefined;
+    if (this.#sun) return { sun: this.#sun, place: { latitude, longitude } };
+    // A failure goes to the log as unexpected, and the next look tries again.
+    void import("./schedule/sun.js").then((sun) => {
+      this.#sun = sun;
+      this.#lookAgain();
+    });
+    return undefined;
   }
 }

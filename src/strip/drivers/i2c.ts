@@ -1,5 +1,12 @@
 import type { Driver, Frame } from "../driver.js";
-import { DriverError, joinGroup, loadModule, onDevice, REPAINT_MS, type Platform } from "./platform.js";
+import {
+  DriverError,
+  joinGroup,
+  loadModule,
+  onDevice,
+  REPAINT_MS,
+  type Platform,
+} from "./platform.js";
 import type { I2cSettings } from "./settings.js";
 
 interface I2cBus {

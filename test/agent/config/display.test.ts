@@ -17,7 +17,10 @@ it.each([
   [{ windMin: NaN }, "windMin: expected a number from 0 to 1000, found NaN"],
   [{ windMin: undefined }, "windMin: this key is missing"],
   [{ firstLed: 0.5 }, "firstLed: expected a whole number from 0 to 4095, found 0.5"],
-  [{ colour: "red" }, 'colour: expected a colour of the form #rrggbb, found "red"'],
+  [
+    { colour: "rot" },
+    'colour: expected a colour such as #ff8000, orange or rgb(255 128 0), found "rot"',
+  ],
   [{ color: "#ffffff" }, 'color: "colour" is given twice'],
   [{ action: "blink", interval: 0 }, "interval: expected a number from 0.05 to 3600, found 0"],
   [{ id: 0 }, "id: expected a whole number from 1 to 65534, found 0"],

@@ -91,7 +91,7 @@ it("names the legacy key and line of each fault", () => {
   const text = legacyText
     .replace('"accessCode1"', '"acessCode1"')
     .replace('"D18"', '"D4"')
-    .replace("#00ff00", "green")
+    .replace("#00ff00", "grene")
     .replace('"ledMinPosition": 8', '"ledMinPosition": 7');
   const { faults, warnings } = errorOf(text);
   expect(faults.map(({ line, path }) => `${line} ${path}`)).toEqual([

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, it } from "vitest";
 import { schemaFile, schemaText } from "../../../scripts/schema.js";
@@ -16,12 +16,21 @@ it("documents every key", () => {
     if (name === "properties") Object.keys(value).forEach((key) => keys.add(key));
     return value;
   });
-  const words = new Set(page("configuration.md").match(/[\w$]+/g));
+  const pages = readdirSync(path.join(root, "docs")).filter((name) => name.endsWith(".md"));
+  const words = new Set(
+    pages
+      .map(page)
+      .join(" ")
+      .match(/[\w$]+/g),
+  );
   expect([...keys].filter((key) => !words.has(key))).toEqual([]);
 });
 
-it.each(["configuration.md", "migrating.md"])("has only valid examples in %s", (name) => {
-  const examples = [...page(name).matchAll(/```jsonc?\n(.*?)```/gs)];
-  expect(examples.length).toBeGreaterThan(0);
-  for (const [, text] of examples) expect(load(text).warnings).toEqual([]);
-});
+it.each(["configuration.md", "display.md", "mqtt.md", "migrating.md"])(
+  "has only valid examples in %s",
+  (name) => {
+    const examples = [...page(name).matchAll(/```jsonc?\n(.*?)```/gs)];
+    expect(examples.length).toBeGreaterThan(0);
+    for (const [, text] of examples) expect(load(text).warnings).toEqual([]);
+  },
+);

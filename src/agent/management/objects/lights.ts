@@ -1,18 +1,18 @@
 import { LightControl } from "../../../../generated/light-control.js";
 import { badRequest, implement, type Implementation } from "../../../lwm2m/index.js";
 import { checkColour } from "../../config/index.js";
-import { accepted, FULL_LIGHT, type Light } from "../../unit/settings.js";
+import { FULL_LIGHT, type Light } from "../../unit/settings.js";
 import type { Unit } from "../../unit/unit.js";
-import { editSegment, segmentFinder } from "./segments.js";
-import { defined, writtenOf } from "./written.js";
+import { editSegment, segmentFinder, segmentIds } from "./segments.js";
+import { accepted, defined, writtenOf } from "./written.js";
 
 const MAX_ON_SECONDS = 2 ** 32 - 1;
 
 /** The whole strip. */
 export function stripLight(unit: Unit): Implementation<typeof LightControl> {
-  const { settings, stripUsage, config } = unit;
+  const { settings, stripUsage } = unit;
   // Nothing is known of the lamps behind a port expander or a pin.
-  const energyIsKnown = config.strip.driver === "neopixel" || config.strip.driver === "virtual";
+  const energyIsKnown = (): boolean => !["i2c", "gpio"].includes(unit.config.strip.driver);
   const light = implement(LightControl, {
     participant: settings,
     read: {
@@ -20,7 +20,7 @@ export function stripLight(unit: Unit): Implementation<typeof LightControl> {
       dimmer: () => settings.current.strip.dimmer,
       colour: () => settings.current.strip.colour,
       onTime: () => stripUsage.onSeconds,
-      cumulativeActivePower: () => (energyIsKnown ? stripUsage.wattHours : undefined),
+      cumulativeActivePower: () => (energyIsKnown() ? stripUsage.wattHours : undefined),
     },
     write: {
       // The dimmer keeps its value: full brightness may be more than the power supply gives.
@@ -49,11 +49,11 @@ export function stripLight(unit: Unit): Implementation<typeof LightControl> {
 /** One instance for each segment, with the segment's ID. */
 export function segmentLights(unit: Unit): Implementation<typeof LightControl> {
   const { settings } = unit;
-  const segment = segmentFinder(settings);
+  const segment = segmentFinder(unit);
   const lightOf = (id: number): Light => settings.current.display.lights[id] ?? FULL_LIGHT;
   const lights = implement(LightControl, {
     participant: settings,
-    instances: () => settings.current.display.layout.segments.map(({ id }) => id),
+    instances: () => segmentIds(unit),
     read: {
       onOff: (id) => lightOf(id).on,
       dimmer: (id) => lightOf(id).dimmer,
@@ -65,7 +65,7 @@ export function segmentLights(unit: Unit): Implementation<typeof LightControl> {
       stage(values, change) {
         const id = change.instanceId;
         const { onOff, dimmer, colour, applicationType } = writtenOf(values, change);
-        editSegment(settings, id, defined({ colour, name: applicationType }));
+        editSegment(unit, id, defined({ colour, name: applicationType }));
         const all = settings.draft.display.lights;
         const light = { ...(all[id] ?? FULL_LIGHT), ...defined({ on: onOff, dimmer }) };
         settings.edit("display", { lights: { ...all, [id]: light } });

@@ -3,21 +3,20 @@ import { badRequest, implement, type Implementation } from "../../../lwm2m/index
 import { pixelLine } from "../../../strip/index.js";
 import { MAX_KNOTS } from "../../../wind/index.js";
 import { checkDisplayText } from "../../config/index.js";
-import { accepted } from "../../unit/settings.js";
 import type { Unit } from "../../unit/unit.js";
-import { defined, writtenOf } from "./written.js";
+import { accepted, defined, writtenOf } from "./written.js";
 
 export function windDisplayObject(
   unit: Unit,
   lastError: () => string,
 ): Implementation<typeof WindDisplay> {
-  const { settings, wind, lamp, config } = unit;
+  const { settings, wind, lamp } = unit;
   const display = implement(WindDisplay, {
     participant: settings,
     read: {
       mode: () => lamp.mode,
       pixels: () => pixelLine(lamp.picture),
-      pixelCount: () => config.strip.pixels,
+      pixelCount: () => lamp.pixels,
       windInput: () => wind.current?.reading.knots,
       pollInterval: () => settings.current.wind.pollIntervalSeconds,
       stationCode: () => settings.current.wind.stationCode,
@@ -37,7 +36,7 @@ export function windDisplayObject(
           settings.afterwards(() => wind.push(windInput));
         }
         if (configuration !== undefined) {
-          const layout = accepted(checkDisplayText(configuration, config.strip.pixels));
+          const layout = accepted(checkDisplayText(configuration, unit.config.strip.pixels));
           settings.edit("display", { layout });
         }
         if (schedule !== undefined) settings.editLayout({ schedule });

@@ -1,0 +1,119 @@
+// Each respeller gives a value's standard spelling, or the value as it came for the schema to judge.
+import { quote } from "../reading/faults.js";
+import { Unclear } from "../reading/schema-parts.js";
+import { asNumber } from "../reading/values.js";
+import type { DisplayUnit } from "./types.js";
+
+const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
+
+const UNITS: readonly (readonly [RegExp, DisplayUnit])[] = [
+  [/^(kn|kts?|knots?|knoten|uz(el|ly|lu|lů))$/, "kn"],
+  [/^(m\/?s(ec)?|mps|ms-1|met(re|er)s?(per|\/)second)$/, "m/s"],
+  [/^(km\/?h(r|od)?|kph|kmph|kilomet(re|er)s?(per|\/)hour)$/, "km/h"],
+  [/^(mph|mi\/?h|miles?(per|\/)hour)$/, "mph"],
+  [/^(bft|bf|beaufort|force)$/, "bft"],
+];
+
+/** By the number of the pin on the header. */
+const GPIO_ON_PIN: Readonly<Record<string, number>> = {
+  12: 18,
+  19: 10,
+  32: 12,
+  33: 13,
+  35: 19,
+  40: 21,
+};
+
+function wordOf(value: unknown): string {
+  return typeof value === "string" && value.length <= 64
+    ? value.toLowerCase().replace(/\s/g, "")
+    : "";
+}
+
+/** A number, and the letters or signs after it. */
+function split(value: unknown): { number: number | undefined; suffix: string } {
+  const [, digits, suffix = ""] = /^([\d.,]+)(\D.*)$/.exec(wordOf(value)) ?? [];
+  return { number: asNumber(digits), suffix };
+}
+
+/** Takes a number with one of these suffixes, each of which has its factor. */
+export function withSuffix(factors: Readonly<Record<string, number>>): (value: unknown) => unknown {
+  return (value) => {
+    const { number, suffix } = split(value);
+    if (number === undefined || !Object.hasOwn(factors, suffix)) return value;
+    return Number((number * Number(factors[suffix])).toPrecision(12));
+  };
+}
+
+export const respellSeconds = withSuffix({
+  ms: 0.001,
+  ...{ s: 1, sec: 1, second: 1, seconds: 1 },
+  ...{ min: 60, minute: 60, minutes: 60 },
+});
+
+export function respellPercent(value: unknown): unknown {
+  const share = asNumber(value);
+  if (share === undefined || share <= 0 || share >= 1) {
+    return withSuffix({ "%": 1, percent: 1 })(value);
+  }
+  const percent = Math.round(share * 100);
+  return new Unclear(`${share} is less than 1 %`, `This key is in per cent: write ${percent}.`);
+}
+
+export function respellDegrees(value: unknown): unknown {
+  const point = wordOf(value)
+    .replace(/north|east|south|west/g, (name) => name.charAt(0))
+    .replaceAll("-", "")
+    .toUpperCase();
+  if (COMPASS.includes(point)) return (COMPASS.indexOf(point) * 360) / COMPASS.length;
+  return withSuffix({ "°": 1, º: 1, deg: 1, degrees: 1 })(value);
+}
+
+function unitNamed(word: string): DisplayUnit | undefined {
+  return UNITS.find(([names]) => names.test(word))?.[1];
+}
+
+export function respellUnit(value: unknown): unknown {
+  return unitNamed(wordOf(value).replace(/\.$/, "")) ?? value;
+}
+
+/** A speed that names its unit, such as `10,5 m/s`. */
+export function speedIn(value: unknown): { value: number; unit: DisplayUnit } | undefined {
+  const { number, suffix } = split(value);
+  const unit = unitNamed(suffix);
+  if (number === undefined || !unit) return undefined;
+  return unit === "bft" && !(Number.isInteger(number) && number <= 12)
+    ? undefined
+    : { value: number, unit };
+}
+
+export function respellAction(value: unknown): unknown {
+  const word = wordOf(value);
+  if (/^(blinks|blinking)$/.test(word)) return "blink";
+  return /^(steady|static|constant)$/.test(word) ? "solid" : value;
+}
+
+export function respellPin(value: unknown): unknown {
+  const word = wordOf(value);
+  const [, gpio] = /^(?:gpio|bcm|gp|io|(?:board\.)?d)[_-]?(\d\d?)$/.exec(word) ?? [];
+  if (gpio) return Number(gpio);
+  const [, pin] = /^(?:header|physical|board)?pin(\d\d?)$/.exec(word) ?? [];
+  if (!pin) return value;
+  const onHeader = GPIO_ON_PIN[pin];
+  return new Unclear(
+    `${quote(word)} may be a pin of the header or a GPIO`,
+    `Write the GPIO's number${onHeader ? `: header pin ${pin} is GPIO ${onHeader}` : ""}.`,
+  );
+}
+
+/** People paste the address of WLED's page. */
+export function respellController(value: unknown): unknown {
+  if (typeof value !== "string") return value;
+  const [, scheme, host] = /^(http|udp|ddp):\/\/([^/]+)\/?$/i.exec(value.trim()) ?? [];
+  if (host === undefined) return value;
+  if (scheme?.toLowerCase() !== "http" || !/:\d+$/.test(host)) return host;
+  return new Unclear(
+    "the port of a web page is not that of DDP",
+    'Write the host alone, and the page\'s port in "httpPort".',
+  );
+}

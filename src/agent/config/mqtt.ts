@@ -1,0 +1,72 @@
+import * as v from "valibot";
+import { known } from "../../base/index.js";
+import { decodeText } from "../../host/index.js";
+import { FilePath, flag, line, pattern, Secret } from "./reading/schema-parts.js";
+import { readNamedFile, secretOf, type Context } from "./secrets.js";
+
+const AT = ["mqtt"];
+const Topic = pattern(/^(?![$/])[^#+\u0000-\u001f\u007f-\u009f]{1,200}$/, "a topic without + or #"); // eslint-disable-line no-control-regex
+const BrokerUrl = v.pipe(
+  pattern(/^mqtts?:\/\/[^\s/@]+\/?$/, "an mqtt:// or mqtts:// URL without a login or a path"),
+  v.url("an mqtt:// or mqtts:// URL"),
+);
+
+export const MqttBlock = v.optional(
+  v.strictObject({
+    url: BrokerUrl,
+    user: v.optional(line(255)),
+    password: v.optional(Secret),
+    passwordFile: v.optional(FilePath),
+    caFile: v.optional(FilePath),
+    topic: v.optional(Topic),
+    discoveryPrefix: v.optional(Topic, "homeassistant"),
+    allowCommands: flag(false),
+  }),
+);
+
+export interface MqttConfig {
+  readonly url: string;
+  readonly user?: string;
+  readonly password?: string;
+  /** PEM, in place of the system's authorities. */
+  readonly ca?: string;
+  /** Absent: one made from the endpoint's name. */
+  readonly topic?: string;
+  readonly discoveryPrefix: string;
+  readonly allowCommands: boolean;
+}
+
+export function resolveMqtt(
+  block: v.InferOutput<typeof MqttBlock>,
+  context: Context,
+): MqttConfig | undefined {
+  if (!block) return undefined;
+  const { url, user, topic, discoveryPrefix, allowCommands } = block;
+  const password = secretOf(block, "password", AT, context);
+  if (password !== undefined && user === undefined) {
+    context.findings.error([...AT, "user"], "a password needs a user", "Add the broker's user.");
+  }
+  const bare = (text: string): string => text.replace(/\/+$/, "");
+  return known({
+    url,
+    user,
+    password,
+    ca: block.caFile && authoritiesIn(block.caFile, url, context),
+    topic: topic && bare(topic),
+    discoveryPrefix: bare(discoveryPrefix),
+    allowCommands,
+  });
+}
+
+function authoritiesIn(file: string, url: string, context: Context): string | undefined {
+  const at = [...AT, "caFile"];
+  const bytes = readNamedFile(file, at, context);
+  if (!bytes) return undefined;
+  const text = decodeText(bytes).text.replace(/^[ \t]+/gm, "");
+  if (!text.includes("-----BEGIN CERTIFICATE-----")) {
+    context.findings.error(at, "the file holds no certificate", "Name the authority's PEM file.");
+  } else if (!url.startsWith("mqtts:")) {
+    context.findings.warn(at, "the URL does not ask for TLS", "Begin it with mqtts://.");
+  }
+  return text;
+}

@@ -1,0 +1,135 @@
+import { loadMqtt, messageOf, type Cancel, type MqttConnection } from "../../base/index.js";
+import type { Logger } from "../../host/index.js";
+import type { Client } from "../../lwm2m/index.js";
+import type { MqttConfig } from "../config/mqtt.js";
+import type { Unit } from "../unit/unit.js";
+import { writesOf, type Writes } from "./commands.js";
+import { discovery, lightOf, NO_STATE, stateOf, topicsOf, type Topics } from "./messages.js";
+
+const RETAINED = { retain: true };
+
+/** Tells a broker the wind and the strip's state, and takes the light's commands. */
+export class Publisher {
+  readonly #topics: Topics;
+  readonly #log: Logger;
+  /** What the broker holds from this connection, by topic. */
+  readonly #told = new Map<string, string>();
+  #connection: MqttConnection | undefined;
+  #cancelTelling: Cancel | undefined;
+  /** Commands that come while one is being stored are merged, so no queue grows. */
+  #waiting: Writes | undefined;
+  #isWriting = false;
+  #lastWarning = "";
+
+  constructor(
+    private readonly config: MqttConfig,
+    private readonly unit: Unit,
+    private readonly client: Pick<Client, "endpoint" | "write">,
+    private readonly version: string,
+  ) {
+    this.#topics = topicsOf(config, client.endpoint);
+    this.#log = unit.world.log.part("mqtt");
+  }
+
+  async start(): Promise<void> {
+    const { url, user, password, ca } = this.config;
+    const { clock, random } = this.unit.world;
+    const { MqttConnection } = await loadMqtt();
+    this.#connection = new MqttConnection({
+      ...{ url, user, password, clock, random },
+      ca: ca === undefined ? undefined : Buffer.from(ca),
+      // The same at each start, so that the broker ends a dead connection before we say `online`.
+      clientId: `windstrip-${this.#topics.id}`,
+      will: { topic: this.#topics.availability, payload: "offline", qos: 1, ...RETAINED },
+      onConnect: () => this.#connected(),
+      onMessage: (topic, payload, isRetained) => this.#receive(topic, payload, isRetained),
+      onDown: (reason) => this.#warn(reason),
+    });
+    this.#connection.start();
+  }
+
+  async stop(): Promise<void> {
+    const connection = this.#connection;
+    this.#tell(this.#topics.state, NO_STATE);
+    this.#tell(this.#topics.availability, "offline");
+    this.#cancelTelling?.();
+    this.#connection = this.#waiting = undefined;
+    await connection?.close();
+  }
+
+  /** The wind or the strip may have changed. Nothing is done within the caller's turn. */
+  changed(): void {
+    if (!this.#connection) return;
+    this.#cancelTelling ??= this.unit.world.clock.after(0, () => {
+      this.#cancelTelling = undefined;
+      this.#tellState();
+    });
+  }
+
+  #connected(): void {
+    this.#log.info(`connected to the broker ${new URL(this.config.url).host}`);
+    this.#lastWarning = "";
+    this.#connection?.subscribe(this.#topics.birth);
+    this.#connection?.subscribe(this.#topics.command);
+    this.#tellAll();
+  }
+
+  /** `online` comes last, so that the wind retained from before an outage never counts as current. */
+  #tellAll(): void {
+    this.#told.clear();
+    for (const [topic, entity] of discovery(this.#topics, this.client.endpoint, this.version)) {
+      this.#tell(topic, entity);
+    }
+    this.#tellState();
+    this.#tell(this.#topics.availability, "online");
+  }
+
+  #tellState(): void {
+    this.#tell(this.#topics.state, stateOf(this.unit));
+    this.#tell(this.#topics.light, lightOf(this.unit));
+  }
+
+  #tell(topic: string, message: string | object): void {
+    const payload = typeof message === "string" ? message : JSON.stringify(message);
+    if (this.#told.get(topic) === payload) return;
+    this.#told.set(topic, payload);
+    this.#connection?.publish(topic, payload, RETAINED);
+  }
+
+  #receive(topic: string, payload: Buffer, isRetained: boolean): void {
+    // A retained command would undo a server's Write at every reconnection.
+    if (isRetained) return;
+    if (topic === this.#topics.birth) {
+      if (payload.toString() === "online") this.#tellAll();
+      return;
+    }
+    const writes = this.config.allowCommands
+      ? writesOf(payload)
+      : "the file does not set mqtt.allowCommands";
+    if (typeof writes === "string") return this.#refuse(writes);
+    this.#waiting = { ...this.#waiting, ...writes };
+    if (!this.#isWriting) void this.#writeAll();
+  }
+
+  async #writeAll(): Promise<void> {
+    this.#isWriting = true;
+    while (this.#waiting) {
+      const writes = this.#waiting;
+      this.#waiting = undefined;
+      await this.client.write(writes).catch((error) => this.#refuse(messageOf(error)));
+    }
+    this.#isWriting = false;
+  }
+
+  /** The light's state is told again, so that the switch that was moved springs back. */
+  #refuse(reason: string): void {
+    this.#warn(`a command is refused: ${reason}`);
+    this.#told.delete(this.#topics.light);
+    this.changed();
+  }
+
+  #warn(message: string): void {
+    if (message !== this.#lastWarning) this.#log.warn(message);
+    this.#lastWarning = message;
+  }
+}
