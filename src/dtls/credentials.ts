@@ -19,13 +19,20 @@ const refusals = [
   "belongs to a certificate chain of more than 4 KiB: leave out the root",
 ];
 
-function refuse(message: string): never {
-  throw new DtlsError("bad-credentials", message);
+type Part = DtlsError["part"];
+
+function refuse(message: string, part?: Part): never {
+  throw Object.assign(new DtlsError("bad-credentials", message), { part });
 }
 
-function checkLength(what: string, bytes: Uint8Array, max: number): void {
-  if (bytes.length === 0) refuse(`${what} is empty`);
-  if (bytes.length > max) refuse(`${what} is longer than ${max} bytes`);
+function checkLength(what: string, bytes: Uint8Array, max: number, part?: Part): void {
+  if (bytes.length === 0) refuse(`${what} is empty`, part);
+  if (bytes.length > max) refuse(`${what} is longer than ${max} bytes`, part);
+}
+
+export function checkPsk({ identity, key }: PskCredentials): void {
+  checkLength("the PSK identity", identity, maxIdentityBytes);
+  checkLength("the PSK key", key, maxKeyBytes);
 }
 
 /** A session of the module, during `Engine.run`. */
@@ -35,9 +42,9 @@ interface Target {
   readonly session: Pointer;
 }
 
-function loadPsk({ engine, native, session }: Target, { identity, key }: PskCredentials): void {
-  checkLength("the PSK identity", identity, maxIdentityBytes);
-  checkLength("the PSK key", key, maxKeyBytes);
+function loadPsk({ engine, native, session }: Target, psk: PskCredentials): void {
+  const { identity, key } = psk;
+  checkPsk(psk);
   const result = engine.lend(identity, (identityAt) =>
     engine.lend(key, (keyAt) =>
       native.use_psk(session, identityAt, identity.length, keyAt, key.length),
@@ -54,35 +61,39 @@ function loadX509(
 ): void {
   const load = (
     what: string,
+    part: Part,
     bytes: Uint8Array,
     use: (at: Pointer, length: number) => number,
   ): void => {
-    checkLength(what, bytes, maxFileBytes);
+    checkLength(what, bytes, maxFileBytes, part);
     const refusal = refusals[engine.lend(bytes, use)];
-    if (refusal) refuse(`${what} ${refusal}`);
+    if (refusal) refuse(`${what} ${refusal}`, part);
   };
-  const add = (what: string, bytes: Uint8Array, role: number): void =>
-    load(what, bytes, (at, length) => native.add_certificates(session, role, at, length));
+  const add = (what: string, part: Part, bytes: Uint8Array, role: number): void =>
+    load(what, part, bytes, (at, length) => native.add_certificates(session, role, at, length));
 
   const { certificateUsage: usage, privateKey, trustStore } = x509;
   if (![0, 1, 2, 3].includes(usage)) refuse(`certificate usage ${usage} is not 0, 1, 2 or 3`);
-  load("the server name", Buffer.from(name), (at) =>
+  load("the server name", undefined, Buffer.from(name), (at) =>
     native.use_certificates(session, usage, at, Number(isClockSet)),
   );
-  add("the client certificate", x509.certificate, roles.own);
-  add("the server certificate", x509.serverCertificate, roles.pinned);
+  add("the client certificate", "certificate", x509.certificate, roles.own);
+  add("the server certificate", "serverCertificate", x509.serverCertificate, roles.pinned);
   if (usage <= 1) {
-    if (trustStore.length === 0) refuse(`certificate usage ${usage} needs a trust store`);
+    if (trustStore.length === 0)
+      refuse(`certificate usage ${usage} needs a trust store`, "trustStore");
     trustStore.forEach((bytes, i) =>
-      add(`entry ${i + 1} of the trust store`, bytes, roles.trusted),
+      add(`entry ${i + 1} of the trust store`, "trustStore", bytes, roles.trusted),
     );
   }
   if (
     Buffer.from(privateKey.buffer, privateKey.byteOffset, privateKey.length).includes("ENCRYPTED")
   ) {
-    refuse("the private key is encrypted: store it without a passphrase");
+    refuse("the private key is encrypted: store it without a passphrase", "privateKey");
   }
-  load("the private key", privateKey, (at, length) => native.use_private_key(session, at, length));
+  load("the private key", "privateKey", privateKey, (at, length) =>
+    native.use_private_key(session, at, length),
+  );
 }
 
 export function loadCredentials(

@@ -26,6 +26,8 @@ export class DtlsError extends Error {
 
   /** The number of the alert that the server sent, if it sent one. */
   alert: number | undefined;
+  /** Which of our X.509 credentials cannot be used. */
+  part: "certificate" | "privateKey" | "serverCertificate" | "trustStore" | undefined;
 
   constructor(
     readonly code: DtlsErrorCode,

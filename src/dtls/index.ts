@@ -1,5 +1,7 @@
 export { checkCredentials } from "./check-credentials.js";
+export { wipeSecret } from "./credentials.js";
 export { DtlsError, type DtlsErrorCode } from "./errors.js";
+export { certificatesIn } from "./pem.js";
 export type * from "./settings.js";
 export { DtlsTransport } from "./transport.js";
 

@@ -1,5 +1,5 @@
 import { DtlsError } from "./errors.js";
-import type { Credentials, DtlsSettings } from "./settings.js";
+import type { Credentials, HandshakeSettings } from "./settings.js";
 import { suitesToOffer } from "./suites.js";
 
 const maxNameBytes = 255;
@@ -14,7 +14,7 @@ export interface Offer {
 }
 
 export function offerOf(
-  settings: DtlsSettings,
+  settings: HandshakeSettings,
   credentials: Credentials,
   protocol: Offer["protocol"],
 ): Offer {

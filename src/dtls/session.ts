@@ -13,7 +13,7 @@ import {
 import type { Caller, Engine, Native, Pointer } from "./engine.js";
 import { DtlsError } from "./errors.js";
 import { offerOf, sniOf, type Offer } from "./offer.js";
-import type { Credentials, DtlsSettings } from "./settings.js";
+import type { Credentials, HandshakeSettings } from "./settings.js";
 import { suiteName } from "./suites.js";
 
 const maxDatagramBytes = 65535;
@@ -35,7 +35,7 @@ export interface Output {
 /** One DTLS connection in the module. It does no I/O and has no timer: bytes in, bytes out. */
 export class Session implements Caller {
   readonly #engine: Engine;
-  readonly #settings: DtlsSettings;
+  readonly #settings: HandshakeSettings;
   readonly #offer: Offer;
   readonly #rejected: RejectedCertificate[] = [];
   #pointer: Pointer = 0;
@@ -44,7 +44,7 @@ export class Session implements Caller {
   #flight = 0;
   #closedInOrder = false;
 
-  private constructor(engine: Engine, settings: DtlsSettings, offer: Offer) {
+  private constructor(engine: Engine, settings: HandshakeSettings, offer: Offer) {
     this.#engine = engine;
     this.#settings = settings;
     this.#offer = offer;
@@ -53,7 +53,7 @@ export class Session implements Caller {
   /** `saved` is an earlier session's `save()`, which the server is then asked to resume. */
   static open(
     engine: Engine,
-    settings: DtlsSettings,
+    settings: HandshakeSettings,
     credentials: Credentials,
     saved?: Uint8Array,
     offer = offerOf(settings, credentials, "DTLS"),

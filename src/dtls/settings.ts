@@ -23,9 +23,12 @@ export interface X509Credentials {
 
 export type Credentials = PskCredentials | X509Credentials;
 
-export interface DtlsSettings {
+export interface DtlsSettings extends HandshakeSettings {
   /** Asked for each handshake. The transport wipes the secret it is given once it has used it. */
   credentials(): Promise<Credentials>;
+}
+
+export interface HandshakeSettings {
   /** The name or address to expect in the certificate. A name is also sent as SNI. */
   readonly serverName: string;
   /** IANA numbers. Unsupported ones and those of the other mode are left out. Default: all. */

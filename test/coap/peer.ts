@@ -39,7 +39,7 @@ export function unpack(datagram) {
 
 /** An endpoint on virtual time, with the test playing its peer packet by packet. */
 export function lockstep(handler = () => ({ code: "2.05" }), settings = {}) {
-  const { maxOpenTransfers = 2, ...parameters } = settings;
+  const { maxOpenTransfers = 2, criticalOptions, ...parameters } = settings;
   const clock = new VirtualClock();
   const [sent, requests, errors] = [[], [], []];
   const endpoint = new Endpoint({
@@ -48,6 +48,7 @@ export function lockstep(handler = () => ({ code: "2.05" }), settings = {}) {
     random: seededRandom(),
     parameters: { ...DEFAULT_PARAMETERS, ...parameters },
     maxOpenTransfers,
+    criticalOptions,
     handler: (request) => (requests.push(request), handler(request)),
     onError: (error) => errors.push(error),
   });

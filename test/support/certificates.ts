@@ -34,7 +34,7 @@ export function createAuthority(name = "windstrip test authority") {
     commonName: string,
     extensions: string[],
     signer: (keyFile: string) => string[],
-    days = 30,
+    days = 365,
   ) {
     const stem = path.join(folder, String(++serial));
     const [keyFile, certificateFile] = [`${stem}-key.pem`, `${stem}-certificate.pem`];
@@ -64,14 +64,14 @@ export function createAuthority(name = "windstrip test authority") {
     issueServer({
       commonName = "localhost",
       altNames = ["DNS:localhost", "IP:127.0.0.1"],
-      days = 30,
+      days = 365,
     } = {}) {
       // Leshan may also start a handshake itself, as the client.
       const extensions = [...leaf, "extendedKeyUsage=serverAuth,clientAuth"];
       if (altNames.length > 0) extensions.push(`subjectAltName=${altNames.join(",")}`);
       return issue(commonName, extensions, byAuthority, days);
     },
-    issueClient(commonName: string, { days = 30 } = {}) {
+    issueClient(commonName: string, { days = 365 } = {}) {
       return issue(commonName, [...leaf, "extendedKeyUsage=clientAuth"], byAuthority, days);
     },
     /** Leshan's `x509` option: it presents `server` and trusts this authority's clients. */

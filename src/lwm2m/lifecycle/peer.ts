@@ -125,18 +125,21 @@ export async function credentialsFault(
   settings: NetworkSettings,
 ): Promise<string | undefined> {
   if (!peer.binding.secure) return undefined;
-  const { checkCredentials, DtlsError } = await import("../../dtls/index.js");
+  const { checkCredentials, DtlsError, wipeSecret } = await import("../../dtls/index.js");
+  const limitMs = exchangeLifetimeMs(settings.parameters);
+  const credentials = await within(
+    settings.clock,
+    limitMs,
+    "reading a key",
+    credentialsOf(peer, settings),
+  );
   try {
-    const checking = checkCredentials(dtlsSettingsOf(peer, settings));
-    await within(
-      settings.clock,
-      exchangeLifetimeMs(settings.parameters),
-      "reading a key",
-      checking,
-    );
+    checkCredentials(dtlsSettingsOf(peer, settings), credentials);
     return undefined;
   } catch (error) {
     if (error instanceof DtlsError && error.code !== "internal") return error.message;
     throw error;
+  } finally {
+    wipeSecret(credentials);
   }
 }

@@ -105,13 +105,10 @@ describe("servers", () => {
     expect(config.lwm2m.servers[0].security).toEqual(security);
   });
 
-  it("read certificates, and refuse raw public keys", () => {
+  it("refuse raw public keys", () => {
     save(PEM("CERTIFICATE"), "a.crt");
-    save(PEM("EC PRIVATE KEY"), "a.key");
     save(PEM("PUBLIC KEY"), "a.pub");
-    const x509 = { certificate: "a.crt", privateKey: "a.key", serverCertificate: "a.crt" };
-    const { security } = load({ lwm2m: { server: "coaps://a", x509 } }).config.lwm2m.servers[0];
-    expect(Buffer.from(security.privateKey).toString()).toBe(PEM("EC PRIVATE KEY"));
+    const x509 = { serverCertificate: "a.crt" };
     const wrong = { ...x509, certificate: "a.pub", privateKey: "a.crt" };
     expect(faultsOf({ lwm2m: { server: "coaps://a", x509: wrong } })).toEqual([
       "lwm2m.x509.certificate: raw public keys are not supported",
@@ -122,7 +119,9 @@ describe("servers", () => {
   it.each([
     [{ server: "coaps://a" }, "lwm2m.server: coaps:// needs credentials"],
     [{ server: "coap://a", psk }, "lwm2m.psk: credentials are given"],
-    [{ server: "coap+tcp://a" }, "lwm2m.server: coap+tcp:// is not supported"],
+    [{ server: "coap+ws://a" }, "lwm2m.server: coap+ws:// is not supported"],
+    [{ server: "coaps+tcp://a" }, "lwm2m.server: coaps+tcp:// needs credentials"],
+    [{ server: "coap+tcp://a", psk }, "lwm2m.psk: credentials are given, but coap+tcp://"],
     [{ server: "localhost:5683" }, "lwm2m.server: the scheme is missing"],
     [{ server: "coap://a:99999" }, "lwm2m.server: expected only a host and a port"],
     [{ rpk: {} }, "lwm2m.rpk: raw public keys are not supported"],

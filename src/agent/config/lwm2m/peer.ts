@@ -1,15 +1,14 @@
-import { existsSync } from "node:fs";
 import path from "node:path";
 import type * as v from "valibot";
 import { known } from "../../../base/index.js";
-import { decodeText } from "../../../host/index.js";
 import type { PeerOptions, PskSecurity, X509Security } from "../../../lwm2m/index.js";
 import type { Findings, Path } from "../reading/faults.js";
+import { checkKeys, readPemOrDer } from "./keys.js";
 import { PskIdentity, PskKey, type BootstrapSchema } from "./schema.js";
 import type { Given, Overrides } from "../overrides.js";
-import { NO_RAW_KEYS, read } from "../reading/read.js";
+import { read } from "../reading/read.js";
 import { FilePath } from "../reading/schema-parts.js";
-import { readNamedFile, readSecretFile, secretOf, type Context } from "../secrets.js";
+import { readSecretFile, secretOf, type Context } from "../secrets.js";
 
 export type PeerKeys = Omit<v.InferOutput<typeof BootstrapSchema>, "uri" | "holdOffSeconds">;
 
@@ -43,36 +42,53 @@ export function pskOverrideOf(overrides: Overrides, context: Context): PskOverri
   return { at: (identity ?? given)?.at ?? [], identity: identity?.value, key, faulty };
 }
 
-export function resolvePeer(peer: Peer, context: Context, override?: PskOverride): PeerOptions {
+export function resolvePeer(
+  peer: Peer,
+  context: Context & { readonly trustStore?: readonly Uint8Array[] },
+  override?: PskOverride,
+): PeerOptions {
   const { findings } = context;
   const { psk, x509, serverName, cipherSuites } = peer.keys;
   const uri = standardUri(peer.uri, findings);
+  const [scheme = ""] = uri?.split(":") ?? [];
   const at = (key: string): Path => [...peer.at, key];
 
   if (psk && x509) findings.error(at("x509"), "psk is given too", "Keep psk or x509.");
   const credentialsAt = override?.at ?? (psk && at("psk")) ?? (x509 && at("x509"));
-  if (uri?.startsWith("coap:") && credentialsAt && !override?.faulty) {
-    const cause = "credentials are given, but coap:// is not encrypted and does not use them";
-    findings.error(credentialsAt, cause, "Use coaps:// (usually port 5684), or remove them.");
+  if (uri && !isSecure(uri) && credentialsAt && !override?.faulty) {
+    const cause = `credentials are given, but ${scheme}:// is not encrypted and does not use them`;
+    findings.error(
+      credentialsAt,
+      cause,
+      `Use ${scheme.replace("coap", "coaps")}:// (usually port 5684), or remove them.`,
+    );
   }
   const isReported = findings.hasError(at("psk")) || findings.hasError(at("x509"));
-  if (uri?.startsWith("coaps:") && !credentialsAt && !isReported) {
+  if (uri && isSecure(uri) && !credentialsAt && !isReported) {
     const remedy = "Give psk or x509 in the file, or --psk-identity and --psk-key.";
-    findings.error(peer.uri.at, "coaps:// needs credentials", remedy);
+    findings.error(peer.uri.at, `${scheme}:// needs credentials`, remedy);
   }
 
   const security =
     psk || override
       ? resolvePsk(psk ?? {}, at("psk"), context, override)
       : x509 && resolveX509(x509, at("x509"), context);
-  return known({ uri: uri ?? "", security, serverName, cipherSuites });
+  const options = known({ uri: uri ?? "", security, serverName, cipherSuites });
+  if (!findings.hasError(["lwm2m", "trustStore"]))
+    checkKeys(options, peer.at, context.trustStore, context);
+  return options;
+}
+
+function isSecure(uri: string): boolean {
+  return uri.startsWith("coaps");
 }
 
 /** In lower case, with its port. */
 function standardUri({ value, at }: Given<string>, findings: Findings): string | undefined {
-  const remedy = "Write coaps://host:5684, or coap://host:5683 for no encryption.";
+  const remedy =
+    "Write coaps://host:5684, or coap://host:5683 for no encryption; over TCP, coaps+tcp:// or coap+tcp://.";
   const scheme = /^([a-z][a-z+]{0,11}):\/\//i.exec(value)?.[1]?.toLowerCase();
-  if (scheme !== "coap" && scheme !== "coaps") {
+  if (!scheme || !/^coaps?(\+tcp)?$/.test(scheme)) {
     findings.error(at, scheme ? `${scheme}:// is not supported` : "the scheme is missing", remedy);
     return undefined;
   }
@@ -82,7 +98,7 @@ function standardUri({ value, at }: Given<string>, findings: Findings): string |
     findings.error(at, "expected only a host and a port from 1 to 65535 after the scheme", remedy);
     return undefined;
   }
-  const port = url.port || (scheme === "coaps" ? 5684 : 5683);
+  const port = url.port || (isSecure(scheme) ? 5684 : 5683);
   return `${scheme}://${url.hostname.toLowerCase()}:${port}`;
 }
 
@@ -125,7 +141,7 @@ function keyOf(psk: NonNullable<PeerKeys["psk"]>, at: Path, context: Context): s
   if (psk.keyFile !== undefined) return readKeyFile(psk.keyFile, [...at, "keyFile"], context);
   const credentials = context.env.CREDENTIALS_DIRECTORY;
   const file = credentials && path.resolve(credentials, "psk-key");
-  if (!file || !existsSync(file)) return undefined;
+  if (!file || !context.files.exists(file)) return undefined;
   return readKeyFile(file, ["$CREDENTIALS_DIRECTORY", "psk-key"], context);
 }
 
@@ -143,34 +159,4 @@ function resolveX509(
   return { mode: "x509", certificate, privateKey, serverCertificate, certificateUsage };
 }
 
-/** Catches the wrong kind of file. Whether its content is sound shows in the handshake. */
-export function readPemOrDer(
-  label: "CERTIFICATE" | "PRIVATE KEY",
-  name: string,
-  at: Path,
-  context: Context,
-): Uint8Array | undefined {
-  const bytes = readNamedFile(name, at, context);
-  if (!bytes) return undefined;
-  const { text } = decodeText(bytes);
-  const isDer = bytes[0] === 0x30 && !text.includes("-----BEGIN");
-  // An elliptic-curve SubjectPublicKeyInfo opens with two sequences and an object identifier.
-  const isDerPublicKey = isDer && bytes[2] === 0x30 && bytes[4] === 0x06;
-  if (label === "CERTIFICATE" && (isDerPublicKey || text.includes("BEGIN PUBLIC KEY"))) {
-    context.findings.error(at, ...NO_RAW_KEYS);
-  } else if (isDer) {
-    return bytes;
-  } else if (/BEGIN ENCRYPTED|,ENCRYPTED/.test(text)) {
-    const remedy = 'Remove the passphrase with "openssl pkey -in OLD -out NEW".';
-    context.findings.error(at, "the key has a passphrase", remedy);
-  } else if (text.includes(`${label}-----`)) {
-    return new TextEncoder().encode(text.replaceAll("\r\n", "\n"));
-  } else {
-    context.findings.error(
-      at,
-      `the file holds no ${label.toLowerCase()}`,
-      "Give it as PEM or DER.",
-    );
-  }
-  return undefined;
-}
+export { readPemOrDer };
