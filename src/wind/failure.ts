@@ -15,6 +15,13 @@ export class Failure extends Error {
   }
 }
 
+/** The station itself says that it has lost its sensor, so its last figure is not to be trusted. */
+export class SensorLost extends Failure {
+  constructor(reason: string, kind: FailedOutcome["kind"] = "noConnection") {
+    super(kind, reason);
+  }
+}
+
 /** Another error's message may quote a URL or a header, so only its code is passed on. */
 export function outcomeOf(error: unknown): FailedOutcome {
   return error instanceof Failure
@@ -25,4 +32,10 @@ export function outcomeOf(error: unknown): FailedOutcome {
 export function codeOf(error: unknown): string {
   const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
   return typeof code === "string" ? code : String(name);
+}
+
+/** A stranger's words, cut to one short line for a reason. */
+export function quoted(text: string, maxLength = 160): string {
+  const line = text.replace(/[\p{C}\s]+/gu, " ").trim();
+  return `"${line.length > maxLength ? `${line.slice(0, maxLength)}...` : line}"`;
 }

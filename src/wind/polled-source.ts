@@ -1,16 +1,15 @@
-import type { SourceContext } from "./context.js";
-import { Poller } from "./poller.js";
+import { timeoutMsOf, type SourceContext } from "./context.js";
+import { SensorLost } from "./failure.js";
+import { Poller } from "./polling/poller.js";
 import type { Reading, Tuning, WindSource } from "./source.js";
 
-export interface Service extends Pick<WindSource, "label" | "nature"> {
+export interface Service extends Pick<WindSource, "label" | "nature" | "promises"> {
   readonly minIntervalMs: number;
-  /** Default: 20 s. */
+  /** Default: the time for one answer. */
   readonly timeoutMs?: number;
   /** Gives a reading or throws a Failure. */
   readonly read: (tuning: Tuning, signal: AbortSignal) => Reading | Promise<Reading>;
 }
-
-export const DEFAULT_TIMEOUT_MS = 20_000;
 
 /** The source for a service that has to be asked for each reading. */
 export function polledSource(service: Service, context: SourceContext): WindSource {
@@ -18,16 +17,17 @@ export function polledSource(service: Service, context: SourceContext): WindSour
   return {
     label: service.label,
     nature: service.nature,
+    promises: service.promises,
     start(tuning, report) {
       run?.poller.stop();
       const poller: Poller<Reading> = new Poller({
         context,
         minIntervalMs: service.minIntervalMs,
-        timeoutMs: service.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+        timeoutMs: service.timeoutMs ?? timeoutMsOf(context),
         intervalMs: () => current.tuning.pollIntervalSeconds * 1000,
         attempt: (signal) => service.read(current.tuning, signal),
         onResult: (reading) => report({ kind: "reading", reading }),
-        onFailure: report,
+        onFailure: (failure, error) => report(failure, error instanceof SensorLost),
       });
       const current = { tuning, poller };
       run = current;

@@ -25,13 +25,15 @@ export interface UuAppSettings {
   };
   readonly accessCode1: string;
   readonly accessCode2: string;
+  /** Sends a station code of digits as a JSON number, as a legacy file may ask. */
+  readonly numericStationCode?: boolean;
 }
 
 export interface WeatherLinkSettings {
   readonly source: "weatherlink";
   /** A name or address, with a port if it is not 80. */
   readonly host: string;
-  /** Default: the first transmitter that reports wind. */
+  /** Default: the first transmitter that reports wind, from then on. */
   readonly transmitterId?: number;
 }
 
@@ -52,21 +54,86 @@ export interface NmeaSettings {
   readonly address: string;
   /** For a serial device. Default: 4800. */
   readonly baudRate?: number;
-  /** Where the vane's zero points, in degrees from north. Default: 0. */
+  /** Where the vane's zero points, in degrees from north. With 0, a compass on the link tells. */
   readonly headingDegrees?: number;
+  /** The two characters after `$`. Default: the first that gives wind, from then on. */
+  readonly talker?: string;
 }
 
-/** Any JSON over HTTP. Values are found by JSON Pointer (RFC 6901). */
-export interface HttpJsonSettings {
+/** A speed in a JSON document. A unit in the value's own text wins over `unit`. */
+export interface SpeedField {
+  readonly pointer: string;
+  readonly unit?: SpeedUnit;
+}
+
+/** Where a JSON document holds the wind, by JSON Pointer (RFC 6901). */
+export interface Fields {
+  readonly speed: SpeedField;
+  readonly gust?: SpeedField;
+  readonly direction?: {
+    readonly pointer: string;
+    readonly unit?: "deg" | "rad";
+    /** Where the vane's zero points, in degrees from north. */
+    readonly headingDegrees?: number;
+  };
+  /** `timeZone` is for a time that names none. */
+  readonly timestamp?: { readonly pointer: string; readonly timeZone?: string };
+}
+
+export interface HttpJsonSettings extends Fields {
   readonly source: "http";
   readonly url: string;
   /** Sent as a Bearer token. */
   readonly token?: string;
-  readonly speed: { readonly pointer: string; readonly unit: SpeedUnit };
-  readonly gust?: { readonly pointer: string; readonly unit: SpeedUnit };
-  readonly direction?: { readonly pointer: string; readonly unit: "deg" | "rad" };
-  /** ISO 8601 with a zone, or Unix seconds or milliseconds. */
-  readonly timestamp?: { readonly pointer: string };
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** It has one of `host` and `address`. */
+export interface EcowittSettings {
+  readonly source: "ecowitt";
+  /** A gateway to ask. */
+  readonly host?: string;
+  /** `address:port` to listen on for a station's uploads. */
+  readonly address?: string;
+  /** The PASSKEY of the station to hear, or its password in Wunderground's form. */
+  readonly passkey?: string;
+}
+
+export interface CumulusSettings {
+  readonly source: "cumulus";
+  readonly url: string;
+}
+
+export interface HolfuySettings {
+  readonly source: "holfuy";
+  readonly apiKey?: string;
+  readonly url?: string;
+}
+
+export interface TempestSettings {
+  readonly source: "tempest";
+  /** `udp://address:port` to listen on. */
+  readonly address: string;
+}
+
+export interface VantageSettings {
+  readonly source: "vantage";
+  /** `tcp://host:port`, or a serial device. */
+  readonly address: string;
+  /** For a serial device. Default: 19200. */
+  readonly baudRate?: number;
+}
+
+/** Without `speed`, WeeWX's names are sought. */
+export interface MqttSettings extends Partial<Fields> {
+  readonly source: "mqtt";
+  readonly url: string;
+  readonly topic: string;
+  readonly user?: string;
+  readonly password?: string;
+  /** For a station that gives each figure a topic of its own. */
+  readonly gustTopic?: string;
+  readonly directionTopic?: string;
 }
 
 export type SourceSettings =
@@ -75,4 +142,10 @@ export type SourceSettings =
   | WeatherLinkSettings
   | OpenMeteoSettings
   | NmeaSettings
-  | HttpJsonSettings;
+  | HttpJsonSettings
+  | EcowittSettings
+  | CumulusSettings
+  | HolfuySettings
+  | TempestSettings
+  | VantageSettings
+  | MqttSettings;

@@ -13,6 +13,9 @@ export type Outcome =
   | { readonly kind: "reading"; readonly reading: Reading }
   | { readonly kind: "noConnection" | "error"; readonly reason: string };
 
+/** `isSensorLost` means that the station disowns its sensor, so no earlier reading should stand. */
+export type Report = (outcome: Outcome, isSensorLost?: boolean) => void;
+
 /** The settings that a server may change while a source runs. */
 export interface Tuning {
   readonly pollIntervalSeconds: number;
@@ -20,14 +23,20 @@ export interface Tuning {
   readonly stationCode: string;
 }
 
+export const GUST_AND_DIRECTION = ["gustKnots", "directionDegrees"] as const;
+
 /** Where wind comes from. No method throws, and `start` may follow `stop`. */
 export interface WindSource {
   /** For people, such as "WeatherLink Live" or "simulated". */
   readonly label: string;
   /** What kind of figure a reading is. */
   readonly nature: "measured" | "forecast" | "simulated";
+  /** What it is known to give beside the speed, before any reading shows it. */
+  readonly promises?: readonly (typeof GUST_AND_DIRECTION)[number][];
+  /** Stands in while this one has no current reading. */
+  readonly fallback?: { readonly source: WindSource; readonly tuning: Tuning };
   /** Makes the first attempt at once, and reports each attempt. */
-  start(tuning: Tuning, report: (outcome: Outcome) => void): void;
+  start(tuning: Tuning, report: Report): void;
   retune(tuning: Tuning): void;
   /** Attempts now, unless an attempt is under way. */
   refresh(): void;

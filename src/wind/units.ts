@@ -11,6 +11,24 @@ const KNOTS_PER: Readonly<Record<SpeedUnit, number>> = {
   mph: 1609.344 / 1852,
 };
 
+const SPELLINGS: Readonly<Record<SpeedUnit, RegExp>> = {
+  kn: /^(kn|kts?|knots?|knoten|uzl[uůy]|uzel)$/,
+  "km/h": /^(km(\/h|\/hr|h|ph|h-1)|kph|kilomet(er|re)s?perhour)$/,
+  "m/s": /^(m(\/s|\/sec|s|ps|s-1)|met(er|re)s?persecond)$/,
+  mph: /^(mph|mi\/h|miles?perhour)$/,
+};
+
+/** The unit as people and stations write it, such as `knots`, `Kts.` or `kph`. */
+export function speedUnitOf(text: unknown): SpeedUnit | undefined {
+  if (typeof text !== "string") return undefined;
+  const word = text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replaceAll("−", "-")
+    .replace(/[\s_.·^]/g, "");
+  return (Object.keys(SPELLINGS) as SpeedUnit[]).find((unit) => SPELLINGS[unit].test(word));
+}
+
 export function toKnots(speed: number, unit: SpeedUnit): number {
   return speed * KNOTS_PER[unit];
 }

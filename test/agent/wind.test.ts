@@ -42,6 +42,7 @@ describe("the meter", () => {
     expect([await modeOf(rig), isDark(rig)]).toEqual(["blank", true]);
     await rig.wind(8);
     rig.source.fail("noConnection", "the mast is down");
+    await rig.advance(15 * MINUTE);
     expect([await modeOf(rig), await shown(rig)]).toEqual(["noConnection", "R".repeat(16)]);
     expect(await rig.read("/26241/0/11")).toBe("scripted: the mast is down");
     rig.source.fail("error");
@@ -163,11 +164,11 @@ describe("the sensors", () => {
     await rig.advance(10_000);
     rig.clock.jumpWall(HOUR);
     rig.time.state = "synchronised";
-    rig.source.fail("error");
+    await rig.advance(15 * MINUTE);
     expect(await rig.read("/3346/0")).toMatchObject({
       5700: 21,
       6042: 1,
-      5518: rig.clock.wallMs() / 1000 - 10,
+      5518: rig.clock.wallMs() / 1000 - 910,
     });
   });
 

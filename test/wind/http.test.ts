@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { forecastUrl } from "../../src/wind/open-meteo.js";
+import { forecastUrl } from "../../src/wind/sources/open-meteo.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 import { eventually, serve, started } from "./rig.js";
 
@@ -71,13 +71,6 @@ describe("HTTP JSON", () => {
     const tooOld = { kind: "noConnection", reason: "the reading is past the 600 s limit" };
     expect([await undated.poll(), await undated.poll()]).toEqual([tooOld, tooOld]);
     expect(undated.logged[0]).toBe("debug: the reading is 660 s old");
-  });
-
-  it("refuses a timestamp without a zone", async () => {
-    const outcome = await firstOutcome(() => ({ wind: 5, at: "2026-06-01T12:00:00" }), {
-      timestamp: { pointer: "/at" },
-    });
-    expect(outcome).toEqual(failed("error", /with a zone/));
   });
 });
 

@@ -29,8 +29,8 @@ describe("NMEA on virtual time", () => {
 
   it("reports the first sentence at once, then one average each interval", async () => {
     const { clock, outcomes, send } = rig({ pollIntervalSeconds: 20 }, { headingDegrees: 90 });
-    send("$GPGLL,other*00\r\n$WIMWV,214.8,R,1");
-    send("2.5,N,A*1A\r\n");
+    send("$GPGLL,other*00\r\n$IIMWV,214.8,R,1");
+    send("2.5,N,A*04\r\n");
     await clock.advance(15_000);
     send(mwv("350,R,10,N,A") + mwv("10,R,20,N,A") + "$IIMWV,0,R,99,N,A*00\r\n");
     await clock.advance(5000);
@@ -64,7 +64,7 @@ describe("NMEA on virtual time", () => {
     [mwv("0,R,,N,A"), /missing/],
     [mwv("0,R,999,N,A"), /no possible/],
     [mwv("0,R,5,X,A"), /unit/],
-    ["$IIMWV,0,R,5,N,A\r\n", /checksum/],
+    ["$IIMWV,0,R,5,N,A*0\r\n", /checksum/],
   ])("makes an error of %j", async (sentence, reason) => {
     const { clock, outcomes, send } = rig();
     send(sentence);

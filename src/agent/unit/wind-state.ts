@@ -1,7 +1,8 @@
-import type { Clock } from "../../base/index.js";
+import type { Cancel, Clock } from "../../base/index.js";
 import type { Logger } from "../../host/index.js";
-import type { Outcome, Reading, Tuning, WindSource } from "../../wind/index.js";
+import type { Reading, Tuning, WindSource } from "../../wind/index.js";
 import type { StateName } from "../config/index.js";
+import { Feed } from "./wind-feed.js";
 
 export const QUANTITIES = ["knots", "gustKnots", "directionDegrees"] as const;
 export type Quantity = (typeof QUANTITIES)[number];
@@ -20,6 +21,8 @@ export interface CurrentWind {
   /** Monotonic. */
   readonly takenMs: number;
   readonly nature: WindSource["nature"] | "pushed";
+  /** It comes from the second source, since the first has no current reading. */
+  readonly isFallback?: boolean;
 }
 
 export interface WindListener {
@@ -30,7 +33,12 @@ export interface WindListener {
   quantitiesChanged(): void;
 }
 
-/** The wind as far as it is known: from the source or pushed by a server, and never too old. */
+/** The fallback starts this long before the last reading expires, so that it is ready in time. */
+const HEAD_START_MS = 30_000;
+/** Each start asks its service at once, so a source that comes and goes must not cause many. */
+const FALLBACK_MIN_RUN_MS = 300_000;
+
+/** The wind as far as it is known: from the source, its fallback or a server, and never too old. */
 export class WindState {
   /** Undefined whenever there is no wind to show. */
   current: CurrentWind | undefined;
@@ -38,51 +46,88 @@ export class WindState {
   /** Those that the source is known to have. */
   readonly quantities = new Set<Quantity>(["knots"]);
 
-  #state: StateName = "blank";
-  #failure: Exclude<Outcome, { kind: "reading" }> | undefined;
+  /** Also holds pushed wind, which stands until the source's next reading or the age limit. */
+  #main: Feed;
+  #fallback: Feed | undefined;
   #polling = false;
-  #cancelExpiry: (() => void) | undefined;
+  #cancelHeadStart: Cancel | undefined;
 
   constructor(
-    readonly source: WindSource | undefined,
-    private tuning: Tuning,
+    source: WindSource | undefined,
+    tuning: Tuning,
     private readonly clock: Clock,
     private readonly log: Logger,
     private readonly listener: WindListener,
-  ) {}
+  ) {
+    this.#main = this.#adopt(source, tuning);
+  }
+
+  get source(): WindSource | undefined {
+    return this.#main.source;
+  }
+
+  /** The fallback while its wind is shown, and otherwise the source. */
+  get shownSource(): WindSource | undefined {
+    return this.current?.isFallback ? this.#fallback?.source : this.source;
+  }
+
+  /** The label of the source that is silent, while the fallback's wind is shown. */
+  get fallbackFor(): string | undefined {
+    return this.current?.isFallback ? this.source?.label : undefined;
+  }
+
+  /** Why the source's last attempt failed, if it did. The fallback has no bearing on it. */
+  get sourceFault(): string | undefined {
+    return this.#main.failure?.reason;
+  }
+
+  /** Whether the source itself has given a current reading since it was set. */
+  get sourceHasRead(): boolean {
+    return this.#main.hasRead;
+  }
 
   /** What to show in place of the meter, if anything. */
   get state(): StateName | undefined {
-    return this.current ? undefined : this.#state;
+    return this.current ? undefined : this.#main.state;
+  }
+
+  /** Takes another source in place of this one, whose wind is no longer shown. */
+  setSource(source: WindSource | undefined, tuning: Tuning): void {
+    const wasPolling = this.#polling;
+    this.stop();
+    this.#main = this.#adopt(source, tuning);
+    this.current = undefined;
+    this.setPolling(wasPolling);
+    this.listener.changed();
   }
 
   /** Outside the schedule the source is left alone. */
   setPolling(polling: boolean): void {
+    // Before the first Register, since some servers observe only what that lists.
+    for (const quantity of this.source?.promises ?? []) this.expect(quantity);
     if (polling === this.#polling) return;
     this.#polling = polling;
-    if (!polling) return this.source?.stop();
-    if (!this.source) return;
-    this.#state = "blank";
-    this.source.start(this.tuning, (outcome) => this.#report(outcome));
+    if (polling) this.#main.start();
+    else for (const feed of [this.#main, this.#fallback]) feed?.pause();
+    this.#steerFallback();
   }
 
   stop(): void {
     this.setPolling(false);
-    this.#cancelExpiry?.();
+    for (const feed of [this.#main, this.#fallback]) feed?.close();
   }
 
   retune(tuning: Tuning): void {
-    this.tuning = tuning;
-    this.source?.retune(tuning);
-    this.#armExpiry();
+    this.#main.retune(tuning);
+    this.#steerFallback();
   }
 
   refresh(): void {
-    if (this.#polling) this.source?.refresh();
+    for (const feed of [this.#main, this.#fallback]) feed?.refresh();
   }
 
   push(knots: number): void {
-    this.#take({ knots }, "pushed");
+    this.#main.take({ knots }, "pushed");
   }
 
   expect(quantity: Quantity): void {
@@ -97,22 +142,31 @@ export class WindState {
     this.listener.changed();
   }
 
-  #report(outcome: Outcome): void {
-    const label = this.source?.label;
-    if (outcome.kind === "reading") {
-      if (this.#failure) this.log.info(`${label} gives readings again`);
-      this.#failure = undefined;
-      this.#take(outcome.reading, this.source?.nature ?? "measured");
-      return;
-    }
-    if (outcome.reason !== this.#failure?.reason) this.log.warn(`${label}: ${outcome.reason}`);
-    this.#failure = outcome;
-    // Pushed wind stands until the next reading or its age limit, also if the source is down.
-    if (this.current?.nature !== "pushed") this.#drop();
+  /** Gives the feed of the source, and sets that of its fallback. */
+  #adopt(source: WindSource | undefined, tuning: Tuning): Feed {
+    const { clock, log } = this;
+    const shared = { clock, log, changed: (taken?: CurrentWind) => this.#review(taken) };
+    const second = source?.fallback;
+    this.#fallback = second && new Feed({ ...shared, ...second, isFallback: true });
+    return new Feed({ ...shared, source, tuning, isFallback: false });
   }
 
-  #take(reading: Reading, nature: CurrentWind["nature"]): void {
-    const takenMs = this.clock.monotonicMs() - (reading.ageMs ?? 0);
+  /** @param taken A reading that has just come, which may be too old to show. */
+  #review(taken: CurrentWind | undefined): void {
+    const before = this.current;
+    const now = this.#main.wind ?? this.#fallback?.wind;
+    this.current = now;
+    const news = now && now !== before ? now : now ? undefined : taken;
+    if (news) this.#measure(news);
+    if (now?.isFallback && !before?.isFallback) {
+      this.log.info(`showing ${this.shownSource?.label} until ${this.fallbackFor} gives readings`);
+    }
+    this.listener.changed();
+    if (news) this.listener.reading(news);
+    this.#steerFallback();
+  }
+
+  #measure({ reading, takenMs, nature }: CurrentWind): void {
     for (const quantity of QUANTITIES) {
       const value = reading[quantity];
       if (value === undefined) continue;
@@ -121,31 +175,21 @@ export class WindState {
       this.measurements.set(quantity, { value, takenMs, ...extremes });
       this.expect(quantity);
     }
-    const wind = { reading, takenMs, nature };
-    this.current = wind;
     this.log.debug(`${reading.knots.toFixed(1)} kn (${nature})`);
-    this.#armExpiry();
-    this.listener.changed();
-    this.listener.reading(wind);
   }
 
-  #armExpiry(): void {
-    this.#cancelExpiry?.();
-    if (!this.current) return;
-    const { ageLimitSeconds } = this.tuning;
-    const expire = (): void => {
-      if (this.#polling) this.log.warn(`no reading for ${ageLimitSeconds} s`);
-      this.#drop();
-    };
-    const leftMs = this.current.takenMs + ageLimitSeconds * 1000 - this.clock.monotonicMs();
-    if (leftMs > 0) this.#cancelExpiry = this.clock.after(leftMs, expire);
-    else expire();
-  }
-
-  #drop(): void {
-    this.#cancelExpiry?.();
-    this.current = undefined;
-    this.#state = this.#failure?.kind ?? "noConnection";
-    this.listener.changed();
+  /** The fallback runs only when it is needed, since it may cost data. */
+  #steerFallback(): void {
+    const [main, fallback] = [this.#main, this.#fallback];
+    this.#cancelHeadStart?.();
+    if (!fallback || !this.#polling) return;
+    const headStartMs = Math.min(HEAD_START_MS, main.tuning.ageLimitSeconds * 250);
+    const spareMs = main.leftMs - headStartMs;
+    if (spareMs > 0) {
+      if (fallback.runningMs >= FALLBACK_MIN_RUN_MS) fallback.pause();
+      this.#cancelHeadStart = this.clock.after(spareMs, () => fallback.start());
+    } else if (main.wind ?? main.state !== "blank") {
+      fallback.start();
+    }
   }
 }

@@ -1,9 +1,8 @@
 import os from "node:os";
 import { type Clock, isRecord } from "../../base/index.js";
-import type { SourceContext } from "../context.js";
+import { timeoutMsOf, type SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
-import { DEFAULT_TIMEOUT_MS } from "../polled-source.js";
-import { Poller } from "../poller.js";
+import { Poller } from "../polling/poller.js";
 import type { UuAppSettings } from "../settings.js";
 import type { UuAppClient } from "./client.js";
 
@@ -36,7 +35,7 @@ function chore(name: string, seconds: number, task: Task, context: SourceContext
     context,
     intervalMs: () => seconds * 1000,
     minIntervalMs: 1000,
-    timeoutMs: 2 * DEFAULT_TIMEOUT_MS,
+    timeoutMs: 2 * timeoutMsOf(context),
     attempt: task,
     onResult() {
       context.log(isFailing ? "info" : "debug", `the uuApp ${name} request succeeded`);

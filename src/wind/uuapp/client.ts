@@ -1,8 +1,8 @@
 import { isRecord, Serial } from "../../base/index.js";
 import type { SourceContext } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
-import { requestJson, StatusFailure, type HttpReply } from "../http.js";
-import { numberOf } from "../reading.js";
+import { requestJson, StatusFailure, type HttpReply } from "../polling/http.js";
+import { numberOf } from "../figures/reading.js";
 import type { UuAppSettings, UuService } from "../settings.js";
 import { isToken, readTokenFile, writeTokenFile } from "./token-file.js";
 
@@ -35,7 +35,7 @@ export class UuAppClient {
     signal: AbortSignal,
   ): Promise<HttpReply> {
     const url = `${urlOf(this.#settings.app)}/${command}`;
-    const request = { url, method, body, signal, clock: this.#context.clock };
+    const request = { url, method, body, signal, context: this.#context };
     const askWith = async (token: string): Promise<HttpReply> => {
       const reply = await requestJson({ ...request, token });
       await this.#saveProven(token);
@@ -92,7 +92,8 @@ export class UuAppClient {
     const url = `${urlOf(oidc)}/${oidc.command}`;
     let grant: unknown;
     try {
-      grant = (await requestJson({ url, method: "POST", body, signal, clock })).json();
+      const context = this.#context;
+      grant = (await requestJson({ url, method: "POST", body, signal, context })).json();
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       throw new Failure(error.kind, `no token was granted: ${error.message}`, error.retryAfterMs);

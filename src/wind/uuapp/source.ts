@@ -1,14 +1,18 @@
-import { AgeJudge, timestampMsOf } from "../age.js";
-import type { SourceContext } from "../context.js";
-import { valueAt } from "../json.js";
-import { DEFAULT_TIMEOUT_MS, polledSource } from "../polled-source.js";
-import { degreesOf, knotsOf, readingOf, requiredKnots } from "../reading.js";
+import { timeoutMsOf, type SourceContext } from "../context.js";
+import { SensorLost } from "../failure.js";
+import { AgeJudge } from "../figures/age.js";
+import { timestampMsOf } from "../figures/time.js";
+import { valueAt } from "../figures/json.js";
+import { polledSource } from "../polled-source.js";
+import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "../figures/reading.js";
 import type { UuAppSettings } from "../settings.js";
 import type { Reading, Tuning, WindSource } from "../source.js";
 import { choresOf } from "./chores.js";
 import { UuAppClient } from "./client.js";
 
 const SPEED = "windSpeedAvgLast10Min";
+/** The station passes on its WeatherLink's radio state. */
+const SIGNAL_LOST = 2;
 
 /** No document gives its format either, and one that we cannot read still tells when it stops. */
 function stampOf(value: unknown): number | string | undefined {
@@ -23,10 +27,15 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
   const judge = new AgeJudge(context);
 
   async function read(tuning: Tuning, signal: AbortSignal): Promise<Reading> {
-    const body = { code: tuning.stationCode };
+    const { stationCode } = tuning;
+    const isNumber = settings.numericStationCode && /^-?\d{1,15}$/.test(stationCode);
+    const body = { code: isNumber ? Number(stationCode) : stationCode };
     const reply = await client.call("GET", settings.commands.getLast, body, signal);
     const document = reply.json();
     const field = (key: string): unknown => valueAt(document, `/currentConditions/type1/${key}`);
+    if (numberOf(field("rxState")) === SIGNAL_LOST) {
+      throw new SensorLost("the station has lost its transmitter's signal");
+    }
     const knots = requiredKnots(SPEED, field(SPEED), "km/h");
     // The station uploads a timestamp, but no document says at which level the reply has it.
     const stamp = stampOf(
@@ -38,15 +47,12 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
       knots,
       gustKnots: knotsOf(field("windSpeedHiLast10Min"), "km/h"),
       directionDegrees: degreesOf(field("windDirScalarAvgLast10Min")),
-      ageMs:
-        stamp === undefined
-          ? undefined
-          : judge.ageMs(stamp, reply.serverNowMs, tuning.ageLimitSeconds),
+      ageMs: stamp === undefined ? undefined : judge.ageMs(stamp, reply, tuning.ageLimitSeconds),
     });
   }
 
   // An attempt may have to fetch a token before the wind.
-  const timeoutMs = 2 * DEFAULT_TIMEOUT_MS;
+  const timeoutMs = 2 * timeoutMsOf(context);
   const wind = polledSource(
     { label: "uuApp", nature: "measured", minIntervalMs: 1000, timeoutMs, read },
     context,

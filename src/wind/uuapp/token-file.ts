@@ -1,7 +1,7 @@
 import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import path from "node:path";
 import { isRecord } from "../../base/index.js";
-import { numberOf } from "../reading.js";
+import { numberOf } from "../figures/reading.js";
 
 export interface StoredToken {
   readonly idToken: string;

@@ -17,6 +17,8 @@ export const LEGACY_BLOCKS = ["oidcGrantToken", "uuThing", "uuApp", "gateway"];
 const HARDWARE_BRIGHTNESS = 10;
 const LOOK_KEYS = ["color", "colour", "action", "interval"];
 const SERVICE_KEYS = ["gateway", "uuAppName", "awid"];
+/** The original takes these to the letter. */
+const ORIGINAL_CONDITIONS: readonly unknown[] = ["ifWindLess", "ifWindBetween", "ifWindGreater"];
 const GURU = ["gateway", "windSurfGuru"];
 
 export function isLegacy(root: unknown): boolean {
@@ -96,6 +98,11 @@ function translateSegment(t: Translation, to: Path, from: Path, name: string): v
     t.warn([...special, "condition"], cause, `Use one of ${CONDITIONS.join(", ")}.`);
     return;
   }
+  if (!ORIGINAL_CONDITIONS.includes(t.get([...special, "condition"]))) {
+    const cause = "the special action applies, where uun-windsurfguru knows no such condition";
+    const remedy = `Remove it to light as before, or write one of ${ORIGINAL_CONDITIONS.join(", ")}.`;
+    t.warn([...special, "condition"], cause, remedy);
+  }
   t.copy([...to, "special", "condition"], [...special, "condition"]);
   translateLook(t, [...to, "special"], special);
 }
@@ -118,10 +125,16 @@ function translateLook(t: Translation, to: Path, from: Path): void {
   const action = matchChoice(t.get(actionAt), ["solid", "blink"]);
   if (!action) t.warn(actionAt, "an unknown action blinks", 'Write "solid" or "blink".');
   t.copy([...to, "action"], actionAt, action ?? "blink");
-  if (action === "solid") return;
-  const isPositive = (asNumber(t.get(intervalAt)) ?? 0) > 0;
-  const interval = isPositive ? bounded(t, intervalAt, INTERVAL_BOUNDS) : undefined;
-  t.copy([...to, "interval"], intervalAt, interval);
+  if (action === "solid") {
+    if (t.get(actionAt) === "solid") return;
+    const cause = 'this is solid, where uun-windsurfguru blinks for all but exactly "solid"';
+    return t.warn(actionAt, cause, 'Write "solid" or "blink".');
+  }
+  if (t.get(intervalAt) === undefined) {
+    const cause = "without an interval this blinks, where uun-windsurfguru stays lit";
+    t.warn(intervalAt, cause, 'Give an interval, or make the action "solid".');
+  }
+  t.copy([...to, "interval"], intervalAt, bounded(t, intervalAt, INTERVAL_BOUNDS));
 }
 
 function translateStrip(t: Translation, from: Path): void {
@@ -134,6 +147,11 @@ function translateStrip(t: Translation, from: Path): void {
   if (!device && t.own(["strip", "driver"]) === undefined) {
     const remedy = 'Write "neopixel", "i2c" or "virtual", or add a strip block.';
     t.warn(deviceAt, "an unknown device means a virtual strip", remedy);
+  }
+  const isHardware = device !== undefined && device !== "virtual";
+  if (isHardware && t.get(deviceAt) !== device && t.own(["strip", "driver"]) === undefined) {
+    const cause = "this lights real LEDs, where uun-windsurfguru takes it for a virtual strip";
+    t.warn(deviceAt, cause, `Write "${device}" or "virtual".`);
   }
   t.copy(["strip", "driver"], deviceAt, device ?? "virtual");
 
@@ -157,7 +175,7 @@ function translateUuApp(t: Translation): void {
   t.expect(app, [...SERVICE_KEYS, "uuCmdList"]);
   t.expect(commands, ["weatherConditionsGetLast", "gatewayHeartbeat", "gatewayGetConfiguration"]);
   t.expect(oidc, [...sameInOidc, "uuCmd", "clientSecret"]);
-  t.expect(["uuThing"], ["accessCode1", "accessCode2"]);
+  t.expect(["uuThing"], ["accessCode1", "accessCode2", "uuIdentity"]);
 
   // The original takes empty text for an optional key that is not in use.
   const copy = (to: Path, from: Path): void => {
@@ -178,6 +196,11 @@ function translateUuApp(t: Translation): void {
   copySecret([], "accessCode1", ["uuThing"]);
   copySecret([], "accessCode2", ["uuThing"]);
 
+  const code = [...GURU, "weatherStationCode"];
+  if (typeof t.get(code) === "number" && t.own(["wind", "stationCode"]) === undefined) {
+    t.copy(["wind", "numericStationCode"], code, true);
+  }
+
   const timers = ["gateway", "moduleTimers"];
   t.expect(timers, ["windSurfGuru", "heartbeat", "config"]);
   translateTimer(t, "heartbeatIntervalSeconds", [...timers, "heartbeat"]);
@@ -187,8 +210,7 @@ function translateUuApp(t: Translation): void {
 /** The original's timers take fractions of a second. */
 function translateTimer(t: Translation, key: string, from: Path): void {
   if (t.own(["wind", key]) !== undefined) return;
-  const isPositive = (asNumber(t.get(from)) ?? 0) > 0;
-  const seconds = isPositive ? bounded(t, from, PERIOD_BOUNDS) : undefined;
+  const seconds = bounded(t, from, PERIOD_BOUNDS);
   t.copy(["wind", key], from, seconds && Math.round(seconds));
 }
 

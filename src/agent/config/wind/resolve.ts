@@ -1,16 +1,20 @@
 import path from "node:path";
+import type * as v from "valibot";
 import { known } from "../../../base/index.js";
-import type { Tuning } from "../../../wind/index.js";
-import { Findings } from "../reading/faults.js";
+import type { Tuning, UuAppSettings } from "../../../wind/index.js";
+import { readZone } from "../device.js";
+import { Findings, type Path } from "../reading/faults.js";
 import { read } from "../reading/read.js";
 import type { Blocks } from "../schema.js";
 import { secretOf, withoutFileKeys, type Context } from "../secrets.js";
 import type { Checked, WindConfig } from "../types.js";
-import { TuningSchema, UuAppTuningSchema } from "./schema.js";
+import { StationTuningSchema, TuningSchema, type FallbackSchema } from "./schema.js";
+import type { SourceConfig } from "./types.js";
 
 const AT = ["wind"];
 
 type Block = Blocks["wind"];
+type SourceBlock = v.InferOutput<typeof FallbackSchema>;
 
 /** `ageOnArrival` is how old a source's newest reading can be, as with Open-Meteo's 900 s steps. */
 const TIMING: Record<Block["source"], { poll: number; ageOnArrival: number }> = {
@@ -21,9 +25,15 @@ const TIMING: Record<Block["source"], { poll: number; ageOnArrival: number }> = 
   "open-meteo": { poll: 600, ageOnArrival: 900 },
   nmea: { poll: 5, ageOnArrival: 45 },
   http: { poll: 30, ageOnArrival: 210 },
+  ecowitt: { poll: 10, ageOnArrival: 330 },
+  cumulus: { poll: 30, ageOnArrival: 660 },
+  holfuy: { poll: 120, ageOnArrival: 900 },
+  tempest: { poll: 5, ageOnArrival: 645 },
+  vantage: { poll: 10, ageOnArrival: 90 },
+  mqtt: { poll: 5, ageOnArrival: 645 },
 };
 
-/** Leaves room for slow polls and a late upload. A poll that fails drops the reading at once. */
+/** Leaves room for a late upload, and for two polls that fail. */
 export function defaultAgeLimitSeconds(source: Block["source"], pollSeconds: number): number {
   return TIMING[source].ageOnArrival + 3 * pollSeconds;
 }
@@ -41,55 +51,90 @@ export function defaultTokenPath(stateDir: string): string {
 /** Checks and normalises a poll interval, an age limit and a station code. */
 export function checkTuning(value: unknown, source: Block["source"]): Checked<Tuning> {
   const findings = new Findings();
-  const schema = source === "uuapp" ? UuAppTuningSchema : TuningSchema;
+  const schema = source === "uuapp" || source === "holfuy" ? StationTuningSchema : TuningSchema;
   return findings.verdict(read(schema, value ?? null, [], findings));
 }
 
 export function resolveWind(block: Block, stateDir: string, context: Context): WindConfig {
-  const { source, unit, stationCode = "", pollIntervalSeconds = TIMING[source].poll } = block;
+  const { unit } = block;
+  if (block.source === "push") {
+    return { source: block.source, ...resolveTuning(block, AT, context), unit };
+  }
+  const { fallback, ...main } = block;
+  const fallbackToken = `${defaultTokenPath(stateDir)}-fallback`;
+  return known({
+    ...resolveSource(main, AT, defaultTokenPath(stateDir), context),
+    unit,
+    fallback: fallback && resolveSource(fallback, [...AT, "fallback"], fallbackToken, context),
+  });
+}
+
+function resolveTuning(block: Block | SourceBlock, at: Path, { findings }: Context): Tuning {
+  const { source, stationCode = "", pollIntervalSeconds = TIMING[source].poll } = block;
   const { ageLimitSeconds = defaultAgeLimitSeconds(source, pollIntervalSeconds) } = block;
   if (source !== "push" && ageLimitSeconds <= pollIntervalSeconds) {
-    context.findings.warn(
-      [...AT, "ageLimitSeconds"],
+    findings.warn(
+      [...at, "ageLimitSeconds"],
       "each reading is too old before the next poll, so the strip shows noConnection in between",
       `Raise it well above the poll interval of ${pollIntervalSeconds} s.`,
     );
   }
+  return { pollIntervalSeconds, ageLimitSeconds, stationCode };
+}
+
+function resolveSource(
+  block: SourceBlock,
+  at: Path,
+  tokenPath: string,
+  context: Context,
+): SourceConfig {
+  const { findings } = context;
   // First, so that the keys have one order whichever of them the file gives.
-  const common = { source, pollIntervalSeconds, ageLimitSeconds, stationCode, unit };
+  const common = { source: block.source, ...resolveTuning(block, at, context) };
+  const secret = (key: string): string | undefined => secretOf(block, key, at, context);
+  if ("timestamp" in block && block.timestamp?.timeZone !== undefined) {
+    const timeZone = readZone(block.timestamp.timeZone, [...at, "timestamp", "timeZone"], findings);
+    block = { ...block, timestamp: { ...block.timestamp, timeZone } };
+  }
   switch (block.source) {
     case "uuapp":
-      return { ...common, ...resolveUuApp(block, stateDir, context) };
-    case "open-meteo": {
-      const { source, latitude, longitude, cell, url } = block;
-      const apiKey = secretOf(block, "apiKey", AT, context);
-      return known({ ...common, source, latitude, longitude, cell, apiKey, url });
-    }
-    case "http": {
-      const token = secretOf(block, "token", AT, context);
-      return known({ ...common, token, ...withoutFileKeys(block) });
+      return { ...common, ...resolveUuApp(block, at, tokenPath, context) };
+    case "open-meteo":
+    case "holfuy":
+      return known({ ...common, apiKey: secret("apiKey"), ...withoutFileKeys(block) });
+    case "http":
+      return known({ ...common, token: secret("token"), ...withoutFileKeys(block) });
+    case "mqtt":
+      return known({ ...common, password: secret("password"), ...withoutFileKeys(block) });
+    case "ecowitt": {
+      const isReported = ["host", "address"].some((key) => findings.hasError([...at, key]));
+      if ((block.host === undefined) === (block.address === undefined) && !isReported) {
+        const cause = block.host === undefined ? "this key is missing" : "address is given too";
+        const remedy = "Give host to ask a gateway, or address to listen for its uploads.";
+        findings.error([...at, "host"], cause, remedy);
+      }
+      return known({ ...common, passkey: secret("passkey"), ...withoutFileKeys(block) });
     }
     default:
       return { ...common, ...block };
   }
 }
 
-type UuAppConfig = Omit<Extract<WindConfig, { source: "uuapp" }>, keyof Tuning>;
-
 function resolveUuApp(
-  block: Extract<Block, { source: "uuapp" }>,
-  stateDir: string,
+  block: Extract<SourceBlock, { source: "uuapp" }>,
+  at: Path,
+  usualTokenPath: string,
   context: Context,
-): UuAppConfig {
+): UuAppSettings {
   const { findings, directory } = context;
   const accessCode = (key: string): string => {
-    const code = secretOf(block, key, AT, context);
-    if (code === undefined && ![key, `${key}File`].some((k) => findings.hasError([...AT, k]))) {
-      findings.error([...AT, key], "this key is missing", `Add it, or wind.${key}File.`);
+    const code = secretOf(block, key, at, context);
+    if (code === undefined && ![key, `${key}File`].some((k) => findings.hasError([...at, k]))) {
+      findings.error([...at, key], "this key is missing", `Add it, or ${at.join(".")}.${key}File.`);
     }
     return code ?? "";
   };
-  const { tokenPath = defaultTokenPath(stateDir), clientId, ...oidc } = block.oidc;
+  const { tokenPath = usualTokenPath, clientId, ...oidc } = block.oidc;
   return {
     ...withoutFileKeys(block),
     oidc: known({
@@ -99,7 +144,7 @@ function resolveUuApp(
       command: oidc.command,
       tokenPath: path.resolve(directory, tokenPath),
       clientId,
-      clientSecret: secretOf(oidc, "clientSecret", [...AT, "oidc"], context),
+      clientSecret: secretOf(oidc, "clientSecret", [...at, "oidc"], context),
     }),
     accessCode1: accessCode("accessCode1"),
     accessCode2: accessCode("accessCode2"),

@@ -1,4 +1,9 @@
 import type { SourceSettings, SpeedUnit, Tuning } from "../../../wind/index.js";
 
-export type WindConfig = ({ readonly source: "push" } | SourceSettings) &
-  Tuning & { readonly unit: SpeedUnit };
+export type SourceConfig = SourceSettings & Tuning;
+
+export type WindConfig = (({ readonly source: "push" } & Tuning) | SourceConfig) & {
+  readonly unit: SpeedUnit;
+  /** Stands in while the source has no current reading. */
+  readonly fallback?: SourceConfig;
+};

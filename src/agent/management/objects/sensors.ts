@@ -1,16 +1,17 @@
 import { Direction } from "../../../../generated/direction.js";
 import { Rate } from "../../../../generated/rate.js";
-import { implement, type Implementation } from "../../../lwm2m/index.js";
+import { implement, notYet, type Implementation } from "../../../lwm2m/index.js";
 import { fromKnots, MAX_KNOTS, type SpeedUnit } from "../../../wind/index.js";
 import type { Unit } from "../../unit/unit.js";
 import type { Measurement, Quantity } from "../../unit/wind-state.js";
-import { absent } from "./absent.js";
 
 const AVERAGE = 0;
 const GUST = 1;
 
 /** Measurement Quality Indicator. */
 const QUALITY = { pushed: 0, simulated: 0, outdated: 1, forecast: 3, measured: 4 };
+/** "Accepted but suspicious": the wind of another place is no better than a forecast. */
+const FALLBACK_QUALITY = 3;
 
 /** Where each quantity is published, and its value there. */
 export function publishedAs(
@@ -35,21 +36,26 @@ class Sensor {
     private readonly title: string,
   ) {}
 
-  get last(): Measurement | undefined {
-    return this.unit.wind.measurements.get(this.quantity);
+  /** Until there is one, a Read finds nothing and an Observe waits. */
+  get last(): Measurement {
+    const last = this.unit.wind.measurements.get(this.quantity);
+    if (!last) throw notYet("there is no reading yet");
+    return last;
   }
 
   get label(): string {
-    const nature = this.unit.wind.source?.nature ?? "measured";
-    return nature === "measured" ? this.title : `${this.title} (${nature})`;
+    const { shownSource, current } = this.unit.wind;
+    const nature = shownSource?.nature ?? "measured";
+    if (nature !== "measured") return `${this.title} (${nature})`;
+    return current?.isFallback ? `${this.title} (fallback)` : this.title;
   }
 
   /** Worked out from the age, so it comes right when the wall clock does. */
-  get timestamp(): Date | undefined {
-    const { clock, time } = this.unit.world;
-    if (!this.last || time.clockState() === "unset") return undefined;
+  get timestamp(): Date {
+    const { time, world } = this.unit;
     const { takenMs } = this.last;
-    const wallMs = clock.wallMs() - (clock.monotonicMs() - takenMs);
+    if (time.clockState() === "unset") throw notYet("the clock is not set");
+    const wallMs = time.wallMs() - (world.clock.monotonicMs() - takenMs);
     // The two clocks are never read at one instant, and that must not tip it into the next second.
     if (this.#dated?.of !== takenMs || Math.abs(this.#dated.wallMs - wallMs) >= 1000) {
       this.#dated = { of: takenMs, wallMs };
@@ -58,27 +64,27 @@ class Sensor {
   }
 
   /** An old value stays readable, so that its observers stay too, but it is marked. */
-  get quality(): number | undefined {
+  get quality(): number {
+    const { value } = this.last;
     const { current } = this.unit.wind;
-    if (!this.last) return undefined;
-    return QUALITY[current?.reading[this.quantity] === undefined ? "outdated" : current.nature];
+    if (current?.reading[this.quantity] !== value) return QUALITY.outdated;
+    return Math.min(QUALITY[current.nature], current.isFallback ? FALLBACK_QUALITY : Infinity);
   }
 }
 
 export function rateObject(unit: Unit): Implementation<typeof Rate> {
-  const { wind, config } = unit;
+  const { wind } = unit;
   const average = new Sensor(unit, "knots", "Wind speed");
   const gust = new Sensor(unit, "gustKnots", "Wind gust");
   const sensor = (id: number): Sensor => (id === GUST ? gust : average);
-  const speed = (knots: number | undefined): number | undefined =>
-    knots === undefined ? undefined : fromKnots(knots, config.wind.unit);
+  const speed = (knots: number): number => fromKnots(knots, unit.config.wind.unit);
   const rate = implement(Rate, {
     instances: () => (wind.quantities.has("gustKnots") ? [AVERAGE, GUST] : [AVERAGE]),
     read: {
-      sensorValue: (id) => speed(sensor(id).last?.value) ?? absent(),
-      sensorUnits: () => config.wind.unit,
-      minMeasuredValue: (id) => speed(sensor(id).last?.min),
-      maxMeasuredValue: (id) => speed(sensor(id).last?.max),
+      sensorValue: (id) => speed(sensor(id).last.value),
+      sensorUnits: () => unit.config.wind.unit,
+      minMeasuredValue: (id) => speed(sensor(id).last.min),
+      maxMeasuredValue: (id) => speed(sensor(id).last.max),
       minRangeValue: () => 0,
       maxRangeValue: () => speed(MAX_KNOTS),
       applicationType: (id) => sensor(id).label,
@@ -90,6 +96,7 @@ export function rateObject(unit: Unit): Implementation<typeof Rate> {
     },
   });
   unit.on("wind", () => rate.changed());
+  unit.on("settings", () => rate.changed());
   unit.on("quantities", () => rate.instancesChanged());
   return rate;
 }
@@ -98,12 +105,13 @@ export function directionObject(unit: Unit): Implementation<typeof Direction> {
   const vane = new Sensor(unit, "directionDegrees", "Wind direction");
   const direction = implement(Direction, {
     read: {
-      compassDirection: () => vane.last?.value ?? absent(),
+      compassDirection: () => vane.last.value,
       applicationType: () => vane.label,
       timestamp: () => vane.timestamp,
       measurementQualityIndicator: () => vane.quality,
     },
   });
   unit.on("wind", () => direction.changed());
+  unit.on("settings", () => direction.changed());
   return direction;
 }

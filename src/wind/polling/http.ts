@@ -1,41 +1,58 @@
 import type { IncomingMessage } from "node:http";
-import type { Clock } from "../base/index.js";
-import { codeOf, Failure } from "./failure.js";
+import {
+  type Clock,
+  ignore,
+  known,
+  parseJson,
+  ProxyError,
+  sendHttp,
+  within,
+} from "../../base/index.js";
+import { timeoutMsOf, type SourceContext } from "../context.js";
+import { codeOf, Failure } from "../failure.js";
+import type { Dating } from "../figures/age.js";
+import { textOf } from "../figures/json.js";
+import { reasonIn } from "./refusal.js";
 
 export interface HttpRequest {
   readonly url: string;
   readonly method?: "GET" | "POST";
   /** Sent as a Bearer token, and only to the origin of `url`. */
   readonly token?: string;
+  /** Sent only to the origin of `url`. */
+  readonly headers?: Readonly<Record<string, string>>;
   /** Sent as JSON, with a GET too, and only to the origin of `url`. */
   readonly body?: unknown;
   /** Whether the query holds a secret, so that no redirect may lead to another origin. */
   readonly secretQuery?: boolean;
   readonly signal: AbortSignal;
-  readonly clock: Clock;
+  readonly context: SourceContext;
 }
 
-export interface HttpReply {
-  /** The server's wall clock, where it tells. */
-  readonly serverNowMs: number | undefined;
+export interface HttpReply extends Dating {
   text(): string;
   /** Throws a Failure if the body is not JSON. */
   json(): unknown;
+  /** The words of a service that refuses with a 2xx, quoted and without our secrets. */
+  reason(): string | undefined;
 }
 
 /** An answer other than 2xx. */
 export class StatusFailure extends Failure {
   readonly status: number;
 
-  constructor(host: string, status: number, retryAfterMs: number | undefined) {
+  constructor(host: string, status: number, retryAfterMs: number | undefined, reason?: string) {
     const hint = status === 401 || status === 403 ? ": check the credentials" : "";
-    super("noConnection", `${host} answered HTTP ${status}${hint}`, retryAfterMs);
+    const words = reason === undefined ? "" : ` (${reason})`;
+    super("noConnection", `${host} answered HTTP ${status}${words}${hint}`, retryAfterMs);
     this.status = status;
   }
 }
 
 /** Holds on the wire and again after unpacking. */
 const MAX_BODY_BYTES = 256 * 1024;
+/** How long the body of a refusal is worth waiting for. */
+const REASON_MS = 2000;
 const MAX_REDIRECTS = 3;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const HINTS: Readonly<Record<string, string>> = {
@@ -57,28 +74,35 @@ export async function requestJson(request: HttpRequest): Promise<HttpReply> {
     for (let redirects = 0; ; redirects++) {
       const response = await send(url, current);
       const status = response.statusCode ?? 0;
-      if (status >= 200 && status < 300) return await replyOf(response, url.host);
-      response.destroy();
+      if (status >= 200 && status < 300) return await replyOf(response, url.host, request);
       const { location } = response.headers;
       if (!REDIRECTS.includes(status) || location === undefined) {
-        throw new StatusFailure(url.host, status, retryAfterMsOf(response, request.clock));
+        throw await refusalOf(response, url.host, request);
       }
+      response.destroy();
       if (redirects === MAX_REDIRECTS) {
         throw new Failure("noConnection", `${home.host} redirects too often`);
       }
       url = redirectTarget(location, url, home, request);
       if (status === 303) current = { ...current, method: "GET", body: undefined };
-      if (url.origin !== home.origin) current = { ...current, token: undefined };
+      if (url.origin !== home.origin) current = { ...current, token: undefined, headers: {} };
     }
   } catch (error) {
     if (error instanceof Failure) throw error;
+    if (error instanceof ProxyError) throw new Failure("noConnection", error.message);
     const code = codeOf(error);
     if (code === "ERR_INVALID_CHAR") {
-      throw new Failure("error", "the token holds a line break or another character HTTP forbids");
+      throw new Failure("error", "the token or a header holds a character that HTTP forbids");
     }
     const hint = HINTS[code] ? `: ${HINTS[code]}` : "";
     throw new Failure("noConnection", `no answer from ${url.host} (${code})${hint}`);
   }
+}
+
+/** Adds to a URL's query the values that are known. */
+export function withQuery(url: string, values: Record<string, string | undefined>): string {
+  const query = new URLSearchParams(known(values) as Record<string, string>);
+  return `${url}${url.includes("?") ? "&" : "?"}${query.toString()}`;
 }
 
 function httpUrl(text: string, base?: URL): URL | undefined {
@@ -98,33 +122,35 @@ function redirectTarget(location: string, from: URL, home: URL, request: HttpReq
   return to;
 }
 
-async function send(url: URL, options: HttpRequest): Promise<IncomingMessage> {
-  const { method = "GET", token, body, signal } = options;
-  const { request } = await (url.protocol === "https:"
-    ? import("node:https")
-    : import("node:http"));
-  signal.throwIfAborted();
-  const payload = body === undefined ? undefined : Buffer.from(JSON.stringify(body));
+function send(url: URL, request: HttpRequest): Promise<IncomingMessage> {
+  const { method, token, signal, context } = request;
+  const body = request.body === undefined ? undefined : Buffer.from(JSON.stringify(request.body));
   const headers = {
     accept: "application/json",
     "accept-encoding": "gzip",
     "user-agent": "windstrip",
+    ...(body && { "content-type": "application/json" }),
+    ...request.headers,
     ...(token !== undefined && { authorization: `Bearer ${token}` }),
-    // Node sends the body of a GET only when it is told the length.
-    ...(payload && { "content-type": "application/json", "content-length": payload.length }),
-    // An idle connection dies unnoticed behind carrier NAT. The agent still resumes TLS sessions.
-    connection: "close",
   };
-  return new Promise((resolve, reject) => {
-    const outgoing = request(url, { method, headers }, resolve);
-    const abort = (): void => void outgoing.destroy();
-    signal.addEventListener("abort", abort, { once: true });
-    outgoing.on("close", () => signal.removeEventListener("abort", abort));
-    outgoing.on("error", reject).end(payload);
-  });
+  const timeoutMs = timeoutMsOf(context);
+  return sendHttp({ url, method, headers, body, signal, timeoutMs, lenient: true });
 }
 
-async function replyOf(response: IncomingMessage, host: string): Promise<HttpReply> {
+async function refusalOf(
+  response: IncomingMessage,
+  host: string,
+  request: HttpRequest,
+): Promise<StatusFailure> {
+  const { clock } = request.context;
+  const retryAfterMs = retryAfterMsOf(response, clock);
+  const body = await within(clock, REASON_MS, "the body", bodyOf(response, host)).catch(ignore);
+  response.destroy();
+  const reason = body && reasonIn(textOf(body), request);
+  return new StatusFailure(host, response.statusCode ?? 0, retryAfterMs, reason);
+}
+
+async function bodyOf(response: IncomingMessage, host: string): Promise<Buffer> {
   const tooLarge = (): Failure =>
     new Failure("error", `the reply from ${host} is over ${MAX_BODY_BYTES / 1024} KiB`);
   if (Number(response.headers["content-length"]) > MAX_BODY_BYTES) {
@@ -148,21 +174,37 @@ async function replyOf(response: IncomingMessage, host: string): Promise<HttpRep
       throw new Failure("error", `the reply from ${host} is damaged gzip`);
     }
   }
-  const dateMs = dateMsOf(response.headers.date);
-  // A cache keeps the Date of the first answer, and adds how long ago that was (RFC 9111, 5.1).
-  const cachedMs = (Number(response.headers.age) || 0) * 1000;
-  const text = (): string => body.toString().replace(/^\uFEFF/, "");
+  return body;
+}
+
+async function replyOf(
+  response: IncomingMessage,
+  host: string,
+  request: HttpRequest,
+): Promise<HttpReply> {
+  const text = textOf(await bodyOf(response, host));
   return {
-    text,
-    serverNowMs: dateMs === undefined ? undefined : dateMs + cachedMs,
+    ...datingOf(response, request.context.clock),
+    text: () => text,
+    reason: () => reasonIn(text, request),
     json() {
-      try {
-        return JSON.parse(text()) as unknown;
-      } catch {
-        throw new Failure("error", `the reply from ${host} is not JSON`);
-      }
+      const document = parseJson(text);
+      if (document === undefined) throw new Failure("error", `the reply from ${host} is not JSON`);
+      return document;
     },
   };
+}
+
+/**
+ * A cache should keep the Date of the first answer and add how long ago that was (RFC 9111, 5.1),
+ * but a CDN often sends the present Date. Age is added only where our own clock bears that out.
+ */
+function datingOf({ headers }: IncomingMessage, clock: Clock): Dating {
+  const dateMs = dateMsOf(headers.date);
+  const cachedMs = /^\d{1,9}$/.test(headers.age ?? "") ? Number(headers.age) * 1000 : 0;
+  if (dateMs === undefined) return { cachedMs };
+  const isKept = Math.abs(clock.wallMs() - dateMs - cachedMs) < Math.min(cachedMs / 2, 60_000);
+  return { cachedMs, serverNowMs: isKept ? dateMs + cachedMs : dateMs };
 }
 
 function retryAfterMsOf({ headers }: IncomingMessage, clock: Clock): number | undefined {

@@ -1,5 +1,5 @@
-import type { SourceContext } from "./context.js";
-import { Failure, outcomeOf } from "./failure.js";
+import type { SourceContext } from "../context.js";
+import { Failure, outcomeOf } from "../failure.js";
 
 export interface PollerOptions<Result> {
   readonly context: SourceContext;
@@ -9,7 +9,7 @@ export interface PollerOptions<Result> {
   readonly timeoutMs: number;
   readonly attempt: (signal: AbortSignal) => Result | Promise<Result>;
   readonly onResult: (result: Result) => void;
-  readonly onFailure: (failure: ReturnType<typeof outcomeOf>) => void;
+  readonly onFailure: (failure: ReturnType<typeof outcomeOf>, error: unknown) => void;
 }
 
 /** One lost request should not spoil the strip for a whole long interval. */
@@ -121,7 +121,7 @@ export class Poller<Result> {
       const askedMs = error instanceof Failure ? (error.retryAfterMs ?? 0) : 0;
       const allowedMs = clock.monotonicMs() + Math.min(askedMs, MAX_RETRY_AFTER_MS);
       this.#notBeforeMs = Math.max(this.#notBeforeMs, allowedMs);
-      end(this.#failures + 1, () => onFailure(outcomeOf(error)));
+      end(this.#failures + 1, () => onFailure(outcomeOf(error), error));
     };
 
     this.#cancelTimer = clock.after(timeoutMs, () =>

@@ -1,7 +1,7 @@
-import type { SourceContext } from "./context.js";
-import { polledSource } from "./polled-source.js";
-import type { Reading, WindSource } from "./source.js";
-import { compassDegrees } from "./units.js";
+import type { SourceContext } from "../context.js";
+import { polledSource } from "../polled-source.js";
+import { GUST_AND_DIRECTION, type Reading, type WindSource } from "../source.js";
+import { compassDegrees } from "../units.js";
 
 const TOP_KNOTS = 35;
 /** From calm to the top of the scale and back. */
@@ -30,7 +30,13 @@ export function simulatedSource(context: SourceContext): WindSource {
   }
 
   return polledSource(
-    { label: "simulated", nature: "simulated", minIntervalMs: 100, read },
+    {
+      label: "simulated",
+      nature: "simulated",
+      promises: GUST_AND_DIRECTION,
+      minIntervalMs: 100,
+      read,
+    },
     context,
   );
 }

@@ -1,17 +1,12 @@
-import type { SourceContext } from "./context.js";
-import { Failure } from "./failure.js";
-import { numberOf } from "./reading.js";
+import type { SourceContext } from "../context.js";
+import { Failure } from "../failure.js";
 
-const ISO_WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i;
-/** As seconds this is the year 5138, and as milliseconds 1973. */
-const SECONDS_BELOW = 1e11;
-
-/** ISO 8601 with a zone, or Unix seconds or milliseconds, as Unix milliseconds. */
-export function timestampMsOf(value: unknown): number | undefined {
-  const number = numberOf(value);
-  if (number !== undefined) return number < SECONDS_BELOW ? number * 1000 : number;
-  const ms = typeof value === "string" && ISO_WITH_ZONE.test(value) ? Date.parse(value) : NaN;
-  return Number.isNaN(ms) ? undefined : ms;
+/** What the way by which a document came tells of its time. */
+export interface Dating {
+  /** The server's wall clock. */
+  readonly serverNowMs?: number;
+  /** How long it has lain in a cache. */
+  readonly cachedMs?: number;
 }
 
 /**
@@ -31,15 +26,16 @@ export class AgeJudge {
    * Gives the age, or throws a Failure when it is past the limit.
    * @param stamp Unix milliseconds; or the text of a timestamp that tells no time, but can stand still
    */
-  ageMs(stamp: number | string, serverNowMs: number | undefined, limitSeconds: number): number {
+  ageMs(stamp: number | string, dating: Dating, limitSeconds: number, hint = ""): number {
+    const { serverNowMs, cachedMs = 0 } = dating;
     const { clock, log } = this.#context;
     const nowMs = clock.monotonicMs();
     if (this.#last?.stamp !== stamp) this.#last = { stamp, firstSeenMs: nowMs };
     const toldMs = typeof stamp === "number" ? (serverNowMs ?? clock.wallMs()) - stamp : 0;
-    const ageMs = Math.max(nowMs - this.#last.firstSeenMs, toldMs);
+    const ageMs = Math.max(nowMs - this.#last.firstSeenMs, toldMs, cachedMs);
     if (ageMs <= limitSeconds * 1000) return ageMs;
     // The age is a line of its own, so that a failure that repeats is seen to be the same.
     log("debug", `the reading is ${Math.round(ageMs / 1000)} s old`);
-    throw new Failure("noConnection", `the reading is past the ${limitSeconds} s limit`);
+    throw new Failure("noConnection", `the reading is past the ${limitSeconds} s limit${hint}`);
   }
 }

@@ -1,0 +1,70 @@
+import path from "node:path";
+import { offsetsOf } from "../../host/index.js";
+import { createSource, type Outcome, type WindSource } from "../../wind/index.js";
+import type { Config } from "../config/index.js";
+import type { SourceConfig } from "../config/wind/types.js";
+import type { World } from "../world.js";
+
+type Surroundings = Pick<World, "clock" | "random" | "log" | "source">;
+
+/** CoAP's own default, for which the sources' time-outs are made. */
+const USUAL_ACK_TIMEOUT_MS = 2000;
+
+/**
+ * The configured source with its fallback, not yet started; none where the wind is pushed.
+ * @param onConfiguration Gets the `gateway` block that a uuApp sends.
+ * @param timeZone Gives the unit's zone, where that may change while the source runs.
+ */
+export async function createUnitSource(
+  config: Config,
+  world: Surroundings,
+  onConfiguration?: (json: string) => void,
+  timeZone = (): string | undefined => config.device.timeZone,
+): Promise<WindSource | undefined> {
+  const { wind, lwm2m, stateDir } = config;
+  const { clock, random } = world;
+  if (world.source ?? wind.source === "push") return world.source;
+  const log = world.log.part("wind");
+  const create = (settings: SourceConfig): Promise<WindSource> =>
+    createSource(settings, {
+      clock,
+      random,
+      log: (level, message) => log[level](message),
+      patience: Math.max(1, (lwm2m.coap?.ackTimeoutMs ?? 0) / USUAL_ACK_TIMEOUT_MS),
+      timeZone,
+      offsetsOf,
+      onConfiguration: settings === wind ? onConfiguration : undefined,
+      spareTokenPath:
+        settings.source === "uuapp"
+          ? path.join(stateDir, path.basename(settings.oidc.tokenPath))
+          : undefined,
+    });
+  const { fallback } = wind;
+  const source = await create(wind);
+  if (!fallback) return source;
+  return { ...source, fallback: { source: await create(fallback), tuning: fallback } };
+}
+
+/**
+ * Tries the configured source alone, for at most `waitMs`, and stops it again. It gives the first
+ * outcome, or nothing where the wind is pushed.
+ */
+export async function firstOutcome(
+  config: Config,
+  world: Surroundings,
+  waitMs: number,
+): Promise<(Outcome & { readonly label: string }) | undefined> {
+  const source = await createUnitSource(config, world);
+  if (!source) return undefined;
+  const outcome = await new Promise<Outcome>((resolve) => {
+    const cancel = world.clock.after(waitMs, () =>
+      resolve({ kind: "noConnection", reason: `no reading within ${waitMs / 1000} s` }),
+    );
+    source.start(config.wind, (first) => {
+      cancel();
+      resolve(first);
+    });
+  });
+  source.stop();
+  return { ...outcome, label: source.label };
+}

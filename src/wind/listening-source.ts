@@ -1,0 +1,219 @@
+import type { Cancel } from "../base/index.js";
+import type { SourceContext } from "./context.js";
+import { Failure, outcomeOf, SensorLost } from "./failure.js";
+import type { Report, Tuning, WindSource } from "./source.js";
+import { Average, type Sample } from "./listening/average.js";
+
+/** What a station's link tells. */
+export interface Ear {
+  tuning(): Tuning;
+  /** Takes one message. `parse` gives nothing for one of no concern, or throws a Failure. */
+  hear(parse: () => Sample | undefined): void;
+  /** For a link that mends itself. */
+  trouble(error: unknown): void;
+}
+
+/** The description of a station that speaks unasked. */
+export interface Station extends Pick<WindSource, "label" | "promises"> {
+  /** The reason to give when nothing comes. */
+  readonly silence: string;
+  /** After so long without wind the link is opened anew. Without it, silence lasts the age limit. */
+  readonly silenceMs?: number;
+  /** How long the best rank of sample may pause before a lower one counts. Default: 30 s. */
+  readonly holdMs?: number;
+  /** Listens until it is aborted. It rejects when the link fails or ends. */
+  listen(ear: Ear, signal: AbortSignal): Promise<void>;
+}
+
+/** How long a start waits for something better than a bad message. */
+const FIRST_REPORT_MS = 10_000;
+/** How long a start waits in silence, at most. */
+const FIRST_SILENCE_MS = 90_000;
+/** Bad messages are no failure while a good one came this recently. */
+const GRACE_MS = 30_000;
+const FIRST_RECONNECT_MS = 1000;
+const LAST_RECONNECT_MS = 30_000;
+
+/** The source for a station that speaks unasked: it reports once in each poll interval. */
+export function listeningSource(station: Station, context: SourceContext): WindSource {
+  let run: Run | undefined;
+  const stop = (): void => {
+    run?.stop();
+    run = undefined;
+  };
+  return {
+    label: station.label,
+    nature: "measured",
+    promises: station.promises,
+    start(tuning, report) {
+      stop();
+      run = new Run(station, context, tuning, report);
+      run.start();
+    },
+    retune: (tuning) => run?.retune(tuning),
+    refresh: () => run?.refresh(),
+    nextReportDueMs: () => run && run.dueMs + FIRST_REPORT_MS,
+    stop,
+  };
+}
+
+/** The source from one start to its stop. */
+class Run {
+  dueMs = 0;
+  readonly #average: Average;
+  /** The latest trouble since the last good sample. */
+  #trouble: unknown;
+  #startedMs = 0;
+  /** The last message about wind, and the last whose speed counted. */
+  #heardMs = -Infinity;
+  #goodMs = -Infinity;
+  #reportedMs = -Infinity;
+  /** Whether the next good sample is reported without waiting for the interval. */
+  #isAwaited = true;
+  #link: AbortController | undefined;
+  #reconnectMs = FIRST_RECONNECT_MS;
+  #cancelReport: Cancel | undefined;
+  /** The watch for silence while connected, and otherwise the wait to reconnect. */
+  #cancelLinkTimer: Cancel | undefined;
+
+  constructor(
+    private readonly station: Station,
+    private readonly context: SourceContext,
+    private tuning: Tuning,
+    private readonly report: Report,
+  ) {
+    this.#average = new Average(station.holdMs ?? GRACE_MS);
+  }
+
+  start(): void {
+    this.#startedMs = this.#now();
+    this.#reportAt(this.#startedMs + Math.min(FIRST_REPORT_MS, this.#silenceMs()));
+    this.#connect();
+  }
+
+  retune(tuning: Tuning): void {
+    this.tuning = tuning;
+    if (this.#reportedMs > -Infinity) this.#reportAt(this.#reportedMs + this.#intervalMs());
+  }
+
+  refresh(): void {
+    if (!this.#link) this.#connect();
+    this.#reportAt(this.#now());
+  }
+
+  stop(): void {
+    this.#cancelReport?.();
+    this.#disconnect();
+  }
+
+  #connect(): void {
+    this.#disconnect();
+    const link = new AbortController();
+    this.#link = link;
+    this.#watchSilence(this.#now());
+    const ear: Ear = {
+      tuning: () => this.tuning,
+      hear: (parse) => void (this.#link === link && this.#hear(parse)),
+      trouble: (error) => void (this.#link === link && this.#note(error)),
+    };
+    this.station.listen(ear, link.signal).catch((error: unknown) => {
+      if (this.#link === link) this.#lose(error);
+    });
+  }
+
+  #disconnect(): void {
+    this.#cancelLinkTimer?.();
+    this.#link?.abort();
+    this.#link = undefined;
+  }
+
+  #watchSilence(sinceMs: number): void {
+    const { silenceMs, silence } = this.station;
+    if (silenceMs === undefined) return;
+    this.#cancelLinkTimer = this.context.clock.after(sinceMs + silenceMs - this.#now(), () => {
+      if (this.#heardMs > sinceMs) this.#watchSilence(this.#heardMs);
+      else this.#lose(new Failure("noConnection", silence));
+    });
+  }
+
+  #lose(error: unknown): void {
+    this.#disconnect();
+    this.#cancelLinkTimer = this.context.clock.after(this.#reconnectMs, () => this.#connect());
+    this.#reconnectMs = Math.min(LAST_RECONNECT_MS, this.#reconnectMs * 2);
+    this.#trouble = error;
+    if (this.#reportedMs === -Infinity) this.#reportAt(this.#now());
+  }
+
+  #note(error: unknown): void {
+    this.#trouble = error;
+    // A first message that is garbled may only have been joined halfway.
+    const isClear = outcomeOf(error).kind === "noConnection";
+    if (isClear && this.#reportedMs === -Infinity) this.#reportAt(this.#now());
+  }
+
+  #hear(parse: () => Sample | undefined): void {
+    const nowMs = this.#now();
+    let sample: Sample | undefined;
+    try {
+      sample = parse();
+    } catch (error) {
+      this.#heardMs = nowMs;
+      return this.#note(error);
+    }
+    if (!sample) return;
+    if (sample.knots !== undefined) this.#heardMs = nowMs;
+    const { counts, isNews } = this.#average.add(sample, nowMs);
+    if (counts) {
+      this.#goodMs = nowMs;
+      this.#trouble = undefined;
+      this.#reconnectMs = FIRST_RECONNECT_MS;
+    }
+    if (isNews || (counts && this.#isAwaited)) this.#report();
+  }
+
+  #reportAt(dueMs: number): void {
+    this.#cancelReport?.();
+    const waitMs = Math.max(0, dueMs - this.#now());
+    this.dueMs = this.#now() + waitMs;
+    this.#cancelReport = this.context.clock.after(waitMs, () => this.#report());
+  }
+
+  #report(): void {
+    const nowMs = this.#now();
+    const reading = this.#average.take(nowMs);
+    const isCurrent = reading !== undefined && nowMs < this.#goodMs + this.#silenceMs();
+    this.#isAwaited = !isCurrent;
+    const nextMs = nowMs + this.#intervalMs();
+    if (!isCurrent && nowMs < this.#failsAtMs()) {
+      return this.#reportAt(Math.min(nextMs, this.#failsAtMs()));
+    }
+    this.#reportedMs = nowMs;
+    this.#reportAt(nextMs);
+    if (isCurrent) return this.report({ kind: "reading", reading });
+    const trouble = this.#trouble ?? new Failure("noConnection", this.station.silence);
+    this.report(outcomeOf(trouble), trouble instanceof SensorLost);
+  }
+
+  /** From when an interval without a sample is a failure, and no longer a gap between messages. */
+  #failsAtMs(): number {
+    const trouble = this.#trouble;
+    if (trouble === undefined) {
+      if (this.#goodMs > -Infinity) return this.#goodMs + this.#silenceMs();
+      return this.#startedMs + Math.min(FIRST_SILENCE_MS, this.#silenceMs());
+    }
+    const isOfMessage = trouble instanceof SensorLost || outcomeOf(trouble).kind === "error";
+    return isOfMessage ? this.#goodMs + Math.min(GRACE_MS, this.#silenceMs()) : -Infinity;
+  }
+
+  #silenceMs(): number {
+    return Math.min(this.station.silenceMs ?? Infinity, this.tuning.ageLimitSeconds * 1000);
+  }
+
+  #intervalMs(): number {
+    return Math.max(1, this.tuning.pollIntervalSeconds) * 1000;
+  }
+
+  #now(): number {
+    return this.context.clock.monotonicMs();
+  }
+}

@@ -1,0 +1,67 @@
+import { once } from "node:events";
+import { loadMqtt, type Cancel } from "../../base/index.js";
+import { timeoutMsOf, type SourceContext } from "../context.js";
+import { Failure } from "../failure.js";
+import type { Sample } from "../listening/average.js";
+import { throttle } from "../listening/guards.js";
+import { listeningSource, type Ear } from "../listening-source.js";
+import type { MqttSettings } from "../settings.js";
+import { GUST_AND_DIRECTION, type WindSource } from "../source.js";
+import { MessageReader, type Message } from "./messages.js";
+
+/** The figures of one reading come on their topics in any order, within this time. */
+const GATHER_MS = 500;
+
+/** The wind on any MQTT topic. */
+export function mqttSource(settings: MqttSettings, context: SourceContext): WindSource {
+  const { url, user, password, topic, gustTopic, directionTopic, speed } = settings;
+  const { clock, random } = context;
+  const reader = new MessageReader(settings, context);
+
+  async function listen(ear: Ear, signal: AbortSignal): Promise<void> {
+    const { MqttConnection } = await loadMqtt();
+    signal.throwIfAborted();
+    const inTurn = throttle(clock, signal);
+    let gathering: { sample: Sample; readonly cancel: Cancel } | undefined;
+
+    function gathered(): Sample | undefined {
+      const { sample } = gathering ?? {};
+      gathering = undefined;
+      return sample && reader.withSides(sample, ear.tuning().ageLimitSeconds);
+    }
+
+    function sampleIn(message: Message): Sample | undefined {
+      const sample = reader.read(message, ear.tuning().ageLimitSeconds);
+      if (!sample || !reader.hasSideTopics) return sample;
+      const cancel = gathering?.cancel ?? clock.after(GATHER_MS, () => ear.hear(gathered));
+      gathering = { sample, cancel };
+      return undefined;
+    }
+
+    const connection = new MqttConnection({
+      ...{ url, user, password, clock, random },
+      timeoutMs: timeoutMsOf(context),
+      onConnect() {
+        for (const each of [topic, gustTopic, directionTopic]) if (each) connection.subscribe(each);
+      },
+      onMessage: (topic, payload, isRetained) =>
+        inTurn(topic, () => ear.hear(() => sampleIn({ topic, payload, isRetained }))),
+      onDown: (reason) => ear.trouble(new Failure("noConnection", reason)),
+    });
+    connection.start();
+    await once(signal, "abort");
+    gathering?.cancel();
+    await connection.close();
+  }
+
+  const has = {
+    gustKnots: settings.gust ?? gustTopic,
+    directionDegrees: settings.direction ?? directionTopic,
+  };
+  const isWeewxLoop = !speed && topic.endsWith("/loop");
+  const promises = GUST_AND_DIRECTION.filter((name) => isWeewxLoop || has[name] !== undefined);
+  return listeningSource(
+    { label: "MQTT", promises, silence: `no wind comes on the topic ${topic}`, listen },
+    context,
+  );
+}
