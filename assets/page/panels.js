@@ -39,7 +39,14 @@ const FIRMWARE_STATES = {
   updating: ["wait", "Installing an update"],
 };
 
-/** @type {Record<Exclude<FirmwareView["result"], "initial" | "success">, string>} */
+/** @type {Partial<Record<FirmwareView["result"], string>>} */
+const FIRMWARE_OUTCOMES = {
+  success: "Succeeded",
+  cancelled: "Cancelled",
+  deferred: "Deferred until the strip is dark",
+};
+
+/** @type {Partial<Record<FirmwareView["result"], string>>} */
 const FIRMWARE_FAILURES = {
   notEnoughFlash: "not enough storage",
   outOfMemory: "out of memory",
@@ -105,7 +112,7 @@ export function firmwarePanel(firmware, uptimeSeconds) {
   const { version, onTrial, result, receivedBytes, totalBytes } = firmware;
   const downloading = firmware.state === "downloading";
   const share = totalBytes ? { max: totalBytes, value: receivedBytes } : undefined;
-  const failed = result !== "initial" && result !== "success";
+  const failure = FIRMWARE_FAILURES[result];
   const [tone, text] = FIRMWARE_STATES[firmware.state];
   return [
     state(tone, onTrial ? "On trial until it registers" : text),
@@ -115,9 +122,9 @@ export function firmwarePanel(firmware, uptimeSeconds) {
         downloading && bytes(receivedBytes) + (totalBytes ? ` of ${bytes(totalBytes)}` : ""),
       Version: version,
       "Running for": duration(uptimeSeconds),
-      "Last update": failed
-        ? html("b", { "data-tone": "bad" }, `Failed: ${FIRMWARE_FAILURES[result]}`)
-        : result === "success" && "Succeeded",
+      "Last update": failure
+        ? html("b", { "data-tone": "bad" }, `Failed: ${failure}`)
+        : FIRMWARE_OUTCOMES[result],
     }),
   ];
 }

@@ -125,7 +125,9 @@ export interface FirmwareView {
     | "unsupportedPackage"
     | "invalidUri"
     | "updateFailed"
-    | "unsupportedProtocol";
+    | "unsupportedProtocol"
+    | "cancelled"
+    | "deferred";
   readonly receivedBytes: number;
   readonly totalBytes?: number | undefined;
 }
