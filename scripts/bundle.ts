@@ -62,6 +62,8 @@ async function write({ input, output, target = "node20" }: Bundle): Promise<Outp
     external: EXTERNAL,
     resolve: { mainFields: ["module", "main"] },
     transform: { target },
+    // The libraries load DTLS late, while the command needs it to check the keys in its file.
+    checks: { ineffectiveDynamicImport: false },
     // V8 keeps the source in memory. `node --enable-source-maps` gives the names back.
     output: { dir: distDir, minify: true, sourcemap: true, ...output },
   });

@@ -28,16 +28,16 @@ function bundledPackages(chunks: readonly OutputChunk[]): string[] {
 function packageNotice(folder: string): string {
   const read = (file: string): string => readFileSync(path.join(folder, file), "utf8").trim();
   const { name, version, license, author } = JSON.parse(read("package.json")) as Manifest;
-  if (!license) throw new Error(`${name} is bundled, but states no licence`);
   const texts = readdirSync(folder)
     .filter((file) => /^(licen[cs]e|copying|notice)/i.test(file))
     .sort()
     .map(read);
   if (texts.length === 0) {
+    if (!license) throw new Error(`${name} is bundled, but states no licence`);
     const owner = typeof author === "object" ? author.name : author;
     texts.push(`Copyright ${owner ?? `the authors of ${name}`}`, termsOf(license));
   }
-  return [`${name} ${version} (${license})`, ...texts].join("\n\n");
+  return [`${name} ${version} (${license ?? "as follows"})`, ...texts].join("\n\n");
 }
 
 /** What the WebAssembly module is made of, where this build has one. */
