@@ -1,8 +1,10 @@
 import { AccessControl } from "../../generated/access-control.js";
+import { Security } from "../../generated/security.js";
 import { Server } from "../../generated/server.js";
 import { AccessRights } from "./accounts/access-rights.js";
 import { parseRules } from "./accounts/access-rules.js";
 import { Accounts } from "./accounts/accounts.js";
+import { Editions } from "./accounts/editions.js";
 import { factoryAccounts } from "./accounts/factory.js";
 import {
   accessControlObject,
@@ -10,6 +12,7 @@ import {
   serverObject,
   type ServerControls,
 } from "./accounts/objects.js";
+import { Orphans } from "./accounts/orphans.js";
 import { Secrets } from "./accounts/secrets.js";
 import type { Context } from "./context.js";
 import { defaultEndpointName } from "./endpoint-name.js";
@@ -17,6 +20,8 @@ import { ClientError } from "./errors.js";
 import { Events } from "./events.js";
 import type { ManagingServer } from "./lifecycle/managing-server.js";
 import { Supervisor } from "./lifecycle/supervisor.js";
+import type { ObjectDefinition } from "./model/definition.js";
+import type { Implementation } from "./model/implement.js";
 import { Model } from "./model/model.js";
 import { Transactions } from "./model/transactions.js";
 import { AttributeStore } from "./observe/attribute-store.js";
@@ -25,6 +30,7 @@ import { resolveSettings } from "./settings.js";
 import { MemoryCredentialStore } from "./storage/memory-credential-store.js";
 import { Patience } from "./storage/patience.js";
 import { MemoryStorage } from "./storage/storage.js";
+import { FEATURES } from "./versions.js";
 
 /** A Uri-Query option holds 255 bytes, "ep=" included. */
 const MAX_ENDPOINT_BYTES = 252;
@@ -36,10 +42,24 @@ function endpointName({ endpoint = defaultEndpointName() }: ClientOptions): stri
   return endpoint;
 }
 
+export interface Parts {
+  readonly context: Context;
+  readonly supervisor: Supervisor;
+  readonly orphans: Orphans;
+  /** Loads the parts that only some options call for. Harmless to repeat. */
+  readonly complete: () => Promise<void>;
+}
+
 /** Builds a client's parts and connects them. Nothing is started. */
-export function assemble(options: ClientOptions): { context: Context; supervisor: Supervisor } {
+export function assemble(options: ClientOptions): Parts {
   if (options.bootstrap && options.storage && !options.credentials) {
     throw new ClientError("USAGE", "stored bootstrap results need `credentials` for their keys");
+  }
+  const resume = options.resume === true ? {} : options.resume || undefined;
+  if (resume && !options.storage) throw new ClientError("USAGE", "`resume` needs `storage`");
+  const isSecure = options.servers?.some(({ security }) => security);
+  if (resume && isSecure && !(resume.credentials ?? options.credentials)) {
+    throw new ClientError("USAGE", "`resume` needs `credentials` for the DTLS sessions");
   }
   const settings = resolveSettings(options);
   const patience = new Patience(settings.clock);
@@ -57,6 +77,7 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
         for (const { observations } of servers()) observations.changed(path);
       },
       structureChanged() {
+        orphans.look();
         for (const { session } of servers()) session.review();
       },
       fault: (error) => events.emit("fault", { error }),
@@ -86,18 +107,41 @@ export function assemble(options: ClientOptions): { context: Context; supervisor
     transactions: new Transactions(model, storage),
     accounts,
     access,
+    editions: new Editions(),
     attributes: new AttributeStore(storage, settings.limits.maxAttributePaths, reschedule),
   };
   const supervisor = new Supervisor(context);
+  const orphans: Orphans = new Orphans(context);
 
   const controls: ServerControls = {
     versionOf: (id) => supervisor.servers.get(id)?.session.version ?? settings.version,
+    alertOf: (id) => supervisor.servers.get(id)?.session.alert,
     update: (id) => supervisor.servers.get(id)?.session.update(),
     disable: (id) => supervisor.servers.get(id)?.session.disable(),
     bootstrap: () => supervisor.bootstrap(),
   };
-  model.add(securityObject(accounts), undefined);
-  model.add(serverObject(accounts, controls, settings.queueMode), undefined);
-  model.add(accessControlObject(accounts, access), undefined);
-  return { context, supervisor };
+  let provided: Implementation[] = [];
+  const provide = (
+    security: ObjectDefinition,
+    server: ObjectDefinition,
+    lists: ObjectDefinition,
+  ): void => {
+    for (const each of provided) model.remove(each, undefined);
+    provided = [
+      securityObject(security, accounts),
+      serverObject(server, accounts, controls, settings.queueMode),
+      accessControlObject(lists, accounts, access),
+    ];
+    for (const each of provided) model.add(each, undefined);
+  };
+  provide(Security, Server, AccessControl);
+
+  const complete = async (): Promise<void> => {
+    if (FEATURES[settings.version].laterEditions) {
+      const { LATER_EDITIONS, OWN_OBJECTS } = await import("./accounts/later-editions.js");
+      context.editions.learn(LATER_EDITIONS);
+      provide(...OWN_OBJECTS);
+    }
+  };
+  return { context, supervisor, orphans, complete };
 }

@@ -1,9 +1,11 @@
 import { ignore, Serial, within, type Clock, type Random } from "../base/index.js";
 import type { DownloadChunk, TransmissionParameters } from "../coap/index.js";
 import { AccessControl } from "../../generated/access-control.js";
+import { certificatesOf, type CertificateInfo } from "./accounts/certificates.js";
+import type { Orphans } from "./accounts/orphans.js";
 import { assemble } from "./assemble.js";
 import type { Context } from "./context.js";
-import type { DownloadOptions } from "./download.js";
+import type { DownloadOptions, Downloads } from "./download.js";
 import { ClientError } from "./errors.js";
 import type { ClientEvents, Status } from "./events.js";
 import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
@@ -33,7 +35,10 @@ export class Client {
   /** @internal */
   readonly context: Context;
   readonly #supervisor: Supervisor;
+  readonly #orphans: Orphans;
+  readonly #complete: () => Promise<void>;
   readonly #view: View;
+  #downloads: Downloads | undefined;
   #started = false;
   #opened = false;
   /** Keeps calls of start, stop and reset from overlapping. */
@@ -41,9 +46,11 @@ export class Client {
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
   constructor(options: ClientOptions = {}) {
-    const { context, supervisor } = assemble(options);
+    const { context, supervisor, orphans, complete } = assemble(options);
     this.context = context;
     this.#supervisor = supervisor;
+    this.#orphans = orphans;
+    this.#complete = complete;
     this.#turns = new Serial({ clock: context.settings.clock });
     this.#view = new View(
       context.model,
@@ -95,6 +102,11 @@ export class Client {
   /** The management servers. Empty before `start`, and until a first bootstrap has finished. */
   get servers(): ServerInfo[] {
     return [...this.#supervisor.servers.values()].map((server) => server.info);
+  }
+
+  /** The certificates that the accounts depend on, and when each ends. */
+  get certificates(): CertificateInfo[] {
+    return certificatesOf(this.context);
   }
 
   /** Returns a function that removes the listener. */
@@ -150,12 +162,16 @@ export class Client {
 
   /**
    * De-registers, waiting at most `timeoutSeconds` (3) for an answer, and releases everything. A
-   * store that hangs gets as long.
+   * store that hangs gets as long. With `resume` and `keepRegistration`, the next start goes on
+   * with the servers instead.
    */
-  stop(options: { readonly timeoutSeconds?: number } = {}): Promise<void> {
+  stop(
+    options: { readonly timeoutSeconds?: number; readonly keepRegistration?: boolean } = {},
+  ): Promise<void> {
     const { timeoutSeconds = DEREGISTER_TIMEOUT_MS / 1000 } = options;
     const timeoutMs = Math.max(1, timeoutSeconds * 1000);
-    const stop = (): Promise<void> => this.#turns.run(() => this.#stop(timeoutMs));
+    const stop = (): Promise<void> =>
+      this.#turns.run(() => this.#stop(timeoutMs, options.keepRegistration));
     return this.context.patience.hurry(Math.max(MIN_STORE_PATIENCE_MS, timeoutMs), stop);
   }
 
@@ -254,7 +270,8 @@ export class Client {
    * work throw a ClientError "USAGE".
    */
   async *download(options: DownloadOptions): AsyncIterable<DownloadChunk> {
-    yield* (await import("./download.js")).download(this.context, options);
+    this.#downloads ??= new (await import("./download.js")).Downloads(this.context);
+    yield* this.#downloads.fetch(options);
   }
 
   #server(shortServerId: number | undefined): ManagingServer {
@@ -269,7 +286,9 @@ export class Client {
   async #open(): Promise<void> {
     if (this.#opened) return;
     const { transactions, attributes, accounts } = this.context;
+    await this.#complete();
     await transactions.run(() => {
+      this.#supervisor.resumption?.load();
       attributes.open();
       return accounts.open();
     });
@@ -279,13 +298,16 @@ export class Client {
   async #start(): Promise<void> {
     if (this.#started) return;
     await this.#open();
+    await this.#supervisor.resumption?.prepare();
     this.#started = true;
+    this.#orphans.start();
     this.#supervisor.start();
   }
 
-  async #stop(timeoutMs: number): Promise<void> {
+  async #stop(timeoutMs: number, keepRegistration?: boolean): Promise<void> {
     this.#started = false;
-    await this.#supervisor.stop(timeoutMs);
+    this.#orphans.stop();
+    await this.#supervisor.stop(timeoutMs, keepRegistration);
     if (!this.#opened) return;
     this.#opened = false;
     const { transactions, accounts, events } = this.context;

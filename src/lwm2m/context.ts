@@ -1,5 +1,6 @@
 import type { AccessRights } from "./accounts/access-rights.js";
 import type { Accounts } from "./accounts/accounts.js";
+import type { Editions } from "./accounts/editions.js";
 import type { Events } from "./events.js";
 import type { Model } from "./model/model.js";
 import type { Transactions } from "./model/transactions.js";
@@ -17,5 +18,6 @@ export interface Context {
   readonly transactions: Transactions;
   readonly accounts: Accounts;
   readonly access: AccessRights;
+  readonly editions: Editions;
   readonly attributes: AttributeStore;
 }

@@ -1,5 +1,10 @@
-import type { DownloadChunk, TransmissionParameters } from "../coap/index.js";
-import { parseAddress, type Address } from "./accounts/consistency.js";
+import {
+  parseAddress,
+  type Address,
+  type DownloadChunk,
+  type TransmissionParameters,
+  type Transport,
+} from "../coap/index.js";
 import { secretOf, securityRowOf } from "./accounts/factory.js";
 import { SecurityMode, type SecurityRow } from "./accounts/tables.js";
 import type { Context } from "./context.js";
@@ -27,9 +32,10 @@ export interface DownloadOptions extends Omit<PeerOptions, "uri" | "secondaryUri
 function borrowedSecurity({ accounts }: Context, address: Address, asker?: number): SecurityRow {
   const lenders = [...accounts.servers.values()]
     .filter(({ shortServerId }) => shortServerId === (asker ?? shortServerId))
-    .map(({ security }) => ({ security, at: parseAddress(security.lwm2mServerUri ?? "") }))
+    .flatMap(({ ways }) => ways)
+    .map(({ security, uri }) => ({ security, at: parseAddress(uri) }))
     .filter(({ security }) => security.securityMode !== SecurityMode.none);
-  const onHost = lenders.filter(({ at }) => at?.host.toLowerCase() === address.host.toLowerCase());
+  const onHost = lenders.filter(({ at }) => at?.host === address.host);
   const nearest = onHost.find(({ at }) => at?.port === address.port) ?? onHost[0];
   if (nearest) return nearest.security;
   // Its SNI names the LwM2M server, not this host.
@@ -42,7 +48,7 @@ function peerFor(context: Context, options: DownloadOptions, uri: string): Peer 
   if (!address) throw new ClientError("USAGE", "a CoAP URI has a host, and no user or password");
   const stored = (reference: string): Promise<Uint8Array> =>
     context.accounts.secrets.resolve(reference);
-  if (!address.secure) {
+  if (!address.binding.secure) {
     return peerOf({ lwm2mServerUri: uri, securityMode: SecurityMode.none }, stored);
   }
   const own = securityRowOf({ ...options, uri }, "given");
@@ -62,36 +68,49 @@ function decoded(parts: string, separator: string): string[] {
   }
 }
 
-export async function* download(
-  context: Context,
-  options: DownloadOptions,
-): AsyncIterable<DownloadChunk> {
-  const { settings } = context;
-  const { uri, resume, signal } = options;
-  const url = URL.canParse(uri) ? new URL(uri) : undefined;
-  if (!url || url.username !== "" || url.password !== "") {
-    throw new ClientError("USAGE", "a CoAP URI has a host, and no user or password");
-  }
-  const target = { path: decoded(url.pathname, "/"), query: decoded(url.search, "&") };
-  const { parameters } = resolveSettings({ coap: withDefaults(settings.parameters, options.coap) });
-  let loss: Error | undefined;
-  const connection = new Connection(
-    peerFor(context, options, `${url.protocol}//${url.host}`),
-    { ...settings, parameters },
-    () => ({ code: "4.04" }),
-    (error) => (loss = error),
-  );
-  const close = (): void => connection.close();
-  try {
-    signal?.throwIfAborted();
-    signal?.addEventListener("abort", close);
-    await connection.connect();
-    yield* connection.endpoint.download({ ...target, signal, ...resume });
-  } catch (error) {
-    signal?.throwIfAborted();
-    throw loss ?? error;
-  } finally {
-    signal?.removeEventListener("abort", close);
-    close();
+export class Downloads {
+  /** The last download's transport, which knows the host's silent addresses, for the next try. */
+  #idle: { readonly origin: string; readonly transport: Transport } | undefined;
+
+  constructor(private readonly context: Context) {}
+
+  async *fetch(options: DownloadOptions): AsyncIterable<DownloadChunk> {
+    const { context } = this;
+    const { settings } = context;
+    const { uri, resume, signal } = options;
+    const url = URL.canParse(uri) ? new URL(uri) : undefined;
+    if (!url || url.username !== "" || url.password !== "") {
+      throw new ClientError("USAGE", "a CoAP URI has a host, and no user or password");
+    }
+    const target = { path: decoded(url.pathname, "/"), query: decoded(url.search, "&") };
+    const { parameters } = resolveSettings({
+      coap: withDefaults(settings.parameters, options.coap),
+    });
+    const origin = `${url.protocol}//${url.host}`;
+    let used = this.#idle?.origin === origin ? this.#idle.transport : undefined;
+    this.#idle = undefined;
+    const transport = (host: string, port: number): Transport =>
+      (used ??= settings.transport(host, port));
+    let loss: Error | undefined;
+    const connection = new Connection(
+      peerFor(context, options, origin),
+      { ...settings, parameters, transport },
+      () => ({ code: "4.04" }),
+      (error) => (loss = error),
+    );
+    const close = (): void => connection.close();
+    try {
+      signal?.throwIfAborted();
+      signal?.addEventListener("abort", close);
+      await connection.connect();
+      yield* connection.download({ ...target, signal, ...resume });
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw loss ?? error;
+    } finally {
+      signal?.removeEventListener("abort", close);
+      close();
+      this.#idle = used && { origin, transport: used };
+    }
   }
 }

@@ -39,6 +39,8 @@ export interface ClientEvents {
     readonly location: string;
     readonly version: Version;
     readonly lifetimeSeconds: number;
+    /** Set if an Update has confirmed the registration of an earlier process. */
+    readonly resumed?: true;
   };
   updated: OfServer;
   /** `confirmed` is false if the server did not answer in time. */
@@ -66,7 +68,13 @@ export interface ClientEvents {
   notified: OfServer & { readonly paths: readonly string[] };
   sent: OfServer & { readonly records: number };
   warning: {
-    readonly code: "plain-text" | "accounts-replaced" | "notifications-dropped";
+    readonly code:
+      | "plain-text"
+      | "accounts-replaced"
+      | "notifications-dropped"
+      | "plainer-register"
+      | "bootstrap-pack"
+      | "certificate-expiring";
     readonly message: string;
   };
   /** A handler, a listener or the storage failed. The client carries on. */

@@ -7,6 +7,7 @@ export type {
   TransportListener,
 } from "../coap/index.js";
 export { type Cancel, type Clock, type Random, systemClock, systemRandom } from "../base/index.js";
+export type { CertificateInfo } from "./accounts/certificates.js";
 export { Client } from "./client.js";
 export type { DownloadOptions } from "./download.js";
 export {
@@ -52,6 +53,7 @@ export type {
   Limits,
   PeerOptions,
   PskSecurity,
+  ResumeOptions,
   ServerOptions,
   X509Security,
 } from "./options.js";

@@ -2,6 +2,7 @@ import type { Clock, Random } from "../base/index.js";
 import type { TransmissionParameters, Transport } from "../coap/index.js";
 import type { CredentialStore } from "./storage/credential-store.js";
 import type { Storage } from "./storage/storage.js";
+import type { Version } from "./versions.js";
 
 export interface PskSecurity {
   readonly mode: "psk";
@@ -25,8 +26,10 @@ export interface X509Security {
 
 /** How to reach a server. */
 export interface PeerOptions {
-  /** `coap://host:port`, or `coaps://host:port` with `security`. */
+  /** `coap://host:port`, or `coaps://host:port` with `security`; `coap+tcp` and `coaps+tcp` likewise. */
   readonly uri: string;
+  /** Another address of the same server, as a rule over TCP. It is taken when `uri` stays silent. */
+  readonly secondaryUri?: string;
   readonly security?: PskSecurity | X509Security;
   /** The name to send as SNI and to expect in the certificate. Default: the URI's host. */
   readonly serverName?: string;
@@ -92,6 +95,13 @@ export const DEFAULT_LIMITS: Limits = {
   maxAttributePaths: 512,
 };
 
+export interface ResumeOptions {
+  /** Such as the application's version. A start with another tag registers anew. */
+  readonly tag?: string;
+  /** A store for the DTLS sessions alone, to keep them out of the backups of `credentials`. */
+  readonly credentials?: CredentialStore;
+}
+
 export interface ClientOptions {
   /** Default: a `urn:uuid:` name that is stable for this machine. */
   readonly endpoint?: string;
@@ -100,8 +110,8 @@ export interface ClientOptions {
   readonly bootstrap?: BootstrapOptions;
   /** The first server owns whatever no rule names. With no rules at all, the others may read. */
   readonly access?: readonly AccessRule[];
-  /** Default: "1.1", falling back to "1.0" for a server that answers 4.12. */
-  readonly version?: "1.0" | "1.1";
+  /** Default: "1.1". A server that answers 4.12 gets the version before. */
+  readonly version?: Version;
   /** Stay silent between wake-ups, and tell the server to hold its requests meanwhile. */
   readonly queueMode?: boolean;
   /** Send an Update after this long without a word from the server, to stay reachable behind a NAT. */
@@ -123,6 +133,11 @@ export interface ClientOptions {
   };
   readonly coap?: Partial<TransmissionParameters>;
   readonly limits?: Partial<Limits>;
+  /**
+   * Keeps registrations, observations and DTLS sessions in `storage` and `credentials`, so that
+   * they outlast a crash or a power cut.
+   */
+  readonly resume?: boolean | ResumeOptions;
   /** Keeps accounts, attributes and what participants save. Default: memory. */
   readonly storage?: Storage;
   /** Keeps the secrets that a bootstrap server writes. Default: memory. */

@@ -7,6 +7,7 @@ import {
 } from "../coap/index.js";
 import { ClientError } from "./errors.js";
 import { DEFAULT_LIMITS, type ClientOptions, type Limits } from "./options.js";
+import { FEATURES, type Version } from "./versions.js";
 
 /** What it takes to open a link to any peer. */
 export interface NetworkSettings {
@@ -25,7 +26,7 @@ export interface NetworkSettings {
 
 /** The client's options, checked, with their defaults filled in. */
 export interface Settings extends NetworkSettings {
-  readonly version: "1.0" | "1.1";
+  readonly version: Version;
   readonly queueMode: boolean;
   readonly confirmableNotifications: boolean;
   readonly firstRetryMs: number;
@@ -72,8 +73,8 @@ export function resolveSettings(options: ClientOptions): Settings {
   if (!BLOCK_SIZES.includes(blockSize)) {
     throw new ClientError("USAGE", `blockSize must be one of ${BLOCK_SIZES.join(", ")}`);
   }
-  if (!["1.0", "1.1"].includes(version)) {
-    throw new ClientError("USAGE", 'version must be "1.0" or "1.1"');
+  if (!Object.hasOwn(FEATURES, version)) {
+    throw new ClientError("USAGE", 'version must be "1.0", "1.1" or "1.2"');
   }
   return {
     clock: options.clock ?? systemClock,

@@ -28,6 +28,8 @@ export interface Features {
   readonly discoverDepth: boolean;
   readonly deleteResourceInstance: boolean;
   readonly bootstrapPack: boolean;
+  /** The core objects have newer editions than those that the client starts with. */
+  readonly laterEditions: boolean;
 }
 
 const { cbor, senmlJson, senmlCbor, tlv, json, lwm2mCbor, etchJson, etchCbor } = ContentFormat;
@@ -47,6 +49,7 @@ const V1_0: Features = {
   discoverDepth: false,
   deleteResourceInstance: false,
   bootstrapPack: false,
+  laterEditions: false,
 };
 
 const V1_1: Features = {
@@ -71,6 +74,7 @@ const V1_2: Features = {
   discoverDepth: true,
   deleteResourceInstance: true,
   bootstrapPack: true,
+  laterEditions: true,
 };
 
 export const FEATURES: Readonly<Record<Version, Features>> = {

@@ -377,7 +377,7 @@ describe("endpoint names", () => {
 test.each([
   [{ endpoint: "" }, "endpoint name"],
   [{ endpoint: "x".repeat(253) }, "endpoint name"],
-  [{ version: "1.2" }, "version"],
+  [{ version: "2.0" }, "version"],
   [{ coap: { blockSize: 100 } }, "blockSize"],
   [{ limits: { maxRecords: NaN } }, "maxRecords"],
   [{ servers: [{ uri: "http://server.test" }] }, "coap://"],

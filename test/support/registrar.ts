@@ -1,6 +1,33 @@
+import { decode } from "cbor-x";
 import type { Fields, Message } from "./coap-messages.js";
 
-/** A scripted server's one registration, and its answers to the client's requests. */
+const LINK = /<([^>]*)>((?:;[\w-]+(?:=(?:"[^"]*"|[^\s",;]+))?)*)/g;
+const LINK_LIST = new RegExp(`^${LINK.source}(?:,${LINK.source})*$`);
+
+function linksFault(links: string) {
+  if (!LINK_LIST.test(links)) return "invalid links";
+  for (const [, target, parameters] of links.matchAll(LINK)) {
+    if (/;ver="/.test(parameters)) return "ver must not be quoted";
+    if (/;ver=/.test(parameters) && !/^\/\d+$/.test(target)) return "ver belongs on an object";
+  }
+  return undefined;
+}
+
+function bindingFault({ b = "U", Q }: Message["query"], version) {
+  if (version === "1.0") return Q || !/^(UQ?S?|SQ?)$/.test(b) ? "not a binding of 1.0" : undefined;
+  return /^[UTSN]+$/.test(b) && (Q ?? true) === true ? undefined : "not a binding of 1.1";
+}
+
+/** The first instance in a SenML CBOR Send that the registration does not list. */
+function unlistedInstance({ contentFormat, payload }: Message, links: string) {
+  let base = "";
+  const names =
+    contentFormat === 112 ? decode(payload).map((r) => (base = r[-2] ?? base) + (r[0] ?? "")) : [];
+  const instances = names.map((name) => name.split("/").slice(0, 3).join("/"));
+  return instances.find((instance) => !links.includes(`<${instance}>`));
+}
+
+/** A scripted server's one registration, and its answers to the client's requests, as strict as Leshan's. */
 export class Registrar {
   #registration;
   #count = 0;
@@ -13,22 +40,37 @@ export class Registrar {
     this.#registration = undefined;
   }
 
-  answer({ kind, path, query, text, atMs }: Message, versions: string[]): Fields {
+  answer(message: Message, versions: string[]): Fields {
+    const { type, kind, path, query, text, atMs } = message;
+    if (type !== "CON") return { code: "4.00", payload: "CON expected" };
     if (kind === "bootstrap") return { code: "2.04" };
     if (kind === "register") {
-      if (!versions.includes(query.lwm2m)) return { code: "4.12" };
+      if (query.lwm2m && !versions.includes(query.lwm2m)) return { code: "4.12" };
+      const fault = query.lwm2m
+        ? (linksFault(text) ?? bindingFault(query, query.lwm2m))
+        : "no lwm2m";
+      if (fault) return { code: "4.00", payload: fault };
       const location = `${path}/r${++this.#count}`;
       this.#registration = { location, query, links: text, expiresMs: atMs + query.lt * 1000 };
       return { code: "2.01", locationPath: location };
     }
     const registration = this.at(atMs);
-    if (kind === "send") return { code: registration ? "2.04" : "4.00" };
+    if (kind === "send") {
+      if (!registration) return { code: "4.00" };
+      const unlisted = unlistedInstance(message, registration.links);
+      return unlisted
+        ? { code: "4.04", payload: `${unlisted} is not registered` }
+        : { code: "2.04" };
+    }
     if (path !== registration?.location) return { code: "4.04" };
     if (kind === "deregister") {
       this.forget();
       return { code: "2.02" };
     }
-    registration.query = { ...registration.query, ...query };
+    const { Q: _ignored, ...changes } = query;
+    const fault = (text && linksFault(text)) || bindingFault(changes, registration.query.lwm2m);
+    if (fault) return { code: "4.00", payload: fault };
+    registration.query = { ...registration.query, ...changes };
     registration.links = text || registration.links;
     registration.expiresMs = atMs + registration.query.lt * 1000;
     return { code: "2.04" };

@@ -15,11 +15,14 @@ export function logClient(client: Client, log: Logger): void {
   client.on("connected", ({ uri, cipherSuite, resumed, connectionId }) => {
     if (!cipherSuite) return;
     const details = [cipherSuite, resumed && "resumed", connectionId && "Connection ID"];
-    log[resumed ? "debug" : "info"](`DTLS with ${uri} (${details.filter(Boolean).join(", ")})`);
+    const protocol = /^coaps\+tcp:/i.test(uri) ? "TLS" : "DTLS";
+    log[resumed ? "debug" : "info"](
+      `${protocol} with ${uri} (${details.filter(Boolean).join(", ")})`,
+    );
   });
-  client.on("registered", ({ uri, version, lifetimeSeconds }) => {
+  client.on("registered", ({ uri, version, lifetimeSeconds, resumed }) => {
     log.info(
-      `registered with ${uri} as ${client.endpoint} (LwM2M ${version}, lifetime ${lifetimeSeconds} s)`,
+      `${resumed ? "resumed the registration" : "registered"} with ${uri} as ${client.endpoint} (LwM2M ${version}, lifetime ${lifetimeSeconds} s)`,
     );
   });
   client.on("updated", ({ shortServerId }) => log.debug(`updated server ${shortServerId}`));
@@ -44,6 +47,9 @@ export function logClient(client: Client, log: Logger): void {
     const notable = CHANGING.includes(operation) || (reason !== undefined && code !== "4.04");
     log[notable ? "info" : "debug"](`${operation} ${path}: ${code}${reason ? ` ${reason}` : ""}`);
   });
-  client.on("warning", ({ message }) => log.warn(message));
+  client.on("warning", ({ code, message }) => {
+    // A Register that worked is no error to show.
+    log[code === "plainer-register" ? "info" : "warn"](message);
+  });
   client.on("fault", ({ error }) => log.error(error.message));
 }

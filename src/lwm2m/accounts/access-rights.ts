@@ -56,6 +56,7 @@ function targetKey(objectId: number | undefined, instanceId: number | undefined)
 export class AccessRights {
   /** Keeps an instance of object 2 that follows from a factory rule under one ID. */
   readonly #derivedIds = new Map<string, number>();
+  readonly #retired = new WeakSet<AccessRow>();
   #snapshot: Snapshot | undefined;
 
   constructor(
@@ -90,6 +91,12 @@ export class AccessRights {
     return (Number(bits ?? 0) & BITS[right]) !== 0;
   }
 
+  /** These stored lists no longer count. */
+  retire(rows: readonly AccessRow[]): void {
+    for (const row of rows) this.#retired.add(row);
+    this.#snapshot = undefined;
+  }
+
   /** Makes a server the owner of the instance that it creates; without one, drops the entry. */
   async assign(transaction: Transaction, path: Path, owner?: number): Promise<void> {
     const [objectId, objectInstanceId] = path;
@@ -98,6 +105,10 @@ export class AccessRights {
     if (id === undefined && (owner === undefined || !this.enforced)) return;
     const { accounts } = this;
     await transaction.join(accounts);
+    for (const [each, row] of accounts.draft.access) {
+      // A retired list may still be stored, and an instance can have only one.
+      if (this.#retired.has(row)) accounts.draft = withRow(accounts.draft, "access", each);
+    }
     if (id === undefined) for (id = 0; rows.has(id) || accounts.draft.access.has(id);) id++;
     const row =
       owner === undefined
@@ -112,7 +123,7 @@ export class AccessRights {
     if (this.#snapshot?.tables === tables && this.#snapshot.revision === revision) {
       return this.#snapshot;
     }
-    const rows = new Map(tables.access);
+    const rows = new Map([...tables.access].filter(([, row]) => !this.#retired.has(row)));
     const idByTarget = new Map<string, number>();
     for (const [id, row] of rows) idByTarget.set(targetKey(row.objectId, row.objectInstanceId), id);
     // A bootstrap server sees only stored lists, so what it writes never blends with a factory rule.

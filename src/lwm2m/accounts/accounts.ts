@@ -3,6 +3,7 @@ import { ClientError } from "../errors.js";
 import type { Events } from "../events.js";
 import { Staged } from "../model/staged.js";
 import type { Storage } from "../storage/storage.js";
+import { waysOf, type Way } from "./addresses.js";
 import { tablesFault } from "./consistency.js";
 import type { FactoryAccounts } from "./factory.js";
 import type { Secrets } from "./secrets.js";
@@ -23,6 +24,8 @@ interface StoredAccounts {
 export interface ServerAccount {
   readonly shortServerId: number;
   readonly security: SecurityRow;
+  /** All its addresses, from one Security instance or from one for each transport. */
+  readonly ways: readonly [Way, ...Way[]];
   readonly server: ServerRow;
 }
 
@@ -61,8 +64,11 @@ function pair({ security, server }: Tables): ReadonlyMap<number, ServerAccount> 
   const candidates = [...security.values()].filter((row) => !row.bootstrapServer);
   for (const row of server.values()) {
     const { shortServerId = 0 } = row;
-    const match = candidates.find((each) => each.shortServerId === shortServerId);
-    if (match) accounts.set(shortServerId, { shortServerId, security: match, server: row });
+    const matches = candidates.filter((each) => each.shortServerId === shortServerId);
+    const [first, ...others] = matches.flatMap(waysOf);
+    if (!first) continue;
+    const ways = [first, ...others] as const;
+    accounts.set(shortServerId, { shortServerId, security: first.security, ways, server: row });
   }
   return accounts;
 }

@@ -1,41 +1,20 @@
+import { parseAddress } from "../../coap/index.js";
 import { MAX_ID } from "../model/path.js";
+import { lettersOf, waysOf } from "./addresses.js";
 import { SecurityMode, type SecurityRow, type ServerRow, type Tables } from "./tables.js";
 
-export interface Address {
-  readonly secure: boolean;
-  /** Without the brackets of an IPv6 address. */
-  readonly host: string;
-  readonly port: number;
-  /** The segments of a path that the server is mounted under. */
-  readonly basePath: readonly string[];
-}
-
 const MAX_SECONDS = 2 ** 32 - 1;
-
-export function parseAddress(uri: string): Address | undefined {
-  try {
-    const { protocol, hostname, port, pathname, username, password } = new URL(uri);
-    if (!["coap:", "coaps:"].includes(protocol) || hostname === "") return undefined;
-    if (username !== "" || password !== "" || port === "0") return undefined;
-    const secure = protocol === "coaps:";
-    return {
-      secure,
-      host: hostname.replace(/^\[|\]$/g, ""),
-      port: port === "" ? (secure ? 5684 : 5683) : Number(port),
-      basePath: pathname.split("/").filter(Boolean).map(decodeURIComponent),
-    };
-  } catch {
-    return undefined;
-  }
-}
 
 /** Why no link can be made from this Security instance, if none can. */
 export function securityFault(row: SecurityRow): string | undefined {
   const address = parseAddress(row.lwm2mServerUri ?? "");
-  if (!address) return "the URI must be coap://host:port or coaps://host:port";
+  if (!address) {
+    return "the URI must be coap://host:port, or the like with coaps, coap+tcp or coaps+tcp";
+  }
+  const { secure, scheme } = address.binding;
   switch (row.securityMode) {
     case SecurityMode.none:
-      return address.secure ? "coaps:// needs a pre-shared key or a certificate" : undefined;
+      return secure ? `${scheme}:// needs a pre-shared key or a certificate` : undefined;
     case SecurityMode.rawPublicKey:
       return "raw public keys are not supported: use a pre-shared key or an X.509 certificate";
     case SecurityMode.x509:
@@ -50,7 +29,7 @@ export function securityFault(row: SecurityRow): string | undefined {
     default:
       return "the security mode must be 0 (pre-shared key), 2 (certificate) or 3 (none)";
   }
-  if (!address.secure) return "credentials need a coaps:// URI";
+  if (!secure) return "credentials need a coaps:// or coaps+tcp:// URI";
   if (!row.publicKeyOrIdentity?.length) return "the identity or certificate is missing";
   return row.secretReference === undefined ? "the key is missing" : undefined;
 }
@@ -69,9 +48,9 @@ export function serverFault(row: ServerRow): string | undefined {
       return `${name} must be a whole number of seconds from ${minimum} to ${MAX_SECONDS}`;
     }
   }
-  // A binding may list further transports, as long as ours is among them.
-  if (row.binding !== undefined && !/^(?=.*U)[UTSNQ]{1,5}$/.test(row.binding)) {
-    return "the binding must include U: only UDP is supported";
+  // A binding may list further transports, as long as one of ours is among them.
+  if (row.binding !== undefined && !/^(?=.*[UT])[UTSNQMH]{1,7}$/.test(row.binding)) {
+    return "the binding must include U or T: only UDP and TCP are supported";
   }
   return undefined;
 }
@@ -96,11 +75,14 @@ export function accountName(id: number, row: SecurityRow): string {
 /** Why the tables do not make a usable set of accounts, if they do not. */
 export function tablesFault({ security, server, access }: Tables): string | undefined {
   const unpaired = new Set<number>();
+  const transports = new Set<string>();
   let bootstrapAccounts = 0;
   for (const [id, row] of security) {
     const subject = accountName(id, row);
-    const fault = securityFault(row);
-    if (fault) return `${subject}: ${fault}`;
+    for (const { uri } of waysOf(row)) {
+      const fault = securityFault({ ...row, lwm2mServerUri: uri });
+      if (fault) return `${subject}: ${fault}`;
+    }
     if (row.bootstrapServer) {
       if (++bootstrapAccounts > 1) return "there is more than one bootstrap account";
       continue;
@@ -109,7 +91,12 @@ export function tablesFault({ security, server, access }: Tables): string | unde
     if (!Number.isInteger(shortServerId) || shortServerId < 1 || shortServerId > MAX_ID) {
       return `${subject}: the Short Server ID must be from 1 to ${MAX_ID}`;
     }
-    if (unpaired.has(shortServerId)) return `Short Server ID ${shortServerId} is used twice`;
+    // LwM2M 1.1 has no secondary URI, so there a server gets an instance for each transport.
+    for (const letter of lettersOf(waysOf(row))) {
+      const key = `${shortServerId}${letter}`;
+      if (transports.has(key)) return `Short Server ID ${shortServerId} is used twice`;
+      transports.add(key);
+    }
     unpaired.add(shortServerId);
   }
   for (const [id, row] of server) {

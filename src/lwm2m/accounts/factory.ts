@@ -34,6 +34,8 @@ export function securityRowOf(peer: PeerOptions, secretReference: string): Secur
   const { security } = peer;
   const row = {
     lwm2mServerUri: peer.uri,
+    secondaryLwm2mServerUri:
+      peer.secondaryUri === undefined ? undefined : new Map([[0, peer.secondaryUri]]),
     sni: peer.serverName,
     dtlsTlsCiphersuite: peer.cipherSuites && new Map(peer.cipherSuites.entries()),
   };

@@ -1,25 +1,34 @@
 import { AccessControl } from "../../../generated/access-control.js";
-import { Security } from "../../../generated/security.js";
-import { Server } from "../../../generated/server.js";
+import type { Server } from "../../../generated/server.js";
+import { known } from "../../base/index.js";
 import { badRequest, methodNotAllowed } from "../errors.js";
+import type { ObjectDefinition } from "../model/definition.js";
 import type { Change, ExecuteCall } from "../model/handlers.js";
 import { Implementation, type Row, type UntypedHandlers } from "../model/implement.js";
-import type { Version } from "../model/view.js";
-import { FEATURES } from "../versions.js";
+import { FEATURES, type Version } from "../versions.js";
 import type { AccessRights } from "./access-rights.js";
 import type { Accounts } from "./accounts.js";
+import { lettersOf } from "./addresses.js";
 import { serverFault } from "./consistency.js";
-import { SERVER_DEFAULTS, withRow, type ServerRow, type TableName } from "./tables.js";
+import {
+  SERVER_DEFAULTS,
+  withRow,
+  type SecurityRow,
+  type ServerRow,
+  type TableName,
+} from "./tables.js";
 
 /** What the Server object needs of the registrations. */
 export interface ServerControls {
   versionOf(shortServerId: number): Version;
+  /** The last (D)TLS alert that the server sent. */
+  alertOf(shortServerId: number): number | undefined;
   update(shortServerId: number): void;
   disable(shortServerId: number): void;
   bootstrap(): void;
 }
 
-const SECURITY_KEYS: readonly (keyof typeof Security.resources)[] = [
+const SECURITY_KEYS: readonly (keyof SecurityRow | "secretKey")[] = [
   "lwm2mServerUri",
   "bootstrapServer",
   "securityMode",
@@ -33,9 +42,10 @@ const SECURITY_KEYS: readonly (keyof typeof Security.resources)[] = [
   "sni",
   "certificateUsage",
   "dtlsTlsCiphersuite",
+  "secondaryLwm2mServerUri",
 ];
 
-const SERVER_KEYS: readonly (keyof typeof Server.resources)[] = [
+const SERVER_KEYS: readonly (keyof typeof Server.resources | keyof ServerRow)[] = [
   "shortServerId",
   "lifetime",
   "defaultMinimumPeriod",
@@ -43,13 +53,30 @@ const SERVER_KEYS: readonly (keyof typeof Server.resources)[] = [
   "disableTimeout",
   "notificationStoringWhenDisabledOrOffline",
   "binding",
+  "tlsDtlsAlertCode",
+  "lastBootstrapped",
+  "registrationPriorityOrder",
+  "initialRegistrationDelayTimer",
+  "registrationFailureBlock",
   "bootstrapOnRegistrationFailure",
   "communicationRetryCount",
   "communicationRetryTimer",
   "communicationSequenceDelayTimer",
   "communicationSequenceRetryCount",
+  "trigger",
+  "preferredTransport",
   "muteSend",
+  "defaultNotificationMode",
 ];
+
+/** What a new Server instance starts from, and a Write that replaces one returns to. */
+const INITIAL_SERVER: ServerRow = {
+  ...SERVER_DEFAULTS,
+  notificationStoringWhenDisabledOrOffline: true,
+  binding: "U",
+  preferredTransport: undefined,
+  defaultNotificationMode: undefined,
+};
 
 interface Table {
   readonly name: TableName;
@@ -100,7 +127,7 @@ function tableHandlers(accounts: Accounts, table: Table): UntypedHandlers {
 }
 
 /** The Secret Key goes straight to the credential store, so no reader can ever give it. */
-export function securityObject(accounts: Accounts): Implementation {
+export function securityObject(definition: ObjectDefinition, accounts: Accounts): Implementation {
   const handlers = tableHandlers(accounts, {
     name: "security",
     keys: SECURITY_KEYS,
@@ -114,10 +141,11 @@ export function securityObject(accounts: Accounts): Implementation {
       return { ...rest, secretReference };
     },
   });
-  return new Implementation(Security, handlers);
+  return new Implementation(definition, handlers);
 }
 
 export function serverObject(
+  definition: ObjectDefinition,
   accounts: Accounts,
   controls: ServerControls,
   defaultQueueMode: boolean,
@@ -130,27 +158,69 @@ export function serverObject(
   const bindingHoldsQueueMode = (instanceId: number): boolean =>
     FEATURES[controls.versionOf(serverOf(instanceId))].queueInBinding;
 
+  const bindingOf = (instanceId: number): string =>
+    lettersOf(accounts.servers.get(serverOf(instanceId))?.ways ?? []) || "U";
+
+  /** What a write of the binding comes to. The account's addresses decide what the binding is. */
+  const choices = (binding: string, { instanceId, bootstrap }: Change<Row>): ServerRow => {
+    const ours = bindingOf(instanceId);
+    const usable = [...(bootstrap ? "UT" : ours)].filter((letter) => binding.includes(letter));
+    if (usable.length === 0) throw badRequest(`this server's addresses allow the binding ${ours}`);
+    const queueMode = binding.includes("Q");
+    const chosen = queueMode || (!bootstrap && bindingHoldsQueueMode(instanceId));
+    const isChoice = usable.length === 1 && (bootstrap ? usable[0] === "T" : ours.length > 1);
+    return {
+      // Any other "U" takes back an earlier choice, so that the client's option counts again.
+      queueMode: chosen ? queueMode : undefined,
+      ...(isChoice && { preferredTransport: usable[0] }),
+    };
+  };
+
   const handlers = tableHandlers(accounts, {
     name: "server",
     keys: SERVER_KEYS,
     rows: () => accounts.current.server,
-    initial: { ...SERVER_DEFAULTS, notificationStoringWhenDisabledOrOffline: true, binding: "U" },
-    admit(sent, change) {
+    initial: INITIAL_SERVER,
+    admit(given, change) {
+      // What only the client can know, a bootstrap server may write back to no effect.
+      const derived = { tlsDtlsAlertCode: undefined, lastBootstrapped: undefined };
+      const sent: ServerRow = { ...given, ...derived, trigger: undefined };
+      const { binding, preferredTransport: preferred } = sent;
       const fault = serverFault(sent);
       if (fault) throw badRequest(fault);
-      if (typeof sent.binding !== "string") return sent;
-      const queueMode = sent.binding.includes("Q");
-      const chosen = queueMode || (!change.bootstrap && bindingHoldsQueueMode(change.instanceId));
-      // Any other "U" takes back an earlier choice, so that the client's option counts again.
-      return { ...sent, binding: "U", queueMode: chosen ? queueMode : undefined };
+      if (!change.bootstrap) {
+        if (given.trigger) throw badRequest("this client cannot be reached by SMS");
+        const ours = bindingOf(change.instanceId);
+        if (preferred !== undefined && ![...ours].includes(preferred)) {
+          throw badRequest(`the preferred transport must be one letter of ${ours}`);
+        }
+      }
+      if (binding === undefined) return sent;
+      const chosen = { ...choices(binding, change), ...known({ preferredTransport: preferred }) };
+      // Stored as "U" whatever the addresses are, since earlier releases take nothing else.
+      return { ...sent, ...chosen, binding: "U" };
     },
   });
-  return new Implementation(Server, {
+  return new Implementation(definition, {
     ...handlers,
     read: {
       ...handlers.read,
-      binding: (id) =>
-        bindingHoldsQueueMode(id) && (rowOf(id).queueMode ?? defaultQueueMode) ? "UQ" : "U",
+      binding(id) {
+        const queued = bindingHoldsQueueMode(id) && (rowOf(id).queueMode ?? defaultQueueMode);
+        return bindingOf(id) + (queued ? "Q" : "");
+      },
+      tlsDtlsAlertCode: (id) => controls.alertOf(serverOf(id)),
+      lastBootstrapped(id) {
+        const { bootstrappedAt } = rowOf(id);
+        return bootstrappedAt === undefined ? undefined : new Date(bootstrappedAt * 1000);
+      },
+      trigger: () => false,
+      preferredTransport(id) {
+        const { preferredTransport: preferred = "" } = rowOf(id);
+        if ([...bindingOf(id)].includes(preferred)) return preferred;
+        return lettersOf(accounts.servers.get(serverOf(id))?.ways.slice(0, 1) ?? []) || undefined;
+      },
+      defaultNotificationMode: (id) => rowOf(id).defaultNotificationMode ?? 0,
     },
     execute: {
       disable: later((server) => controls.disable(server)),
@@ -163,7 +233,11 @@ export function serverObject(
   });
 }
 
-export function accessControlObject(accounts: Accounts, access: AccessRights): Implementation {
+export function accessControlObject(
+  definition: ObjectDefinition,
+  accounts: Accounts,
+  access: AccessRights,
+): Implementation {
   const handlers = tableHandlers(accounts, {
     name: "access",
     keys: Object.keys(AccessControl.resources),
@@ -177,5 +251,5 @@ export function accessControlObject(accounts: Accounts, access: AccessRights): I
       return sent;
     },
   });
-  return new Implementation(AccessControl, handlers);
+  return new Implementation(definition, handlers);
 }

@@ -11,6 +11,9 @@ const STORED = "stored:";
 export class Secrets {
   /** The store's records that we know of, in use or not. */
   readonly #known = new Set<string>();
+  /** In use for something else than an account, and those that were. */
+  #held = new Set<string>();
+  readonly #released = new Set<string>();
   #opening: Promise<void> | undefined;
 
   constructor(
@@ -31,7 +34,7 @@ export class Secrets {
   }
 
   /** Stores the secret and wipes the given copy. */
-  async keep(secret: Uint8Array): Promise<string> {
+  async keep(secret: Uint8Array, options?: { readonly hold: boolean }): Promise<string> {
     let record;
     try {
       await this.#opened();
@@ -39,6 +42,7 @@ export class Secrets {
       await record.store(secret);
       const reference = STORED + (await record.finish());
       this.#known.add(reference);
+      if (options?.hold) this.#held.add(reference);
       return reference;
     } catch (cause) {
       await record?.abort().catch(ignore);
@@ -61,14 +65,28 @@ export class Secrets {
     }
   }
 
-  /** Deletes every record that is not in use. */
+  /** No sweep takes these. Those held before are released. */
+  holdOnly(references: ReadonlySet<string>): void {
+    for (const each of this.#held) if (!references.has(each)) this.#released.add(each);
+    this.#held = new Set(references);
+  }
+
+  async dropReleased(): Promise<void> {
+    for (const reference of [...this.#released]) await this.#delete(reference);
+  }
+
+  /** Deletes every record that is neither in use nor held. */
   async sweep(inUse: ReadonlySet<string>): Promise<void> {
     for (const reference of [...this.#known]) {
-      if (inUse.has(reference)) continue;
-      await this.#opened();
-      await this.store.delete(reference.slice(STORED.length));
-      this.#known.delete(reference);
+      if (!inUse.has(reference) && !this.#held.has(reference)) await this.#delete(reference);
     }
+  }
+
+  async #delete(reference: string): Promise<void> {
+    await this.#opened();
+    await this.store.delete(reference.slice(STORED.length));
+    this.#known.delete(reference);
+    this.#released.delete(reference);
   }
 
   /** A store that was not ready, such as a TPM early in the boot, is tried again at its next use. */

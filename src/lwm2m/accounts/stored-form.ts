@@ -1,6 +1,7 @@
 import type { TableName, Tables } from "./tables.js";
 
-type StoredValue = string | number | boolean | { base64: string } | { members: [number, number][] };
+type StoredValue =
+  string | number | boolean | { base64: string } | { members: [number, unknown][] };
 type StoredTable = Record<string, Record<string, StoredValue>>;
 
 /** The tables as JSON: instances by ID, resources by key. */
@@ -8,7 +9,7 @@ export type StoredTables = Record<TableName, StoredTable> & Omit<Tables, TableNa
 
 function encodeValue(value: unknown): StoredValue {
   if (value instanceof Uint8Array) return { base64: Buffer.from(value).toString("base64") };
-  if (value instanceof Map) return { members: [...(value as Map<number, number>)] };
+  if (value instanceof Map) return { members: [...(value as Map<number, unknown>)] };
   return value as StoredValue;
 }
 

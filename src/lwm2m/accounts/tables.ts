@@ -9,9 +9,13 @@ type Fields<T> = { readonly [K in keyof T]?: Exclude<T[K], bigint> };
 export type SecurityRow = Fields<Omit<NewValues<typeof Security>, "secretKey">> & {
   /** Stands for the Secret Key. See Secrets. */
   readonly secretReference?: string;
+  /** LwM2M 1.2. */
+  readonly secondaryLwm2mServerUri?: ReadonlyMap<number, string>;
 };
 
 export type ServerRow = Fields<NewValues<typeof Server>> & {
+  /** Last Bootstrapped, in seconds since 1970. */
+  readonly bootstrappedAt?: number;
   /** Set once a server has chosen, through the binding. Until then the client's option counts. */
   readonly queueMode?: boolean;
   /** LwM2M 1.2: 1 makes notifications confirmable. */

@@ -1,17 +1,23 @@
+import type { RequestHandler } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
+import type { Way } from "../accounts/addresses.js";
 import { SecurityMode } from "../accounts/tables.js";
 import { serverViewpoint } from "../accounts/viewpoint.js";
 import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import type { Status } from "../events.js";
 import { ContentFormat, type Entry } from "../formats/codec.js";
-import { View, type Version } from "../model/view.js";
+import { formatPath } from "../model/path.js";
+import { View } from "../model/view.js";
+import { snapshot } from "../observe/observation.js";
 import { Observations } from "../observe/observations.js";
 import { encodeAs } from "../operations/content.js";
 import { Management } from "../operations/management.js";
-import { FEATURES } from "../versions.js";
+import type { Resumption } from "../resume/resumption.js";
+import { FEATURES, type Version } from "../versions.js";
 import { Connection } from "./connection.js";
-import { peerOf } from "./peer.js";
+import { peerOf, resourceAt } from "./peer.js";
+import { Routes } from "./routes.js";
 import { Session } from "./session.js";
 
 /** A management server, as `client.servers` reports it. */
@@ -37,18 +43,22 @@ export class ManagingServer {
   readonly view: View;
   readonly session: Session;
   readonly observations: Observations;
-  readonly connection: Connection;
+  readonly routes: Routes;
+  /** Called when the registration counts as failed. */
+  onGivenUp: (() => void) | undefined;
+  #takesLwm2mCbor = true;
 
   constructor(
     private readonly context: Context,
     private readonly initial: ServerAccount,
     registrationFailed: () => void,
+    resumption?: Resumption,
   ) {
-    const { shortServerId, security } = initial;
-    const { model, access, accounts, settings } = context;
+    const { shortServerId, ways } = initial;
+    const { model, accounts, settings } = context;
     this.view = new View(
       model,
-      serverViewpoint(shortServerId, access, () => this.session.version),
+      serverViewpoint(context, shortServerId, () => this.session.version),
     );
     this.observations = new Observations(context, this.view, shortServerId, {
       requestLink: () => this.session.requestLink(),
@@ -60,14 +70,27 @@ export class ManagingServer {
       doubtLink: () => this.session.doubt(),
     });
     const management = new Management(context, this.view, shortServerId, this.observations);
-    this.connection = new Connection(
-      peerOf(security, (reference) => accounts.secrets.resolve(reference)),
-      settings,
-      (request) => management.handle(request),
-      (error) => this.session.linkLost(error),
-      (cause) => context.events.fault("sending a reply", cause),
+    const handle: RequestHandler = (request) => {
+      const reply = management.handle(request);
+      if (!resumption || request.observe === undefined) return reply;
+      // An observation is on disk before the server hears of it, as any other change is.
+      return Promise.resolve(reply).finally(() => resumption.saveBriefly());
+    };
+    const connect = ({ security, uri }: Way): Connection =>
+      new Connection(
+        peerOf(security, (reference) => accounts.secrets.resolve(reference), uri),
+        settings,
+        handle,
+        (error) => this.session.linkLost(error),
+        (cause) => context.events.fault("sending a reply", cause),
+      );
+    const [first, ...others] = ways;
+    this.routes = new Routes(
+      [connect(first), ...others.map(connect)],
+      settings.clock,
+      () => this.account.server.preferredTransport,
     );
-    this.session = new Session(context, this.connection, this.view, {
+    this.session = new Session(context, this.routes, this.view, {
       account: () => this.account,
       registering: () => {
         // One that the server starts before its 2.01 reaches us belongs to the new registration.
@@ -75,8 +98,15 @@ export class ManagingServer {
         return () => void this.#sendStored(this.observations.endAll(earlier));
       },
       reachable: () => void this.observations.resume(),
-      registrationFailed,
+      registrationFailed: () => {
+        this.onGivenUp?.();
+        registrationFailed();
+      },
     });
+  }
+
+  get connection(): Connection {
+    return this.routes.current;
   }
 
   get account(): ServerAccount {
@@ -92,7 +122,7 @@ export class ManagingServer {
       shortServerId: account.shortServerId,
       uri: peer.uri,
       status: session.status,
-      security: !peer.secure ? "none" : isPsk ? "psk" : "x509",
+      security: !peer.binding.secure ? "none" : isPsk ? "psk" : "x509",
       version: session.version,
       lifetimeSeconds: account.server.lifetime ?? 0,
       asleep: session.asleep,
@@ -104,21 +134,21 @@ export class ManagingServer {
     };
   }
 
-  async stop(timeoutMs: number): Promise<void> {
+  async stop(timeoutMs: number | undefined): Promise<void> {
     await this.session.stop(timeoutMs);
     this.observations.discard();
   }
 
   /** The Send operation (Core, section 6.4.6). */
-  async send(entries: readonly Entry[]): Promise<void> {
-    const { connection, session } = this;
-    const content = await encodeAs(ContentFormat.senmlCbor, [], entries);
+  async send(given: readonly Entry[]): Promise<void> {
+    const { session } = this;
+    // The wait may be long, and a reader may go on to change the buffer that it returned.
+    const entries = snapshot(given);
     if (!this.#sendRefusal()) await session.ready();
     const refusal = this.#sendRefusal();
-    if (refusal) throw new ClientError("REFUSED", `${connection.peer.uri} ${refusal}`);
+    if (refusal) throw new ClientError("REFUSED", `${this.connection.peer.uri} ${refusal}`);
     try {
-      const path = [...connection.peer.basePath, "dp"];
-      await connection.request("Send", { method: "POST", path, ...content });
+      await this.#post(entries);
     } catch (error) {
       // The server may have lost the registration, or a NAT our address.
       session.doubt();
@@ -126,6 +156,30 @@ export class ManagingServer {
     }
     const { shortServerId } = this.initial;
     this.context.events.emit("sent", { shortServerId, records: entries.length });
+  }
+
+  /** LwM2M CBOR is shorter, but has no times, and only one value for each path. */
+  async #post(entries: readonly Entry[]): Promise<void> {
+    const { connection } = this;
+    const isCompact =
+      FEATURES[this.session.version].lwm2mCbor &&
+      this.#takesLwm2mCbor &&
+      entries.every((entry) => entry.value === undefined || entry.timeSeconds === undefined) &&
+      new Set(entries.map(({ path }) => formatPath(path))).size === entries.length;
+    const format = isCompact ? ContentFormat.lwm2mCbor : ContentFormat.senmlCbor;
+    const content = await encodeAs(format, [], entries);
+    try {
+      await connection.request("Send", {
+        method: "POST",
+        ...resourceAt(connection.peer, "dp"),
+        ...content,
+      });
+    } catch (error) {
+      if (!isCompact || !(error instanceof ClientError) || error.responseCode !== "4.15")
+        throw error;
+      this.#takesLwm2mCbor = false;
+      await this.#post(entries);
+    }
   }
 
   #sendRefusal(): string | undefined {

@@ -1,3 +1,4 @@
+import type { Binding } from "../../coap/index.js";
 import type { ServerRow } from "../accounts/tables.js";
 import { ServerBusy, type ClientError } from "../errors.js";
 import type { Settings } from "../settings.js";
@@ -16,6 +17,8 @@ interface Remedy {
   readonly delayMs: number;
   readonly dropsLink?: boolean;
   readonly dropsRegistration?: boolean;
+  /** Another address of the server, if it has one, should have its turn. */
+  readonly isSilent?: boolean;
   /** Registration now counts as failed, which may call for a bootstrap. */
   readonly exhausted?: boolean;
 }
@@ -30,7 +33,7 @@ export class Recovery {
 
   constructor(
     private readonly settings: Settings,
-    private readonly secure: boolean,
+    private readonly binding: () => Binding,
   ) {}
 
   connected(): void {
@@ -63,6 +66,7 @@ export class Recovery {
     return {
       ...planRetry(this.settings, server, failures),
       dropsLink: error.code !== "REFUSED" || failures % REFUSALS_PER_LINK === 0,
+      isSilent: error.code === "NETWORK",
     };
   }
 
@@ -71,9 +75,12 @@ export class Recovery {
     const failures = ++this.#updateFailures;
     if (error.code !== "REFUSED") {
       const expired = settings.clock.monotonicMs() >= registration.expiresMs;
+      const { secure, protocol } = this.binding();
+      const isHopeless = expired || failures >= PLAIN_LINK_ATTEMPTS;
       return {
         delayMs: failures === 1 ? 0 : backOffMs(settings, failures),
-        dropsLink: this.secure || expired || failures >= PLAIN_LINK_ATTEMPTS,
+        dropsLink: secure || protocol === "tcp" || isHopeless,
+        isSilent: isHopeless,
       };
     }
     if (error.responseCode === "5.03") return { delayMs: backOffMs(settings, failures) };

@@ -1,10 +1,11 @@
-import { maxTransmitWaitMs } from "../../coap/index.js";
+import { maxTransmitWaitMs, type OutgoingRequest } from "../../coap/index.js";
+import { bindingLetter } from "../accounts/addresses.js";
 import { ClientError } from "../errors.js";
 import { ContentFormat } from "../formats/codec.js";
-import type { Version } from "../model/view.js";
 import type { Settings } from "../settings.js";
-import { FEATURES } from "../versions.js";
+import { FEATURES, type Version } from "../versions.js";
 import type { Connection } from "./connection.js";
+import { resourceAt } from "./peer.js";
 
 /** What a server is told about us. An Update carries only what has changed. */
 export interface Announcement {
@@ -14,9 +15,16 @@ export interface Announcement {
   readonly links: string;
 }
 
-function bindingQuery({ version, queueMode }: Announcement): string[] {
-  if (FEATURES[version].queueInBinding) return [queueMode ? "b=UQ" : "b=U"];
-  return queueMode ? ["b=U", "Q"] : ["b=U"];
+/** Where a server keeps a registration. */
+export interface Location {
+  readonly path: readonly string[];
+  readonly query: readonly string[];
+}
+
+function bindingQuery({ peer }: Connection, { version, queueMode }: Announcement): string[] {
+  const binding = `b=${bindingLetter(peer)}`;
+  if (!queueMode) return [binding];
+  return FEATURES[version].queueInBinding ? [`${binding}Q`] : [binding, "Q"];
 }
 
 function linkPayload(links: string): { contentFormat: number; payload: Uint8Array } {
@@ -25,17 +33,20 @@ function linkPayload(links: string): { contentFormat: number; payload: Uint8Arra
 
 /** A registration that a server has accepted (Transport, section 6.4.3). */
 export class Registration {
-  /** False after an unanswered Update, which may or may not have arrived. */
-  #certain = true;
+  /** When the last request was first sent, since the server's count may have started that early. */
+  #renewedMs: number;
+  /** False if we cannot know what the server holds, as after an unanswered Update. */
+  #certain = false;
 
-  private constructor(
+  /** For one that an earlier process made. Its first Update says everything anew. */
+  constructor(
     private readonly connection: Connection,
     private readonly settings: Settings,
-    readonly location: readonly string[],
-    private announced: Announcement,
-    /** When the request was first sent, since the server's count may have started that early. */
-    private renewedMs: number,
-  ) {}
+    readonly location: Location,
+    public announced: Announcement,
+  ) {
+    this.#renewedMs = settings.clock.monotonicMs();
+  }
 
   static async register(
     connection: Connection,
@@ -45,34 +56,42 @@ export class Registration {
   ): Promise<Registration> {
     const { version, lifetimeSeconds, links } = announcement;
     const sentMs = settings.clock.monotonicMs();
-    const { locationPath } = await connection.request("Register", {
+    const { locationPath: path, locationQuery: query } = await connection.request("Register", {
       method: "POST",
-      path: [...connection.peer.basePath, "rd"],
-      query: [
+      priority: "urgent",
+      ...resourceAt(connection.peer, "rd", [
         `ep=${endpoint}`,
         `lt=${lifetimeSeconds}`,
         `lwm2m=${version}`,
-        ...bindingQuery(announcement),
-      ],
+        ...bindingQuery(connection, announcement),
+      ]),
       ...linkPayload(links),
     });
-    if (locationPath.length === 0) {
+    if (path.length === 0) {
       throw new ClientError(
         "REFUSED",
         `${connection.peer.uri} answered Register without a location`,
       );
     }
-    return new Registration(connection, settings, locationPath, announcement, sentMs);
+    const registration = new Registration(connection, settings, { path, query }, announcement);
+    registration.#renewedMs = sentMs;
+    registration.#certain = true;
+    return registration;
+  }
+
+  /** However long the server would wait, we count on the registration no longer than this. */
+  get #lifetimeMs(): number {
+    return Math.min(this.announced.lifetimeSeconds * 1000, this.settings.longestSilenceMs);
   }
 
   get expiresMs(): number {
-    return this.renewedMs + this.announced.lifetimeSeconds * 1000;
+    return this.#renewedMs + this.#lifetimeMs;
   }
 
   /** Early enough for one Update to time out and another to follow, unless the lifetime is short. */
   get renewalMs(): number {
     const marginMs = 2 * maxTransmitWaitMs(this.settings.parameters);
-    return this.expiresMs - Math.min(marginMs, (this.announced.lifetimeSeconds * 1000) / 4);
+    return this.expiresMs - Math.min(marginMs, this.#lifetimeMs / 4);
   }
 
   differsFrom({ lifetimeSeconds, queueMode, links }: Announcement): boolean {
@@ -84,32 +103,41 @@ export class Registration {
     );
   }
 
+  /** `Q` is a parameter of Register alone (Core, section 6.2.2), and Leshan ignores it elsewhere. */
+  canUpdateTo({ version, queueMode }: Announcement): boolean {
+    return FEATURES[version].queueInBinding || queueMode === this.announced.queueMode;
+  }
+
   async update(next: Announcement): Promise<void> {
     const { clock, parameters } = this.settings;
     const told = this.#certain ? this.announced : undefined;
+    const isBindingNews =
+      FEATURES[next.version].queueInBinding && told?.queueMode !== next.queueMode;
     const query = [
+      ...this.location.query,
       ...(told?.lifetimeSeconds === next.lifetimeSeconds ? [] : [`lt=${next.lifetimeSeconds}`]),
-      ...(told?.queueMode === next.queueMode ? [] : bindingQuery(next)),
+      ...(isBindingNews ? bindingQuery(this.connection, next) : []),
     ];
     const content = told?.links === next.links ? undefined : linkPayload(next.links);
     const sentMs = clock.monotonicMs();
     // Leave time to mend the link before the registration ends, but allow for a few lost datagrams.
     const timeoutMs = Math.max((this.expiresMs - sentMs) / 2, 5 * parameters.ackTimeoutMs);
     this.#certain &&= !this.differsFrom(next);
-    const request = { method: "POST", path: this.location, query, ...content } as const;
-    await this.connection.request("Update", request, timeoutMs);
+    await this.#request("Update", { method: "POST", query, ...content }, timeoutMs);
     this.#certain = true;
     this.announced = next;
-    this.renewedMs = sentMs;
+    this.#renewedMs = sentMs;
   }
 
   /** Whether the server confirmed it. */
   deregister(timeoutMs: number): Promise<boolean> {
-    return this.connection
-      .request("De-register", { method: "DELETE", path: this.location }, timeoutMs)
-      .then(
-        () => true,
-        () => false,
-      );
+    return this.#request("De-register", { method: "DELETE" }, timeoutMs).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  async #request(name: string, request: Omit<OutgoingRequest, "path">, ms: number): Promise<void> {
+    await this.connection.request(name, { ...this.location, priority: "urgent", ...request }, ms);
   }
 }

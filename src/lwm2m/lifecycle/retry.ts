@@ -22,7 +22,6 @@ interface RetryPlan {
 const SPEC_DEFAULTS = { attempts: 5, timerSeconds: 60, sequenceDelaySeconds: 86_400, sequences: 1 };
 /** Stands for "no further sequence" in the Communication Sequence Delay Timer. */
 const MAX_VALUE = 2 ** 31 - 1;
-const MAX_DELAY_MS = 7 * 86_400_000;
 
 /**
  * What follows a failed registration. The Server object's retry resources count where any is set.
@@ -49,6 +48,6 @@ export function planRetry(settings: Settings, server: ServerRow, failures: numbe
   const attempt = failures % attempts;
   const seconds =
     attempt === 0 ? sequenceDelaySeconds : timerSeconds * 2 ** Math.min(attempt - 1, 32);
-  const delayMs = Math.min(MAX_DELAY_MS, seconds * 1000);
+  const delayMs = Math.min(settings.longestSilenceMs, seconds * 1000);
   return { delayMs: delayMs > 0 ? delayMs : backOffMs(settings, failures), exhausted: false };
 }

@@ -5,12 +5,15 @@ import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import type { ClientEvents, Status } from "../events.js";
 import { formatPath } from "../model/path.js";
-import type { Version, View } from "../model/view.js";
+import type { View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
+import type { Version } from "../versions.js";
 import { Alarm, pause } from "../waits.js";
 import type { Connection } from "./connection.js";
+import { Dialect, type RootLink } from "./dialect.js";
 import { Recovery } from "./recovery.js";
-import { Registration, type Announcement } from "./registration.js";
+import { Registration, type Announcement, type Location } from "./registration.js";
+import type { Routes } from "./routes.js";
 
 /** What a session tells the server it belongs to. */
 interface SessionListener {
@@ -23,20 +26,38 @@ interface SessionListener {
   registrationFailed(): void;
 }
 
+/** What another process needs in order to go on with a registration. */
+export interface Standing {
+  readonly uri: string;
+  readonly location: Location;
+  readonly version: Version;
+  readonly rootLink: RootLink;
+  readonly queueMode: boolean;
+}
+
 export const DEREGISTER_TIMEOUT_MS = 3000;
 
 type Step = ClientEvents["failure"]["step"];
 
+function alertIn(error: unknown): number | undefined {
+  if (!(error instanceof Error)) return undefined;
+  return "alert" in error && typeof error.alert === "number" ? error.alert : alertIn(error.cause);
+}
+
 /** Keeps one server's registration alive, for ever. */
 export class Session {
   status: Status = "notRegistered";
-  version: Version;
   asleep = false;
+  /** The last (D)TLS alert that the server sent. */
+  alert: number | undefined;
+  readonly dialect: Dialect;
 
   readonly #alarm: Alarm;
   readonly #recovery: Recovery;
   #running: { abort: AbortController; ended: Promise<void> } | undefined;
   #registration: Registration | undefined;
+  /** A registration of an earlier process, until an Update confirms it. */
+  #inherited: { registration: Registration; hasConnected: boolean } | undefined;
   #step: Step = "connect";
   /** The server has answered since the last trouble. */
   #confirmed = false;
@@ -50,13 +71,21 @@ export class Session {
 
   constructor(
     private readonly context: Context,
-    private readonly connection: Connection,
+    private readonly routes: Routes,
     private readonly view: View,
     private readonly listener: SessionListener,
   ) {
-    this.version = context.settings.version;
+    this.dialect = new Dialect(context.settings.version);
     this.#alarm = new Alarm(context.settings.clock);
-    this.#recovery = new Recovery(context.settings, connection.peer.secure);
+    this.#recovery = new Recovery(context.settings, () => this.connection.peer.binding);
+  }
+
+  get version(): Version {
+    return this.dialect.version;
+  }
+
+  get connection(): Connection {
+    return this.routes.current;
   }
 
   get #shortServerId(): number {
@@ -67,19 +96,44 @@ export class Session {
     return this.context.settings.clock.monotonicMs();
   }
 
+  get standing(): Standing | undefined {
+    if (!this.#registration) return undefined;
+    const { location, announced } = this.#registration;
+    const { version, queueMode } = announced;
+    const { uri } = this.connection.peer;
+    return { uri, location, version, rootLink: this.dialect.rootLink, queueMode };
+  }
+
+  canInherit({ uri }: Standing): boolean {
+    return this.routes.all.some(({ peer }) => peer.uri === uri);
+  }
+
+  /** Before `start`. The server's first refusal, or a secure session that it forgot, ends it. */
+  inherit({ uri, location, version, rootLink, queueMode }: Standing, secret?: Uint8Array): void {
+    while (this.connection.peer.uri !== uri) this.routes.takeNext();
+    if (secret) this.connection.restoreSession(secret);
+    this.dialect.version = version;
+    this.dialect.rootLink = rootLink;
+    const told = { ...this.#announcement(), queueMode };
+    this.#registration = new Registration(this.connection, this.context.settings, location, told);
+    this.#inherited = { registration: this.#registration, hasConnected: false };
+  }
+
   start(): void {
     if (this.#running) return;
     const abort = new AbortController();
     this.#running = { abort, ended: this.#run(abort.signal) };
   }
 
-  async stop(timeoutMs: number): Promise<void> {
+  /** Without a time to wait for its answer, no De-register leaves. */
+  async stop(timeoutMs: number | undefined): Promise<void> {
     const running = this.#running;
-    if (!running) return;
+    if (!running) return void (this.#registration = undefined);
     running.abort.abort();
     if (this.connection.link) this.connection.endpoint.reset();
     else this.connection.close();
     await running.ended;
+    if (timeoutMs === undefined) this.#registration = undefined;
     await this.#leave(timeoutMs);
     this.#running = undefined;
   }
@@ -155,10 +209,16 @@ export class Session {
       throw loss;
     }
     if (this.#disableWanted) return this.#sitOut(signal);
-    if (this.#registerWanted) this.#registration = undefined;
+    if (this.routes.isOutdated) {
+      await this.#leave();
+      return this.routes.takePreferred();
+    }
+    const announcement = this.#announcement();
+    if (this.#registerWanted || !this.#registration?.canUpdateTo(announcement)) {
+      this.#registration = undefined;
+    }
     this.#registerWanted = false;
     const registration = this.#registration;
-    const announcement = this.#announcement();
     if (registration && !this.#isUpdateDue(registration, announcement)) {
       return this.#rest(registration, announcement, signal);
     }
@@ -176,12 +236,14 @@ export class Session {
   #announcement(): Announcement {
     const { lifetime = 0, queueMode = this.context.settings.queueMode } =
       this.listener.account().server;
-    const links = registrationLinks(this.view);
+    const links = registrationLinks(this.view, this.dialect.rootLink);
     return { version: this.version, lifetimeSeconds: lifetime, queueMode, links };
   }
 
   #renewalMs(registration: Registration, { queueMode }: Announcement): number {
-    const keepAliveMs = queueMode ? Infinity : this.context.settings.keepAliveMs;
+    // A TCP connection keeps itself alive, by Ping.
+    const isExempt = queueMode || this.connection.peer.binding.protocol === "tcp";
+    const keepAliveMs = isExempt ? Infinity : this.context.settings.keepAliveMs;
     return Math.min(registration.renewalMs, (this.connection.heardMs ?? 0) + keepAliveMs);
   }
 
@@ -196,17 +258,20 @@ export class Session {
 
   async #connect(): Promise<void> {
     this.#step = "connect";
-    if (!this.#registration) this.#setStatus("registering");
+    if (!this.#registration || this.status === "notRegistered") this.#setStatus("registering");
     const link = await this.connection.connect();
     this.#recovery.connected();
     this.#confirmed = false;
+    // A plain link cannot be resumed, so an inherited registration gets one link to prove itself.
+    const isTrial = this.#inherited?.hasConnected === false && !this.connection.peer.binding.secure;
+    if (this.#inherited) this.#inherited.hasConnected = true;
     // Core 6.2.1: over a link that is new to the server, only Register will do.
-    if (!link.resumed) this.#registration = undefined;
+    if (!link.resumed && !isTrial) this.#registration = undefined;
     const { uri } = this.connection.peer;
     this.context.events.emit("connected", { ...link, shortServerId: this.#shortServerId, uri });
   }
 
-  /** False means: once more, in LwM2M 1.0. */
+  /** False means: once more, in another dialect. */
   async #register(announcement: Announcement): Promise<boolean> {
     const { settings, endpoint, events } = this.context;
     this.#step = "register";
@@ -220,28 +285,37 @@ export class Session {
         announcement,
       );
     } catch (error) {
-      if (!(error instanceof ClientError) || error.responseCode !== "4.12") throw error;
-      const fallBack = this.version === "1.1";
-      this.version = fallBack ? "1.0" : settings.version;
-      if (fallBack) return false;
+      if (error instanceof ClientError && this.dialect.refused(error.responseCode)) return false;
       throw error;
     }
     this.#setStatus("registered");
     accepted();
-    events.emit("registered", {
+    const omission = this.dialect.accepted();
+    if (omission) {
+      const message = `${this.connection.peer.uri} refused Register with 4.00, and accepted it without ${omission}`;
+      events.emit("warning", { code: "plainer-register", message });
+    }
+    this.#announce(this.#registration, false);
+    return true;
+  }
+
+  #announce({ location, announced }: Registration, resumed: boolean): void {
+    this.#inherited = undefined;
+    this.context.events.emit("registered", {
       shortServerId: this.#shortServerId,
       uri: this.connection.peer.uri,
-      location: formatPath(this.#registration.location),
-      version: announcement.version,
-      lifetimeSeconds: announcement.lifetimeSeconds,
+      location: formatPath(location.path),
+      version: announced.version,
+      lifetimeSeconds: announced.lifetimeSeconds,
+      ...(resumed && { resumed }),
     });
-    return true;
   }
 
   async #update(registration: Registration, announcement: Announcement): Promise<void> {
     this.#step = "update";
     await registration.update(announcement);
     this.#setStatus("registered");
+    if (registration === this.#inherited?.registration) this.#announce(registration, true);
     this.context.events.emit("updated", { shortServerId: this.#shortServerId });
   }
 
@@ -268,7 +342,8 @@ export class Session {
     if (!asleep) {
       this.#confirmed = false;
       // A NAT has long forgotten us, and without Connection ID the server would ignore a new port.
-      if (connection.peer.secure && !connection.link?.connectionId) connection.drop();
+      const { secure, protocol } = connection.peer.binding;
+      if (secure && protocol === "udp" && !connection.link?.connectionId) connection.drop();
     }
     this.context.events.emit("sleep", { shortServerId: this.#shortServerId, asleep });
   }
@@ -280,13 +355,18 @@ export class Session {
         : new ClientError("HANDLER", messageOf(cause), { cause });
     const step = this.#step;
     this.#confirmed = false;
-    const { delayMs, exhausted, dropsLink, dropsRegistration } =
-      error === this.#loss
-        ? this.#recovery.afterLoss()
-        : this.#recovery.afterFailure(error, this.listener.account().server, this.#registration);
+    this.alert = alertIn(error) ?? this.alert;
+    const isLoss = error === this.#loss;
+    const { delayMs, exhausted, dropsLink, dropsRegistration, isSilent } = isLoss
+      ? this.#recovery.afterLoss()
+      : this.#recovery.afterFailure(error, this.listener.account().server, this.#registration);
     this.#loss = undefined;
     if (dropsLink) this.connection.drop();
-    if (dropsRegistration) this.#registration = undefined;
+    const hasMoved = isSilent === true && this.routes.takeNext();
+    // RFC 8323 section 7: a registration's observations end with its connection.
+    const hasEnded = !this.connection.link && this.connection.peer.binding.protocol === "tcp";
+    if (dropsRegistration || hasMoved || hasEnded) this.#registration = undefined;
+    if (isLoss && hasEnded) this.routes.reconsider();
     const waiting = delayMs > 0 ? this.#alarm.wait(delayMs, signal) : undefined;
     if (waiting) this.#setStatus("failed");
     const shortServerId = this.#shortServerId;
@@ -304,15 +384,16 @@ export class Session {
   }
 
   async #sitOut(signal: AbortSignal): Promise<void> {
-    const { disableTimeout: seconds = 0 } = this.listener.account().server;
+    const { disableTimeout = 0 } = this.listener.account().server;
+    const seconds = Math.min(disableTimeout, this.context.settings.longestDisableMs / 1000);
     this.#disableWanted = false;
-    await this.#leave(DEREGISTER_TIMEOUT_MS);
+    await this.#leave();
     const waiting = this.#alarm.wait(seconds * 1000, signal);
     this.context.events.emit("disabled", { shortServerId: this.#shortServerId, seconds });
     await waiting;
   }
 
-  async #leave(timeoutMs: number): Promise<void> {
+  async #leave(timeoutMs = DEREGISTER_TIMEOUT_MS): Promise<void> {
     const { connection } = this;
     const registration = this.#registration;
     this.#registration = this.#loss = undefined;

@@ -1,11 +1,16 @@
 import type { Cancel } from "../../base/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
+import type { Resumption } from "../resume/resumption.js";
 import { pause } from "../waits.js";
-import { BootstrapAttempt } from "./bootstrap.js";
+import { BootstrapAttempt } from "../bootstrap/attempt.js";
+import { BootstrapLine } from "../bootstrap/line.js";
+import { ExpiryWatch } from "./expiry.js";
 import { ManagingServer } from "./managing-server.js";
-import { isLoopback, peerOf, type Peer } from "./peer.js";
+import { startInOrder } from "./order.js";
+import { isLoopback } from "./peer.js";
 import { backOffMs } from "./retry.js";
+import type { Routes } from "./routes.js";
 import { DEREGISTER_TIMEOUT_MS } from "./session.js";
 
 /** Each bootstrap interrupts the servers that work, so those that cure nothing grow rare. */
@@ -16,8 +21,14 @@ const BOOTSTRAP_GAP_STEPS = 3;
 /** Decides when the client is with its management servers and when with the bootstrap server. */
 export class Supervisor {
   readonly servers = new Map<number, ManagingServer>();
+  /** Set before `start`, if registrations are to outlast the process. */
+  resumption: Resumption | undefined;
   readonly #warnedUris = new Set<string>();
   #abort: AbortController | undefined;
+  /** Ends the starting of sessions that wait for their turn. */
+  #order: AbortController | undefined;
+  readonly #expiry: ExpiryWatch;
+  #line: BootstrapLine | undefined;
   #bootstrapping: Promise<void> | undefined;
   #attempt: BootstrapAttempt | undefined;
   /** The server whose failure alone called for the bootstrap. */
@@ -25,7 +36,9 @@ export class Supervisor {
   #cancelPurge: Cancel | undefined;
   #lastCure = { rounds: 0, atMs: -Infinity, gapMs: 0 };
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.#expiry = new ExpiryWatch(context, () => this.bootstrap());
+  }
 
   get bootstrapping(): boolean {
     return this.#bootstrapping !== undefined;
@@ -34,16 +47,26 @@ export class Supervisor {
   start(): void {
     this.#abort = new AbortController();
     if (this.context.accounts.servers.size === 0) this.bootstrap();
-    else this.#adoptAccounts();
+    else this.#adoptAccounts(false);
+    this.#expiry.start(false);
   }
 
-  async stop(timeoutMs: number): Promise<void> {
+  async stop(timeoutMs: number, keepRegistrations = false): Promise<void> {
     this.#abort?.abort();
     this.#abort = undefined;
+    this.#order?.abort();
+    this.#expiry.stop();
     await this.#bootstrapping;
     this.#attempt?.close();
     this.#cancelPurge?.();
-    await Promise.all([...this.servers.values()].map((server) => server.stop(timeoutMs)));
+    const { resumption } = this;
+    if (keepRegistrations) await resumption?.detach();
+    await Promise.all(
+      [...this.servers.values()].map((server) =>
+        server.stop(keepRegistrations && resumption?.covers(server) ? undefined : timeoutMs),
+      ),
+    );
+    await resumption?.detach();
   }
 
   /** Starts a bootstrap, if there is an account for it and none is under way. */
@@ -61,18 +84,20 @@ export class Supervisor {
   }
 
   async #bootstrapUntilUsable(account: SecurityRow, signal: AbortSignal): Promise<void> {
-    const { accounts, settings, events } = this.context;
-    const peer = peerOf(account, (reference) => accounts.secrets.resolve(reference));
-    const { uri } = peer;
-    this.#warnIfPlain(peer);
-    await pause(settings.clock, (account.clientHoldOffTime ?? 0) * 1000, signal);
+    const { settings, events } = this.context;
+    if (this.#line?.account !== account) this.#line = new BootstrapLine(this.context, account);
+    const line = this.#line;
+    this.#warnIfPlain(line.routes);
+    const holdOffMs = Math.min((account.clientHoldOffTime ?? 0) * 1000, settings.longestSilenceMs);
+    await pause(settings.clock, holdOffMs, signal);
     if (this.#cause?.session.status === "registered") return;
     if (!signal.aborted) await this.#leaveServers();
 
     for (let failures = 1; !signal.aborted; failures++) {
+      const { uri } = line.routes.current.peer;
       events.emit("bootstrap", { phase: "started", uri });
       this.#attempt?.close();
-      this.#attempt = new BootstrapAttempt(this.context, peer);
+      this.#attempt = new BootstrapAttempt(this.context, line);
       const error = await this.#attempt.run(signal);
       if (signal.aborted) return;
       events.emit(
@@ -80,32 +105,42 @@ export class Supervisor {
         error ? { phase: "failed", uri, error } : { phase: "finished", uri },
       );
       if (signal.aborted) return;
-      if (!error) return this.#adoptAccounts();
-      if (this.servers.size > 0) return this.#startServers();
+      if (!error) {
+        this.#adoptAccounts(true);
+        return this.#expiry.start(true);
+      }
+      if (this.servers.size > 0) return this.#startServers(false);
       await pause(settings.clock, backOffMs(settings, failures), signal);
     }
   }
 
-  #adoptAccounts(): void {
+  #adoptAccounts(afterBootstrap: boolean): void {
     for (const { observations } of this.servers.values()) observations.discard();
     this.servers.clear();
     for (const [id, account] of this.context.accounts.servers) {
-      const server: ManagingServer = new ManagingServer(this.context, account, () =>
-        this.#considerBootstrap(server),
+      const server: ManagingServer = new ManagingServer(
+        this.context,
+        account,
+        () => this.#considerBootstrap(server),
+        this.resumption,
       );
       this.servers.set(id, server);
-      this.#warnIfPlain(server.connection.peer);
+      this.#warnIfPlain(server.routes);
     }
-    this.#startServers();
+    this.resumption?.attach(this.servers);
+    this.#startServers(afterBootstrap);
     this.#schedulePurge();
   }
 
-  #startServers(): void {
-    for (const { session } of this.servers.values()) session.start();
+  #startServers(afterBootstrap: boolean): void {
+    this.#order = new AbortController();
+    const { signal } = this.#order;
+    startInOrder(this.context, [...this.servers.values()], { afterBootstrap, signal });
   }
 
   /** The observations stay, with what they have stored, since the bootstrap may come to nothing. */
   async #leaveServers(): Promise<void> {
+    this.#order?.abort();
     const servers = [...this.servers.values()];
     await Promise.all(servers.map(({ session }) => session.stop(DEREGISTER_TIMEOUT_MS)));
   }
@@ -151,12 +186,14 @@ export class Supervisor {
     });
   }
 
-  #warnIfPlain(peer: Peer): void {
-    if (peer.secure || isLoopback(peer) || this.#warnedUris.has(peer.uri)) return;
-    this.#warnedUris.add(peer.uri);
-    this.context.events.emit("warning", {
-      code: "plain-text",
-      message: `${peer.uri} is not encrypted: anyone on the path can read and reconfigure this device; use coaps://`,
-    });
+  #warnIfPlain({ all }: Routes): void {
+    for (const { peer } of all) {
+      if (peer.binding.secure || isLoopback(peer) || this.#warnedUris.has(peer.uri)) continue;
+      this.#warnedUris.add(peer.uri);
+      this.context.events.emit("warning", {
+        code: "plain-text",
+        message: `${peer.uri} is not encrypted: anyone on the path can read and reconfigure this device; use coaps://`,
+      });
+    }
   }
 }

@@ -145,7 +145,7 @@ describe("Bootstrap-Write", () => {
   test("refuses a bad value or target, and changes nothing", async () => {
     const { bs } = await underWay();
     expect((await put(bs, "/1", { "0/1": 5, "1/1": -5 })).code).toBe("4.00");
-    expect((await put(bs, "/1/0", { 7: "T" })).text).toMatch(/only UDP/);
+    expect((await put(bs, "/1/0", { 7: "S" })).text).toMatch(/only UDP/);
     expect((await put(bs, "/99/0", { 1: 1 })).code).toBe("4.04");
     expect((await bs.request("PUT", "/", senml({ "/1/0/1": 5 }))).code).toBe("4.00");
     expect(await readValues(bs, "/1/0")).toMatchObject({ "/1/0/1": 300 });
@@ -209,7 +209,7 @@ describe("Bootstrap-Finish", () => {
     ["a Short Server ID used twice", "/0/2", { 10: 1 }, /used twice/],
     ["Short Server ID 0", "/0/2", { 10: 0 }, /must be from 1/],
     ["no lifetime", "/1/5", { 0: 5 }, /lifetime is missing/],
-    ["a URI of another scheme", "/0/1", { 0: "coap+tcp://one.test" }, /URI must be/],
+    ["a URI of another scheme", "/0/1", { 0: "coap+ws://one.test" }, /URI must be/],
     ["coaps without credentials", "/0/1", { 0: secure[0] }, /needs a pre-shared key/],
     ["credentials without coaps", "/0/1", { ...secure, 0: ONE.uri, 2: 0 }, /need a coaps/],
     ["a PSK without its key", "/0/1", { 0: secure[0], 2: 0, 3: bytes }, /key is missing/],

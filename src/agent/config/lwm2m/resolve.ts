@@ -2,16 +2,10 @@ import type * as v from "valibot";
 import { known } from "../../../base/index.js";
 import type { AccessRule, ServerOptions } from "../../../lwm2m/index.js";
 import type { Findings } from "../reading/faults.js";
+import { readPemOrDer } from "./keys.js";
 import { Endpoint, Lifetime, PEER_KEYS, SERVER_KEYS, Uri, type ServerSchema } from "./schema.js";
 import type { Overrides } from "../overrides.js";
-import {
-  pskOverrideOf,
-  readPemOrDer,
-  resolvePeer,
-  type Peer,
-  type PeerKeys,
-  type PskOverride,
-} from "./peer.js";
+import { pskOverrideOf, resolvePeer, type Peer, type PeerKeys, type PskOverride } from "./peer.js";
 import type { Blocks } from "../schema.js";
 import type { Context } from "../secrets.js";
 import type { Lwm2mConfig } from "../types.js";
@@ -28,8 +22,12 @@ interface Accounts {
   readonly bootstrap?: Bootstrap;
 }
 
-export function resolveLwm2m(block: Block, overrides: Overrides, context: Context): Lwm2mConfig {
-  const { findings } = context;
+export function resolveLwm2m(block: Block, overrides: Overrides, given: Context): Lwm2mConfig {
+  const { findings } = given;
+  const trustStore = block.trustStore.flatMap(
+    (name, index) => readPemOrDer("CERTIFICATE", name, [...AT, "trustStore", index], given) ?? [],
+  );
+  const context = { ...given, trustStore };
   const accounts = overridden(accountsOf(block), block, overrides);
   const psk = pskOverrideOf(overrides, context);
   const lifetime = overrides.get("lifetime", Lifetime);
@@ -54,15 +52,13 @@ export function resolveLwm2m(block: Block, overrides: Overrides, context: Contex
     servers,
     bootstrap,
     access: block.access.map(standardRule),
-    version: block.version === "1.0" ? block.version : undefined,
+    version: block.version === "1.1" ? undefined : block.version,
     queueMode: block.queueMode,
+    resume: block.resume || undefined,
     keepAliveSeconds: block.keepAliveSeconds,
     confirmableNotifications: block.confirmableNotifications,
     connectionId: block.connectionId,
-    trustStore: block.trustStore.flatMap(
-      (name, index) =>
-        readPemOrDer("CERTIFICATE", name, [...AT, "trustStore", index], context) ?? [],
-    ),
+    trustStore,
     retry: block.retry,
     coap: block.coap,
     limits: block.limits,

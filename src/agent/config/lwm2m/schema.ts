@@ -38,6 +38,7 @@ export const PEER_KEYS = {
       certificateUsage: v.optional(v.picklist([0, 1, 2, 3]), 3),
     }),
   ),
+  secondaryUri: v.optional(Uri),
   serverName: v.optional(line(255)),
   cipherSuites: v.optional(list(integer(1, 65_535), 32, 1)),
 };
@@ -75,8 +76,9 @@ export const Lwm2mBlock = block({
   servers: v.optional(list(ServerSchema, 16)),
   bootstrap: v.optional(v.union([BootstrapSchema, Uri])),
   access: v.optional(list(AccessRule, 256), []),
-  version: v.optional(v.picklist(["1.0", "1.1"]), "1.1"),
+  version: v.optional(v.picklist(["1.0", "1.1", "1.2"]), "1.1"),
   queueMode: flag(false),
+  resume: flag(false),
   keepAliveSeconds: v.optional(integer(1, MAX_SECONDS)),
   confirmableNotifications: flag(false),
   connectionId: flag(true),

@@ -5,20 +5,28 @@ import { Server } from "../../../generated/server.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import { withoutServers } from "../accounts/access-rights.js";
 import { accountName, tablesFault } from "../accounts/consistency.js";
-import type { Tables } from "../accounts/tables.js";
+import { waysOf } from "../accounts/addresses.js";
+import { withRow, type Tables } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notAcceptable, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { ContentFormat } from "../formats/codec.js";
 import { credentialsFault, peerOf } from "../lifecycle/peer.js";
-import { groupByInstance, planCreate, planDelete, planWrite } from "../model/edits.js";
+import {
+  groupByInstance,
+  planCreate,
+  planDelete,
+  planWrite,
+  type InstanceContent,
+} from "../model/edits.js";
 import { formatPath, pathFromSegments, UNASSIGNED_ID, type Path } from "../model/path.js";
 import type { Transaction } from "../model/transactions.js";
 import type { View } from "../model/view.js";
-import { decodeContent } from "./content.js";
-import { bootstrapLinks } from "./links.js";
-import { stageDelete } from "./modify.js";
-import { linkReply, read } from "./read.js";
+import { decodeContent } from "../operations/content.js";
+import { bootstrapLinks } from "../operations/links.js";
+import { stageDelete } from "../operations/modify.js";
+import { linkReply, read } from "../operations/read.js";
+import { isReservedServer, withoutExtras } from "./extras.js";
 
 export function classifyBootstrap({ method, path, accept }: IncomingRequest): OperationName {
   switch (method) {
@@ -56,7 +64,10 @@ export class Provisioning {
 
   async perform(operation: OperationName, request: IncomingRequest): Promise<Reply> {
     this.#requireOpen();
-    if (operation === "Bootstrap-Finish") return this.#finish();
+    if (operation === "Bootstrap-Finish") {
+      await this.#change((transaction) => this.#stageFinish(transaction));
+      return { code: "2.04" };
+    }
     const path = pathFromSegments(request.path);
     if (!path) throw notFound("not an LwM2M path");
     switch (operation) {
@@ -77,6 +88,49 @@ export class Provisioning {
     }
   }
 
+  /** Replaces each object that the pack names, and finishes. If it fails, nothing has changed. */
+  async applyPack(contents: readonly InstanceContent[]): Promise<void> {
+    const { accounts, transactions, model } = this.context;
+    const isAccount = ({ path }: InstanceContent): boolean => path[0] <= AccessControl.id;
+    const own = contents.filter(isAccount);
+    const others = contents.filter(
+      (each) => !isAccount(each) && this.view.definition(each.path[0]),
+    );
+    const objectsOf = (some: InstanceContent[]): Set<number> =>
+      new Set(some.map(({ path }) => path[0]));
+    try {
+      // The accounts change in memory only, so they may take several steps.
+      for (const id of objectsOf(own)) await this.#delete([id]);
+      await this.#change((transaction) => this.#stageWrites(transaction, own));
+      await this.#change(async (transaction) => {
+        if (!accounts.bootstrap) throw notAcceptable("it overwrites the bootstrap account");
+        for (const objectId of objectsOf(others)) {
+          for (const id of model.instances(objectId).keys()) {
+            const stays = others.some(({ path }) => path[0] === objectId && path[1] === id);
+            if (stays || !this.#isDeletable(objectId, id, [objectId])) continue;
+            await this.#stageDelete(transaction, [objectId, id]);
+          }
+        }
+        await this.#stageWrites(transaction, others);
+        await this.#stageFinish(transaction);
+      });
+    } catch (error) {
+      await transactions.run(async () => {
+        if (!this.#open) return;
+        await accounts.restore(this.before);
+        accounts.beginBootstrap();
+      });
+      throw error;
+    }
+  }
+
+  #change(stage: (transaction: Transaction) => Promise<void>): Promise<void> {
+    return this.context.transactions.run((transaction) => {
+      this.#requireOpen();
+      return stage(transaction);
+    });
+  }
+
   #requireOpen(): void {
     if (!this.#open) throw methodNotAllowed("the bootstrap has ended");
   }
@@ -84,23 +138,32 @@ export class Provisioning {
   async #write(request: IncomingRequest, path: Path): Promise<Reply> {
     const { context, view } = this;
     if (path.length === 0) throw badRequest("expected an object, an instance or a resource");
-    const objectId = view.object(path).id;
+    view.object(path);
     const contents = groupByInstance(
       await decodeContent(view, request, path, context.settings.limits),
     );
-    await context.transactions.run(async (transaction) => {
-      this.#requireOpen();
-      if (objectId === AccessControl.id) await this.#withdrawRules(transaction);
-      const replace = path.length === 4 ? "nothing" : "resources";
-      for (const content of contents) {
-        if (content.path[1] === UNASSIGNED_ID) throw badRequest("the instance ID is missing");
-        const edit = view.model.instances(objectId).has(content.path[1])
-          ? await planWrite(view, content, { replace, skipUnsupported: true })
-          : planCreate(view, content);
-        if (edit) await transaction.add(edit);
-      }
+    await this.#change(async (transaction) => {
+      if (path[0] === AccessControl.id) await this.#withdrawRules(transaction);
+      await this.#stageWrites(transaction, contents, path.length === 4 ? "nothing" : "resources");
     });
     return { code: "2.04" };
+  }
+
+  async #stageWrites(
+    transaction: Transaction,
+    contents: readonly InstanceContent[],
+    replace: "nothing" | "resources" = "resources",
+  ): Promise<void> {
+    const { view } = this;
+    for (const content of contents) {
+      const [objectId, instanceId] = content.path;
+      if (instanceId === UNASSIGNED_ID) throw badRequest("the instance ID is missing");
+      if (isReservedServer(content)) continue;
+      const edit = view.model.instances(objectId).has(instanceId)
+        ? await planWrite(view, content, { replace, skipUnsupported: true })
+        : planCreate(view, content);
+      if (edit) await transaction.add(edit);
+    }
   }
 
   /** A bootstrap that leaves object 2 alone, say to change a key, leaves the factory rules too. */
@@ -129,10 +192,9 @@ export class Provisioning {
 
   /** What does not exist counts as deleted. In a wider scope, what cannot be deleted is spared. */
   async #delete(path: Path): Promise<Reply> {
-    const { context, view } = this;
+    const { view } = this;
     if (path.length > 2) throw badRequest("only whole instances can be deleted");
-    await context.transactions.run(async (transaction) => {
-      this.#requireOpen();
+    await this.#change(async (transaction) => {
       if (path.length < 2 && (path[0] ?? AccessControl.id) === AccessControl.id) {
         await this.#withdrawRules(transaction);
       }
@@ -151,33 +213,50 @@ export class Provisioning {
   }
 
   /** Finish deletes the old keys, so the new ones must at least be fit for a handshake. */
-  async #credentialsFault(): Promise<string | undefined> {
+  async #credentialsFault({ security }: Tables): Promise<string | undefined> {
     const { accounts, settings } = this.context;
-    for (const [id, row] of accounts.current.security) {
-      const peer = peerOf(row, (reference) => accounts.secrets.resolve(reference));
-      const fault = await credentialsFault(peer, settings);
-      if (fault) return `${accountName(id, row)}: ${fault}`;
+    for (const [id, row] of security) {
+      for (const { uri } of waysOf(row)) {
+        const peer = peerOf(row, (reference) => accounts.secrets.resolve(reference), uri);
+        const fault = await credentialsFault(peer, settings);
+        if (fault) return `${accountName(id, row)}: ${fault}`;
+      }
     }
     return undefined;
   }
 
-  async #finish(): Promise<Reply> {
-    const { accounts, attributes, transactions } = this.context;
-    await transactions.run(async (transaction) => {
-      this.#requireOpen();
-      const fault =
-        tablesFault(accounts.current) ??
-        (accounts.servers.size === 0 ? "there is no server account" : undefined) ??
-        (await this.#credentialsFault());
-      if (fault) throw notAcceptable(`inconsistent configuration: ${fault}`);
-      await transaction.join(accounts);
-      const earlier = [...this.before.server.values()].map((row) => row.shortServerId ?? 0);
-      const gone = new Set(earlier.filter((server) => !accounts.servers.has(server)));
-      accounts.draft = withoutServers(accounts.draft, gone);
-      accounts.acceptBootstrap();
-      await attributes.keepServers(transaction, (server) => accounts.servers.has(server));
-      await transaction.join({ finish: () => void (this.#open = false) });
-    });
-    return { code: "2.04" };
+  /** Sets Last Bootstrapped on each account that this bootstrap has written to. */
+  #dated(tables: Tables): Tables {
+    const { clock, isClockSet } = this.context.settings;
+    const bootstrappedAt = isClockSet?.() === false ? undefined : Math.floor(clock.wallMs() / 1000);
+    const old = new Set<object>([...this.before.security.values(), ...this.before.server.values()]);
+    let result = tables;
+    for (const [id, row] of tables.server) {
+      const parts = [...tables.security.values()].filter(
+        (each) => each.shortServerId === row.shortServerId,
+      );
+      if ([row, ...parts].every((part) => old.has(part))) continue;
+      result = withRow(result, "server", id, { ...row, bootstrappedAt });
+    }
+    return result;
+  }
+
+  async #stageFinish(transaction: Transaction): Promise<void> {
+    const { accounts, attributes } = this.context;
+    const tables = withoutExtras(accounts.current, this.before);
+    const fault =
+      tablesFault(tables) ??
+      (accounts.servers.size === 0 ? "there is no server account" : undefined) ??
+      (await this.#credentialsFault(tables));
+    if (fault) throw notAcceptable(`inconsistent configuration: ${fault}`);
+    await transaction.join(accounts);
+    const earlier = [...this.before.server.values()].map((row) => row.shortServerId ?? 0);
+    const gone = new Set(earlier.filter((server) => !accounts.servers.has(server)));
+    accounts.draft = this.#dated(
+      withoutServers({ ...tables, access: accounts.draft.access }, gone),
+    );
+    accounts.acceptBootstrap();
+    await attributes.keepServers(transaction, (server) => accounts.servers.has(server));
+    await transaction.join({ finish: () => void (this.#open = false) });
   }
 }

@@ -5,13 +5,17 @@ import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import { View } from "../model/view.js";
 import { answer } from "../operations/answer.js";
-import { classifyBootstrap, Provisioning } from "../operations/provisioning.js";
+import { classifyBootstrap, Provisioning } from "./provisioning.js";
 import { Alarm } from "../waits.js";
-import { Connection } from "./connection.js";
-import type { Peer } from "./peer.js";
+import type { Connection } from "../lifecycle/connection.js";
+import { resourceAt } from "../lifecycle/peer.js";
+import { FEATURES } from "../versions.js";
+import type { BootstrapLine } from "./line.js";
 
 /** How long the link outlasts a Finish, for a server that repeats or corrects it. */
 const LINGER_ACK_TIMEOUTS = 10;
+/** The management servers wait meanwhile, so even a busy bootstrap ends, after about an hour. */
+const MAX_EXCHANGES = 15;
 
 function withAdvice(error: ClientError, endpoint: string): ClientError {
   const { message, responseCode } = error;
@@ -36,11 +40,10 @@ export class BootstrapAttempt {
 
   constructor(
     private readonly context: Context,
-    peer: Peer,
+    private readonly line: BootstrapLine,
   ) {
     this.#alarm = new Alarm(context.settings.clock);
-    const handler = (request: IncomingRequest): Promise<Reply> => this.#handle(request);
-    this.#connection = new Connection(peer, context.settings, handler, (error) => this.#end(error));
+    this.#connection = line.routes.current;
   }
 
   get #lingerMs(): number {
@@ -52,14 +55,15 @@ export class BootstrapAttempt {
     const { accounts, transactions, model, settings } = this.context;
     const close = (): void => this.close();
     signal.addEventListener("abort", close);
+    this.line.caller = { handle: (each) => this.#handle(each), lost: (error) => this.#end(error) };
+    const view = new View(model, bootstrapViewpoint(this.context));
     const provisioning = await transactions.run(() => {
       accounts.beginBootstrap();
-      const view = new View(model, bootstrapViewpoint(settings.version));
       return new Provisioning(this.context, view, accounts.current);
     });
     this.#provisioning = provisioning;
     try {
-      if (!signal.aborted) await this.#converse(signal);
+      if (!signal.aborted) await this.#converse(provisioning, view, signal);
     } catch (cause) {
       this.#end(
         cause instanceof ClientError ? cause : new ClientError("NETWORK", messageOf(cause)),
@@ -73,6 +77,7 @@ export class BootstrapAttempt {
       return undefined;
     }
     this.close();
+    if (!this.#asked && this.#failure?.code === "NETWORK") this.line.routes.takeNext();
     return (
       this.#refusal ?? this.#failure ?? new ClientError("NETWORK", "the bootstrap was interrupted")
     );
@@ -83,30 +88,51 @@ export class BootstrapAttempt {
     this.#connection.close();
   }
 
-  async #converse(signal: AbortSignal): Promise<void> {
+  /** False means that Bootstrap-Request must follow, as after any error. */
+  async #takePack(provisioning: Provisioning, view: View): Promise<boolean> {
+    try {
+      const { requestPack } = await import("./pack.js");
+      await provisioning.applyPack(await requestPack(this.context, view, this.#connection));
+      return true;
+    } catch (error) {
+      // A server without packs, or out of reach, is nothing to warn of.
+      const isAbsent =
+        error instanceof ClientError && (error.code === "NETWORK" || error.responseCode);
+      if (isAbsent) return false;
+      const message = `the Bootstrap-Pack of ${this.#connection.peer.uri} is of no use: ${messageOf(error)}`;
+      this.context.events.emit("warning", { code: "bootstrap-pack", message });
+      return false;
+    }
+  }
+
+  async #converse(provisioning: Provisioning, view: View, signal: AbortSignal): Promise<void> {
     const { settings, endpoint, events } = this.context;
     const connection = this.#connection;
-    const { uri, basePath } = connection.peer;
+    const { uri } = connection.peer;
     events.emit("connected", { ...(await connection.connect()), shortServerId: undefined, uri });
-    const path = [...basePath, "bs"];
-    connection
-      .request("Bootstrap-Request", { method: "POST", path, query: [`ep=${endpoint}`] })
-      .then(
-        () => (this.#activeMs = settings.clock.monotonicMs()),
-        (error: ClientError) => {
-          if (error.code === "REFUSED") this.#end(withAdvice(error, endpoint));
-          // If the server is already at work, only its answer was lost.
-          else if (!this.#asked) this.#end(error);
-        },
-      );
+    const triesPack = FEATURES[settings.version].bootstrapPack;
+    if (triesPack && (await this.#takePack(provisioning, view))) return;
+    const target = resourceAt(connection.peer, "bs", [`ep=${endpoint}`]);
+    connection.request("Bootstrap-Request", { method: "POST", priority: "urgent", ...target }).then(
+      () => (this.#activeMs = settings.clock.monotonicMs()),
+      (error: ClientError) => {
+        if (error.code === "REFUSED") this.#end(withAdvice(error, endpoint));
+        // If the server is already at work, only its answer was lost.
+        else if (!this.#asked) this.#end(error);
+      },
+    );
 
     this.#activeMs = settings.clock.monotonicMs();
+    const latestMs = this.#activeMs + MAX_EXCHANGES * exchangeLifetimeMs(settings.parameters);
     while (!this.#ended && !signal.aborted) {
       const patienceMs = this.#refusal ? this.#lingerMs : exchangeLifetimeMs(settings.parameters);
       const leftMs = this.#activeMs + patienceMs - settings.clock.monotonicMs();
       if (leftMs <= 0) {
         const message = `${uri} sent no Bootstrap-Finish within ${patienceMs / 1000} s of its last request`;
         throw new ClientError("NETWORK", message);
+      }
+      if (this.#activeMs > latestMs) {
+        throw new ClientError("NETWORK", `${uri} goes on and on without a Bootstrap-Finish`);
       }
       await this.#alarm.wait(leftMs, signal);
     }
