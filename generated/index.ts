@@ -23,3 +23,4 @@ export { Rate } from "./rate.js";
 export { WindDisplay } from "./wind-display.js";
 export { MeterSegment } from "./meter-segment.js";
 export { StateDisplay } from "./state-display.js";
+export { UnitSettings } from "./unit-settings.js";

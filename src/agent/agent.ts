@@ -1,49 +1,77 @@
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { claimStateDir, loadDiagnostics, runCommand, StateFile } from "../host/index.js";
-import { Client, FileCredentialStore } from "../lwm2m/index.js";
-import { createDriver } from "../strip/index.js";
-import { createSource, type WindSource } from "../wind/index.js";
-import { logClient } from "./management/client-log.js";
-import { type Config, defaultTokenPath } from "./config/index.js";
-import { adoptGateway } from "./management/gateway-updates.js";
-import { Firmware } from "./management/firmware.js";
-import { healthWatch } from "./management/health.js";
-import type { History } from "./management/history/history.js";
+import { ignore, messageOf, within } from "../base/index.js";
+import {
+  claimStateDir,
+  DISK_PATIENCE_MS,
+  KeptLog,
+  loadDiagnostics,
+  runCommand,
+  StateFile,
+} from "../host/index.js";
+import { badRequest, Client, FileCredentialStore } from "../lwm2m/index.js";
+import type { Config, LoadedConfig } from "./config/index.js";
+import { noteStrip } from "./darken.js";
 import { thisInstallation } from "./installation.js";
+import { logClient } from "./management/client-log.js";
+import { Firmware } from "./management/firmware.js";
+import { adoptGateway } from "./management/gateway-updates.js";
+import { healthWatch } from "./management/health.js";
+import { HistoryKeeper } from "./management/history/keeper.js";
+import { LinkRecovery } from "./management/link-recovery.js";
 import { addObjects } from "./management/objects/index.js";
+import { judgeTrials } from "./management/settings-trial.js";
+import { Troubles } from "./management/troubles.js";
+import { MqttOutlet } from "./mqtt/outlet.js";
 import { unitStatus, type AgentStatus } from "./status.js";
+import { changesDriver, changesSource } from "./unit/remote/trial.js";
+import { isTrusted } from "./unit/time.js";
 import { Unit } from "./unit/unit.js";
 import type { World } from "./world.js";
 
 const STATUS_EVENTS = 30;
 /** `windstrip status` waits five seconds for its answer. */
 const START_PATIENCE_MS = 3000;
+/** For each part. Longer than a disk is given, so that only a part that is itself stuck meets it. */
+const STOP_PATIENCE_MS = DISK_PATIENCE_MS + 5000;
+/** Whatever lifetime a server sets, the unit is heard of daily. */
+const LONGEST_SILENCE_SECONDS = 86_400;
+const REBOOTS_SECTION = "agent.reboots";
 
-/** The configuration without what a running agent can take over as it is. */
-function fixedPart({ strip, wind, log, ...rest }: Config): unknown {
-  const tuning = { pollIntervalSeconds: 0, ageLimitSeconds: 0, stationCode: "" };
-  return {
-    ...rest,
-    display: undefined,
-    strip: { ...strip, brightness: 0 },
-    wind: { ...wind, ...tuning },
-    log: log.format,
-  };
+interface Parts {
+  readonly unit: Unit;
+  readonly client: Client;
+  readonly storage: StateFile;
+  readonly firmware: Firmware;
+  readonly keeper: HistoryKeeper;
+}
+
+/** Whether a running agent cannot take over an edited file. */
+function needsRestart(before: Config, after: Config): boolean {
+  const fixed = ({ lwm2m, link, firmware, page, log, stateDir }: Config): unknown => [
+    { ...lwm2m, keepAliveSeconds: 0, history: undefined },
+    [link, firmware, page, log.format, stateDir],
+  ];
+  return (
+    changesDriver(before, after) ||
+    changesSource(before, after) ||
+    !isDeepStrictEqual(fixed(before), fixed(after))
+  );
 }
 
 /** One run of the unit and its client, on one state folder. */
 export class Agent {
   readonly version = thisInstallation().version;
+  readonly troubles = new Troubles();
   /** What `stop` must undo, in the order that it was done. */
   readonly #undo: (() => unknown)[] = [];
   readonly #startedMs: number;
-  #running: { unit: Unit; client: Client; firmware: Firmware; history?: History } | undefined;
+  #running: Parts | undefined;
   #starting: Promise<void> | undefined;
-  #lastError = "";
+  #keepRegistration = false;
 
   constructor(
-    private config: Config,
+    private readonly file: LoadedConfig,
     private readonly world: World,
   ) {
     this.#startedMs = world.clock.monotonicMs();
@@ -67,38 +95,45 @@ export class Agent {
     }
   }
 
-  /** De-registers and darkens the strip. */
-  async stop(): Promise<void> {
+  /** Darkens the strip, and de-registers unless the next start is to resume the registration. */
+  async stop({ keepRegistration = false } = {}): Promise<void> {
+    const { clock, log } = this.world;
+    this.#keepRegistration = keepRegistration;
     for (const step of this.#undo.splice(0).reverse()) {
       try {
-        await step();
+        const stopping = step();
+        if (stopping instanceof Promise)
+          await within(clock, STOP_PATIENCE_MS, "a part's stop", stopping);
       } catch (error) {
-        this.world.log.error(`while stopping: ${(error as Error).message}`);
+        log.error(`while stopping: ${messageOf(error)}`);
       }
     }
     this.#running = undefined;
   }
 
   /** Takes over a configuration without a restart. False if it needs one. */
-  async reconfigure(config: Config): Promise<boolean> {
-    if (!isDeepStrictEqual(fixedPart(config), fixedPart(this.config))) return false;
+  async reconfigure(file: LoadedConfig): Promise<boolean> {
     const { settings } = this.unit;
-    await this.client.transact(settings, () => settings.stageFile(config));
-    this.config = config;
+    if (needsRestart(settings.fileConfig, file.config)) return false;
+    await this.client.transact(settings, () => settings.stageFile(file));
     return true;
   }
 
   status(): AgentStatus {
-    const { unit, client, firmware, history } = this.#parts();
+    const { unit, client, firmware, keeper } = this.#parts();
+    const { settings } = unit;
+    const outbox = keeper.history?.outbox;
     return {
       version: this.version,
       endpoint: client.endpoint,
       uptimeSeconds: Math.floor((this.world.clock.monotonicMs() - this.#startedMs) / 1000),
       servers: client.servers,
       ...unitStatus(unit),
-      outbox: history && { waiting: history.outbox.count, dropped: history.outbox.dropped },
+      outbox: outbox && { waiting: outbox.count, dropped: outbox.dropped },
       firmware: { ...firmware.status, onTrial: firmware.onTrial },
-      lastError: this.#lastError,
+      settings: { onTrial: settings.trial !== undefined, undoneBecause: settings.reason },
+      lastError: this.troubles.lastError,
+      troubles: this.troubles.standing,
       events: this.world.log.recent().slice(-STATUS_EVENTS),
     };
   }
@@ -113,105 +148,128 @@ export class Agent {
     return this.status();
   }
 
-  #parts(): { unit: Unit; client: Client; firmware: Firmware; history?: History } {
+  #parts(): Parts {
     if (!this.#running) throw new Error("the agent is starting or has stopped");
     return this.#running;
   }
 
   async #start(): Promise<void> {
-    const { config, world } = this;
-    const { stateDir } = config;
-    const { log, clock, random, transport } = world;
-    this.#undo.push(
-      log.onEntry(({ level, message }) => {
-        if (level === "warn" || level === "error") this.#lastError = message;
-      }),
-    );
+    const { world, troubles } = this;
+    const { stateDir } = this.file.config;
+    const { log, clock, files } = world;
+    this.#undo.push(troubles.follow(log));
     const claim = await claimStateDir(stateDir, () => this.#statusOnceStarted());
     this.#undo.push(() => claim.release());
-    const [storage, source] = await Promise.all([
-      StateFile.open(stateDir, {
-        files: world.files,
-        onDamage: (message) => log.part("state").error(message),
-      }),
-      this.#createSource(),
-    ]);
+    const keptLog = new KeptLog(stateDir, log, clock, files);
+    keptLog.open();
+    this.#undo.push(() => keptLog.close());
+    const onDamage = (message: string): void => log.part("state").error(message);
+    const storage = await StateFile.open(stateDir, { files, clock, onDamage });
     this.#undo.push(() => storage.idle());
 
-    const { strip } = config;
-    const driver =
-      strip.driver === "virtual"
-        ? world.virtualDriver
-        : createDriver(strip, { resolveFrom: world.launch?.installRoot });
-    const unit = new Unit(config, world, storage, driver, source);
-    await unit.settings.open();
-    const credentials = new FileCredentialStore(path.join(stateDir, "credentials"));
-    const client = new Client({ ...config.lwm2m, storage, credentials, clock, random, transport });
-    logClient(client, log.part("lwm2m"));
+    const unit: Unit = new Unit(this.file, world, storage, {
+      refusal: badRequest,
+      onGateway: (json) => void adoptGateway(json, unit, client),
+    });
+    await unit.open();
+    const client = this.#createClient(unit, storage);
     this.#undo.push(
       addObjects(client, unit, {
         version: this.version,
         diagnostics: loadDiagnostics(stateDir),
-        lastError: () => this.#lastError,
+        keptLog,
+        troubles,
         reboot: () => this.#reboot(),
         factoryReset: () => this.#factoryReset(),
       }),
     );
-
-    let history: History | undefined;
-    if (config.lwm2m.history.enabled) {
-      history = await (
-        await import("./management/history/history.js")
-      ).History.open(unit, client, storage);
-      this.#undo.push(() => history?.stop());
-    }
-    const firmware = new Firmware(client, config, world, this.version);
+    const keeper = new HistoryKeeper(unit, client, storage);
+    await keeper.start();
+    this.#undo.push(() => keeper.stop());
+    const firmware = new Firmware(client, unit.config, world, this.version);
     await firmware.start();
-    this.#running = { unit, client, firmware, history };
+    this.#running = { unit, client, storage, firmware, keeper };
+    await this.#run(this.#running);
+    keptLog.watch();
+  }
 
-    const watchdog = healthWatch(unit, client);
-    // The strip goes dark at once, while the servers are given a moment to answer.
-    this.#undo.push(() => Promise.all([unit.stop(), client.stop()]).then(() => unit.stop()));
+  async #run({ unit, client, storage, firmware, keeper }: Parts): Promise<void> {
+    const watchdog = healthWatch(unit, client, {
+      "a write to state.json": () => storage.pendingMs,
+      "the outbox": () => keeper.history?.outbox.pendingMs,
+    });
+    const recovery = new LinkRecovery(unit, client, storage);
+    const mqtt = new MqttOutlet(unit, client, this.version);
+    const stopClient = (): Promise<void> => (this.#keepRegistration, client.stop());
+    this.#undo.push(() =>
+      Promise.all([unit.stop(), mqtt.stop(), stopClient()]).then(() => unit.stop()),
+    );
     this.#undo.push(() => firmware.stop());
-    this.#undo.push(() => watchdog.stop());
-    if (config.page.port !== undefined) {
+    if (unit.config.page.port !== undefined) {
       const { StatusPage } = await import("./page/page.js");
       const page = new StatusPage(unit, client, () => this.status());
       this.#undo.push(() => page.stop());
       await page.start();
     }
+    this.#undo.push(() => {
+      watchdog.stop();
+      recovery.stop();
+      // The strip goes dark at once, whatever else takes its time.
+      unit.stop().catch(ignore);
+    });
     unit.start();
+    recovery.start();
     await client.start();
+    this.#undo.push(judgeTrials(unit, client));
     // Within this turn of the event loop the first datagram leaves, unless it waits for DNS.
     await new Promise((resolve) => setImmediate(resolve));
     unit.watchLink();
     watchdog.start();
+    const follow = (): void => {
+      const { lwm2m } = unit.config;
+      if (client.keepAliveSeconds !== lwm2m.keepAliveSeconds)
+        client.keepAliveSeconds = lwm2m.keepAliveSeconds;
+      mqtt.follow(unit.config.mqtt);
+    };
+    follow();
+    unit.on("settings", follow);
+    this.#undo.push(noteStrip(unit));
   }
 
-  async #createSource(): Promise<WindSource | undefined> {
-    const { wind } = this.config;
-    const { clock, random, source } = this.world;
-    if (source ?? wind.source === "push") return source;
-    const log = this.world.log.part("wind");
-    return createSource(wind, {
+  #createClient(unit: Unit, storage: StateFile): Client {
+    const { lwm2m, stateDir } = unit.config;
+    // The machine's own clock, so that no time that a server writes can lock out a certificate.
+    const { clock, time, random, transport, log } = this.world;
+    const store = (name: string): FileCredentialStore =>
+      new FileCredentialStore(path.join(stateDir, name));
+    const client = new Client({
+      ...lwm2m,
+      storage,
+      credentials: store("credentials"),
+      longest: { silenceSeconds: LONGEST_SILENCE_SECONDS },
+      isClockSet: () => isTrusted(time.clockState()),
       clock,
       random,
-      log: (level, message) => log[level](message),
-      spareTokenPath: defaultTokenPath(this.config.stateDir),
-      onConfiguration: (json) => void adoptGateway(json, this.unit, this.client),
+      transport,
     });
+    logClient(client, log.part("lwm2m"));
+    return client;
   }
 
   async #reboot(): Promise<void> {
-    const command = this.config.device.rebootCommand;
+    const { unit, storage } = this.#parts();
+    const { device, lwm2m } = unit.config;
     const { log } = this.world;
-    if (command) {
+    if (device.rebootCommand) {
       log.info("running the reboot command");
+      // The command may leave no time to de-register, and the next start must not resume.
+      const reboots = { format: 1, count: rebootsOf(storage) + 1 };
+      if ("resume" in lwm2m) await storage.write({ [REBOOTS_SECTION]: reboots }).catch(ignore);
       try {
-        await runCommand(command);
+        await runCommand(device.rebootCommand);
         return;
       } catch (error) {
-        log.error(`the reboot command failed: ${(error as Error).message}`);
+        log.error(`the reboot command failed: ${messageOf(error)}`);
       }
     }
     log.info("restarting the agent");
@@ -220,8 +278,20 @@ export class Agent {
 
   async #factoryReset(): Promise<void> {
     const { unit, client } = this.#parts();
+    const { settings, time } = unit;
     this.world.log.info("factory reset: dropping all remote changes");
-    await client.transact(unit.settings, () => unit.settings.stageReset());
-    await client.reset();
+    await client.reset({
+      participant: settings,
+      stage() {
+        const { sections, take } = time.prepare(undefined);
+        settings.stageReset();
+        settings.stageSections(sections);
+        settings.afterwards(take);
+      },
+    });
   }
+}
+
+function rebootsOf(storage: StateFile): number {
+  return (storage.read(REBOOTS_SECTION) as { count: number } | undefined)?.count ?? 0;
 }

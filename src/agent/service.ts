@@ -1,15 +1,33 @@
-import { isDeepStrictEqual } from "node:util";
-import { messageOf, Serial, systemClock, systemRandom } from "../base/index.js";
+import { ignore, messageOf, Serial, systemClock, systemRandom, within } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
-import { Log, streamSink, SystemdNotifier, tolerateBrokenOutput } from "../host/index.js";
+import {
+  DISK_PATIENCE_MS,
+  HostError,
+  Log,
+  printable,
+  streamSink,
+  SystemdNotifier,
+  tolerateBrokenOutput,
+} from "../host/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
-import { ConfigError, formatFaults, type Config, type LoadedConfig } from "./config/index.js";
+import {
+  formatFaults,
+  isSame,
+  keepAsLastGood,
+  loadConfig,
+  loadForStart,
+  loadLastGood,
+} from "./config/index.js";
+import type { ConfigSources, LoadedConfig } from "./config/index.js";
+import { darken } from "./darken.js";
 import { systemTimekeeping, type World } from "./world.js";
 
 export interface ServiceOptions {
-  /** Reads the configuration: at the start, and again for SIGHUP and Reboot. */
-  load(): LoadedConfig;
+  /** Where the configuration is read: at the start, and again for SIGHUP and Reboot. */
+  readonly sources?: ConfigSources;
+  /** In place of `sources`. */
+  load?(): LoadedConfig;
   readonly launch?: Launch;
   /** Called after each start of the agent. */
   onStarted?(agent: Agent): void;
@@ -24,31 +42,31 @@ const STOP_PATIENCE_MS = 8000;
 /** The health watch stops with the agent, so nothing else would see a reload stall. */
 const RELOAD_PATIENCE_MS = 60_000;
 
+/** A file may have a hundred faults, and `windstrip check` lists them all. */
+const MAX_FAULT_LENGTH = 600;
+
 /** The agent as a process: its log, its signals, and systemd. */
 export class Service {
   readonly #world: World;
   readonly #notifier: SystemdNotifier;
-  readonly #initial: LoadedConfig;
   readonly #turns = new Serial();
-  #config: Config;
+  #loaded: LoadedConfig | undefined;
+  /** Why the file is not what runs. */
+  #fault: string | undefined;
   #agent: Agent | undefined;
   #ending = false;
   #relaunching = false;
   #end: (exitCode: number) => void = () => undefined;
 
-  /** Throws a ConfigError if the configuration has faults. */
   constructor(private readonly options: ServiceOptions) {
-    this.#initial = options.load();
-    this.#config = this.#initial.config;
     const clock = systemClock;
     const virtualDriver = new VirtualDriver();
     const sinks = { text: streamSink({ format: "text" }), json: streamSink({ format: "json" }) };
     const log = new Log({
       clock,
-      level: this.#config.log.level,
       sink: (entry) => {
         virtualDriver.erase();
-        sinks[this.#config.log.format](entry);
+        sinks[this.#loaded?.config.log.format ?? "text"](entry);
         virtualDriver.redraw();
       },
     });
@@ -69,7 +87,10 @@ export class Service {
     };
   }
 
-  /** Resolves with the exit code once the agent has stopped. Rejects if it cannot start. */
+  /**
+   * Resolves with the exit code once the agent has stopped. Rejects if it cannot start, with a
+   * ConfigError if the file has faults and none has worked before.
+   */
   async run(): Promise<number> {
     const { log } = this.#world;
     tolerateBrokenOutput();
@@ -92,22 +113,35 @@ export class Service {
     listen("unhandledRejection", (cause) => {
       log.error(`unexpected: ${messageOf(cause)}`);
     });
+    listen("uncaughtException", (cause) => {
+      log.error(`crashed: ${(cause instanceof Error && cause.stack) || messageOf(cause)}`);
+      this.stop(1, { keepRegistration: true });
+    });
 
-    await this.#turns.run(() => this.#start(this.#config));
-    this.#warnOf(this.#initial);
+    try {
+      // A signal ends the process also while a start hangs.
+      await Promise.race([this.#turns.run(() => this.#startFirst()), ended]);
+    } catch (error) {
+      // The run before may have crashed, and no other is in sight.
+      await darken(this.#sources, { onlyNoted: true, resolveFrom: launch?.installRoot }).catch(
+        ignore,
+      );
+      this.#end(1);
+      throw error;
+    }
     void this.#notifier.ready();
     const exitCode = await ended;
     if (this.#relaunching) launch?.requestRestart();
     return exitCode;
   }
 
-  stop(exitCode: number): void {
+  stop(exitCode: number, how?: Parameters<Agent["stop"]>[0]): void {
     if (this.#ending) return;
     this.#ending = true;
     const { clock, log } = this.#world;
     const cancel = clock.after(STOP_PATIENCE_MS, () => this.#end(exitCode));
     const stopping = this.#turns.run(async () => {
-      await Promise.all([this.#notifier.stopping(), this.#agent?.stop()]);
+      await Promise.all([this.#notifier.stopping(), this.#agent?.stop(how)]);
     });
     void stopping.finally(() => {
       cancel();
@@ -116,25 +150,56 @@ export class Service {
     });
   }
 
-  async #start(config: Config): Promise<void> {
+  get #sources(): ConfigSources {
+    return this.options.sources ?? { env: process.env };
+  }
+
+  async #startFirst(): Promise<void> {
+    const sources = this.#sources;
+    const given = this.options.load?.();
+    const { loaded, fault } = given ? { loaded: given, fault: undefined } : loadForStart(sources);
+    const fallBack = (error: unknown): void => {
+      this.#fault = `the last configuration that worked is in use: ${oneLine(messageOf(error))}`;
+    };
+    if (fault) fallBack(fault);
+    try {
+      await this.#start(loaded);
+    } catch (error) {
+      const isTaken = error instanceof HostError && error.code === "already-running";
+      const lastGood = isTaken ? undefined : loadLastGood(sources);
+      if (!lastGood || isSame(lastGood, loaded)) throw error;
+      fallBack(error);
+      await this.#start(lastGood);
+    }
+    if (this.#fault !== undefined) return this.#world.log.error(this.#fault);
+    this.#warnOf(loaded);
+    await this.#keep(loaded);
+  }
+
+  async #start(loaded: LoadedConfig): Promise<void> {
     const { log } = this.#world;
-    const agent = new Agent(config, this.#world);
+    this.#loaded = loaded;
+    log.level = loaded.config.log.level;
+    const agent = new Agent(loaded, this.#world);
+    agent.troubles.set("configuration", this.#fault);
     await agent.start();
     this.#agent = agent;
-    this.#adopt(config);
     const source = agent.unit.wind.source?.label ?? "pushed";
-    const { pixels, driver } = config.strip;
-    log.info(`windstrip ${agent.version}: ${pixels} LEDs (${driver}), ${source} wind`);
-    if (config.lwm2m.servers.length === 0 && !config.lwm2m.bootstrap) {
+    const { strip, lwm2m } = agent.unit.config;
+    log.info(`windstrip ${agent.version}: ${strip.pixels} LEDs (${strip.driver}), ${source} wind`);
+    if (lwm2m.servers.length === 0 && !lwm2m.bootstrap) {
       log.info("no LwM2M server is configured, so the strip runs alone");
     }
     agent.client.on("status", () => void this.#notifier.status(agent.client.status));
     this.options.onStarted?.(agent);
   }
 
-  #adopt(config: Config): void {
-    this.#config = config;
-    this.#world.log.level = config.log.level;
+  async #keep(loaded: LoadedConfig): Promise<void> {
+    const { clock, log } = this.#world;
+    const keeping = keepAsLastGood(loaded, this.#sources.env);
+    await within(clock, DISK_PATIENCE_MS, "the copy", keeping).catch((error: unknown) => {
+      log.warn(`there is no copy of this configuration to fall back on: ${messageOf(error)}`);
+    });
   }
 
   #warnOf({ warnings }: LoadedConfig): void {
@@ -144,40 +209,43 @@ export class Service {
   /** Reads the file again. Whatever goes wrong with the new one, the one that worked runs on. */
   #reload(restart: boolean): void {
     const { clock, log } = this.#world;
-    const keeping = (error: unknown, fileIsAtFault: boolean): void => {
-      const outlook = fileIsAtFault
-        ? ", but the next start will fail until the file is mended"
-        : "";
-      log.error(
-        `the running configuration is kept${outlook}: ${oneLine((error as Error).message)}`,
-      );
+    const report = (error: unknown): void => {
+      this.#fault =
+        error === undefined
+          ? undefined
+          : `the running configuration is kept: ${oneLine(messageOf(error))}`;
+      this.#agent?.troubles.set("configuration", this.#fault);
+      if (this.#fault !== undefined) log.error(this.#fault);
     };
     const reload = async (): Promise<void> => {
-      if (this.#ending || !this.#agent) return;
+      const running = this.#loaded;
+      if (this.#ending || !this.#agent || !running) return;
       void this.#notifier.reloading();
-      let next = this.#config;
+      let next = running;
+      let isTaken = false;
       try {
-        const loaded = this.options.load();
-        this.#warnOf(loaded);
-        if (!restart && (await this.#agent.reconfigure(loaded.config))) {
-          this.#adopt(loaded.config);
-          return log.info("the configuration is reloaded");
-        }
-        next = loaded.config;
+        next = this.options.load?.() ?? loadConfig({ ...this.#sources, replacing: true });
+        report(undefined);
+        this.#warnOf(next);
+        isTaken = !restart && (await this.#agent.reconfigure(next));
       } catch (error) {
-        keeping(error, error instanceof ConfigError);
+        report(error);
         if (!restart) return;
       }
-      await this.#agent.stop();
-      // An update may have been completed meanwhile, and a start of this version would abandon it.
-      if (this.#ending) return;
-      try {
-        await this.#start(next);
-        if (!restart) log.info("the configuration is reloaded");
-      } catch (error) {
-        keeping(error, !isDeepStrictEqual(next, this.#config));
-        await this.#start(this.#config);
+      if (!isTaken) {
+        await this.#agent.stop();
+        // An update may have been completed meanwhile, and a start of this version would abandon it.
+        if (this.#ending) return;
+        try {
+          await this.#start(next);
+        } catch (error) {
+          report(error);
+          return this.#start(running);
+        }
       }
+      this.#loaded = next;
+      await this.#keep(next);
+      if (!restart) log.info("the configuration is reloaded");
     };
     const reloadInTime = (): Promise<void> => {
       const cancel = clock.after(RELOAD_PATIENCE_MS, () => {
@@ -197,5 +265,5 @@ export class Service {
 }
 
 function oneLine(text: string): string {
-  return text.replace(/\n\s*/g, " - ");
+  return printable(text.replace(/\n\s*/g, " - ").slice(0, MAX_FAULT_LENGTH));
 }

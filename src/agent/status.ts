@@ -17,6 +17,10 @@ export interface AgentStatus extends UnitStatus {
   readonly outbox?: { readonly waiting: number; readonly dropped: number };
   readonly firmware: FirmwareStatus & { readonly onTrial: boolean };
   readonly lastError: string;
+  /** What stands until a person mends it, such as a file that has gone bad. */
+  readonly troubles: string[];
+  /** As object 26244 tells it. */
+  readonly settings: { readonly onTrial: boolean; readonly undoneBecause?: string };
   readonly events: readonly LogEntry[];
 }
 
@@ -31,6 +35,8 @@ interface UnitStatus {
   readonly display: Display;
   readonly wind: {
     readonly source: string;
+    /** The silent source that this one stands in for. */
+    readonly fallbackFor?: string;
     /** Why there is no reading, while there is none. */
     readonly state?: StateName;
     readonly reading?: {
@@ -54,7 +60,8 @@ export function unitStatus(unit: Unit): UnitStatus {
     strip: { driver: config.strip.driver, mode, pixels: pixelLine(picture), picture, fault },
     display: unit.settings.current.display.layout,
     wind: {
-      source: wind.source?.label ?? "pushed",
+      source: wind.shownSource?.label ?? "pushed",
+      fallbackFor: wind.fallbackFor,
       state: wind.state,
       reading: current && {
         knots: current.reading.knots,

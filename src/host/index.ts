@@ -2,12 +2,19 @@
 // Sockets, child processes and HTTP are loaded only when first used.
 export { HostError } from "./errors.js";
 export { decodeText } from "./text.js";
+export { readTextNow } from "./values.js";
 
 export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
+export { DISK_PATIENCE_MS, diskDeadline } from "./state/deadline.js";
 export { DurableQueue } from "./state/durable-queue.js";
 export { writeFileAtomic } from "./state/files.js";
-export { defaultStateDir } from "./state/state-dir.js";
+export {
+  defaultStateDir,
+  rememberedStateDir,
+  rememberStateDir,
+  SECRETS_FOLDER,
+} from "./state/state-dir.js";
 export { StateFile } from "./state/state-file.js";
 
 export {
@@ -23,12 +30,14 @@ export {
   type LogLevel,
   printable,
 } from "./log/entry.js";
+export { KeptLog } from "./log/kept.js";
 export { Log, type Logger } from "./log/log.js";
 export { streamSink, tolerateBrokenOutput } from "./log/sink.js";
 
 export { runCommand } from "./system/command.js";
 export { type DeviceIdentity, readDeviceIdentity, readMemory } from "./system/device.js";
 export { keepHeapSmall, loadBufferCollector } from "./system/heap.js";
+export { closedTo } from "./system/rights.js";
 export { SystemdNotifier } from "./system/systemd.js";
 export {
   type ClockState,
@@ -36,7 +45,6 @@ export {
   readClockState,
   readTimeZone,
   readUptimeMs,
-  utcOffset,
 } from "./system/time.js";
 export {
   formatOffset,

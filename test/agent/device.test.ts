@@ -69,7 +69,7 @@ describe("actions come after their reply", () => {
   });
 });
 
-test("Device tells the truth about the machine, and takes no time from a server", async () => {
+test("Device tells the truth about the machine", async () => {
   const rig = await virtualAgent();
   const { version } = JSON.parse(readFileSync("package.json", "utf8"));
   const device = await rig.read("/3/0");
@@ -82,7 +82,6 @@ test("Device tells the truth about the machine, and takes no time from a server"
   });
   expect(device[10]).toBeLessThan(device[21]);
   expect(device[14]).toMatch(/^[+-]\d\d:\d\d$/);
-  expect((await rig.write("/3/0/13", 5)).code).toBe("4.05");
 });
 
 test("a failing driver is a Device error, and is retried while the agent stays manageable", async () => {
@@ -151,6 +150,9 @@ test("Event Log serves the newest lines, within what Leshan takes in any format"
 });
 
 describe("the health watch", () => {
+  /** The client ends a connection that hangs, so a fault in the client itself is staged this way. */
+  const fallSilent = (rig) => vi.spyOn(rig.agent.client.context.events, "emit").mockReturnValue();
+
   test("saves diagnostics and then gives up when the source stops trying", async () => {
     const rig = await virtualAgent({ display: STILL });
     rig.source.dueMs = MINUTE;
@@ -171,6 +173,7 @@ describe("the health watch", () => {
     const rig = await virtualAgent({ display: STILL }, ({ server }) => {
       server.transport = () => ({ connect: () => new Promise(() => {}), send() {}, close() {} });
     });
+    fallSilent(rig);
     await rig.advance(20 * MINUTE);
     expect([rig.giveUps, rig.logged(/registration is .* overdue/).length]).toEqual([1, 1]);
     rig.agent = undefined;
@@ -182,6 +185,7 @@ describe("the health watch", () => {
       const hung = { connect: () => new Promise(() => {}), send() {}, close() {} };
       network.server("bs.test").transport = () => hung;
     });
+    fallSilent(rig);
     await rig.advance(20 * MINUTE);
     expect([rig.giveUps, rig.logged(/bootstrap is .* overdue/).length]).toEqual([1, 1]);
     rig.agent = undefined;

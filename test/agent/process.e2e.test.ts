@@ -73,7 +73,7 @@ test("SIGHUP reloads, and a bad file leaves what runs", async () => {
   await reload(blank("#0000ff"), /is reloaded/);
   expect(await shown(agent)).toBe("B".repeat(16));
   await reload(blank("blue"), /running configuration is kept.*display\.states\.blank\.colour/);
-  await reload("{", /is kept, but the next start will fail until the file is mended/);
+  await reload("{", /running configuration is kept.*is missing/);
   expect(await shown(agent)).toBe("B".repeat(16));
   await reload({ ...blank("#ff0000"), strip: { pixels: 8 } }, /is reloaded/);
   expect(await shown(agent)).toBe("R".repeat(8));

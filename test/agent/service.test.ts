@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Agent } from "../../src/agent/agent.js";
-import { loadConfig, Service } from "../../src/agent/index.js";
+import { Service } from "../../src/agent/index.js";
 import { tree } from "../host/support.js";
 
 /** A running service, whose agent's next stop waits for `finishStop`. */
@@ -10,7 +10,7 @@ async function withSlowStop() {
   const requestRestart = vi.fn();
   const agents = [];
   const ended = new Service({
-    load: () => loadConfig({ flags, env: {} }),
+    sources: { flags, env: {} },
     launch: { contract: 1, installRoot: flags.stateDir, installedVersion: "1.0.0", requestRestart },
     onStarted: (agent) => agents.push(agent),
   }).run();

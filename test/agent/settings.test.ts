@@ -69,9 +69,9 @@ describe.each(["restart", "reload"])("the file, at a %s", (how) => {
 test("a server cannot take away the station that uuApp needs", async () => {
   const rig = await virtualAgent({ wind: { stationCode: "PIER" } }, (rig) => {
     // The scripted source stands in for the service.
-    const { config } = rig;
-    const value = { ...config, wind: { ...config.wind, source: "uuapp" } };
-    Object.defineProperty(rig, "config", { value });
+    const { loaded, config } = rig;
+    const value = { ...loaded, config: { ...config, wind: { ...config.wind, source: "uuapp" } } };
+    Object.defineProperty(rig, "loaded", { value });
   });
   expect(await rig.write("/26241/0/5", "")).toMatchObject({
     code: "4.00",

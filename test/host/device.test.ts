@@ -58,7 +58,9 @@ test("the time zone comes from TZ, then the localtime link", () => {
 test("the offset follows daylight saving, in half hours too", () => {
   vi.stubEnv("TZ", "America/St_Johns");
   onTestFinished(() => void vi.unstubAllEnvs());
-  expect([Date.UTC(2026, 0), Date.UTC(2026, 6)].map(host.utcOffset)).toEqual(["-03:30", "-02:30"]);
+  expect(
+    [Date.UTC(2026, 0), Date.UTC(2026, 6)].map(host.offsetsOf(undefined)).map(host.formatOffset),
+  ).toEqual(["-03:30", "-02:30"]);
 });
 
 test("the clock's state, the boot and its age", () => {

@@ -106,8 +106,9 @@ export class ScriptedSource {
     });
   }
 
-  fail(kind: "noConnection" | "error", reason = "scripted failure") {
-    this.#report?.({ kind, reason });
+  /** A lost sensor ends the last reading at once; after any other failure it lasts to its limit. */
+  fail(kind: "noConnection" | "error", reason = "scripted failure", { isLost = true } = {}) {
+    this.#report?.({ kind, reason }, isLost);
   }
 
   start(tuning, report) {
@@ -168,10 +169,12 @@ export class VirtualAgent {
   readonly server;
   readonly driver = new RecordingDriver();
   readonly source = new ScriptedSource(this.clock);
-  /** `writes` counts the changes to state.json and the outbox; `failWith` is a code like "ENOSPC". */
+  /** `writes` counts the changes to the state folder; `failWith` is a code like "ENOSPC". */
   readonly disk = {
     writes: 0,
     failWith: undefined as string | undefined,
+    /** Changes wait for this promise, as on a card that hangs. */
+    stuck: undefined as Promise<unknown> | undefined,
     /** Reads wait for this promise, and `waiting` counts them. */
     held: undefined as Promise<unknown> | undefined,
     waiting: 0,
@@ -204,12 +207,16 @@ export class VirtualAgent {
   }
 
   get config() {
+    return this.loaded.config;
+  }
+
+  get loaded() {
     const file = path.join(this.folder, "config.json");
     writeFileSync(file, JSON.stringify(this.file));
     // The flag would drop the accounts of a file that has its own.
     const server = this.file.lwm2m?.bootstrap ? undefined : this.server.uri;
     const flags = { server, endpoint: "pier", stateDir: this.stateDir };
-    return loadConfig({ file, flags, env: {} }).config;
+    return loadConfig({ file, flags, env: {} });
   }
 
   /** Resolves once the agent has registered, if the server lets it. */
@@ -218,7 +225,7 @@ export class VirtualAgent {
     const { clock, time } = this;
     const sink = (entry) => this.recording && this.entries.push(entry);
     const run = { dead: false, log: new Log({ clock, sink }) };
-    const agent = new Agent(this.config, {
+    const agent = new Agent(this.loaded, {
       ...this.network.options,
       transport: (host) => {
         const real = this.network.options.transport(host);
@@ -247,7 +254,9 @@ export class VirtualAgent {
     if (!agent) return;
     this.agent = undefined;
     let stopped = false;
-    const stopping = agent.stop().finally(() => (stopped = true));
+    const stopping = agent
+      .stop({ keepRegistration: this.#run.dead })
+      .finally(() => (stopped = true));
     await this.advance();
     while (!stopped) await this.advance(100);
     this.#run.log.close();
@@ -262,7 +271,7 @@ export class VirtualAgent {
   /** As SIGHUP does. Resolves to whether the agent could go on running. */
   async reload(file) {
     this.file = file;
-    const inPlace = await this.until(this.agent.reconfigure(this.config));
+    const inPlace = await this.until(this.agent.reconfigure(this.loaded));
     if (!inPlace) await this.restart();
     return inPlace;
   }
@@ -339,6 +348,16 @@ export class VirtualAgent {
     return this.until(this.server.request("PUT", target, fields));
   }
 
+  /** A merge patch to Unit Settings. */
+  patch(keys: object | string) {
+    return this.write("/26244/0/0", typeof keys === "string" ? keys : JSON.stringify(keys));
+  }
+
+  /** What Unit Settings shows. */
+  async settings() {
+    return JSON.parse(await this.read("/26244/0/0"));
+  }
+
   /** A partial Write of an instance. */
   update(target: string, values: object) {
     return this.until(this.server.request("POST", target, senml(`${target}/`, values)));
@@ -365,6 +384,7 @@ export class VirtualAgent {
     const changing =
       (call) =>
       async (...args) => {
+        if (this.disk.stuck) await this.disk.stuck;
         const code = run.dead ? "EIO" : this.disk.failWith;
         if (code) throw Object.assign(new Error(`${code}: the disk refuses`), { code });
         this.disk.writes++;

@@ -1,7 +1,9 @@
 import * as v from "valibot";
 import { standardZone } from "../../host/index.js";
-import { quote, type Findings, type Path } from "./reading/faults.js";
+import { Findings, quote, type Path } from "./reading/faults.js";
+import { read } from "./reading/read.js";
 import { block, Command, decimal, integer, line } from "./reading/schema-parts.js";
+import type { Checked } from "./types.js";
 
 const AT = ["device"];
 
@@ -20,6 +22,12 @@ export const DeviceBlock = block({
 
 /** `timeZone` is an IANA name or an offset such as `+02:00`. The place is given whole or not at all. */
 export type DeviceConfig = Readonly<v.InferOutput<typeof DeviceBlock>>;
+
+/** Checks what a server writes as an Application Type. */
+export function checkLabel(text: string): Checked<string> {
+  const findings = new Findings();
+  return findings.verdict(read(line(255, 0), text, ["Application-Type"], findings));
+}
 
 /** The standard spelling of the time zone that the key at `at` gives. */
 export function readZone(text: string, at: Path, findings: Findings): string | undefined {

@@ -1,9 +1,10 @@
 import { isRecord } from "../../base/index.js";
-import { readDisplay } from "./display/resolve.js";
+import { checkPlace, readDisplay } from "./display/resolve.js";
 import { MAX_PIXELS } from "./display/schema.js";
 import { resolveStrip } from "./display/strip.js";
 import { readDocument, type Document } from "./reading/document.js";
 import type { Findings } from "./reading/faults.js";
+import type { FileReader } from "./reading/files.js";
 import { isLegacy, LEGACY_BLOCKS, translateFile } from "./legacy/translate.js";
 import { read } from "./reading/read.js";
 import { FileSchema, type Blocks } from "./schema.js";
@@ -24,8 +25,12 @@ export interface FileContent {
 }
 
 /** Opens no other file. @throws ConfigError when this one is not JSON. */
-export function readFile(file: string | undefined, findings: Findings): FileContent {
-  const document = file === undefined ? undefined : readDocument(file, findings);
+export function readFile(
+  file: string | undefined,
+  findings: Findings,
+  files?: FileReader,
+): FileContent {
+  const document = file === undefined ? undefined : readDocument(file, findings, files);
   if (file !== undefined && !document) findings.vouchFor(undefined);
   const root = document ? document.value : {};
   if (!isRecord(root)) findings.vouchFor(read(FileSchema, root, [], findings));
@@ -40,6 +45,9 @@ export function readFile(file: string | undefined, findings: Findings): FileCont
   // A faulty strip block must not make every segment seem off the strip.
   const pixels = findings.hasError(["strip"]) ? MAX_PIXELS : strip.pixels;
   const display = readDisplay(written.display ?? {}, pixels, ["display"], findings);
+  if (display && !findings.hasError(["device"])) {
+    checkPlace(display, blocks.device.latitude !== undefined, ["display"], findings);
+  }
   return { written, blocks, strip, display, legacy };
 }
 

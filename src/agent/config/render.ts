@@ -1,6 +1,6 @@
 import path from "node:path";
 import { isRecord } from "../../base/index.js";
-import { checkDisplay } from "./display/resolve.js";
+import { starterDisplay } from "./display/defaults.js";
 import { Findings } from "./reading/faults.js";
 import { readFile } from "./file.js";
 import { DEFAULT_PIXELS } from "./display/strip.js";
@@ -16,6 +16,7 @@ const GUIDE: Readonly<Record<string, { about: string[]; examples?: string[] }>> 
   lwm2m: {
     about: [
       "The LwM2M server. Without one, the strip runs alone.",
+      "resume: after a power cut, go on with the registration and the server's observations.",
       "On a metered link, a lifetime of an hour in place of 300 s saves about 1.7 MB a month.",
     ],
     examples: [
@@ -23,19 +24,21 @@ const GUIDE: Readonly<Record<string, { about: string[]; examples?: string[] }>> 
       '"server": "coaps://leshan.example.org:5684",',
       '"psk": { "identity": "pier-1", "keyFile": "psk.key" },',
       '"lifetimeSeconds": 3600,',
+      '"resume": true,',
     ],
   },
-  strip: { about: ["driver: virtual, neopixel, i2c or gpio. brightness: per cent."] },
+  strip: { about: ["driver: virtual, neopixel, i2c, gpio or ddp (WLED). brightness: per cent."] },
   display: {
     about: [
-      "Each segment fills its LEDs, counted from 0, as the wind rises from windMin to windMax knots.",
+      "Segments fill the strip in order, each by its share, as the wind rises from windMin to windMax.",
       'A blink is "interval" seconds on, then as long off.',
       'schedule: when the strip is lit, such as "Mon-Fri 08:00-20:00; Sat,Sun". Empty means always.',
     ],
   },
   wind: {
     about: [
-      "source: push (from the server), simulated, weatherlink, open-meteo, nmea, http or uuapp.",
+      "source: push (from the server), simulated, open-meteo, weatherlink, vantage, ecowitt, tempest,",
+      "holfuy, cumulus, nmea, http, mqtt or uuapp.",
     ],
   },
   link: {
@@ -45,6 +48,10 @@ const GUIDE: Readonly<Record<string, { about: string[]; examples?: string[] }>> 
   firmware: {
     about: ['Updates over the air need the public key from "windstrip firmware keygen".'],
     examples: ['"publicKey": "firmware.key.pub",'],
+  },
+  device: {
+    about: ["The zone of the schedule, and the place for sunrise and sunset."],
+    examples: ['"timeZone": "Europe/Prague",', '"latitude": 50.08,', '"longitude": 14.42,'],
   },
   page: { about: ["The status page, on this machine only."], examples: ['"port": 8080,'] },
 };
@@ -69,10 +76,9 @@ export function renderConfig({ from, to }: { from?: string; to?: string } = {}):
 }
 
 function starter(): JsonObject {
-  const display = checkDisplay({}, DEFAULT_PIXELS);
   return {
     strip: { driver: "virtual", pixels: DEFAULT_PIXELS, brightness: 100 },
-    display: display.ok && withoutImpliedIds(display.value),
+    display: starterDisplay(),
     wind: { source: "push" },
   };
 }

@@ -5,6 +5,9 @@ import type { DeviceConfig } from "./device.js";
 import type { Display } from "./display/types.js";
 import type { FirmwareConfig } from "./firmware.js";
 import type { Lwm2mConfig } from "./lwm2m/types.js";
+import type { MqttConfig } from "./mqtt.js";
+import type { Copies } from "./reading/files.js";
+import type { JsonObject } from "./reading/values.js";
 import type { StripConfig } from "./display/strip.js";
 import type { WindConfig } from "./wind/types.js";
 
@@ -15,7 +18,7 @@ export type * from "./wind/types.js";
 
 /**
  * Defaults are filled in, paths are absolute and secret files are read. Files that mean the same
- * give deep-equal blocks, with their keys in the same order. `lwm2m`, `wind` and `link` hold secrets.
+ * give deep-equal blocks, with their keys in the same order. Several blocks hold secrets.
  */
 export interface Config {
   readonly lwm2m: Lwm2mConfig;
@@ -23,6 +26,7 @@ export interface Config {
   readonly display: Display;
   readonly wind: WindConfig;
   readonly link: LinkSettings;
+  readonly mqtt?: MqttConfig;
   readonly firmware: FirmwareConfig;
   readonly device: DeviceConfig;
   readonly page: {
@@ -86,6 +90,12 @@ export interface LoadedConfig {
   readonly file?: string;
   /** Whether that is a uun-windsurfguru file. */
   readonly legacy: boolean;
+  /** What it was made from, secrets included, so that it can be made again without the disk. */
+  readonly origin: {
+    readonly written: JsonObject;
+    readonly directory: string;
+    readonly copies: Copies;
+  };
 }
 
 /** What a uuApp `gateway` block can change. */

@@ -9,6 +9,9 @@ const MAX_RETRY_SECONDS = 900;
 /** The stall may be the disk's, so the diagnostics are not waited for without end. */
 const SAVE_PATIENCE_MS = 5000;
 
+/** Meanwhile changes are refused and the wind is shown, and a card may come round by itself. */
+const STALL_PATIENCE_MS = 120_000;
+
 /** Well above what a handshake and a request take to time out (RFC 7252, section 4.8.2). */
 function attemptMs({ lwm2m }: Config): number {
   const { ackTimeoutMs = 2000, ackRandomFactor = 1.5, maxRetransmit = 4 } = lwm2m.coap ?? {};
@@ -58,8 +61,11 @@ function bootstrapDeadline(client: Client, { config, world }: Unit): () => numbe
   return () => dueMs;
 }
 
+/** By name: the age of the oldest unfinished job in each. */
+type Queues = Readonly<Record<string, () => number | undefined>>;
+
 /** Gives up when a part has stopped trying. An outage outside never counts. */
-export function healthWatch(unit: Unit, client: Client): Watchdog {
+export function healthWatch(unit: Unit, client: Client, queues: Queues): Watchdog {
   const { world, config } = unit;
   const { clock, log } = world;
   const watchdog = new Watchdog({
@@ -81,5 +87,9 @@ export function healthWatch(unit: Unit, client: Client): Watchdog {
   watchdog.watch("the registration", registrationDeadlines(client, unit));
   watchdog.watch("the bootstrap", bootstrapDeadline(client, unit));
   watchdog.watch("the LED driver", () => unit.lamp.answerDueMs());
+  const all = { ...queues, "a change or a stop of the client": () => client.stalledSeconds * 1000 };
+  for (const [name, ageMs] of Object.entries<Queues[string]>(all)) {
+    watchdog.watch(name, () => clock.monotonicMs() - (ageMs() ?? 0) + STALL_PATIENCE_MS);
+  }
   return watchdog;
 }

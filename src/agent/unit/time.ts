@@ -1,24 +1,49 @@
-import type { Clock } from "../../base/index.js";
-import { offsetsOf, type ClockState, type Offsets } from "../../host/index.js";
-import type { Timekeeping } from "../world.js";
+import { offsetsOf, type ClockState, type Offsets, type StateFile } from "../../host/index.js";
+import type { World } from "../world.js";
 
-/** The date and time as the unit knows them. */
+const SECTION = "agent.time";
+
+/** The time that a server told, which holds for as long as the machine stays up. */
+interface Told {
+  readonly format: 1;
+  readonly bootId: string;
+  /** The wall time at which that boot began. */
+  readonly startMs: number;
+}
+
+/** The date and time as the unit knows them: the machine's, or else a server's. */
 export class UnitTime {
-  /** The wall time at which this boot began, as a server has told it, less the monotonic time. */
+  /** A server's wall time less the monotonic time. */
   #toldMs: number | undefined;
   #zone: { readonly name: string | undefined; readonly offsetAt: Offsets } | undefined;
 
   constructor(
-    private readonly clock: Clock,
-    private readonly machine: Timekeeping,
+    private readonly machine: Pick<World, "clock" | "time">,
+    private readonly storage: Pick<StateFile, "read">,
     private readonly zoneName: () => string | undefined,
     private readonly onChange: () => void,
   ) {}
 
+  /** The machine's clock and timekeeping, but with this time. */
+  get outlook(): Pick<World, "clock" | "time"> {
+    const { clock, time } = this.machine;
+    return {
+      clock: {
+        monotonicMs: () => clock.monotonicMs(),
+        wallMs: () => this.wallMs(),
+        after: (delayMs, callback) => clock.after(delayMs, callback),
+      },
+      time: {
+        bootId: time.bootId,
+        uptimeMs: () => time.uptimeMs(),
+        clockState: () => this.clockState(),
+      },
+    };
+  }
+
   /** False while the time may be hours or years out, as after a power cut with no network. */
   get trusted(): boolean {
-    const state = this.clockState();
-    return state === "set" || state === "synchronised";
+    return isTrusted(this.clockState());
   }
 
   /** `device.timeZone`. Undefined: the machine's. */
@@ -34,26 +59,48 @@ export class UnitTime {
   };
 
   wallMs(): number {
+    const { clock } = this.machine;
     const toldMs = this.#told();
-    return toldMs === undefined
-      ? this.clock.wallMs()
-      : Math.round(toldMs + this.clock.monotonicMs());
+    return toldMs === undefined ? clock.wallMs() : Math.round(toldMs + clock.monotonicMs());
   }
 
   clockState(): ClockState {
-    return this.#told() === undefined ? this.machine.clockState() : "set";
+    return this.#told() === undefined ? this.machine.time.clockState() : "set";
   }
 
-  /** Takes the time from a server, until the machine's own is synchronised. */
-  set(wallMs: number | undefined): void {
-    this.#toldMs = wallMs === undefined ? undefined : wallMs - this.clock.monotonicMs();
-    this.onChange();
+  open(): void {
+    const { clock, time } = this.machine;
+    const told = this.storage.read(SECTION) as Told | undefined;
+    if (told === undefined || told.bootId !== time.bootId) return;
+    this.#toldMs = told.startMs + time.uptimeMs() - clock.monotonicMs();
+  }
+
+  /** Prepares a server's time, or with none the machine's again: what to store, and then to do. */
+  prepare(wallMs: number | undefined): { sections: Record<string, unknown>; take: () => void } {
+    const { clock, time } = this.machine;
+    const { bootId } = time;
+    const toldMs = wallMs === undefined ? undefined : wallMs - clock.monotonicMs();
+    const told =
+      wallMs === undefined || bootId === undefined
+        ? undefined
+        : ({ format: 1, bootId, startMs: wallMs - time.uptimeMs() } satisfies Told);
+    return {
+      sections: { [SECTION]: told },
+      take: () => {
+        this.#toldMs = toldMs;
+        this.onChange();
+      },
+    };
   }
 
   #told(): number | undefined {
-    if (this.#toldMs !== undefined && this.machine.clockState() === "synchronised") {
+    if (this.#toldMs !== undefined && this.machine.time.clockState() === "synchronised") {
       this.#toldMs = undefined;
     }
     return this.#toldMs;
   }
+}
+
+export function isTrusted(state: ClockState): boolean {
+  return state === "set" || state === "synchronised";
 }

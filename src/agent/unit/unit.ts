@@ -1,51 +1,65 @@
+import { messageOf } from "../../base/index.js";
 import { LinkMonitor, type StateFile } from "../../host/index.js";
-import type { Driver } from "../../strip/index.js";
-import type { WindSource } from "../../wind/index.js";
-import type { Config } from "../config/index.js";
+import type { Config, LoadedConfig } from "../config/index.js";
+import type { World } from "../world.js";
 import { DataUsage } from "./data-usage.js";
+import { driverFor } from "./driver.js";
 import { Lamp } from "./lamp.js";
 import { OpeningHours } from "./opening-hours.js";
+import { changesDriver, changesSource } from "./remote/trial.js";
 import { SettingsStore, type Settings } from "./settings.js";
 import { StripUsage } from "./strip-usage.js";
 import { UnitTime } from "./time.js";
+import { createUnitSource } from "./wind-source.js";
 import { WindState, type CurrentWind } from "./wind-state.js";
-import type { World } from "../world.js";
 
 /** What may have changed. */
 export type Topic = "settings" | "wind" | "quantities" | "strip" | "link" | "time";
 
+/** What the unit needs of whoever manages it. */
+export interface UnitManager {
+  /** Makes the error with which a bad change is refused. */
+  readonly refusal: (reason: string) => Error;
+  /** Gets the configuration that a uuApp sends. */
+  readonly onGateway: (json: string) => void;
+}
+
 /** The unit's live state, and how its parts act on each other. It knows nothing of servers. */
 export class Unit {
+  /** With the unit's own time for the machine's. */
+  readonly world: World;
   readonly settings: SettingsStore;
   readonly time: UnitTime;
   readonly wind: WindState;
   readonly lamp: Lamp;
-  readonly link: LinkMonitor;
   readonly stripUsage: StripUsage;
   readonly dataUsage: DataUsage;
   readonly #hours: OpeningHours;
-  readonly #listeners: { topic: Topic; listener: () => void }[] = [];
-  readonly #readingListeners: ((wind: CurrentWind) => void)[] = [];
+  readonly #listeners = new Set<{ topic: Topic; listener: () => void }>();
+  readonly #readingListeners = new Set<(wind: CurrentWind) => void>();
+  readonly #holds = new Set<{ polling: boolean }>();
+  #link: LinkMonitor;
+  #sourcesMade = 0;
+  #lit = true;
   #running = false;
 
   constructor(
-    readonly config: Config,
-    readonly world: World,
-    state: StateFile,
-    driver: Driver,
-    source: WindSource | undefined,
+    file: LoadedConfig,
+    machine: World,
+    storage: StateFile,
+    private readonly manager: UnitManager,
   ) {
-    const { clock, log, time } = world;
-    this.settings = new SettingsStore(config, state, log.part("settings"), (previous) =>
-      this.#applySettings(previous),
-    );
-    this.time = new UnitTime(
-      clock,
-      time,
-      () => this.config.device.timeZone,
-      () => this.#emit("time"),
-    );
-    this.wind = new WindState(source, this.settings.current.wind, clock, log.part("wind"), {
+    const zone = (): string | undefined => this.config.device.timeZone;
+    this.time = new UnitTime(machine, storage, zone, () => this.#applyTime());
+    this.world = { ...machine, ...this.time.outlook };
+    const { clock, log } = this.world;
+    this.settings = new SettingsStore(file, {
+      storage,
+      world: this.world,
+      refusal: manager.refusal,
+      onChange: (previous, previousConfig) => this.#applyChange(previous, previousConfig),
+    });
+    this.wind = new WindState(undefined, this.settings.current.wind, clock, log.part("wind"), {
       changed: () => {
         this.lamp.redraw();
         this.#emit("wind");
@@ -55,22 +69,24 @@ export class Unit {
     });
     this.#hours = new OpeningHours(
       clock,
-      () => time.clockState() === "unset",
+      { time: this.time, place: () => this.config.device },
       () => {
-        log.part("strip").info(this.#hours.lit ? "lit by the schedule" : "dark by the schedule");
+        const { lit } = this.#hours;
+        if (lit !== this.#lit) log.part("strip").info(`${lit ? "lit" : "dark"} by the schedule`);
         this.#followHours();
       },
     );
     this.stripUsage = new StripUsage(clock);
     this.lamp = new Lamp(
-      config.strip.pixels,
-      driver,
+      file.config.strip,
+      driverFor(file.config.strip, machine),
       clock,
       log.part("strip"),
       () => ({
         settings: this.settings.current,
         scheduled: this.#hours.lit,
-        wind: this.wind.current?.reading.knots ?? this.wind.state ?? "blank",
+        night: this.#hours.night,
+        wind: this.wind.current?.reading ?? this.wind.state ?? "blank",
       }),
       () => {
         const { mode, fault, picture } = this.lamp;
@@ -78,31 +94,64 @@ export class Unit {
         this.#emit("strip");
       },
     );
-    this.link = new LinkMonitor({
-      ...world.link,
-      clock,
-      settings: config.link,
-      onChange: () => {
-        this.dataUsage.sample();
-        this.#emit("link");
-      },
-      onError: (message) => log.part("link").warn(message),
-    });
+    this.#link = this.#linkMonitor();
     this.dataUsage = new DataUsage(clock, () => this.link.current());
   }
 
-  on(topic: Topic, listener: () => void): void {
-    this.#listeners.push({ topic, listener });
+  /** The configuration in force. A server may change it, so do not keep it. */
+  get config(): Config {
+    return this.settings.config;
   }
 
-  onReading(listener: (wind: CurrentWind) => void): void {
-    this.#readingListeners.push(listener);
+  get link(): LinkMonitor {
+    return this.#link;
   }
 
-  /** Call `settings.open` first. */
+  /** Returns a function that removes the listener. */
+  on(topic: Topic, listener: () => void): () => void {
+    const entry = { topic, listener };
+    this.#listeners.add(entry);
+    return () => void this.#listeners.delete(entry);
+  }
+
+  onReading(listener: (wind: CurrentWind) => void): () => void {
+    this.#readingListeners.add(listener);
+    return () => void this.#readingListeners.delete(listener);
+  }
+
+  /** Whether the driver has shown a frame, and the source's last attempt gave a reading. */
+  works(): { driver: boolean; wind: boolean } {
+    const { lamp, wind } = this;
+    return { driver: lamp.works, wind: wind.sourceHasRead && wind.sourceFault === undefined };
+  }
+
+  /** Polls the source, or leaves it alone, whatever the schedule says. Returns what ends that. */
+  holdPolling(polling: boolean): () => void {
+    const hold = { polling };
+    this.#holds.add(hold);
+    this.#followHours();
+    return () => {
+      if (this.#holds.delete(hold)) this.#followHours();
+    };
+  }
+
+  /** Takes up what was stored, and loads the source. */
+  async open(): Promise<void> {
+    this.time.open();
+    await this.settings.open();
+    const { config, settings, world } = this;
+    world.log.level = config.log.level;
+    this.#link = this.#linkMonitor();
+    if (changesDriver(settings.fileConfig, config)) await this.#refit();
+    await this.#makeSource();
+  }
+
+  /** Call `open` first. */
   start(): void {
     this.#running = true;
-    this.#applySettings(undefined);
+    this.#hours.follow(this.config.display);
+    this.#followHours();
+    this.#emit("settings");
     this.lamp.start();
   }
 
@@ -115,6 +164,7 @@ export class Unit {
   /** Darkens the strip. */
   stop(): Promise<void> {
     this.#running = false;
+    this.#sourcesMade++;
     this.#hours.stop();
     this.wind.stop();
     this.dataUsage.stop();
@@ -122,17 +172,77 @@ export class Unit {
     return this.lamp.stop();
   }
 
-  #applySettings(previous: Settings | undefined): void {
+  #applyChange(previous: Settings, before: Config): void {
     if (!this.#running) return;
-    const { wind, display } = this.settings.current;
-    if (wind !== previous?.wind) this.wind.retune(wind);
-    if (display !== previous?.display) this.#hours.follow(display.layout.schedule);
+    const { config, settings, world } = this;
+    const { wind } = settings.current;
+    world.log.level = config.log.level;
+    if (changesDriver(before, config)) void this.#refit();
+    // A station on trial must not be judged by the old one's reading.
+    const isNewStation = settings.trial && wind.stationCode !== previous.wind.stationCode;
+    if (changesSource(before, config) || isNewStation) {
+      this.wind.setSource(undefined, wind);
+      this.#makeSource().catch((error: unknown) => {
+        world.log.part("wind").error(`cannot load the source: ${messageOf(error)}`);
+      });
+    } else if (wind !== previous.wind) {
+      this.wind.retune(wind);
+    }
+    if (config.link !== before.link) {
+      this.#link.stop();
+      this.#link = this.#linkMonitor();
+      this.#link.start();
+    }
+    if (config.display !== before.display || config.device !== before.device) {
+      this.#hours.follow(config.display);
+    }
     this.#followHours();
     this.#emit("settings");
   }
 
+  #applyTime(): void {
+    if (!this.#running) return;
+    this.#hours.follow(this.config.display);
+    this.#followHours();
+    this.#emit("time");
+  }
+
+  #refit(): Promise<void> {
+    const { strip } = this.config;
+    return this.lamp.refit(strip, driverFor(strip, this.world));
+  }
+
+  async #makeSource(): Promise<void> {
+    const { config, settings, world } = this;
+    const turn = ++this.#sourcesMade;
+    const standIn = changesSource(settings.fileConfig, config) ? undefined : world.source;
+    const source = await createUnitSource(
+      config,
+      { ...world, source: standIn },
+      this.manager.onGateway,
+      () => this.time.zone,
+    );
+    if (turn === this.#sourcesMade) this.wind.setSource(source, settings.current.wind);
+  }
+
+  #linkMonitor(): LinkMonitor {
+    const { clock, link, log } = this.world;
+    return new LinkMonitor({
+      ...link,
+      clock,
+      settings: this.config.link,
+      onChange: () => {
+        this.dataUsage.sample();
+        this.#emit("link");
+      },
+      onError: (message) => log.part("link").warn(message),
+    });
+  }
+
   #followHours(): void {
-    this.wind.setPolling(this.#hours.lit);
+    if (!this.#running) return;
+    this.#lit = this.#hours.lit;
+    this.wind.setPolling([...this.#holds].at(-1)?.polling ?? this.#lit);
     this.lamp.redraw();
   }
 

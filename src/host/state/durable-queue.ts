@@ -7,9 +7,12 @@ import {
   messageOf,
   Serial,
   syncFolder,
+  systemClock,
   systemFiles,
+  type Timers,
 } from "../../base/index.js";
 import { HostError, isDamage, newerFormat, writeFailed } from "../errors.js";
+import { diskDeadline } from "./deadline.js";
 import {
   parseSegment,
   parseSegmentName,
@@ -36,6 +39,8 @@ export interface DurableQueueOptions {
   /** Told, in a sentence for the log, when torn or damaged records are passed over. */
   readonly onDamage?: (message: string) => void;
   readonly files?: FileSystem;
+  /** Ends the wait for a disk that hangs: calls then reject with a DeadlineError. */
+  readonly clock?: Timers;
 }
 
 /**
@@ -46,7 +51,7 @@ export class DurableQueue<T = unknown> {
   readonly #folder: string;
   readonly #options: DurableQueueOptions;
   readonly #files: FileSystem;
-  readonly #tasks = new Serial();
+  readonly #tasks: Serial;
   readonly #segments: Segment[] = [];
   /** The numbers of the segments whose files cannot be read. */
   readonly #lost = new Set<number>();
@@ -59,6 +64,7 @@ export class DurableQueue<T = unknown> {
     this.#folder = folder;
     this.#options = options;
     this.#files = options.files ?? systemFiles;
+    this.#tasks = new Serial(diskDeadline(options.clock ?? systemClock, folder));
   }
 
   /**
@@ -73,8 +79,13 @@ export class DurableQueue<T = unknown> {
       throw new RangeError(`a queue's capacity must be at least 1, not ${options.capacity}`);
     }
     const queue = new DurableQueue<T>(folder, options);
-    await queue.#load();
+    await queue.#tasks.run(() => queue.#load());
     return queue;
+  }
+
+  /** The age of the oldest call that has not ended. */
+  get pendingMs(): number | undefined {
+    return this.#tasks.oldestAgeMs;
   }
 
   get count(): number {

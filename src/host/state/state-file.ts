@@ -1,5 +1,6 @@
 import path from "node:path";
 import {
+  DeadlineError,
   errnoOf,
   type FileSystem,
   ignore,
@@ -8,10 +9,13 @@ import {
   stage,
   stagedName,
   syncFolder,
+  systemClock,
   systemFiles,
+  type Timers,
   unstage,
 } from "../../base/index.js";
 import { HostError, isDamage, newerFormat, writeFailed } from "../errors.js";
+import { diskDeadline } from "./deadline.js";
 import { type DecodedState, decodeState, encodeState, type Sections } from "./state-format.js";
 
 const MAX_SET_ASIDE = 3;
@@ -22,6 +26,8 @@ export interface StateFileOptions {
   /** Told, in a sentence for the log, of each damaged or lost file and what was done about it. */
   readonly onDamage?: (message: string) => void;
   readonly files?: FileSystem;
+  /** Ends the wait for a disk that hangs. */
+  readonly clock?: Timers;
 }
 
 /**
@@ -32,17 +38,18 @@ export class StateFile {
   readonly #folder: string;
   readonly #copies: readonly string[];
   readonly #files: FileSystem;
-  readonly #writes = new Serial();
+  readonly #writes: Serial;
   #sections: Sections = {};
   /** What the disk holds; undefined while there is no file. */
   #text: string | undefined;
   /** A failed write could not be taken back, so the disk may differ from memory. */
   #inDoubt = false;
 
-  private constructor(folder: string, files: FileSystem) {
+  private constructor(folder: string, files: FileSystem, clock: Timers) {
     this.#folder = folder;
     this.#copies = [path.join(folder, "state.json"), path.join(folder, "state.json.bak")];
     this.#files = files;
+    this.#writes = new Serial(diskDeadline(clock, "state.json"));
   }
 
   /**
@@ -51,9 +58,21 @@ export class StateFile {
    * @throws HostError `newer-format` or `unreadable`, with every file left as it was
    */
   static async open(folder: string, options: StateFileOptions = {}): Promise<StateFile> {
-    const state = new StateFile(folder, options.files ?? systemFiles);
-    await state.#load(options.onDamage ?? ignore);
+    const state = new StateFile(folder, options.files ?? systemFiles, options.clock ?? systemClock);
+    await state.#writes
+      .run(() => state.#load(options.onDamage ?? ignore))
+      .catch((error: unknown) => {
+        if (!(error instanceof DeadlineError)) throw error;
+        // It may be only the mending that hangs.
+        if (state.#text === undefined)
+          throw new HostError("unreadable", error.message, { cause: error });
+      });
     return state;
+  }
+
+  /** The age of the oldest write that has not ended. */
+  get pendingMs(): number | undefined {
+    return this.#writes.oldestAgeMs;
   }
 
   /** A copy of the section as last written, or undefined. */
@@ -74,14 +93,19 @@ export class StateFile {
       name,
       value === undefined ? undefined : JSON.parse(JSON.stringify(value)),
     ]);
-    await this.#writes.run(async () => {
+    let isOverdue = false;
+    const writing = this.#writes.run(async () => {
       const merged = new Map([...Object.entries(this.#sections), ...changes]);
       const next = Object.fromEntries([...merged].filter(([, value]) => value !== undefined));
       const text = encodeState(next);
       if (text === (this.#text ?? encodeState({})) && !this.#inDoubt) return;
-      await this.#commit(text);
+      await this.#commit(text, () => isOverdue);
       this.#sections = next;
       this.#text = text;
+    });
+    await writing.catch((error: unknown) => {
+      isOverdue = error instanceof DeadlineError;
+      throw isOverdue ? writeFailed(path.join(this.#folder, "state.json"), error) : error;
     });
   }
 
@@ -155,10 +179,12 @@ export class StateFile {
     }
   }
 
-  async #commit(text: string): Promise<void> {
+  async #commit(text: string, isOverdue: () => boolean): Promise<void> {
     let touched = false;
     try {
       await this.#replace(this.#copies, text, () => (touched = true));
+      // Its caller has been told that it failed.
+      if (isOverdue()) throw new Error("it ended too late");
       this.#inDoubt = false;
     } catch (error) {
       if (touched) {

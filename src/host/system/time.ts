@@ -33,13 +33,6 @@ export function readTimeZone(root = "/", env: Environment = process.env): string
   return name && /^[A-Za-z]+(\/[\w+-]+)*$/.test(name) ? name : undefined;
 }
 
-/** The local time's offset from UTC at a moment, in ISO 8601 form such as `+02:00`. */
-export function utcOffset(wallMs: number): string {
-  const minutes = -Math.round(new Date(wallMs).getTimezoneOffset());
-  const pad = (value: number): string => String(Math.floor(value)).padStart(2, "0");
-  return `${minutes < 0 ? "-" : "+"}${pad(Math.abs(minutes) / 60)}:${pad(Math.abs(minutes) % 60)}`;
-}
-
 /**
  * The kernel's name for this boot; undefined where it has none. A record that carries it with
  * `readUptimeMs` can be dated once the clock is set, even by a later process of the same boot.

@@ -1,5 +1,7 @@
+import { statSync } from "node:fs";
 import {
   createScanner,
+  parse,
   parseTree,
   printParseErrorCode,
   type Node,
@@ -7,7 +9,7 @@ import {
 } from "jsonc-parser";
 import { decodeText } from "../../../host/index.js";
 import { spellPath, type Findings, type Path, type Place } from "./faults.js";
-import { MAX_FILE_BYTES, readSmallFile } from "./files.js";
+import { diskReader, MAX_FILE_BYTES } from "./files.js";
 import type { Fault } from "../types.js";
 
 const MAX_NESTING = 16;
@@ -82,8 +84,12 @@ export class Document {
   }
 }
 
-export function readDocument(file: string, findings: Findings): Document | undefined {
-  const bytes = readSmallFile(file);
+export function readDocument(
+  file: string,
+  findings: Findings,
+  files = diskReader,
+): Document | undefined {
+  const bytes = files.read(file);
   if (typeof bytes === "string") {
     const remedy = 'Check the path, or write a new file with "windstrip init".';
     findings.add({ severity: "error", path: "", file, cause: `the file ${bytes}`, remedy });
@@ -99,6 +105,13 @@ export function readDocument(file: string, findings: Findings): Document | undef
     });
   }
   return parseDocument(text, findings, file);
+}
+
+/** As much of a file's value as can be made out. A pipe is left alone: it can be read only once. */
+export function glanceAt(file: string): unknown {
+  const bytes = diskReader.exists(file) && statSync(file).isFile() ? diskReader.read(file) : "";
+  const text = typeof bytes === "string" ? "" : withoutMarks(decodeText(bytes).text);
+  return offsetPastNestingLimit(text) === undefined ? parse(text) : undefined;
 }
 
 /** From here on, `findings` names lines of this text. */

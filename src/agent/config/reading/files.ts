@@ -39,3 +39,25 @@ export interface FileReader {
 }
 
 export const diskReader: FileReader = { read: readSmallFile, exists: existsSync };
+
+/** The content of files, by their absolute paths. */
+export type Copies = ReadonlyMap<string, Uint8Array>;
+
+export function copyReader(copies: Copies): FileReader {
+  return {
+    read: (file) => copies.get(file) ?? "does not exist",
+    exists: (file) => copies.has(file),
+  };
+}
+
+/** Puts whatever it reads into `copies`. */
+export function copying(reader: FileReader, copies: Map<string, Uint8Array>): FileReader {
+  return {
+    read(file) {
+      const content = copies.get(file) ?? reader.read(file);
+      if (typeof content !== "string") copies.set(file, content);
+      return content;
+    },
+    exists: (file) => reader.exists(file),
+  };
+}

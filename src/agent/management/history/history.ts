@@ -1,6 +1,12 @@
 import path from "node:path";
 import type { Logger } from "../../../host/index.js";
-import { ClientError, type Client, type DatedValue, type Storage } from "../../../lwm2m/index.js";
+import {
+  ClientError,
+  FEATURES,
+  type Client,
+  type DatedValue,
+  type Storage,
+} from "../../../lwm2m/index.js";
 import { publishedAs } from "../objects/sensors.js";
 import type { Unit } from "../../unit/unit.js";
 import { QUANTITIES, type CurrentWind } from "../../unit/wind-state.js";
@@ -39,6 +45,7 @@ function isRepeat(wind: CurrentWind, last: CurrentWind): boolean {
 
 /** Delivers every reading by Send, with its own time, however long the link was away. */
 export class History {
+  readonly #subscriptions: (() => void)[] = [];
   #batchReadings = MAX_BATCH_READINGS;
   #failures = 0;
   /** The link is in doubt, so new readings go straight to disk. */
@@ -65,14 +72,22 @@ export class History {
     const log = unit.world.log.part("history");
     const capacity = unit.config.lwm2m.history.maxReadings;
     const folder = path.join(unit.config.stateDir, "outbox");
-    const outbox = new Outbox(await openDisk(folder, capacity, log, files), capacity, clock, log);
+    const outbox = new Outbox(
+      await openDisk(folder, capacity, log, clock, files),
+      capacity,
+      clock,
+      log,
+    );
     const history = new History(unit, client, outbox, new Dating(clock, time, storage), log);
-    unit.onReading((wind) => history.#record(wind));
-    client.on("registered", () => history.#linkIsBack());
-    client.on("updated", () => history.#linkIsBack());
-    client.on("failure", () => {
-      if (!history.#server()) void history.#store();
-    });
+    history.#subscriptions.push(
+      unit.onReading((wind) => history.#record(wind)),
+      client.on("registered", () => history.#linkIsBack()),
+      client.on("updated", () => history.#linkIsBack()),
+      client.on("failure", () => {
+        if (!history.#server()) void history.#store();
+      }),
+    );
+    if (history.#server() !== undefined) history.#linkIsBack();
     return history;
   }
 
@@ -81,6 +96,7 @@ export class History {
     this.#stopped = true;
     this.#cancelTimer?.();
     await this.#delivery;
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
     this.#cancelStore?.();
     await this.#store();
   }
@@ -117,7 +133,7 @@ export class History {
   #isUnwanted(): boolean {
     const { servers } = this.client;
     const { lwm2m } = this.unit.config;
-    if (lwm2m.version === "1.0") return true;
+    if (lwm2m.version !== undefined && !FEATURES[lwm2m.version].send) return true;
     if (servers.length === 0) return lwm2m.servers.length === 0 && !lwm2m.bootstrap;
     return servers.every(({ status, acceptsSend }) => status === "registered" && !acceptsSend);
   }

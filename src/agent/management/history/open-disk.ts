@@ -1,6 +1,6 @@
 import fs from "node:fs/promises";
-import type { FileSystem } from "../../../base/index.js";
-import { DurableQueue, HostError, type Logger } from "../../../host/index.js";
+import { within, type FileSystem, type Timers } from "../../../base/index.js";
+import { DISK_PATIENCE_MS, DurableQueue, HostError, type Logger } from "../../../host/index.js";
 import type { StoredReading } from "./outbox.js";
 
 /**
@@ -11,17 +11,20 @@ export async function openDisk(
   folder: string,
   capacity: number,
   log: Logger,
+  clock: Timers,
   files: FileSystem = fs,
 ): Promise<DurableQueue<StoredReading> | undefined> {
   const open = (): Promise<DurableQueue<StoredReading>> =>
-    DurableQueue.open(folder, { capacity, files, onDamage: (message) => log.warn(message) });
+    DurableQueue.open(folder, { capacity, clock, files, onDamage: (message) => log.warn(message) });
   try {
     return await open().catch(async (error: unknown) => {
       if (!(error instanceof HostError && error.code === "unreadable")) throw error;
       const aside = `${folder}.damaged`;
       log.error(`${error.message}; setting it aside as ${aside}`);
-      await files.rm(aside, { force: true, recursive: true });
-      await files.rename(folder, aside);
+      const moving = files
+        .rm(aside, { force: true, recursive: true })
+        .then(() => files.rename(folder, aside));
+      await within(clock, DISK_PATIENCE_MS, `moving ${folder}`, moving);
       return open();
     });
   } catch (error) {

@@ -37,6 +37,11 @@ export class Outbox {
     return (this.disk?.count ?? 0) + this.#fresh.length;
   }
 
+  /** How long the disk has been at one piece of work. */
+  get pendingMs(): number | undefined {
+    return this.disk?.pendingMs;
+  }
+
   get hasStored(): boolean {
     return (this.disk?.count ?? 0) > 0;
   }

@@ -1,5 +1,5 @@
 import { EventLog } from "../../../../generated/event-log.js";
-import { formatLogEntry, type Diagnostics, type Log } from "../../../host/index.js";
+import { formatLogEntry, type Diagnostics, type KeptLog } from "../../../host/index.js";
 import { implement, type Implementation } from "../../../lwm2m/index.js";
 
 /** Leshan takes in 8192 bytes at most, and base64 adds a third. */
@@ -29,14 +29,14 @@ function describe({ log, timeMs, reason, memoryBytes, activeResources }: Diagnos
 
 /** The recent log, after the diagnostics that were saved last. */
 export function eventLogObject(
-  log: Log,
+  log: KeptLog,
   diagnostics: Diagnostics | undefined,
 ): Implementation<typeof EventLog> {
   const head = diagnostics ? describe(diagnostics) : "";
   const room = MAX_LOG_BYTES - Buffer.byteLength(head);
   return implement(EventLog, {
     read: {
-      logData: () => Buffer.from(head + lastLines(log.recent().map(formatLogEntry), room)),
+      logData: () => Buffer.from(head + lastLines(log.lines(), room)),
       logStatus: () => LOG_STATUS_DATA_VALID,
     },
   });

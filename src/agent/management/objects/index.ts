@@ -1,7 +1,8 @@
-import type { Diagnostics } from "../../../host/index.js";
+import type { Diagnostics, KeptLog } from "../../../host/index.js";
 import type { Client } from "../../../lwm2m/index.js";
 import { STATE_NAMES } from "../../config/index.js";
 import type { Unit } from "../../unit/unit.js";
+import type { Troubles } from "../troubles.js";
 import { connectivityObject, statisticsObject } from "./connectivity.js";
 import { deviceObject, type DeviceActions } from "./device.js";
 import { eventLogObject } from "./event-log.js";
@@ -9,12 +10,14 @@ import { segmentLights, stripLight } from "./lights.js";
 import { segmentsObject } from "./segments.js";
 import { directionObject, rateObject } from "./sensors.js";
 import { stateObject } from "./states.js";
+import { unitSettingsObject } from "./unit-settings.js";
 import { windDisplayObject } from "./wind-display.js";
 
 export interface ObjectParts extends DeviceActions {
   readonly version: string;
   readonly diagnostics: Diagnostics | undefined;
-  readonly lastError: () => string;
+  readonly keptLog: KeptLog;
+  readonly troubles: Troubles;
 }
 
 /** Time, memory and on time change all the while. Observers hear of that this often at most. */
@@ -23,10 +26,11 @@ const DRIFT_MS = 60_000;
 /** Gives the client the unit's objects. Returns what ends their timer and subscription. */
 export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () => void {
   const { clock, log } = unit.world;
-  const device = deviceObject(unit, parts.version, parts);
-  const eventLog = eventLogObject(log, parts.diagnostics);
+  const { troubles } = parts;
+  const device = deviceObject(unit, parts.version, troubles, parts);
+  const eventLog = eventLogObject(parts.keptLog, parts.diagnostics);
   const light = stripLight(unit);
-  const display = windDisplayObject(unit, parts.lastError);
+  const display = windDisplayObject(unit, () => troubles.lastError);
   client.add(device);
   client.add(connectivityObject(unit));
   client.add(statisticsObject(unit));
@@ -37,6 +41,7 @@ export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () =
   client.add(display);
   client.add(segmentsObject(unit));
   STATE_NAMES.forEach((name, instanceId) => client.add(stateObject(unit, name), { instanceId }));
+  client.add(unitSettingsObject(unit));
 
   let hasDirection = false;
   unit.on("quantities", () => {
@@ -45,10 +50,9 @@ export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () =
     client.add(directionObject(unit));
   });
 
-  const unsubscribe = log.onEntry(() => {
-    eventLog.changed("logData");
-    display.changed("lastError");
-  });
+  unit.on("strip", () => troubles.set("driver", unit.lamp.fault));
+  troubles.onChange(() => display.changed("lastError"));
+  const unsubscribe = log.onEntry(() => eventLog.changed("logData"));
   const drift = (): void => {
     device.changed();
     light.changed();

@@ -1,0 +1,64 @@
+// LEDs keep their last frame for as long as they have power, so after a crash they would show old
+// wind as current. The agent notes which strip it drives, and another process can then darken it.
+import path from "node:path";
+import { ignore, parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
+import { diskDeadline, queryStatus, readTextNow, writeFileAtomic } from "../host/index.js";
+import { createDriver } from "../strip/index.js";
+import {
+  checkStrip,
+  loadStrip,
+  stateDirsOf,
+  type ConfigSources,
+  type StripConfig,
+} from "./config/index.js";
+import type { Unit } from "./unit/unit.js";
+
+const FILE = "strip.json";
+const PATIENCE_MS = 5000;
+
+/** Keeps the note up to date, also when a server changes the strip. Returns what ends that. */
+export function noteStrip(unit: Unit): Cancel {
+  const { clock, files } = unit.world;
+  const file = path.join(unit.config.stateDir, FILE);
+  const writes = new Serial(diskDeadline(clock, file));
+  let noted = readTextNow(file);
+  const follow = (): void => {
+    const { strip } = unit.config;
+    const text = JSON.stringify({ ...strip, brightness: undefined });
+    if (text === noted || (noted === undefined && strip.driver === "virtual")) return;
+    noted = text;
+    // Without the note, the file's strip is darkened.
+    writes.run(() => writeFileAtomic(file, text, files)).catch(ignore);
+  };
+  follow();
+  return unit.on("settings", follow);
+}
+
+export interface DarkenOptions {
+  /** Where the native drivers are installed. */
+  readonly resolveFrom?: string;
+  /** Leaves alone a strip that no agent of this state folder has lit. */
+  readonly onlyNoted?: boolean;
+}
+
+/** Darkens the strip, unless an agent runs. It needs no valid file. */
+export async function darken(sources: ConfigSources, options: DarkenOptions = {}): Promise<void> {
+  let strip: StripConfig | undefined;
+  for (const stateDir of stateDirsOf(sources)) {
+    if (await queryStatus(stateDir).then(Boolean, () => true)) return;
+    strip ??= checkStrip(parseJson(readTextNow(path.join(stateDir, FILE)) ?? ""));
+  }
+  if (!options.onlyNoted) strip ??= loadStrip(sources);
+  if (!strip || strip.driver === "virtual") return;
+  const { pixels } = strip;
+  const driver = createDriver(strip, { resolveFrom: options.resolveFrom });
+  const blank = async (): Promise<void> => {
+    await driver.open(pixels);
+    try {
+      await driver.write(new Uint32Array(pixels));
+    } finally {
+      await driver.close();
+    }
+  };
+  await within(systemClock, PATIENCE_MS, "darkening the strip", blank());
+}
