@@ -1,10 +1,12 @@
 // dist/command.cjs: all of the command, which bin.ts loads.
 import type { Launch } from "../firmware/index.js";
-import { launchAgent } from "../launcher/index.js";
+import { guardSlot, launchAgent } from "../launcher/index.js";
 import { reportFailure } from "./failure.js";
 
+export { admitSlot } from "../launcher/index.js";
+
 /** Runs a command line, given as `process.argv` gives it, in this very version. */
-export async function start(argv: string[], launch?: Launch): Promise<void> {
+async function dispatch(argv: string[], launch?: Launch): Promise<void> {
   // As in `windstrip preview | head`.
   process.stdout.on("error", () => undefined);
   try {
@@ -14,12 +16,17 @@ export async function start(argv: string[], launch?: Launch): Promise<void> {
   }
 }
 
+/** How a launcher starts this version in a slot. */
+export function start(argv: string[], launch?: Launch): Promise<void> {
+  return launch ? guardSlot(dispatch, argv, launch) : dispatch(argv);
+}
+
 /** Runs the process's command line. `run` goes to whichever version is due. */
 export async function main(): Promise<void> {
   const [command, ...options] = process.argv.slice(2);
   if (command === "run" && !options.some((option) => /^(-h|--help|-V|--version)$/.test(option))) {
-    await launchAgent(start);
+    await launchAgent(dispatch);
   } else {
-    await start(process.argv);
+    await dispatch(process.argv);
   }
 }

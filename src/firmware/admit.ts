@@ -1,5 +1,4 @@
 import semver from "semver";
-import { messageOf } from "../base/index.js";
 import { PackageError } from "./errors.js";
 import {
   type Head,
@@ -8,7 +7,7 @@ import {
   MAX_PAYLOAD_BYTES,
   MAX_UNPACKED_BYTES,
 } from "./format.js";
-import { readPublicKeys } from "./keys.js";
+import { changeTrust } from "./key-ring.js";
 import type { Policy } from "./policy.js";
 import { checkSignature, infoOf, type PackageInfo } from "./verify.js";
 
@@ -17,13 +16,10 @@ import { checkSignature, infoOf, type PackageInfo } from "./verify.js";
  * @throws PackageError
  */
 export async function admit(head: Head, policy: Policy): Promise<PackageInfo> {
-  const keys = await readPublicKeys(requireKey(policy)).catch((cause: unknown) => {
-    const message = `no package is accepted, because of firmware.publicKey: ${messageOf(cause)}`;
-    throw new PackageError("integrityFailure", message, { cause });
-  });
-  checkSignature(head, keys);
+  const trust = await policy.keyRing.trust();
+  checkSignature(head, trust.keys, trust.retired);
   const info = infoOf(head);
-  const { payload, agent } = info.manifest;
+  const { payload, agent, keys } = info.manifest;
   if (
     payload.size > MAX_PAYLOAD_BYTES ||
     (agent && (agent.unpackedSize > MAX_UNPACKED_BYTES || agent.files > MAX_FILES))
@@ -32,13 +28,10 @@ export async function admit(head: Head, policy: Policy): Promise<PackageInfo> {
   }
   const fault = whyUnsuitable(info.manifest, policy);
   if (fault) throw new PackageError("unsupportedPackage", fault);
+  if (keys && changeTrust(trust, keys).keys.length === 0) {
+    throw new PackageError("unsupportedPackage", "the package would leave this unit with no key");
+  }
   return info;
-}
-
-function requireKey({ publicKey }: Policy): string {
-  if (publicKey !== undefined) return publicKey;
-  const message = "no package is accepted, because the configuration has no firmware.publicKey";
-  throw new PackageError("integrityFailure", message);
 }
 
 function whyUnsuitable({ name, version, agent }: Manifest, policy: Policy): string | undefined {

@@ -1,6 +1,30 @@
 import { type FileHandle, open, rm } from "node:fs/promises";
+import { errnoOf } from "../base/index.js";
 
 const CHUNK_BYTES = 64 * 1024;
+const READ_TRIES = 3;
+const READ_PAUSE_MS = 200;
+
+/** Errors that say what is, or is not, on the disk. Any other may be gone at the next try. */
+const LASTING_ERRORS: readonly unknown[] = ["ENOENT", "ENOTDIR", "EISDIR"];
+
+/** A system call has failed for a reason that says nothing of the file: EIO, EMFILE, ENOMEM... */
+export function mayPass(error: unknown): boolean {
+  const code = errnoOf(error);
+  return typeof code === "string" && /^E[A-Z]+$/.test(code) && !LASTING_ERRORS.includes(code);
+}
+
+/** Tries a read again while its error may pass. */
+export async function patiently<T>(read: () => Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await read();
+    } catch (error) {
+      if (tries === READ_TRIES || !mayPass(error)) throw error;
+      await new Promise((resolve) => setTimeout(resolve, READ_PAUSE_MS));
+    }
+  }
+}
 
 /** Reads a file through one buffer, so each chunk is good only until the next is asked for. */
 export async function* chunksOf(file: string, start = 0): AsyncGenerator<Buffer> {

@@ -34,6 +34,15 @@ export interface Manifest {
     readonly files: number;
     readonly unpackedSize: number;
   };
+  readonly keys?: KeyChange;
+}
+
+/** What a package does to the keys that a unit trusts, once it has been installed for good. */
+export interface KeyChange {
+  /** Public keys, as the base64 of their DER. */
+  readonly add: readonly string[];
+  /** Key IDs. */
+  readonly retire: readonly string[];
 }
 
 /** All that precedes the payload. Nothing in it is to be trusted before its signature is checked. */
@@ -85,13 +94,23 @@ export function parseManifest(head: Head): Manifest {
 /** A version also names a slot's folder. */
 export const VERSION_PATTERN = /^\d[\w.+-]{0,63}$/;
 
+export const KEY_ID_PATTERN = /^[\da-f]{16}$/;
+
+export function isKeyChange(value: unknown): value is KeyChange {
+  if (!isRecord(value)) return false;
+  const all = (list: unknown, pattern: RegExp): boolean =>
+    Array.isArray(list) && list.every((each) => matches(each, pattern));
+  return all(value.add, /^[\w+/]{59}=$/) && all(value.retire, KEY_ID_PATTERN);
+}
+
 function isManifest(value: unknown): value is Manifest {
   if (!isRecord(value) || !isRecord(value.payload)) return false;
   const { payload, agent } = value;
   return (
     matches(value.name, /^[ -~]{1,255}$/) &&
     matches(value.version, VERSION_PATTERN) &&
-    matches(value.keyId, /^[\da-f]{16}$/) &&
+    matches(value.keyId, KEY_ID_PATTERN) &&
+    (value.keys === undefined || isKeyChange(value.keys)) &&
     isPlainName(payload.name) &&
     isCount(payload.size) &&
     matches(payload.sha256, /^[\da-f]{64}$/) &&

@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
-import { ignore, isRecord, parseJson } from "../base/index.js";
+import { isRecord, parseJson } from "../base/index.js";
+import { mayPass, patiently } from "./files.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 
@@ -13,7 +14,12 @@ export function parseObject(text: string): JsonObject | undefined {
   return isRecord(value) ? value : undefined;
 }
 
-/** Undefined if the file is missing, unreadable or no JSON object. */
+/** Undefined if the file is missing or no JSON object. Throws if the disk will not say. */
 export async function readObject(file: string): Promise<JsonObject | undefined> {
-  return parseObject((await readFile(file, "utf8").catch(ignore)) ?? "");
+  try {
+    return parseObject(await patiently(() => readFile(file, "utf8")));
+  } catch (error) {
+    if (mayPass(error)) throw error;
+    return undefined;
+  }
 }

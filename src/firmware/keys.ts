@@ -7,10 +7,15 @@ import {
 } from "node:crypto";
 import { readFile, rm, stat, writeFile } from "node:fs/promises";
 import { errnoOf, messageOf } from "../base/index.js";
+import { decodeText } from "../host/index.js";
 import { PackageError } from "./errors.js";
+import { patiently } from "./files.js";
 
 const MAX_KEY_FILE_BYTES = 64 * 1024;
 const PUBLIC_KEY = /-----BEGIN PUBLIC KEY-----[^-]+-----END PUBLIC KEY-----/g;
+const PRIVATE_KEY = "PRIVATE KEY-----";
+const MAKE_ONE = 'make one with "windstrip firmware keygen"';
+const NAME_THE_PUBLIC_KEY = 'name the .pub file that "windstrip firmware keygen" writes';
 
 /** Writes an Ed25519 key to `file` and its public half to `file.pub`, and gives its ID. */
 export async function generateKey(file: string): Promise<string> {
@@ -26,21 +31,49 @@ export async function generateKey(file: string): Promise<string> {
 }
 
 export async function readPrivateKey(file: string): Promise<KeyObject> {
-  const text = await readKeyFile(file);
-  if (text.match(PUBLIC_KEY)) {
+  const pem = pemOf(await readKeyFile(file));
+  if (pem.match(PUBLIC_KEY) && !pem.includes(PRIVATE_KEY)) {
     throw new PackageError("usage", `${file} is a public key: signing takes the one without .pub`);
   }
-  return ed25519(file, () => createPrivateKey(text));
+  const key = attempt(() => createPrivateKey(pem));
+  if (key?.asymmetricKeyType === "ed25519") return key;
+  throw new PackageError("usage", `${file} is no unencrypted Ed25519 key in PEM: ${MAKE_ONE}`);
 }
 
-/** A file may hold several keys, so that a fleet can move from one to another. */
 export async function readPublicKeys(file: string): Promise<KeyObject[]> {
-  const blocks = (await readKeyFile(file)).match(PUBLIC_KEY);
+  const keys = publicKeysIn(await readKeyFile(file));
+  if (typeof keys !== "string") return keys;
+  throw new PackageError("usage", `${file} ${keys}: ${NAME_THE_PUBLIC_KEY}`);
+}
+
+/** The keys of a file, which may hold several, or the end of a sentence that says why not. */
+export function publicKeysIn(bytes: Uint8Array): KeyObject[] | string {
+  if (bytes.length > MAX_KEY_FILE_BYTES) return "is too large for a key";
+  const pem = pemOf(bytes);
+  const blocks = pem.match(PUBLIC_KEY);
   if (!blocks) {
-    const remedy = 'name the .pub file that "windstrip firmware keygen" writes';
-    throw new PackageError("usage", `${file} holds no public key: ${remedy}`);
+    return `holds no public key${pem.includes(PRIVATE_KEY) ? ", but a private one" : ""}`;
   }
-  return blocks.map((block) => ed25519(file, () => createPublicKey(block)));
+  const keys: KeyObject[] = [];
+  for (const block of blocks) {
+    const key = attempt(() => createPublicKey(block));
+    if (!key) return "holds a damaged public key";
+    const type = key.asymmetricKeyType ?? "unknown";
+    if (type !== "ed25519") return `holds a key of the type ${type.toUpperCase()}, not Ed25519`;
+    keys.push(key);
+  }
+  return keys;
+}
+
+/** A public key as a manifest and the key ring hold it: the base64 of its DER. */
+export function encodeKey(key: KeyObject): string {
+  return key.export({ type: "spki", format: "der" }).toString("base64");
+}
+
+export function decodeKey(text: string): KeyObject | undefined {
+  const der = Buffer.from(text, "base64");
+  const key = attempt(() => createPublicKey({ key: der, type: "spki", format: "der" }));
+  return key?.asymmetricKeyType === "ed25519" ? key : undefined;
 }
 
 export function keyIdOf(key: KeyObject): string {
@@ -61,26 +94,30 @@ async function create(file: string, pem: string | Buffer, mode: number): Promise
   }
 }
 
-async function readKeyFile(file: string): Promise<string> {
+async function readKeyFile(file: string): Promise<Uint8Array> {
   try {
-    if ((await stat(file)).size > MAX_KEY_FILE_BYTES) throw new Error("it is too large for a key");
-    return await readFile(file, "utf8");
+    const found = await stat(file);
+    // Reading a device might never end.
+    if (found.isCharacterDevice() || found.size > MAX_KEY_FILE_BYTES) {
+      throw new Error("it is too large for a key");
+    }
+    return await patiently(() => readFile(file));
   } catch (cause) {
     const reason = errnoOf(cause) === "ENOENT" ? "it does not exist" : messageOf(cause);
     throw new PackageError("usage", `cannot read the key ${file}: ${reason}`, { cause });
   }
 }
 
-function ed25519(file: string, parse: () => KeyObject): KeyObject {
-  let cause: unknown;
+/** As OpenSSL wants it, whatever an editor or a paste has made of it. */
+function pemOf(bytes: Uint8Array): string {
+  const lines = decodeText(bytes).text.split(/[\r\n]+/);
+  return lines.map((line) => line.trim()).filter(Boolean).join("\n");
+}
+
+function attempt(parse: () => KeyObject): KeyObject | undefined {
   try {
-    const key = parse();
-    if (key.asymmetricKeyType === "ed25519") return key;
-  } catch (error) {
-    cause = error;
+    return parse();
+  } catch {
+    return undefined;
   }
-  const remedy = 'make one with "windstrip firmware keygen"';
-  throw new PackageError("usage", `${file} is no unencrypted Ed25519 key in PEM: ${remedy}`, {
-    cause,
-  });
 }

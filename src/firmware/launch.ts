@@ -9,6 +9,8 @@ export interface Launch {
   readonly installedVersion: string;
   /** Asks to be started again, by whichever version is then due, once this run has stopped. */
   requestRestart(): void;
+  /** The launcher keeps the probation. Without this a version keeps its own. */
+  readonly keepsProbation?: boolean;
   /** Present while this version is on trial. */
   readonly trial?: {
     /** Call once registered. It resolves when the version is there to stay. */

@@ -12,6 +12,8 @@ export const ENTRY_FILE = "dist/windstrip.js";
 export const HASHES_FILE = ".hashes.json";
 /** Within a slot: why its trial failed. */
 export const VERDICT_FILE = ".failed";
+/** Within a slot: there from the end of its trial to the end of its probation. */
+export const PROBATION_FOLDER = ".probation";
 
 export interface Layout {
   readonly stateDir: string;
@@ -25,8 +27,12 @@ export interface Layout {
   readonly source: string;
   /** A whole package that has been verified. */
   readonly package: string;
-  /** Holds the payload while an install command runs. */
+  /** Holds the payload while an install command runs, and a trial's scratch files. */
   readonly payload: string;
+  /** Severity and the like, with version 1.1 of object 5. */
+  readonly terms: string;
+  /** The keys that packages have brought and retired. It outlives the slots, and any rollback. */
+  readonly keyRing: string;
 }
 
 export function layoutOf(stateDir: string): Layout {
@@ -41,6 +47,8 @@ export function layoutOf(stateDir: string): Layout {
     source: path.join(root, "download.json"),
     package: path.join(root, "package"),
     payload: path.join(root, "payload"),
+    terms: path.join(root, "terms.json"),
+    keyRing: path.resolve(stateDir, "firmware-keys.json"),
   };
 }
 

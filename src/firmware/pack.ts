@@ -14,6 +14,8 @@ import {
   ARCHIVE_ROOT,
   encodeManifest,
   isSafePath,
+  KEY_ID_PATTERN,
+  type KeyChange,
   type Manifest,
   MAX_FILES,
   MAX_PAYLOAD_BYTES,
@@ -21,13 +23,17 @@ import {
   VERSION_PATTERN,
 } from "./format.js";
 import { readObject } from "./json.js";
-import { keyIdOf, readPrivateKey } from "./keys.js";
+import { encodeKey, keyIdOf, readPrivateKey, readPublicKeys } from "./keys.js";
 import { ENTRY_FILE, isPlainName, LAUNCH_CONTRACT } from "./layout.js";
 import { inspectPackage, type PackageInfo } from "./verify.js";
 
 const PACKED = ["dist", "assets", "LICENSE"];
-/** A running agent needs no source maps, types, dot files or demonstration server. */
-const LEFT_OUT = /\.map$|\.d\.ts$|^dist\/types$|^assets\/leshan$|(^|\/)\./;
+/** A running agent needs no source maps, types or dot files, nor the libraries or any Java. */
+const LEFT_OUT =
+  /\.map$|\.d\.ts$|(^|\/)\.|^assets\/leshan$|^dist\/(types|library-.*|(lwm2m|strip|objects|testing)\.js)$/;
+
+/** They must fit in the manifest. */
+const MAX_CHANGED_KEYS = 16;
 
 export interface PackOptions {
   /** The private key's file. */
@@ -36,6 +42,10 @@ export interface PackOptions {
   /** A built installation of the agent, or a file for an install command. */
   readonly source: string;
   readonly out: string;
+  /** A file of public keys that units trust once they have installed the package. */
+  readonly addKey?: string;
+  /** A file of public keys, or one key's ID, that they then trust no longer. */
+  readonly retireKey?: string;
 }
 
 interface Member {
@@ -44,7 +54,7 @@ interface Member {
   readonly content: () => Readable;
 }
 
-type Contents = Pick<Manifest, "name" | "agent"> & { file: string; payloadName: string };
+type Contents = Pick<Manifest, "name" | "agent" | "keys"> & { file: string; payloadName: string };
 
 /**
  * Writes a signed package, whole or not at all. The same input gives the same bytes.
@@ -56,6 +66,7 @@ export async function pack(options: PackOptions): Promise<PackageInfo> {
     throw usage(`the version must be like 1.2.3 or 1.2.3-beta.1, not ${JSON.stringify(version)}`);
   }
   const key = await readPrivateKey(options.key);
+  const keys = await keyChangeOf(options);
   const found = await stat(source).catch(ignore);
   if (!found) throw usage(`${source} does not exist`);
   if ([options.key, source].some((input) => path.resolve(input) === path.resolve(out))) {
@@ -66,10 +77,10 @@ export async function pack(options: PackOptions): Promise<PackageInfo> {
   });
   try {
     const contents = found.isDirectory()
-      ? await archiveAgent(options, path.join(work, "payload"))
+      ? await archiveAgent(options, keys, path.join(work, "payload"))
       : describeForeign(source, found.size);
     const staged = path.join(work, "package");
-    await writeNewFile(staged, signedBytes(contents, version, key), 0o644);
+    await writeNewFile(staged, signedBytes({ ...contents, keys }, version, key), 0o644);
     const info = await inspectPackage(staged);
     await rename(staged, out);
     return info;
@@ -79,15 +90,30 @@ export async function pack(options: PackOptions): Promise<PackageInfo> {
 }
 
 async function* signedBytes(
-  { name, agent, file, payloadName }: Contents,
+  { name, agent, keys, file, payloadName }: Contents,
   version: string,
   key: KeyObject,
 ): AsyncGenerator<Uint8Array> {
   const payload = { name: payloadName, ...(await digestOf(chunksOf(file))) };
-  const signed = encodeManifest({ name, version, keyId: keyIdOf(key), payload, agent });
+  const signed = encodeManifest({ name, version, keyId: keyIdOf(key), payload, agent, keys });
   yield signed;
   yield sign(null, signed, key);
   yield* chunksOf(file);
+}
+
+async function keyChangeOf({ addKey, retireKey }: PackOptions): Promise<KeyChange | undefined> {
+  if (addKey === undefined && retireKey === undefined) return undefined;
+  const keysIn = async (file?: string): Promise<KeyObject[]> =>
+    file === undefined ? [] : readPublicKeys(file);
+  const added = await keysIn(addKey);
+  const retire =
+    retireKey && KEY_ID_PATTERN.test(retireKey) ? [retireKey] : (await keysIn(retireKey)).map(keyIdOf);
+  const both = added.map(keyIdOf).find((id) => retire.includes(id));
+  if (both) throw usage(`the key ${both} cannot be both added and retired`);
+  if (added.length + retire.length > MAX_CHANGED_KEYS) {
+    throw usage(`a package can change at most ${MAX_CHANGED_KEYS} keys`);
+  }
+  return { add: added.map(encodeKey), retire };
 }
 
 function describeForeign(file: string, size: number): Contents {
@@ -100,6 +126,7 @@ function describeForeign(file: string, size: number): Contents {
 
 async function archiveAgent(
   { source, version, key }: PackOptions,
+  keys: KeyChange | undefined,
   file: string,
 ): Promise<Contents> {
   const description = await readObject(path.join(source, "package.json"));
@@ -113,7 +140,9 @@ async function archiveAgent(
   const node = isRecord(engines) && typeof engines.node === "string" ? engines.node : "*";
   if (!semver.validRange(node)) throw usage(`engines.node in ${source}/package.json is no range`);
 
-  const own = { ...description, version, scripts: undefined, devDependencies: undefined };
+  // The first release passes over a manifest's keys, so the new version brings them along itself.
+  const changes = { version, firmwareKeys: keys, scripts: undefined, devDependencies: undefined };
+  const own = { ...description, ...changes };
   const text = Buffer.from(`${JSON.stringify(own, undefined, 2)}\n`);
   members.unshift({ name: "package.json", size: text.length, content: () => Readable.from(text) });
   const unpackedSize = members.reduce((sum, { size }) => sum + size, 0);

@@ -1,3 +1,5 @@
+import type { KeyRing } from "./key-ring.js";
+
 /** The `firmware` block of the owner's file. Nothing in a package can change it. */
 export interface FirmwareSettings {
   /** A path. Without it no package is accepted. */
@@ -9,6 +11,7 @@ export interface FirmwareSettings {
 
 /** What a package is judged by. */
 export interface Policy extends FirmwareSettings {
+  readonly keyRing: KeyRing;
   /** Of the running agent. */
   readonly version: string;
   /** Of the last foreign payload that the install command installed. */

@@ -3,7 +3,7 @@ import path from "node:path";
 import { errnoOf, ignore, isRecord, messageOf } from "../base/index.js";
 import { writeFileAtomic } from "../host/index.js";
 import { PackageError } from "./errors.js";
-import { remove } from "./files.js";
+import { patiently, remove } from "./files.js";
 import { isCount, parseObject } from "./json.js";
 import { isPlainName, type Layout } from "./layout.js";
 
@@ -19,6 +19,12 @@ export interface Slot {
   readonly node?: string;
 }
 
+/** The parts of a unit that a trial holds a new version to. */
+export interface Working {
+  readonly driver: boolean;
+  readonly wind: boolean;
+}
+
 export interface Trial {
   readonly slot: Slot;
   readonly seconds: number;
@@ -26,6 +32,8 @@ export interface Trial {
   readonly keep: readonly string[];
   /** Above 0 once they are saved and the new version may have run. */
   readonly starts: number;
+  /** What worked under the version before. The first release does not say. */
+  readonly worked?: Working;
   /** Set while the rollback is under way. */
   readonly failure?: string;
 }
@@ -49,17 +57,28 @@ export interface SlotRecord {
   readonly payloadVersion?: string;
 }
 
-/** @throws PackageError if there is a record that cannot be used */
+/** @throws PackageError if there is a record that cannot be used, with any read error as cause */
 export async function readRecord(layout: Layout): Promise<SlotRecord> {
-  let fault = "is damaged";
+  let text: string;
   try {
-    const record = parseObject(await readFile(layout.record, "utf8"));
-    if (isSlotRecord(record)) return record;
-  } catch (error) {
-    if (errnoOf(error) === "ENOENT") return {};
-    fault = `cannot be read (${messageOf(error)})`;
+    text = await patiently(() => readFile(layout.record, "utf8"));
+  } catch (cause) {
+    if (errnoOf(cause) === "ENOENT") return {};
+    const message = `${layout.record} cannot be read (${messageOf(cause)})`;
+    throw new PackageError("updateFailed", message, { cause });
   }
-  throw new PackageError("updateFailed", `${layout.record} ${fault}`);
+  const record = parseRecord(text);
+  if (!record) throw new PackageError("updateFailed", `${layout.record} is damaged`);
+  return record;
+}
+
+export function parseRecord(text: string): SlotRecord | undefined {
+  const record = parseObject(text);
+  return isSlotRecord(record) ? record : undefined;
+}
+
+export function formatRecord(record: SlotRecord): string {
+  return `${JSON.stringify({ format: FORMAT, ...record }, undefined, 2)}\n`;
 }
 
 /** Stores and returns the changed record, which keeps the keys of later versions. */
@@ -69,8 +88,7 @@ export async function updateRecord(
   change: SlotRecord,
 ): Promise<SlotRecord> {
   const next = { ...record, ...change };
-  const text = JSON.stringify({ format: FORMAT, ...next }, undefined, 2);
-  await writeFileAtomic(layout.record, `${text}\n`);
+  await writeFileAtomic(layout.record, formatRecord(next));
   return next;
 }
 

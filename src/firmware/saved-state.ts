@@ -31,7 +31,8 @@ export async function restoreState(layout: Layout, names: readonly string[]): Pr
 
 type Kind = "file" | "folder" | undefined;
 
-async function copy(from: string, to: string): Promise<Kind> {
+/** Copies a file or a folder, if there is one, and syncs all but the folder that it goes into. */
+export async function copy(from: string, to: string): Promise<Kind> {
   const kind = await kindOf(from);
   if (kind === "file") await writeNewFile(to, chunksOf(from));
   if (kind === "folder") {

@@ -1,3 +1,3 @@
-export { generateKey } from "./keys.js";
+export { decodeKey, generateKey, keyIdOf } from "./keys.js";
 export { pack } from "./pack.js";
 export { inspectPackage } from "./verify.js";

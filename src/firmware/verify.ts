@@ -50,14 +50,15 @@ export function infoOf(head: Head): PackageInfo {
   return { manifest, payloadOffset: head.length, size: head.length + manifest.payload.size };
 }
 
-export function checkSignature(head: Head, keys: readonly KeyObject[]): void {
+export function checkSignature(head: Head, keys: readonly KeyObject[], retired: readonly string[] = []): void {
   if (keys.some((key) => verify(null, head.signed, key, head.signature))) return;
   const trusted = keys.map(keyIdOf);
   const { keyId } = parseManifest(head);
   if (trusted.includes(keyId)) throw damaged("its signature does not match");
+  const signer = retired.includes(keyId) ? "the retired key" : "the key";
   throw new PackageError(
     "integrityFailure",
-    `the package is signed by the key ${keyId}, not by ${trusted.join(" or ")}`,
+    `the package is signed by ${signer} ${keyId}, not by ${trusted.join(" or ")}`,
   );
 }
 

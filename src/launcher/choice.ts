@@ -2,14 +2,11 @@ import { readFile } from "node:fs/promises";
 import path from "node:path";
 import { ignore, messageOf } from "../base/index.js";
 import {
-  chunksOf,
-  digestOf,
   ENTRY_FILE,
   folderOf,
-  HASHES_FILE,
   type Layout,
   layoutOf,
-  readObject,
+  mayPass,
   readRecord,
   remove,
   restoreState,
@@ -22,6 +19,8 @@ import {
   VERDICT_FILE,
 } from "../firmware/index.js";
 import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
+import { damageTo } from "./damage.js";
+import { Probation } from "./probation.js";
 
 /** A power cut and a hard crash leave the same trace, so a trial may be cut off twice. */
 const MAX_TRIAL_STARTS = 3;
@@ -42,6 +41,8 @@ export interface SlotChoice {
   readonly version: string;
   readonly entry: string;
   readonly trial?: TrialTerms;
+  /** This start has been counted in it. */
+  readonly probation?: Probation;
 }
 
 export interface TrialTerms {
@@ -103,7 +104,7 @@ class Boot {
       (trial.starts >= MAX_TRIAL_STARTS
         ? `it ended ${trial.starts} times before it had registered`
         : undefined) ??
-      (await this.#damageTo(trial.slot)) ??
+      (await damageTo(folderOf(this.layout, trial.slot)).catch(unreadable)) ??
       (await this.#supersession(trial.slot)) ??
       (await this.options.probe(choice, trial.seconds)) ??
       (await this.#countStart(trial));
@@ -144,28 +145,59 @@ class Boot {
   /** The active slot, else the one before it. */
   async #chooseProven(): Promise<SlotChoice | undefined> {
     for (let slot = this.record.active; slot; slot = this.record.active) {
-      const choice = this.#choiceOf(slot);
       const superseded = await this.#supersession(slot);
-      const failure =
-        superseded ??
-        (await this.#damageTo(slot)) ??
-        (await this.#probeOnNewNode(slot)) ??
-        (await this.#load(choice));
-      if (failure === undefined) return choice;
-      this.options.log[superseded ? "info" : "error"](
-        `leaving version ${slot.version}: ${failure}`,
-      );
-      const change = superseded
-        ? { active: undefined, previous: undefined }
-        : {
-            active: this.record.previous,
-            previous: undefined,
-            outcome: { version: slot.version, failure },
-          };
-      await this.#save(change).then(() => sweep(this.layout, this.record), this.#report);
-      this.record = { ...this.record, ...change };
+      if (superseded) {
+        this.options.log.info(`leaving version ${slot.version}: ${superseded}`);
+        await this.#leave({ active: undefined, previous: undefined });
+        continue;
+      }
+      let tried: SlotChoice | string;
+      try {
+        tried = await this.#tryOut(slot);
+      } catch (error) {
+        return this.#passOver(slot, error);
+      }
+      if (typeof tried !== "string") return tried;
+      this.options.log.error(`leaving version ${slot.version}: ${tried}`);
+      const outcome = { version: slot.version, failure: tried };
+      await this.#leave({ active: this.record.previous, previous: undefined, outcome });
     }
     return undefined;
+  }
+
+  /** The slot, loaded, or why it is of no use. Throws if the disk will not let it be read. */
+  async #tryOut(slot: Slot): Promise<SlotChoice | string> {
+    const failure =
+      (await damageTo(folderOf(this.layout, slot))) ?? (await this.#probeOnNewNode(slot));
+    if (failure !== undefined) return failure;
+    const choice = this.#choiceOf(slot);
+    const probation = Probation.current(this.layout);
+    // Before the version is loaded, which may end the process.
+    const relapse = await probation?.admit();
+    if (relapse !== undefined) return relapse;
+    try {
+      await this.options.load(choice);
+      return { ...choice, probation };
+    } catch (error) {
+      probation?.excuse();
+      if (mayPass(error)) throw error;
+      await probation?.restoreState();
+      return `it fails: ${messageOf(error)}`;
+    }
+  }
+
+  /** The slot may be readable at the next start, so the record stays as it is. */
+  async #passOver(slot: Slot, error: unknown): Promise<SlotChoice | undefined> {
+    this.options.log.error(`passing over version ${slot.version} this time: ${unreadable(error)}`);
+    const { previous } = this.record;
+    if (!previous || (await damageTo(folderOf(this.layout, previous)).catch(unreadable))) return;
+    const choice = this.#choiceOf(previous);
+    return this.options.load(choice).then(() => choice, this.#report);
+  }
+
+  async #leave(change: SlotRecord): Promise<void> {
+    await this.#save(change).then(() => sweep(this.layout, this.record), this.#report);
+    this.record = { ...this.record, ...change };
   }
 
   /** A trial proves a version only on the Node that it ran on, and loading runs little of it. */
@@ -175,21 +207,6 @@ class Boot {
     const failure = await this.options.probe(this.#choiceOf(active));
     if (failure !== undefined) return `it fails on Node ${node}: ${failure}`;
     return this.#save({ active: { ...active, node } }).then(ignore, ignore);
-  }
-
-  #load(choice: SlotChoice): Promise<string | undefined> {
-    return this.options.load(choice).then(ignore, (error) => `it fails: ${messageOf(error)}`);
-  }
-
-  async #damageTo(slot: Slot): Promise<string | undefined> {
-    const folder = folderOf(this.layout, slot);
-    const hashes = await readObject(path.join(folder, HASHES_FILE));
-    if (!hashes?.[ENTRY_FILE]) return `its slot is damaged (${HASHES_FILE})`;
-    for (const [name, sha256] of Object.entries(hashes)) {
-      const digest = await digestOf(chunksOf(path.join(folder, name))).catch(ignore);
-      if (digest?.sha256 !== sha256) return `its slot is damaged (${name})`;
-    }
-    return undefined;
   }
 
   /** A slot that is older than what it was put over is a downgrade on purpose, and stands. */
@@ -221,6 +238,10 @@ class Boot {
     this.options.log.error(messageOf(error));
     return undefined;
   };
+}
+
+function unreadable(error: unknown): string {
+  return `its slot cannot be read (${messageOf(error)})`;
 }
 
 async function readVerdict(file: string): Promise<string | undefined> {

@@ -15,7 +15,7 @@ export async function launchAgent(startInstalled: Start): Promise<never> {
   const run = async (start: Start, trial?: Launch["trial"]): Promise<Ending> => {
     let ending: Ending = "stopped";
     const requestRestart = (): void => void (ending = "restart");
-    await start(process.argv, { ...installation, requestRestart, trial });
+    await start(process.argv, { ...installation, requestRestart, keepsProbation: true, trial });
     return ending;
   };
 

@@ -3,6 +3,7 @@ import { writeSync } from "node:fs";
 
 /** EX_TEMPFAIL. Not 0, so that `Restart=on-failure` restarts too. */
 export const EXIT_RESTART = 75;
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"] as const;
 const PREDECESSOR = "WINDSTRIP_PREDECESSOR";
 const PREDECESSOR_WAIT_MS = 10_000;
 

@@ -12,7 +12,7 @@ const MAX_FILE_BYTES = 1024 * 1024;
 export function findStateDir(argv: readonly string[], env: Environment): string {
   const given = flagOf(argv, "--state-dir") || env.WINDSTRIP_STATE_DIR;
   if (given) return path.resolve(given.trim());
-  const file = fileOf(argv, env);
+  const file = findConfigFile(argv, env);
   const written = settingIn(file, "stateDir");
   return file && written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
 }
@@ -21,12 +21,12 @@ export function findLogFormat(argv: readonly string[], env: Environment): "text"
   const format =
     flagOf(argv, "--log-format") ||
     env.WINDSTRIP_LOG_FORMAT ||
-    settingIn(fileOf(argv, env), "log", "format");
+    settingIn(findConfigFile(argv, env), "log", "format");
   return format?.trim().toLowerCase() === "json" ? "json" : "text";
 }
 
-function fileOf(argv: readonly string[], env: Environment): string | undefined {
-  return flagOf(argv, "--config") ?? env.WINDSTRIP_CONFIG;
+export function findConfigFile(argv: readonly string[], env: Environment): string | undefined {
+  return flagOf(argv, "--config") ?? (env.WINDSTRIP_CONFIG || undefined);
 }
 
 function flagOf(argv: readonly string[], flag: string): string | undefined {

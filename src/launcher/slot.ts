@@ -1,7 +1,8 @@
 import { pathToFileURL } from "node:url";
-import type { Launch } from "../firmware/index.js";
+import { type Launch, layoutOf } from "../firmware/index.js";
 import { type Logger, printable, streamSink } from "../host/index.js";
 import { chooseVersion, type SlotChoice } from "./choice.js";
+import { ProbationWatch } from "./probation-watch.js";
 import type { Ending, Installation, Start } from "./run.js";
 
 export interface SlotRun {
@@ -31,11 +32,15 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
     process.exitCode = 1;
     return "stopped";
   }
-  if (!choice.trial) return run(await load(choice));
+  const runWatched = (trial?: Launch["trial"]): Promise<Ending> =>
+    new ProbationWatch(layoutOf(stateDir)).run(choice.probation, trial, async (watched) =>
+      run(await load(choice), watched),
+    );
+  if (!choice.trial) return runWatched();
 
   log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
   const { Trial } = await import("./trial.js");
-  return new Trial(choice.trial, log).watch(async (trial) => run(await load(choice), trial));
+  return new Trial(choice.trial, log).watch(runWatched);
 }
 
 async function load({ entry }: SlotChoice): Promise<Start> {

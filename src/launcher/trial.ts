@@ -5,11 +5,10 @@ import type { Launch } from "../firmware/index.js";
 import type { Logger } from "../host/index.js";
 import type { TrialTerms } from "./choice.js";
 import type { GuardOrders } from "./guard.js";
-import { EXIT_RESTART, handOver, ownArguments, underSystemd } from "./process.js";
+import { EXIT_RESTART, handOver, ownArguments, STOP_SIGNALS, underSystemd } from "./process.js";
 import { writeVerdict } from "./verdict.js";
 import type { Ending } from "./run.js";
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"] as const;
 /** How long a version that has failed, or been told to stop, has to wind down. */
 const WIND_DOWN_MS = 10_000;
 const MIN_BLOCKED_SECONDS = 5;

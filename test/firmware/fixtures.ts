@@ -67,7 +67,7 @@ export async function workshop() {
   }
 
   /** As a run of the agent makes it. */
-  async function openStore({ version = "1.0.0", installedVersion = "1.0.0", ...settings } = {}) {
+  async function openStore({ version = "1.0.0", installedVersion = "1.0.0", root = undefined, trial = undefined, ...settings } = {}) {
     const store = new FirmwareStore({
       stateDir,
       stateNames: ["state.json", "state.json.bak", "outbox"],
@@ -78,7 +78,8 @@ export async function workshop() {
         ...settings,
       },
       version,
-      launch: { contract: 1, installedVersion },
+      root,
+      launch: { contract: 1, installedVersion, trial },
       log,
     });
     onTestFinished(() => store.close());

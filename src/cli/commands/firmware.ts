@@ -13,22 +13,25 @@ export async function keygen({ out }: { out: string }): Promise<void> {
 
 export async function pack(
   source: string | undefined,
-  options: { key: string; version: string; out: string },
+  options: { key: string; version: string; out: string; addKey?: string; retireKey?: string },
 ): Promise<void> {
   const tools = await loadTools();
   const info = await tools
     .pack({ ...options, source: source ?? thisInstallation().root })
     .catch(rethrow);
-  print(printable(`Wrote ${options.out}`), ...describe(info, "").map((row) => `  ${row}`));
+  print(printable(`Wrote ${options.out}`), ...(await describe(info, "")).map((row) => `  ${row}`));
 }
 
 export async function inspect(file: string, { key }: { key?: string }): Promise<void> {
   const info = await (await loadTools()).inspectPackage(file, key).catch(rethrow);
-  print(...describe(info, key === undefined ? " (not checked: add --key KEY.pub)" : " (valid)"));
+  const verdict = key === undefined ? " (not checked: add --key KEY.pub)" : " (valid)";
+  print(...(await describe(info, verdict)));
 }
 
-function describe({ manifest, size }: PackageInfo, verdict: string): string[] {
-  const { name, version, keyId, payload, agent } = manifest;
+async function describe({ manifest, size }: PackageInfo, verdict: string): Promise<string[]> {
+  const { name, version, keyId, payload, agent, keys } = manifest;
+  const { decodeKey, keyIdOf } = await loadTools();
+  const added = keys?.add.flatMap((text) => decodeKey(text) ?? []).map(keyIdOf);
   const contents = agent
     ? `${agent.files} files, ${agent.unpackedSize} bytes unpacked`
     : "a payload for firmware.installCommand";
@@ -40,6 +43,8 @@ function describe({ manifest, size }: PackageInfo, verdict: string): string[] {
     contents,
     sha256: payload.sha256,
     signature: `by the key ${keyId}${verdict}`,
+    "adds key": added?.join(", "),
+    retires: keys?.retire.join(", "),
   };
   return Object.entries(rows).flatMap(([label, text]) => (text ? label.padEnd(11) + text : []));
 }

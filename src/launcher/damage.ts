@@ -1,0 +1,29 @@
+import path from "node:path";
+import {
+  chunksOf,
+  digestOf,
+  ENTRY_FILE,
+  HASHES_FILE,
+  mayPass,
+  patiently,
+  readObject,
+} from "../firmware/index.js";
+
+/** Names a file of a slot that is missing or changed. Throws if the disk will not say. */
+export async function damageTo(folder: string): Promise<string | undefined> {
+  const hashes = await readObject(path.join(folder, HASHES_FILE));
+  if (!hashes?.[ENTRY_FILE]) return `its slot is damaged (${HASHES_FILE})`;
+  for (const [name, sha256] of Object.entries(hashes)) {
+    if ((await hashOf(path.join(folder, name))) !== sha256) return `its slot is damaged (${name})`;
+  }
+  return undefined;
+}
+
+async function hashOf(file: string): Promise<string | undefined> {
+  try {
+    return (await patiently(() => digestOf(chunksOf(file)))).sha256;
+  } catch (error) {
+    if (mayPass(error)) throw error;
+    return undefined;
+  }
+}
