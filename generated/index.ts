@@ -15,6 +15,7 @@ export { ConnectivityMonitoring } from "./connectivity-monitoring.js";
 export { ConnectivityMonitoringV1_3 } from "./connectivity-monitoring-v1-3.js";
 export { ConnectivityMonitoringV1_0 } from "./connectivity-monitoring-v1-0.js";
 export { FirmwareUpdate } from "./firmware-update.js";
+export { FirmwareUpdateV1_1 } from "./firmware-update-v1-1.js";
 export { ConnectivityStatistics } from "./connectivity-statistics.js";
 export { EventLog } from "./event-log.js";
 export { LightControl } from "./light-control.js";

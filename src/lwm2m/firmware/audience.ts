@@ -1,5 +1,5 @@
 import { FirmwareUpdate } from "../../../generated/firmware-update.js";
-import type { Context } from "../context.js";
+import type { Client } from "../client.js";
 import type { ClientEvents } from "../events.js";
 import { Alarm } from "../waits.js";
 
@@ -24,14 +24,14 @@ export class Audience {
   readonly #alarm: Alarm;
   #changedMs = 0;
 
-  constructor(private readonly context: Context) {
-    this.#alarm = new Alarm(context.settings.clock);
+  constructor(private readonly client: Client) {
+    this.#alarm = new Alarm(client.clock);
   }
 
   listen(): void {
-    const { events } = this.context;
-    events.on("notified", (event) => this.#told(keyOf(event)));
-    events.on("observation", (event) => {
+    const { client } = this;
+    client.on("notified", (event) => this.#told(keyOf(event)));
+    client.on("observation", (event) => {
       const { paths, active } = event;
       if (!covers(paths, "state") && !covers(paths, "updateResult")) return;
       const key = keyOf(event);
@@ -43,7 +43,7 @@ export class Audience {
   }
 
   changed(resource: Announced): void {
-    this.#changedMs = this.context.settings.clock.monotonicMs();
+    this.#changedMs = this.client.clock.monotonicMs();
     for (const [key, { paths }] of this.#observers) {
       if (covers(paths, resource)) this.#untold.add(key);
     }
@@ -51,7 +51,7 @@ export class Audience {
 
   /** Waits for the last change to be notified. An outage or an attribute may prevent that. */
   async informed(withinMs: number, signal: AbortSignal): Promise<void> {
-    const { clock } = this.context.settings;
+    const { clock } = this.client;
     const remainingMs = this.#changedMs + withinMs - clock.monotonicMs();
     if (this.#untold.size > 0 && remainingMs > 0) await this.#alarm.wait(remainingMs, signal);
     this.#untold.clear();

@@ -1,6 +1,7 @@
 import type { TransmissionParameters } from "../../coap/index.js";
 import type { Awaitable } from "../model/handlers.js";
 import type { PeerOptions } from "../options.js";
+import type { FirmwareTerms } from "./terms.js";
 
 /** A Package URI that a server has written. It can be stored as JSON. */
 export interface FirmwareRequest {
@@ -28,7 +29,7 @@ export interface FirmwareSecurity extends Omit<PeerOptions, "uri"> {
 
 /**
  * What the application does with a package. `remember`, `open`, `write`, `finish`, `reset` and
- * `close` never overlap. A handler fails by throwing: a FirmwareError picks the Update Result,
+ * `close` never overlap, unless one is past `handlerTimeoutSeconds`. A handler fails by throwing: a FirmwareError picks the Update Result,
  * ENOSPC and EDQUOT give "notEnoughFlash", ENOMEM "outOfMemory", and anything else the default
  * that the handler names.
  */
@@ -61,6 +62,11 @@ export interface FirmwareHandlers {
   reset(): Awaitable<unknown>;
   /** The updater stops in the middle of a pull: release the file, but keep its bytes. */
   close?(): Awaitable<unknown>;
+  /**
+   * With version 1.1 of the object: stores the terms, for `start` after a restart. If it fails for a
+   * server's Write, that gets 5.00.
+   */
+  keep?(terms: FirmwareTerms): Awaitable<unknown>;
   /** PkgName. Asked in Downloaded and Updating. */
   name?(): Awaitable<string | undefined>;
   /** PkgVersion. Asked in Downloaded and Updating. */
@@ -73,11 +79,14 @@ export interface FirmwareHandlers {
   performUpgrade(): Awaitable<unknown>;
   /**
    * Asked for each `coaps://` and `https://` connection. By default `coaps://` uses the credentials
-   * of the account with the same host, else those of the server that wrote the URI.
+   * of the server that wrote the URI, and no other's.
    */
   security?(uri: string): Awaitable<FirmwareSecurity | undefined>;
   /** Default: the client's own. */
   coapParameters?(uri: string): Awaitable<Partial<TransmissionParameters> | undefined>;
-  /** How long an HTTP server may stay silent before the pull tries again. Default: 30. */
+  /**
+   * How long an HTTP server may stay silent before the pull tries again. Default: 15 times the
+   * client's `coap.ackTimeoutMs`, and at least 30.
+   */
   httpTimeoutSeconds?(uri: string): Awaitable<number | undefined>;
 }

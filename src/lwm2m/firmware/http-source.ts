@@ -1,50 +1,60 @@
-import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import { proxyFor, sendHttp } from "../../base/index.js";
 import { requirePositive } from "./options.js";
 import { decodePart, parsePackageUri } from "./package-uri.js";
+import { Reach } from "./reach.js";
 import { FirmwareError } from "./result.js";
-import { CannotResume, consult, type Attempt, type Piece } from "./source.js";
+import { CannotResume, consult, linkWaitSeconds, type Attempt, type Piece } from "./source.js";
 import { unlessAborted } from "./waiting.js";
 
-const DEFAULT_TIMEOUT_SECONDS = 30;
 const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const PASSING_REFUSALS = [408, 425, 429];
 
 type Wait = <T>(work: Promise<T>) => Promise<T>;
 
-/** Only time spent waiting for the server counts as silence: a slow disk does not. */
-async function waiterFor(attempt: Attempt, uri: string): Promise<Wait> {
-  const { context, handlers, signal } = attempt;
-  const seconds = await consult(async () => {
-    const chosen = (await handlers.httpTimeoutSeconds?.(uri)) ?? DEFAULT_TIMEOUT_SECONDS;
+/** One request of a try, which may be redirected. */
+interface Hop {
+  readonly url: URL;
+  /** As the handlers are told it. */
+  readonly uri: string;
+  readonly timeoutSeconds: number;
+  readonly signal: AbortSignal;
+}
+
+function timeoutFor({ client, handlers }: Attempt, uri: string): Promise<number> {
+  return consult(async () => {
+    const chosen = (await handlers.httpTimeoutSeconds?.(uri)) ?? linkWaitSeconds(client);
     requirePositive("httpTimeoutSeconds", chosen);
     return chosen;
   });
+}
+
+/** Only time spent waiting for the server counts as silence: a slow disk does not. */
+function waiterFor({ client, signal }: Attempt, seconds: number): Wait {
   return (work) =>
     new Promise((resolve, reject) => {
-      const cancel = context.settings.clock.after(seconds * 1000, () =>
+      const cancel = client.clock.after(seconds * 1000, () =>
         reject(new Error(`the server was silent for ${seconds} s`)),
       );
       unlessAborted(work, signal).finally(cancel).then(resolve, reject);
     });
 }
 
-async function prepare(attempt: Attempt, url: URL, uri: string): Promise<() => ClientRequest> {
-  const { handlers, resume } = attempt;
+async function send(attempt: Attempt, hop: Hop, reach: Reach): Promise<IncomingMessage> {
+  const { handlers, resume, settings } = attempt;
+  const { url, uri, timeoutSeconds, signal } = hop;
   const headers: OutgoingHttpHeaders = { "accept-encoding": "identity" };
   if (resume) Object.assign(headers, { range: `bytes=${resume.offset}-`, "if-range": resume.etag });
   // Node decodes these itself, but its error would pass for a fault of the link.
   [url.username, url.password].forEach(decodePart);
-  // Without an agent, no socket or timer outlives the request.
-  const options = { headers, agent: false };
-  if (url.protocol === "http:") {
-    const { get } = await import("node:http");
-    return () => get(url, options);
-  }
-  const authority = (await consult(() => handlers.security?.(uri)))?.certificateAuthority;
+  const security = url.protocol === "https:" ? await consult(() => handlers.security?.(uri)) : {};
+  const authority = security?.certificateAuthority;
   const ca = authority === undefined ? undefined : Buffer.from(authority);
-  const { get } = await import("node:https");
-  return () => get(url, { ...options, ca, rejectUnauthorized: true });
+  const { environment } = settings;
+  const lookup = await reach.admit(url, (await proxyFor(url, environment)) !== undefined);
+  const timeoutMs = timeoutSeconds * 1000;
+  return sendHttp({ url, headers, signal, timeoutMs, ca, lookup, environment });
 }
 
 function redirectTarget(from: URL, location: string): URL {
@@ -96,26 +106,24 @@ async function* bodyOf(
 
 /** A GET over http or https, with Range to resume. */
 export async function* fetchPackage(attempt: Attempt): AsyncIterable<Piece, void> {
+  const reach = new Reach(attempt.settings.resolveHost);
   let { url } = attempt;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const uri = redirects === 0 ? attempt.request.uri : url.href;
-    const wait = await waiterFor(attempt, uri);
-    const send = await prepare(attempt, url, uri);
+    const timeoutSeconds = await timeoutFor(attempt, uri);
+    const wait = waiterFor(attempt, timeoutSeconds);
     attempt.signal.throwIfAborted();
-    const request = send();
+    const ended = new AbortController();
     try {
-      const response = await wait(
-        new Promise<IncomingMessage>((resolve, reject) => {
-          request.on("response", resolve).on("error", reject);
-        }),
-      );
+      const hop = { url, uri, timeoutSeconds, signal: ended.signal };
+      const response = await wait(send(attempt, hop, reach));
       const { statusCode = 0, headers } = response;
       if (!REDIRECTS.includes(statusCode) || !headers.location) {
         return yield* bodyOf(response, attempt, wait);
       }
       url = redirectTarget(url, headers.location);
     } finally {
-      request.destroy();
+      ended.abort();
     }
   }
   throw new FirmwareError("invalidUri", `more than ${MAX_REDIRECTS} redirects`);

@@ -1,4 +1,4 @@
-import type { Context } from "../context.js";
+import type { Client } from "../client.js";
 import type { FirmwareProgress } from "./events.js";
 import type { FirmwareDownload, FirmwareHandlers, FirmwareRequest } from "./handlers.js";
 import { failureOf, FirmwareError } from "./result.js";
@@ -17,7 +17,7 @@ export class Intake {
   #reportedBytes = 0;
 
   constructor(
-    private readonly context: Context,
+    private readonly client: Client,
     private readonly handlers: FirmwareHandlers,
     readonly maxBytes: number,
     private readonly onProgress: (progress: FirmwareProgress) => void,
@@ -57,7 +57,7 @@ export class Intake {
     this.requireRoom(this.receivedBytes + chunk.length);
     await this.#store("writing the package", () => this.handlers.write(chunk));
     this.receivedBytes += chunk.length;
-    const nowMs = this.context.settings.clock.monotonicMs();
+    const nowMs = this.client.clock.monotonicMs();
     if (nowMs - this.#reportedMs < PROGRESS_EVERY_MS) return;
     this.#reportedMs = nowMs;
     this.#report();
@@ -116,7 +116,7 @@ export class Intake {
     try {
       await this.handlers[handler]?.();
     } catch (cause) {
-      this.context.events.fault(`the firmware handler "${handler}"`, cause);
+      this.client.reportFault(`the firmware handler "${handler}"`, cause);
     }
   }
 }

@@ -1,7 +1,13 @@
 import { FirmwareError } from "./result.js";
 
 /** The schemes, each at the place of its number in Protocol Support. */
-export const SCHEMES = ["coap:", "coaps:", "http:", "https:"];
+export const SCHEMES = ["coap:", "coaps:", "http:", "https:", "coap+tcp:", "coaps+tcp:"];
+
+/** Servers in C send the NUL that ends a string, and a paste brings white space. "" cancels. */
+export function tidyUri(written: string): string {
+  // eslint-disable-next-line no-control-regex -- NUL is the point
+  return written.replace(/^[\s\0]+|[\s\0]+$/g, "");
+}
 
 /** Throws a FirmwareError that does not quote the URI. */
 export function parsePackageUri(uri: string, base?: URL): URL {
@@ -12,7 +18,7 @@ export function parsePackageUri(uri: string, base?: URL): URL {
   }
   const url = new URL(uri, base);
   if (!SCHEMES.includes(url.protocol)) {
-    throw new FirmwareError("unsupportedProtocol", "the scheme must be coap, coaps, http or https");
+    throw new FirmwareError("unsupportedProtocol", "the scheme must be coap, coaps, http, https, coap+tcp or coaps+tcp");
   }
   if (url.hostname === "" || url.port === "0") {
     throw new FirmwareError("invalidUri", "the URI needs a host, and a port above 0");

@@ -1,5 +1,5 @@
 import { messageOf } from "../../base/index.js";
-import type { Context } from "../context.js";
+import type { Client } from "../client.js";
 import type { Emitter } from "../events.js";
 import { backOffMs } from "../lifecycle/retry.js";
 import { pause } from "../waits.js";
@@ -9,7 +9,7 @@ import type { Intake } from "./intake.js";
 import type { FirmwareSettings } from "./options.js";
 import { parsePackageUri, redact } from "./package-uri.js";
 import { codesOf, FirmwareError } from "./result.js";
-import { CannotResume, type Piece, type Source } from "./source.js";
+import { CannotResume, linkWaitSeconds, type Piece, type Source } from "./source.js";
 
 const FIRST_RETRY_MS = 2000;
 
@@ -20,7 +20,7 @@ const MAX_RESTARTS = 5;
 const WORTHWHILE_BYTES = 16 * 1024;
 
 interface PullParts {
-  readonly context: Context;
+  readonly client: Client;
   readonly handlers: FirmwareHandlers;
   readonly settings: FirmwareSettings;
   readonly listeners: Emitter<FirmwareEvents>;
@@ -50,12 +50,12 @@ export class Pull {
 
   /** Resolves with the intake open and whole. Otherwise throws a FirmwareError, unless aborted. */
   async run(signal: AbortSignal): Promise<void> {
-    const { context, settings } = this.parts;
+    const { client, settings } = this.parts;
     signal.throwIfAborted();
     const limited = new AbortController();
     const abort = (): void => limited.abort();
     signal.addEventListener("abort", abort);
-    const cancel = context.settings.clock.after(settings.maxPullSeconds * 1000, abort);
+    const cancel = client.clock.after(settings.maxPullSeconds * 1000, abort);
     try {
       await this.#persist(limited.signal);
     } catch (error) {
@@ -68,8 +68,8 @@ export class Pull {
   }
 
   async #persist(signal: AbortSignal): Promise<void> {
-    const { context, settings, listeners } = this.parts;
-    const { clock, random } = context.settings;
+    const { client, settings, listeners } = this.parts;
+    const { clock, random } = client;
     const maxRetryMs = settings.maxRetryDelaySeconds * 1000;
     const backOff = { firstRetryMs: FIRST_RETRY_MS, maxRetryMs, random };
     const url = parsePackageUri(this.request.uri);
@@ -95,10 +95,11 @@ export class Pull {
 
   /** Throws if there is none. */
   #patienceLeftMs(error: unknown): number {
-    const { context, settings } = this.parts;
+    const { client, settings } = this.parts;
+    const firstByteSeconds = settings.firstBytePatienceSeconds ?? linkWaitSeconds(client);
     const hasBegun = this.isInherited || this.#fetchedBytes > 0;
-    const seconds = hasBegun ? settings.patienceSeconds : settings.firstBytePatienceSeconds;
-    const leftMs = this.#progressMs + seconds * 1000 - context.settings.clock.monotonicMs();
+    const seconds = hasBegun ? settings.patienceSeconds : firstByteSeconds;
+    const leftMs = this.#progressMs + seconds * 1000 - client.clock.monotonicMs();
     if (leftMs > 0) return leftMs;
     if (!hasBegun && codesOf(error).includes("ENOTFOUND")) {
       throw new FirmwareError("invalidUri", `the host of ${redact(this.request.uri)} is unknown`);
@@ -107,7 +108,7 @@ export class Pull {
   }
 
   async #attempt(url: URL, signal: AbortSignal): Promise<void> {
-    const { context, handlers, intake } = this.parts;
+    const { client, settings, handlers, intake } = this.parts;
     const { request } = this;
     const { receivedBytes: offset, etag, totalBytes } = intake;
     signal.throwIfAborted();
@@ -117,7 +118,8 @@ export class Pull {
     const resume = this.#mayResume && offset > 0 && etag ? { offset, etag } : undefined;
     const source = await sourceFor(url);
     const fetchedBefore = this.#fetchedBytes;
-    for await (const piece of source({ context, handlers, request, url, resume, signal })) {
+    const attempt = { client, settings, handlers, request, url, resume, signal };
+    for await (const piece of source(attempt)) {
       signal.throwIfAborted();
       intake.requireRoom(piece.totalBytes);
       if (piece.bytes.length > 0) await this.#take(piece);
@@ -129,7 +131,7 @@ export class Pull {
   }
 
   async #take({ bytes, ...place }: Piece): Promise<void> {
-    const { context, intake } = this.parts;
+    const { client, intake } = this.parts;
     if (place.offset < intake.receivedBytes) {
       if (++this.#restarts > MAX_RESTARTS) {
         throw this.#lost(`it had to start again ${MAX_RESTARTS} times`);
@@ -140,7 +142,7 @@ export class Pull {
     await intake.write(bytes);
     this.#mayResume = true;
     this.#fetchedBytes += bytes.length;
-    this.#progressMs = context.settings.clock.monotonicMs();
+    this.#progressMs = client.clock.monotonicMs();
   }
 
   async #open(place: Omit<Piece, "bytes">): Promise<void> {

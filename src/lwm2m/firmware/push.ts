@@ -1,4 +1,4 @@
-import { CoapError } from "../../coap/index.js";
+import { errnoOf } from "../../base/index.js";
 import { LimitExceeded, OperationError } from "../errors.js";
 import type { StreamCall } from "../model/handlers.js";
 import type { Intake } from "./intake.js";
@@ -15,15 +15,19 @@ export class Push {
     private readonly call: StreamCall,
   ) {}
 
-  /** Undefined for an empty value or a single NUL, which cancel. No block is that short. */
+  /** Undefined for an empty value or a single NUL, which cancel, however they are cut into chunks. */
   static async begin(
     chunks: AsyncIterable<Uint8Array>,
     call: StreamCall,
   ): Promise<Push | undefined> {
     const rest = chunks[Symbol.asyncIterator]();
-    const first = await rest.next();
-    if (first.done || (first.value.length === 1 && first.value[0] === 0)) return undefined;
-    return new Push(first.value, rest, call);
+    let first: Uint8Array = new Uint8Array();
+    while (first.length === 0 || (first.length === 1 && first[0] === 0)) {
+      const next = await rest.next();
+      if (next.done) return undefined;
+      first = first.length === 0 ? next.value : Buffer.concat([first, next.value]);
+    }
+    return new Push(first, rest, call);
   }
 
   /** Resolves with the intake open and whole. A block is acknowledged once it is written. */
@@ -46,7 +50,7 @@ export class Push {
     if (error instanceof OperationError) return error;
     if (!(error instanceof FirmwareError)) return new OperationError("4.08", "the push broke off");
     if (!intake.fits(Math.max(this.#seenBytes, this.call.announcedBytes ?? 0))) {
-      return new LimitExceeded(error.message, intake.maxBytes);
+      return new LimitExceeded(`${error.message}: make it smaller`, intake.maxBytes);
     }
     const isPackageAtFault = ["integrityFailure", "unsupportedPackage"].includes(error.code);
     return new OperationError(isPackageAtFault ? "4.00" : "5.00", `firmware: ${error.code}`);
@@ -55,7 +59,7 @@ export class Push {
 
 /** The server may have broken the push off itself, to restart or cancel it. */
 export function mayBeReplaced(error: unknown): boolean {
-  return error instanceof CoapError && error.code === "ABORTED";
+  return errnoOf(error) === "ABORTED";
 }
 
 export function pushFailureOf(error: unknown): FirmwareError {

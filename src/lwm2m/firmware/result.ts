@@ -15,11 +15,14 @@ export const RESULTS = [
   "invalidUri",
   "updateFailed",
   "unsupportedProtocol",
+  // Only in version 1.1 of the object.
+  "cancelled",
+  "deferred",
 ] as const;
 
 export type FirmwareState = (typeof STATES)[number];
 export type FirmwareResult = (typeof RESULTS)[number];
-export type FirmwareFailure = Exclude<FirmwareResult, "initial" | "success">;
+export type FirmwareFailure = Exclude<FirmwareResult, "initial" | "success" | "cancelled" | "deferred">;
 
 /** Thrown by a firmware handler to pick the Update Result. */
 export class FirmwareError extends Error {

@@ -1,10 +1,12 @@
-import type { Context } from "../context.js";
+import type { Client } from "../client.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
+import type { FirmwareSettings } from "./options.js";
 import { failureOf } from "./result.js";
 
 /** One try at fetching a package. */
 export interface Attempt {
-  readonly context: Context;
+  readonly client: Client;
+  readonly settings: FirmwareSettings;
   readonly handlers: FirmwareHandlers;
   readonly request: FirmwareRequest;
   readonly url: URL;
@@ -32,6 +34,11 @@ export class CannotResume extends Error {
   constructor() {
     super("the server cannot go on from the bytes already fetched");
   }
+}
+
+/** 30 s with CoAP's defaults, and longer where the client is set for a slower link. */
+export function linkWaitSeconds({ coapParameters }: Client): number {
+  return Math.max(30, (15 * coapParameters.ackTimeoutMs) / 1000);
 }
 
 /** Asks the handlers how to connect. If they cannot say, the pull ends. */

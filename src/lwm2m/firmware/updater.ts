@@ -1,5 +1,5 @@
+import { DeadlineError, ignore, type Cancel } from "../../base/index.js";
 import type { Client } from "../client.js";
-import type { Context } from "../context.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
 import { Emitter } from "../events.js";
 import type { ExecuteCall, StreamCall } from "../model/handlers.js";
@@ -18,9 +18,11 @@ import {
   type FirmwareStart,
 } from "./options.js";
 import { parsePackageUri, redact } from "./package-uri.js";
+import { Patience } from "./patience.js";
 import { mayBeReplaced, Push, pushFailureOf } from "./push.js";
 import { failureOf, FirmwareError, type FirmwareResult, type FirmwareState } from "./result.js";
-import { Consent, Turns } from "./waiting.js";
+import { Terms, type FirmwareTerms } from "./terms.js";
+import { Consent, Turns, unlessAborted } from "./waiting.js";
 
 /** How long a state is held for its notifications to leave. */
 const ANNOUNCE_MS = 2000;
@@ -32,7 +34,8 @@ const REPLACEMENT_MS = 1000;
 /** The Firmware Update object (5), over the application's handlers. */
 export class FirmwareUpdater {
   readonly #client: Client;
-  readonly #context: Context;
+  readonly #patience: Patience;
+  readonly #terms: Terms;
   readonly #handlers: FirmwareHandlers;
   readonly #settings: FirmwareSettings;
   readonly #listeners: Emitter<FirmwareEvents>;
@@ -46,23 +49,29 @@ export class FirmwareUpdater {
   #result: FirmwareResult = "initial";
   /** Undefined for a push. */
   #request: FirmwareRequest | undefined;
-  /** Stands for the call of `performUpgrade` that the state Updating is about. */
-  #upgrade: symbol | undefined;
+  /** Stands for the call of `performUpgrade` that the state Updating is about, and ends its deadline. */
+  #upgrade: Cancel | undefined;
+  #isDeferring = false;
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
-  constructor(client: Client, handlers: FirmwareHandlers, options: FirmwareOptions = {}) {
-    const { context } = client;
+  constructor(client: Client, given: FirmwareHandlers, options: FirmwareOptions = {}) {
     const settings = resolveFirmwareOptions(options);
+    this.#patience = new Patience(given, client.clock, settings.handlerTimeoutSeconds * 1000);
+    const { handlers } = this.#patience;
+    const hasTerms = settings.objectVersion === "1.1";
+    this.#terms = new Terms(client, hasTerms ? (terms) => handlers.keep?.(terms) : undefined, () => {
+      this.allowUpdate();
+      this.update();
+    });
     const listeners = new Emitter<FirmwareEvents>((name, cause) =>
-      context.events.fault(`a firmware listener for "${name}"`, cause),
+      client.reportFault(`a firmware listener for "${name}"`, cause),
     );
     this.#client = client;
-    this.#context = context;
     this.#handlers = handlers;
     this.#settings = settings;
     this.#listeners = listeners;
-    this.#audience = new Audience(context);
-    this.#intake = new Intake(context, handlers, settings.maxPackageBytes, (progress) =>
+    this.#audience = new Audience(client);
+    this.#intake = new Intake(client, handlers, settings.maxPackageBytes, (progress) =>
       listeners.emit("progress", progress),
     );
     this.#consent = {
@@ -78,8 +87,10 @@ export class FirmwareUpdater {
         writeUri: (request) => this.#writeUri(request),
         writePackage: (chunks, call) => this.#writePackage(chunks, call),
         update: (call) => this.#executeUpdate(call),
+        cancel: () => this.#cancel(),
       },
       handlers,
+      hasTerms ? this.#terms : undefined,
     );
   }
 
@@ -94,6 +105,11 @@ export class FirmwareUpdater {
     };
   }
 
+  /** What a server has set in version 1.1 of the object. */
+  get terms(): FirmwareTerms {
+    return this.#terms.current;
+  }
+
   /** Returns a function that removes the listener. */
   on<K extends keyof FirmwareEvents>(
     name: K,
@@ -104,11 +120,12 @@ export class FirmwareUpdater {
 
   /**
    * Adds object 5 to the client, best before the client starts. Without `from` it begins in Idle or,
-   * after `stop`, goes on from where it was.
+   * after `stop`, goes on from where it was. `terms` is what `keep` was last told.
    */
-  async start(from?: FirmwareStart): Promise<void> {
+  async start(from?: FirmwareStart, terms?: Partial<FirmwareTerms>): Promise<void> {
     if (this.#life === "started") throw new ClientError("USAGE", "the updater is already started");
-    if (from) checkStart(from);
+    if (from) checkStart(from, this.#settings);
+    if (terms && this.#settings.objectVersion === "1.1") this.#terms.restore(terms);
     if (this.#life === "new") {
       this.#client.add(this.#object);
       this.#audience.listen();
@@ -117,19 +134,25 @@ export class FirmwareUpdater {
     const started = this.#turns.takeOver(() => from && this.#inherit(from));
     this.#inBackground((signal) => this.#pull(true, signal));
     await started;
+    this.#terms.arm();
   }
 
   /**
-   * Aborts any transfer and waits for the handlers. A pull stays resumable; a push is dropped.
+   * Aborts any transfer and waits up to 5 s for each handler. A pull stays resumable; a push is dropped.
    * The object stays readable, and refuses changes with 5.03.
    */
   async stop(): Promise<void> {
     if (this.#life === "started") this.#life = "stopped";
-    await this.#turns.takeOver(async () => {
-      if (this.#state !== "downloading") return;
-      if (this.#request) return this.#intake.close();
-      await this.#intake.discard();
-      this.#enter("idle", "connectionLost");
+    this.#terms.disarm();
+    this.#upgrade?.();
+    await this.#patience.hurry(async () => {
+      await this.#turns.takeOver(async () => {
+        if (this.#state !== "downloading") return;
+        if (this.#request) return this.#intake.close();
+        await this.#intake.discard();
+        this.#enter("idle", "connectionLost");
+      });
+      await this.#terms.stored();
     });
   }
 
@@ -138,9 +161,9 @@ export class FirmwareUpdater {
    * after an upgrade, "initial" to cancel. Only `performUpgrade`, of the handlers, may await it.
    */
   async setResult(result: FirmwareResult): Promise<void> {
-    checkResult(result);
+    checkResult(result, this.#settings);
     await this.#turns.takeOver(async () => {
-      this.#upgrade = undefined;
+      this.#forgetUpgrade();
       this.#consent.download.forget();
       await this.#intake.reset();
       this.#request = undefined;
@@ -158,6 +181,17 @@ export class FirmwareUpdater {
     this.#consent.update.give();
   }
 
+  /**
+   * Answers "waiting" for an update: it installs itself at the end of the server's Maximum Defer
+   * Period, or at `update`. If the server allows no more of that, it goes ahead, and this is false.
+   */
+  deferUpdate(): boolean {
+    if (!this.#consent.update.isAwaited) return false;
+    const isDeferring = (this.#isDeferring = this.#terms.defer());
+    this.allowUpdate();
+    return isDeferring;
+  }
+
   /** Installs a downloaded package without a server's Update. In any other state it does nothing. */
   update(): void {
     this.#inBackground(async (signal) => {
@@ -172,9 +206,18 @@ export class FirmwareUpdater {
     const uri = "uri" in from ? from.uri : undefined;
     const shortServerId = isPull ? from.shortServerId : undefined;
     this.#request = uri === undefined ? undefined : { uri, shortServerId };
-    this.#upgrade = undefined;
+    this.#forgetUpgrade();
     if (from.state !== "idle") this.#intake.adopt(isPull ? from : {});
-    this.#enter(from.state, "result" in from ? from.result : undefined);
+    const result = "result" in from ? from.result : undefined;
+    const mayBeDeferred = from.state === "downloaded" && (result ?? "deferred") === "deferred";
+    if (!mayBeDeferred) this.#terms.endDeferral();
+    this.#enter(from.state, this.terms.deferredMs === undefined ? result : "deferred");
+  }
+
+  async #cancel(): Promise<void> {
+    this.#checkWritable();
+    if (this.#state === "idle") throw methodNotAllowed("there is no update to cancel");
+    await this.setResult("cancelled");
   }
 
   #checkStarted(): void {
@@ -221,7 +264,7 @@ export class FirmwareUpdater {
       if (intake.receivedBytes === 0) await this.#consent.download.wait(signal);
       const { Pull } = await import("./pull.js");
       const parts = {
-        context: this.#context,
+        client: this.#client,
         handlers: this.#handlers,
         settings: this.#settings,
         listeners: this.#listeners,
@@ -257,7 +300,7 @@ export class FirmwareUpdater {
     });
     this.#inBackground(async (signal) => {
       if (!broken) return;
-      await pause(this.#context.settings.clock, REPLACEMENT_MS, signal);
+      await pause(this.#client.clock, REPLACEMENT_MS, signal);
       if (!signal.aborted) await this.#failDownload(pushFailureOf(broken), signal);
     });
     await received;
@@ -291,9 +334,13 @@ export class FirmwareUpdater {
     }
     const answered = new Promise<void>((resolve) => call.afterResponse(resolve));
     this.#inBackground(async (signal) => {
-      await answered;
+      await unlessAborted(answered, signal).catch(ignore);
+      this.#isDeferring = false;
       await this.#consent.update.wait(signal);
-      await this.#announceAndUpgrade(signal);
+      if (!this.#isDeferring) return this.#announceAndUpgrade(signal);
+      await this.#terms.stored();
+      await this.#audience.informed(ANNOUNCE_MS, signal);
+      this.#enter("downloaded", "deferred");
     });
     this.#enter("updating");
   }
@@ -301,22 +348,35 @@ export class FirmwareUpdater {
   async #announceAndUpgrade(signal: AbortSignal): Promise<void> {
     await this.#audience.informed(ANNOUNCE_UPDATING_MS, signal);
     // A socket sends on a later turn of the event loop, which an exit would not wait for.
-    await pause(this.#context.settings.clock, 0, signal);
+    await pause(this.#client.clock, 0, signal);
     if (signal.aborted) this.#enter("downloaded");
     // Outside the turn, so that the handler can await `setResult` or `stop`.
     else void this.#performUpgrade();
   }
 
   async #performUpgrade(): Promise<void> {
-    const upgrade = (this.#upgrade = Symbol());
+    const failed = (cause: unknown): void =>
+      this.#inBackground(async (signal) => {
+        if (this.#upgrade !== upgrade) return this.#client.reportFault("the upgrade", cause);
+        this.#forgetUpgrade();
+        await this.#fail("downloaded", failureOf(cause, "the upgrade", "updateFailed"), signal);
+      });
+    const ms = this.#settings.upgradeTimeoutSeconds * 1000;
+    const upgrade = this.#client.clock.after(ms, () => failed(new DeadlineError("it", ms)));
+    this.#upgrade = upgrade;
+    this.#terms.endDeferral();
     try {
       await this.#handlers.performUpgrade();
     } catch (cause) {
-      this.#inBackground(async (signal) => {
-        if (this.#upgrade !== upgrade) return this.#context.events.fault("the upgrade", cause);
-        await this.#fail("downloaded", failureOf(cause, "the upgrade", "updateFailed"), signal);
-      });
+      failed(cause);
+    } finally {
+      upgrade();
     }
+  }
+
+  #forgetUpgrade(): void {
+    this.#upgrade?.();
+    this.#upgrade = undefined;
   }
 
   async #fail(state: FirmwareState, error: FirmwareError, signal: AbortSignal): Promise<void> {
@@ -331,13 +391,14 @@ export class FirmwareUpdater {
     if (result !== this.#result) this.#audience.changed("updateResult");
     this.#state = state;
     this.#result = result;
+    this.#terms.entered(state);
     this.#object.changed();
     if (!isSame) this.#listeners.emit("status", this.status);
   }
 
   #inBackground(work: (signal: AbortSignal) => Promise<void>): void {
     this.#turns.follow(work).catch((cause: unknown) => {
-      this.#context.events.fault("the firmware update", cause);
+      this.#client.reportFault("the firmware update", cause);
     });
   }
 }

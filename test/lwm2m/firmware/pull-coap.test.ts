@@ -31,7 +31,7 @@ describe("a Package URI", () => {
     ["coap://files.test:99999/fw", 7],
     ["coap://files.test/%zz", 7],
     ["ftp://files.test/fw", 9],
-    ["coap+tcp://files.test/fw", 9],
+    ["coap+ws://files.test/fw", 9],
     ["coaps://files.test/fw", 9],
   ])("of %s gives result %i", async (uri, result) => {
     const unit = await rig();

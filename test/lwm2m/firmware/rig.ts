@@ -10,6 +10,7 @@ import { ScriptedNetwork } from "../../support/scripted-server.js";
 import { VirtualClock } from "../../support/virtual-clock.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
+import "../../../src/lwm2m/download.js";
 import "../../../src/lwm2m/firmware/coap-source.js";
 import "../../../src/lwm2m/firmware/pull.js";
 
@@ -98,13 +99,14 @@ function fileServer() {
 }
 
 /** A registered client on virtual time. Only 127.0.0.1 is reached by a real socket. */
-export async function rig({ handlers: overrides, options, from, kept } = {}) {
+export async function rig({ handlers: overrides, options, from, terms, kept, client: more } = {}) {
   const network = new ScriptedNetwork(new VirtualClock(Date.now()));
   const { clock } = network;
   const server = network.server();
   const files = fileServer();
   const client = new Client({
     ...network.options,
+    ...more,
     endpoint: "pier",
     servers: [{ uri: server.uri, lifetimeSeconds: 1e7 }],
     transport(host, port) {
@@ -126,7 +128,7 @@ export async function rig({ handlers: overrides, options, from, kept } = {}) {
   await client.start();
   await clock.advance();
   const idleTimers = clock.pendingTimers;
-  await updater.start(from);
+  await updater.start(from, terms);
 
   const read = async (path) => (await server.read(path, { accept: 0 })).text;
   let retriesTaken = 0;

@@ -7,11 +7,12 @@ const throwing = (error) => () => Promise.reject(error);
 const texts = ({ notifications }) => notifications.map(({ text }) => text);
 
 describe("the resources", () => {
-  it("start idle, and offer push and four protocols", async () => {
+  it("start idle, and offer push and six protocols", async () => {
     const { client } = await rig();
     expect(await client.readAll("/5/0")).toEqual({
       ...{ "/5/0/1": "", "/5/0/3": 0, "/5/0/5": 0, "/5/0/9": 2 },
       ...{ "/5/0/8/0": 0, "/5/0/8/1": 1, "/5/0/8/2": 2, "/5/0/8/3": 3 },
+      ...{ "/5/0/8/4": 4, "/5/0/8/5": 5 },
     });
   });
 
