@@ -86,7 +86,8 @@ export class KeyRing {
     }
     if (isDeepStrictEqual(ring, stored)) return;
     await writeFileAtomic(this.file, `${JSON.stringify(ring, undefined, 2)}\n`);
-    if (isNew) this.log.info(`the firmware keys are now ${trustOf(ring).keys.map(keyIdOf).join(", ")}`);
+    if (isNew)
+      this.log.info(`the firmware keys are now ${trustOf(ring).keys.map(keyIdOf).join(", ")}`);
   }
 
   async #read(): Promise<Ring> {

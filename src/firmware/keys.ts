@@ -111,7 +111,10 @@ async function readKeyFile(file: string): Promise<Uint8Array> {
 /** As OpenSSL wants it, whatever an editor or a paste has made of it. */
 function pemOf(bytes: Uint8Array): string {
   const lines = decodeText(bytes).text.split(/[\r\n]+/);
-  return lines.map((line) => line.trim()).filter(Boolean).join("\n");
+  return lines
+    .map((line) => line.trim())
+    .filter(Boolean)
+    .join("\n");
 }
 
 function attempt(parse: () => KeyObject): KeyObject | undefined {

@@ -107,7 +107,9 @@ async function keyChangeOf({ addKey, retireKey }: PackOptions): Promise<KeyChang
     file === undefined ? [] : readPublicKeys(file);
   const added = await keysIn(addKey);
   const retire =
-    retireKey && KEY_ID_PATTERN.test(retireKey) ? [retireKey] : (await keysIn(retireKey)).map(keyIdOf);
+    retireKey && KEY_ID_PATTERN.test(retireKey)
+      ? [retireKey]
+      : (await keysIn(retireKey)).map(keyIdOf);
   const both = added.map(keyIdOf).find((id) => retire.includes(id));
   if (both) throw usage(`the key ${both} cannot be both added and retired`);
   if (added.length + retire.length > MAX_CHANGED_KEYS) {

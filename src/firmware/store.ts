@@ -12,7 +12,16 @@ import { KeyRing } from "./key-ring.js";
 import type { Launch } from "./launch.js";
 import { type Layout, layoutOf, PROBATION_FOLDER, VERDICT_FILE } from "./layout.js";
 import type { FirmwareSettings, Policy } from "./policy.js";
-import { folderOf, type Outcome, readRecord, type SlotRecord, sweep, type Trial, updateRecord, type Working } from "./record.js";
+import {
+  folderOf,
+  type Outcome,
+  readRecord,
+  type SlotRecord,
+  sweep,
+  type Trial,
+  updateRecord,
+  type Working,
+} from "./record.js";
 
 const SOURCE_FORMAT = 1;
 
@@ -238,7 +247,8 @@ export class FirmwareStore {
     const { root, settings, log } = this.#options;
     if (settings.publicKey === undefined) return;
     try {
-      const own = root === undefined ? undefined : await readObject(path.join(root, "package.json"));
+      const own =
+        root === undefined ? undefined : await readObject(path.join(root, "package.json"));
       await this.#keyRing.update(isKeyChange(own?.firmwareKeys) ? own.firmwareKeys : undefined);
     } catch (error) {
       log.warn(`the firmware keys could not be stored: ${messageOf(error)}`);

@@ -50,7 +50,11 @@ export function infoOf(head: Head): PackageInfo {
   return { manifest, payloadOffset: head.length, size: head.length + manifest.payload.size };
 }
 
-export function checkSignature(head: Head, keys: readonly KeyObject[], retired: readonly string[] = []): void {
+export function checkSignature(
+  head: Head,
+  keys: readonly KeyObject[],
+  retired: readonly string[] = [],
+): void {
   if (keys.some((key) => verify(null, head.signed, key, head.signature))) return;
   const trusted = keys.map(keyIdOf);
   const { keyId } = parseManifest(head);

@@ -57,7 +57,9 @@ export class ProbationWatch {
       this.#disarm();
     };
     this.#undo.push(this.clock.after(LASTING_MS, lasted));
-    this.#listen("uncaughtExceptionMonitor", (error) => this.#crashed(`it crashed: ${String(error)}`));
+    this.#listen("uncaughtExceptionMonitor", (error) =>
+      this.#crashed(`it crashed: ${String(error)}`),
+    );
     this.#listen("exit", (code) => this.#crashed(`it exited with code ${String(code)}`));
     for (const signal of STOP_SIGNALS) {
       this.#listen(signal, () => {

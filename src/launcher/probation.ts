@@ -83,7 +83,9 @@ export class Probation {
    * the old state back and gives the reason. Call while no agent runs; it can be cut off and repeated.
    */
   async admit(): Promise<string | undefined> {
-    const entries = (read(this.#journal)?.split("\n") ?? []).map(parseJson).filter(isRecord) as unknown as Entry[];
+    const entries = (read(this.#journal)?.split("\n") ?? [])
+      .map(parseJson)
+      .filter(isRecord) as unknown as Entry[];
     const start = thisStart();
     if (isDeepStrictEqual(entries.at(-1), start)) return undefined;
     const failure = this.#verdict() ?? failureIn([...entries, start]);

@@ -67,7 +67,13 @@ export async function workshop() {
   }
 
   /** As a run of the agent makes it. */
-  async function openStore({ version = "1.0.0", installedVersion = "1.0.0", root = undefined, trial = undefined, ...settings } = {}) {
+  async function openStore({
+    version = "1.0.0",
+    installedVersion = "1.0.0",
+    root = undefined,
+    trial = undefined,
+    ...settings
+  } = {}) {
     const store = new FirmwareStore({
       stateDir,
       stateNames: ["state.json", "state.json.bak", "outbox"],

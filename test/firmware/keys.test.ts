@@ -101,7 +101,9 @@ describe("a package that changes the keys", () => {
     const { install, made, old, rotation, trusted, openStore } = await unit();
     await (await install(await made(old, rotation))).commit();
     expect(await trusted()).toEqual(["next"]);
-    await expect(deliver((await openStore()).store, await made(old))).rejects.toThrow("retired key");
+    await expect(deliver((await openStore()).store, await made(old))).rejects.toThrow(
+      "retired key",
+    );
   });
 
   it("changes nothing if its trial fails", async () => {

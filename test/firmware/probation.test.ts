@@ -46,7 +46,10 @@ async function unit() {
         if (end === "loses power") {
           const journal = path.join(entry, "../../.probation/starts");
           const text = readFileSync(journal, "utf8");
-          writeFileSync(journal, `${text.replace(/[^"]*(?=","process[^\n]*$)/, `boot ${text.length}`)}\n{"cra`);
+          writeFileSync(
+            journal,
+            `${text.replace(/[^"]*(?=","process[^\n]*$)/, `boot ${text.length}`)}\n{"cra`,
+          );
         }
         done();
         await new Promise(() => undefined);
@@ -122,7 +125,10 @@ describe("a version on probation", () => {
   it("is rolled back at once if it crashed while its trial was being committed", async () => {
     const { stage, run, boot, state, lines } = await unit();
     await stage("2.0.0");
-    const confirm = (commit, { verdictFile }) => (writeFileSync(verdictFile, "it crashed"), commit());
+    const confirm = (commit, { verdictFile }) => (
+      writeFileSync(verdictFile, "it crashed"),
+      commit()
+    );
     await run("is killed", { confirm });
     expect(await boot()).toEqual({ kind: "installed" });
     expect(state()).toBe("old");

@@ -1,11 +1,13 @@
 import path from "node:path";
 import * as v from "valibot";
-import type { FirmwareSettings } from "../../firmware/index.js";
-import { readSmallFile } from "./reading/files.js";
+import { type FirmwareSettings, publicKeysIn } from "../../firmware/index.js";
 import { block, Command, FilePath, flag, integer } from "./reading/schema-parts.js";
 import type { Context } from "./secrets.js";
 
-export type FirmwareConfig = FirmwareSettings & { readonly autoUpdate: boolean };
+export type FirmwareConfig = FirmwareSettings & {
+  readonly autoUpdate: boolean;
+  readonly objectVersion?: "1.0" | "1.1";
+};
 
 export const FirmwareBlock = block({
   publicKey: v.optional(FilePath),
@@ -13,20 +15,23 @@ export const FirmwareBlock = block({
   trialSeconds: v.optional(integer(1, 86_400), 600),
   installCommand: Command,
   autoUpdate: flag(false),
+  objectVersion: v.optional(v.picklist(["1.0", "1.1"])),
 });
 
-/** A unit without its key refuses every package, which is no reason to leave the strip dark. */
+/** A key that an update could not use fails `check`, but is no reason to leave the strip dark. */
 export function resolveFirmware(
   firmware: v.InferOutput<typeof FirmwareBlock>,
-  context: Context,
+  { directory, findings, checking, files }: Context,
 ): FirmwareConfig {
   if (firmware.publicKey === undefined) return firmware;
-  const publicKey = path.resolve(context.directory, firmware.publicKey);
-  const content = readSmallFile(publicKey);
-  if (typeof content === "string") {
-    context.findings.warn(
+  const publicKey = path.resolve(directory, firmware.publicKey);
+  const content = files.read(publicKey);
+  const keys = typeof content === "string" ? content : publicKeysIn(content);
+  if (typeof keys === "string") {
+    // A file that is not there may be one that only the unit has.
+    findings[checking && typeof content !== "string" ? "error" : "warn"](
       ["firmware", "publicKey"],
-      `the file ${content}, so no package is accepted`,
+      `the file ${keys}, so no package is accepted by it`,
       'Name the .pub file that "windstrip firmware keygen" writes.',
     );
   }

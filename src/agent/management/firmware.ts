@@ -7,7 +7,7 @@ import type { Config } from "../config/index.js";
 import type { World } from "../world.js";
 
 /** What a rollback puts back in the state folder. The outbox stays, with the trial's readings. */
-const ROLLED_BACK = ["state.json", "state.json.bak", "credentials"];
+const ROLLED_BACK = ["state.json", "state.json.bak", "credentials", "secrets"];
 
 /** Object 5, over signed packages and slots. */
 export class Firmware {
@@ -25,6 +25,7 @@ export class Firmware {
     private readonly config: Config,
     private readonly world: World,
     version: string,
+    readonly unit?: unknown,
   ) {
     this.#log = world.log.part("firmware");
     this.#store = new FirmwareStore({

@@ -15,7 +15,8 @@ function interpret(error: unknown, isResuming: boolean): unknown {
   }
   if (error instanceof ClientError && error.code === "USAGE") {
     const { message } = error;
-    if (message.includes("no credentials")) return new FirmwareError("unsupportedProtocol", message);
+    if (message.includes("no credentials"))
+      return new FirmwareError("unsupportedProtocol", message);
     return new FirmwareError(message.includes("URI") ? "invalidUri" : "connectionLost", message);
   }
   const code = errnoOf(error);

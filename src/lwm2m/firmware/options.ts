@@ -72,7 +72,8 @@ export function requirePositive(name: string, value: number): void {
 }
 
 export function checkResult(result: FirmwareResult, { objectVersion }: FirmwareSettings): void {
-  const results = objectVersion === "1.0" ? RESULTS.slice(0, RESULTS.indexOf("cancelled")) : RESULTS;
+  const results =
+    objectVersion === "1.0" ? RESULTS.slice(0, RESULTS.indexOf("cancelled")) : RESULTS;
   if (results.includes(result)) return;
   throw new ClientError("USAGE", `the result must be one of ${results.join(", ")}`);
 }

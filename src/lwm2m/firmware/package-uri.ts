@@ -18,7 +18,10 @@ export function parsePackageUri(uri: string, base?: URL): URL {
   }
   const url = new URL(uri, base);
   if (!SCHEMES.includes(url.protocol)) {
-    throw new FirmwareError("unsupportedProtocol", "the scheme must be coap, coaps, http, https, coap+tcp or coaps+tcp");
+    throw new FirmwareError(
+      "unsupportedProtocol",
+      "the scheme must be coap, coaps, http, https, coap+tcp or coaps+tcp",
+    );
   }
   if (url.hostname === "" || url.port === "0") {
     throw new FirmwareError("invalidUri", "the URI needs a host, and a port above 0");

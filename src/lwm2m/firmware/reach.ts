@@ -38,7 +38,10 @@ function isIn(subnets: readonly string[], address: string): boolean {
 }
 
 function privacyOf(address: string): number {
-  return Math.max(0, SCOPES.findLastIndex(({ subnets }) => isIn(subnets, address)));
+  return Math.max(
+    0,
+    SCOPES.findLastIndex(({ subnets }) => isIn(subnets, address)),
+  );
 }
 
 function lookupOf(addresses: readonly string[]): LookupFunction {

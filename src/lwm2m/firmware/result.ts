@@ -22,7 +22,10 @@ export const RESULTS = [
 
 export type FirmwareState = (typeof STATES)[number];
 export type FirmwareResult = (typeof RESULTS)[number];
-export type FirmwareFailure = Exclude<FirmwareResult, "initial" | "success" | "cancelled" | "deferred">;
+export type FirmwareFailure = Exclude<
+  FirmwareResult,
+  "initial" | "success" | "cancelled" | "deferred"
+>;
 
 /** Thrown by a firmware handler to pick the Update Result. */
 export class FirmwareError extends Error {

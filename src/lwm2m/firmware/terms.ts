@@ -48,7 +48,8 @@ export class Terms {
     const { clock } = this.client;
     const { deferredMs } = (this.current = sound(stored));
     // The wall clock may have been set back since.
-    const elapsedMs = deferredMs === undefined ? undefined : Math.max(0, clock.wallMs() - deferredMs);
+    const elapsedMs =
+      deferredMs === undefined ? undefined : Math.max(0, clock.wallMs() - deferredMs);
     this.#deferredMs = elapsedMs === undefined ? undefined : clock.monotonicMs() - elapsedMs;
   }
 

@@ -59,10 +59,14 @@ export class FirmwareUpdater {
     this.#patience = new Patience(given, client.clock, settings.handlerTimeoutSeconds * 1000);
     const { handlers } = this.#patience;
     const hasTerms = settings.objectVersion === "1.1";
-    this.#terms = new Terms(client, hasTerms ? (terms) => handlers.keep?.(terms) : undefined, () => {
-      this.allowUpdate();
-      this.update();
-    });
+    this.#terms = new Terms(
+      client,
+      hasTerms ? (terms) => handlers.keep?.(terms) : undefined,
+      () => {
+        this.allowUpdate();
+        this.update();
+      },
+    );
     const listeners = new Emitter<FirmwareEvents>((name, cause) =>
       client.reportFault(`a firmware listener for "${name}"`, cause),
     );

@@ -64,10 +64,15 @@ describe("a pull by HTTP", () => {
 
   it("connects to the address that was vetted, and asks for a name once", async () => {
     const asked = [];
-    const options = { resolveHost: (name) => (asked.push(name), resolveHost(name)), environment: {} };
+    const options = {
+      resolveHost: (name) => (asked.push(name), resolveHost(name)),
+      environment: {},
+    };
     const unit = await rig({ options });
     const site = await web((request, response) =>
-      request.url === "/fw" ? response.writeHead(302, { location: "/2" }).end() : serve(0, response),
+      request.url === "/fw"
+        ? response.writeHead(302, { location: "/2" }).end()
+        : serve(0, response),
     );
     await unit.link(named(site, "self.test"));
     expect([await unit.settled(), asked]).toEqual([[2, 0], ["self.test"]]);
