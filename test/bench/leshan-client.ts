@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { cacheFolder, fillEntry, inTurn } from "../../src/cli/leshan/cache.js";
-import { buildLauncher, fingerprint } from "../../src/cli/leshan/launcher.js";
+import { buildLauncher, fingerprint } from "../support/leshan-launcher.js";
 import { findJava } from "../../src/cli/leshan/tools.js";
 import { PSK, type Contender } from "./contenders.js";
 

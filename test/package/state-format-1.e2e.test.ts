@@ -47,7 +47,7 @@ describe.skipIf(!haveLeshan())("state of format 1", () => {
     const stateDir = path.join(copy, "state");
     const file = path.join(copy, "config.json");
     const complaints = [];
-    const agent = new Agent(loadConfig({ file, flags: { stateDir }, env: {} }).config, {
+    const agent = new Agent(loadConfig({ file, flags: { stateDir }, env: {} }), {
       clock: systemClock,
       random: systemRandom,
       log: new Log({ clock: systemClock, level: "warn", sink: (entry) => complaints.push(entry) }),

@@ -1,0 +1,77 @@
+// Lays out what dpkg-buildpackage works on: debian/, and the files to install under tree/.
+import fs from "node:fs";
+import path from "node:path";
+import { projectRoot } from "../bundle.js";
+import { NODE_VERSION, SHIPPED_MODULES } from "./runtime.js";
+
+const LIBRARY = "tree/usr/lib/windstrip";
+const DOCS = "tree/usr/share/doc/windstrip";
+
+const COPIES = {
+  "packaging/debian": "debian",
+  "packaging/windstrip": "tree/usr/bin/windstrip",
+  "assets/windstrip.sysusers": "debian/windstrip.sysusers",
+  "assets/windstrip.udev.rules": "debian/windstrip.udev",
+  "assets/windstrip.polkit.rules": "tree/usr/share/polkit-1/rules.d/50-windstrip.rules",
+  dist: `${LIBRARY}/dist`,
+  assets: `${LIBRARY}/assets`,
+  "objects-ddf": `${LIBRARY}/objects-ddf`,
+  LICENSE: `${LIBRARY}/LICENSE`,
+  docs: `${DOCS}/manual`,
+};
+
+const read = (...file: string[]): string => fs.readFileSync(path.resolve(...file), "utf8");
+
+function copyright(runtime: string): string {
+  const drivers = SHIPPED_MODULES.map((module) => {
+    const folder = path.join(runtime, "node_modules", module);
+    const licence = fs.readdirSync(folder).find((name) => name.startsWith("LICENSE"));
+    if (!licence) throw new Error(`${module} is shipped, but has no licence file`);
+    return `${module}\n\n${read(folder, licence)}`;
+  });
+  return [
+    `windstrip\n\n${read(projectRoot, "LICENSE")}`,
+    "The works of others in /usr/lib/windstrip/dist are listed in THIRD-PARTY-LICENSES.txt there.\n" +
+      "The Apache License 2.0 is also in /usr/share/common-licenses/Apache-2.0.\n",
+    ...drivers,
+    `rpi_ws281x\n\n${read(projectRoot, "node_modules/rpi-ws281x-native/src/rpi_ws281x/LICENSE")}`,
+    `nan\n\n${read(projectRoot, "node_modules/nan/LICENSE.md")}`,
+    `Node.js ${NODE_VERSION}\n\nIts terms, and those of its parts, are in node-terms.gz beside this file.\n`,
+  ].join(`\n${"=".repeat(80)}\n`);
+}
+
+export function layOut(folder: string, runtime: string): void {
+  const write = (file: string, text: string): void => fs.writeFileSync(`${folder}/${file}`, text);
+  const filter = (file: string): boolean => !file.endsWith(".map");
+  for (const [from, to] of Object.entries(COPIES)) {
+    fs.cpSync(path.join(projectRoot, from), path.join(folder, to), { recursive: true, filter });
+  }
+  for (const name of ["node", "node_modules"]) {
+    fs.cpSync(path.join(runtime, name), path.join(folder, LIBRARY, name), { recursive: true });
+  }
+
+  const manifest = JSON.parse(read(projectRoot, "package.json")) as { version: string };
+  const own = { ...manifest, scripts: undefined, devDependencies: undefined };
+  write(`${LIBRARY}/package.json`, `${JSON.stringify(own, undefined, 2)}\n`);
+  // By its full name, since an earlier npm install would come first on the path.
+  const unit = read(projectRoot, "assets/windstrip.service")
+    .replace(/^# (Copy to|env finds).*\n+/gm, "")
+    .replaceAll("/usr/bin/env windstrip", "/usr/bin/windstrip");
+  write("debian/windstrip.service", unit);
+  write(`${DOCS}/node-terms`, read(runtime, "LICENSE"));
+  write("debian/copyright", copyright(runtime));
+
+  const { DEBFULLNAME = "The windstrip authors", DEBEMAIL = "windstrip@example.invalid" } =
+    process.env;
+  const maintainer = `${DEBFULLNAME} <${DEBEMAIL}>`;
+  write("debian/control", read(folder, "debian/control").replace("@MAINTAINER@", maintainer));
+  // To dpkg, a pre-release is what follows a tilde.
+  const version = manifest.version.replaceAll("-", "~");
+  const date = new Date().toUTCString().replace("GMT", "+0000");
+  write(
+    "debian/changelog",
+    `windstrip (${version}) stable; urgency=medium\n\n` +
+      `  * windstrip ${manifest.version}, with Node.js ${NODE_VERSION}.\n\n` +
+      ` -- ${maintainer}  ${date}\n`,
+  );
+}
