@@ -1,11 +1,15 @@
+import type { Context } from "./context.js";
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";
 import { isOfType } from "./model/check-value.js";
+import { groupByInstance } from "./model/edits.js";
+import type { Participant, Verdict } from "./model/handlers.js";
 import { formatPath, isId, MAX_ID, parsePath, type Path } from "./model/path.js";
 import { collect, entriesOf, isStream, readEntries, readValue } from "./model/read.js";
 import { narrowed, type ResourceValue, type Value } from "./model/value.js";
 import type { View } from "./model/view.js";
 import { mergeContents } from "./operations/composite.js";
+import { writeContents } from "./operations/modify.js";
 
 /** A value to Send as it was, not as it is now. */
 export interface DatedValue {
@@ -54,6 +58,45 @@ export function toEntries(view: View, text: string, value: ResourceValue): Entry
   return entries.map((entry) =>
     entry.value === undefined ? entry : { ...entry, value: narrowed(entry.value) },
   );
+}
+
+/** A handler that awaits a change is let go, and the change follows the handler's transaction. */
+function unlessNested({ transactions, events }: Context, change: Promise<void>): Promise<void> {
+  return transactions.unlessNested(change, () => {
+    change.catch((cause: unknown) => events.fault("a change that a handler asked for", cause));
+  });
+}
+
+export function writeValues(
+  context: Context,
+  view: View,
+  values: Readonly<Record<string, ResourceValue>>,
+): Promise<void> {
+  const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));
+  const mode = { replace: "nothing", skipUnsupported: false } as const;
+  return unlessNested(context, writeContents(context, view, groupByInstance(entries), mode));
+}
+
+export function transact(
+  context: Context,
+  participant: Participant,
+  stage: () => Verdict,
+): Promise<void> {
+  const change = context.transactions.run(async (transaction) => {
+    await transaction.join(participant);
+    await transaction.perform({ owner: participant, what: "the stage of transact", call: stage });
+  });
+  return unlessNested(context, change);
+}
+
+/** Committed values only, except for a handler that awaits a Send: it gets what it can see. */
+export function readForSend(
+  { transactions }: Context,
+  view: View,
+  items: readonly (string | DatedValue)[],
+): Promise<Entry[]> {
+  const read = (): Promise<Entry[]> => sendContent(view, items);
+  return transactions.unlessNested(transactions.consistently(read), read);
 }
 
 /** What a Send carries. The server must have the right to read all of it. */

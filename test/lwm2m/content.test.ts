@@ -96,7 +96,7 @@ describe("the format of a reply", () => {
       ["/33000/0/9", many],
       ["/33000/0", many],
     ]) {
-      for (const accept of [TEXT, OPAQUE, CBOR, ...many, 50, 1542]) {
+      for (const accept of [TEXT, OPAQUE, CBOR, ...many, 50, 1544, 11544, 320]) {
         const expected = possible.includes(accept)
           ? { code: "2.05", contentFormat: accept }
           : { code: "4.06" };
@@ -108,23 +108,25 @@ describe("the format of a reply", () => {
   test.each([
     ["1.1", "/33000/0/0", TEXT],
     ["1.1", "/33000/0/1", TEXT],
-    ["1.1", "/33000/0/3", CBOR],
+    ["1.1", "/33000/0/3", TLV],
     ["1.0", "/33000/0/3", TLV],
     ["1.1", "/33000/0/5", OPAQUE],
-    ["1.1", "/33000/0/6", CBOR],
+    ["1.1", "/33000/0/6", TLV],
     ["1.1", "/33000/0/9", TLV],
     ["1.1", "/33000", TLV],
-  ])("without Accept in %s is the smallest for %s: %i", async (version, path, format) => {
-    const { server, object } = await registered({ version });
-    object.set("float", Math.PI);
-    const chosen = await server.read(path);
-    expect(chosen.contentFormat).toBe(format);
-    const known = [TEXT, TLV, LWM2M_JSON, ...(version === "1.1" ? [CBOR, SENML_CBOR] : [])];
-    for (const accept of known) {
-      const other = await server.read(path, { accept });
-      if (other.code === "2.05") expect(other.bytes).toBeGreaterThanOrEqual(chosen.bytes - 1);
-    }
-  });
+  ])(
+    "without Accept in %s is the smallest of text, opaque and TLV for %s: %i",
+    async (version, path, format) => {
+      const { server, object } = await registered({ version });
+      object.set("float", Math.PI);
+      const chosen = await server.read(path);
+      expect(chosen.contentFormat).toBe(format);
+      for (const accept of [TEXT, OPAQUE, TLV]) {
+        const other = await server.read(path, { accept });
+        if (other.code === "2.05") expect(other.bytes).toBeGreaterThanOrEqual(chosen.bytes - 1);
+      }
+    },
+  );
 });
 
 const dated = '[{"n":"/33000/0/1","v":1,"t":1e9},{"n":"/33000/0/1","v":2,"t":2e9}]';

@@ -11,7 +11,7 @@ const Decoder = UntypedDecoder as typeof CborX.Decoder;
 
 const BREAK = 0xff;
 
-interface Head {
+export interface Head {
   readonly major: number;
   readonly info: number;
   /** Rounded above 2^53, where it is too large to be a length. Infinity for an indefinite one. */
@@ -30,11 +30,11 @@ export function readCbor(payload: Uint8Array, limits: DecodeLimits, subject: str
  * Walks the bytes before cbor-x does, which would act on its extension tags, recurse without a
  * limit, mend invalid UTF-8 and let a repeated key win.
  */
-class CborCheck {
+export class CborCheck {
   readonly #bytes: Buffer;
   readonly #limits: DecodeLimits;
   readonly #subject: string;
-  #offset = 0;
+  offset = 0;
 
   constructor(bytes: Buffer, limits: DecodeLimits, subject: string) {
     this.#bytes = bytes;
@@ -43,16 +43,20 @@ class CborCheck {
   }
 
   whole(): void {
-    this.#item(1);
-    if (this.#offset < this.#bytes.length) throw this.#fault("bytes after the end");
+    this.item(1);
+    this.end();
   }
 
-  #item(depth: number): void {
-    const head = this.#head();
+  end(): void {
+    if (this.offset < this.#bytes.length) throw this.fault("bytes after the end");
+  }
+
+  item(depth: number): void {
+    const head = this.head();
     switch (head.major) {
       case Major.bytes:
       case Major.text:
-        this.#string(head);
+        this.string(head);
         return;
       case Major.array:
       case Major.map:
@@ -60,85 +64,83 @@ class CborCheck {
         return head.major === Major.array ? this.#array(head, depth) : this.#map(head, depth);
       case Major.tag:
         if (head.argument === Tag.decimalFraction) return this.#decimalFraction();
-        throw this.#fault(`tag ${head.argument} is not allowed`);
+        throw this.fault(`tag ${head.argument} is not allowed`);
       case Major.simple:
         if (head.info >= Info.false && head.info <= Info.null) return;
         if (head.info >= Info.twoBytes) return;
-        throw this.#fault("unknown simple value");
+        throw this.fault("unknown simple value");
     }
   }
 
   #array({ argument: length }: Head, depth: number): void {
     const { maxRecords } = this.#limits;
     if (length !== Infinity && length > maxRecords) throw tooManyRecords(this.#limits);
-    for (let count = 0; this.#hasMore(count, length); count++) {
+    for (let count = 0; this.hasMore(count, length); count++) {
       if (count === maxRecords) throw tooManyRecords(this.#limits);
-      this.#item(depth + 1);
+      this.item(depth + 1);
     }
   }
 
   #map({ argument: length }: Head, depth: number): void {
     const keys = new Set<string>();
-    while (this.#hasMore(keys.size, length)) {
+    while (this.hasMore(keys.size, length)) {
       const key = this.#key();
-      if (keys.has(key)) throw this.#fault("a key is given twice");
+      if (keys.has(key)) throw this.fault("a key is given twice");
       keys.add(key);
-      this.#item(depth + 1);
+      this.item(depth + 1);
     }
   }
 
   #key(): string {
-    const head = this.#head();
-    if (head.major === Major.text) return `"${this.#string(head).toString()}`;
-    if (head.major > Major.negative) throw this.#fault("a key must be an integer or text");
+    const head = this.head();
+    if (head.major === Major.text) return `"${this.string(head).toString()}`;
+    if (head.major > Major.negative) throw this.fault("a key must be an integer or text");
     return `${head.major}:${head.argument}`;
   }
 
   /** SenML allows these for numbers (RFC 8428, section 6), and Leshan sends times so. */
   #decimalFraction(): void {
-    const { major, argument } = this.#head();
-    const isInteger = (): boolean => this.#head().major <= Major.negative;
+    const { major, argument } = this.head();
+    const isInteger = (): boolean => this.head().major <= Major.negative;
     if (major !== Major.array || argument !== 2 || !isInteger() || !isInteger()) {
-      throw this.#fault("a decimal fraction must be two integers");
+      throw this.fault("a decimal fraction must be two integers");
     }
   }
 
-  #string(head: Head): Buffer {
-    const bytes = this.#take(head.argument);
-    if (head.major === Major.text && !isUtf8(bytes)) throw this.#fault("invalid UTF-8");
+  string(head: Head): Buffer {
+    if (head.argument === Infinity) throw this.fault("a string must have a definite length");
+    const bytes = this.take(head.argument);
+    if (head.major === Major.text && !isUtf8(bytes)) throw this.fault("invalid UTF-8");
     return bytes;
   }
 
-  #hasMore(count: number, length: number): boolean {
-    if (length !== Infinity || this.#bytes[this.#offset] !== BREAK) return count < length;
-    this.#offset++;
+  hasMore(count: number, length: number): boolean {
+    if (length !== Infinity || this.#bytes[this.offset] !== BREAK) return count < length;
+    this.offset++;
     return false;
   }
 
-  #head(): Head {
-    const initial = this.#take(1).readUInt8();
+  head(): Head {
+    const initial = this.take(1).readUInt8();
     const major = initial >> 5;
     const info = initial & 0x1f;
     if (info < Info.oneByte) return { major, info, argument: info };
     if (info <= Info.eightBytes) {
-      const bytes = this.#take(2 ** (info - Info.oneByte));
+      const bytes = this.take(2 ** (info - Info.oneByte));
       return { major, info, argument: bytes.reduce((sum, byte) => sum * 256 + byte, 0) };
     }
     if (info === Info.indefinite) {
-      if (major === Major.array || major === Major.map) return { major, info, argument: Infinity };
-      if (major === Major.bytes || major === Major.text) {
-        throw this.#fault("a string must have a definite length");
-      }
+      if (major >= Major.bytes && major <= Major.map) return { major, info, argument: Infinity };
     }
-    throw this.#fault("malformed item");
+    throw this.fault("malformed item");
   }
 
-  #take(length: number): Buffer {
-    if (length > this.#bytes.length - this.#offset) throw this.#fault("cut short");
-    return this.#bytes.subarray(this.#offset, (this.#offset += length));
+  take(length: number): Buffer {
+    if (length > this.#bytes.length - this.offset) throw this.fault("cut short");
+    return this.#bytes.subarray(this.offset, (this.offset += length));
   }
 
-  #fault(reason: string): OperationError {
-    return badRequest(this.#subject, `${reason} (CBOR, near byte ${this.#offset})`);
+  fault(reason: string): OperationError {
+    return badRequest(this.#subject, `${reason} (CBOR, near byte ${this.offset})`);
   }
 }

@@ -13,7 +13,7 @@ export interface ValueEntry {
 
 /**
  * A path without a value: an instance or a multiple resource that is empty or, in decoded content,
- * a resource that has no definition or is executable.
+ * a resource that has no definition or is executable, or a resource instance that is to go.
  */
 interface EmptyEntry {
   readonly path: Path;

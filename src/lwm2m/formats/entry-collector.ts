@@ -77,6 +77,13 @@ export class EntryCollector {
     } else throw invalidAt(path, "expected a value");
   }
 
+  addRemoval(path: Path): void {
+    this.#admit(path);
+    if (path.length < 4) throw invalidAt(path, "only a resource instance can be null");
+    if (valueTypeAt(path, this.#context) === undefined) this.#addValueless(path);
+    else this.#entries.push({ path });
+  }
+
   /** Content without records says that the target itself is empty. */
   finish(): Entry[] {
     const { target } = this.#context;

@@ -16,6 +16,9 @@ function once<T>(load: () => Promise<T>): () => Promise<T> {
 const cbor = once(async () => (await import("./cbor.js")).cborCodec);
 const lwm2mJson = once(async () => (await import("./lwm2m-json.js")).lwm2mJsonCodec);
 const senmlJson = once(async () => (await import("./senml-json.js")).senmlJsonCodec);
+const lwm2mCbor = once(async () => (await import("./lwm2m-cbor.js")).lwm2mCborCodec);
+const etchJson = once(async () => (await import("./senml-etch.js")).etchJsonCodec);
+const etchCbor = once(async () => (await import("./senml-etch.js")).etchCborCodec);
 const senmlCbor = once(async () => (await import("./senml-cbor.js")).senmlCborCodec);
 
 /**
@@ -34,18 +37,24 @@ export function loadCodec(contentFormat: number): Codec | Promise<Codec> | undef
       return cbor();
     case ContentFormat.json:
       return lwm2mJson();
+    case ContentFormat.lwm2mCbor:
+      return lwm2mCbor();
     default:
       return loadCompositeCodec(contentFormat);
   }
 }
 
-/** Undefined for any format but the two of SenML. */
+/** Undefined for any format but those of SenML. */
 export function loadCompositeCodec(contentFormat: number): Promise<CompositeCodec> | undefined {
   switch (contentFormat) {
     case ContentFormat.senmlJson:
       return senmlJson();
     case ContentFormat.senmlCbor:
       return senmlCbor();
+    case ContentFormat.etchJson:
+      return etchJson();
+    case ContentFormat.etchCbor:
+      return etchCbor();
     default:
       return undefined;
   }

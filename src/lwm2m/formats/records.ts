@@ -28,8 +28,9 @@ export function numberField(fields: Fields, name: string, subject: string): numb
   throw badRequest(subject, `"${name}" must be a finite number`);
 }
 
+/** Servers differ in whether a name starts with a slash, and may give one to both its halves. */
 export function pathFromName(name: string, subject: string): Path {
-  const path = parsePath(name);
+  const path = name === "" ? undefined : parsePath(`/${name}`.replace(/\/+/g, "/"));
   if (path) return path;
   throw badRequest(subject, `the name ${quote(name)} is not a path`);
 }

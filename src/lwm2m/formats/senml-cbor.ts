@@ -4,7 +4,7 @@ import { CborWriter } from "./cbor-writer.js";
 import type { CompositeCodec } from "./codec.js";
 import type { Fields } from "./records.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
-import { senmlCodec } from "./senml.js";
+import { senmlCodec, type Representation } from "./senml.js";
 
 /** RFC 8428, section 6. LwM2M's own "vlo" has no number. */
 const LABELS = { bver: -1, bn: -2, bt: -3, bv: -5, n: 0, v: 2, vs: 3, vb: 4, t: 6, vd: 8 } as const;
@@ -12,7 +12,7 @@ const NAMES: ReadonlyMap<number, string> = new Map(
   Object.entries(LABELS).map(([name, label]) => [label, name]),
 );
 
-export const senmlCborCodec: CompositeCodec = senmlCodec({
+export const senmlCborForm: Representation = {
   overhead: { baseName: 2, name: 2 },
   write(records) {
     const writer = new CborWriter().head(Major.array, records.length);
@@ -22,7 +22,9 @@ export const senmlCborCodec: CompositeCodec = senmlCodec({
   read: (payload, limits) => readCbor(payload, limits, "SenML"),
   nameFields,
   readData: (item) => item,
-});
+};
+
+export const senmlCborCodec: CompositeCodec = senmlCodec(senmlCborForm);
 
 function writeRecord(writer: CborWriter, record: PackedRecord): void {
   const fields = [

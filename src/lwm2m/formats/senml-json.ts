@@ -2,16 +2,18 @@ import type { CompositeCodec } from "./codec.js";
 import { readJson } from "./json-reader.js";
 import { jsonMember, jsonValue } from "./json-writer.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
-import { senmlCodec } from "./senml.js";
+import { senmlCodec, type Representation } from "./senml.js";
 import { parseBase64 } from "./values.js";
 
-export const senmlJsonCodec: CompositeCodec = senmlCodec({
+export const senmlJsonForm: Representation = {
   overhead: { baseName: jsonMember("bn", "").length, name: jsonMember("n", "").length },
   write: (records) => Buffer.from(`[${records.map(writeRecord).join(",")}]`),
   read: readJson,
   nameFields: (fields) => fields,
   readData: parseBase64,
-});
+};
+
+export const senmlJsonCodec: CompositeCodec = senmlCodec(senmlJsonForm);
 
 function writeRecord({ entry, baseName, baseTime, name, time }: PackedRecord): string {
   const bases = jsonMember("bn", baseName) + jsonMember("bt", baseTime);

@@ -22,7 +22,7 @@ import {
 import { invalidAt, quote } from "./values.js";
 
 /** What sets SenML's JSON and CBOR forms apart. */
-interface Representation {
+export interface Representation {
   readonly overhead: NameOverhead;
   write(records: readonly PackedRecord[]): Uint8Array;
   read(payload: Uint8Array, limits: DecodeLimits): unknown;
@@ -32,7 +32,7 @@ interface Representation {
   readData(item: unknown, path: Path): unknown;
 }
 
-interface ResolvedRecord {
+export interface ResolvedRecord {
   readonly path: Path;
   readonly fields: Fields;
   readonly hasValue: boolean;
@@ -47,21 +47,8 @@ export function senmlCodec(form: Representation): CompositeCodec {
 
     decode(payload, context) {
       const collector = new EntryCollector(context);
-      for (const record of resolveRecords(form, payload, context.limits)) {
-        const { path, fields } = record;
-        if (!record.hasValue) {
-          collector.addEmpty(path);
-          continue;
-        }
-        collector.addValue(
-          path,
-          (type) => {
-            const item = valueItem(fields, SENML_VALUE_FIELDS, type, path);
-            return itemValue(type === "opaque" ? form.readData(item, path) : item, type, path);
-          },
-          record.timeSeconds,
-        );
-      }
+      for (const record of resolveRecords(form, payload, context.limits))
+        addRecord(form, record, collector);
       return collector.finish();
     },
 
@@ -77,8 +64,25 @@ export function senmlCodec(form: Representation): CompositeCodec {
   };
 }
 
+export function addRecord(
+  form: Representation,
+  record: ResolvedRecord,
+  collector: EntryCollector,
+): void {
+  const { path, fields } = record;
+  if (!record.hasValue) return collector.addEmpty(path);
+  collector.addValue(
+    path,
+    (type) => {
+      const item = valueItem(fields, SENML_VALUE_FIELDS, type, path);
+      return itemValue(type === "opaque" ? form.readData(item, path) : item, type, path);
+    },
+    record.timeSeconds,
+  );
+}
+
 /** Applies the base fields (RFC 8428, section 4.6). */
-function resolveRecords(
+export function resolveRecords(
   form: Representation,
   payload: Uint8Array,
   limits: DecodeLimits,

@@ -18,8 +18,9 @@ import {
   type TypedEntry,
 } from "./values.js";
 
-const INTEGER = /^-?\d+$/;
-const FLOAT = /^-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+/** Servers that hold every number as a float send 5 as "5.0". */
+const INTEGER = /^(-?\d+)(?:\.0+)?$/;
+export const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const LONGEST_EXACT_NUMBER = 15;
 const LONGEST_INTEGER = 64;
 
@@ -57,10 +58,16 @@ function parseText(text: string, type: DataType, path: Path): Value {
       return text;
     case "integer":
     case "unsigned":
-    case "time":
-      if (!INTEGER.test(text)) throw invalidAt(path, `expected an integer, not ${quote(text)}`);
-      if (text.length > LONGEST_INTEGER) throw outOfRange(type, path);
-      return wholeValue(text.length > LONGEST_EXACT_NUMBER ? BigInt(text) : +text, type, path);
+    case "time": {
+      const [, digits] = INTEGER.exec(text) ?? [];
+      if (!digits) throw invalidAt(path, `expected an integer, not ${quote(text)}`);
+      if (digits.length > LONGEST_INTEGER) throw outOfRange(type, path);
+      return wholeValue(
+        digits.length > LONGEST_EXACT_NUMBER ? BigInt(digits) : +digits,
+        type,
+        path,
+      );
+    }
     case "float":
       if (!FLOAT.test(text)) throw invalidAt(path, `expected a number, not ${quote(text)}`);
       return floatValue(Number(text), path);

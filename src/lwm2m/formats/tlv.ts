@@ -8,7 +8,7 @@ import { hasValue, invalidAt } from "./values.js";
 
 // The fields of a TLV's first byte.
 const KIND_MASK = 0xc0;
-const OBJECT_INSTANCE = 0x00;
+export const OBJECT_INSTANCE = 0x00;
 const RESOURCE_INSTANCE = 0x40;
 const MULTIPLE_RESOURCE = 0x80;
 export const RESOURCE = 0xc0;
@@ -91,7 +91,7 @@ function impliedParent(bytes: Buffer, target: Path): Path {
   return isCreateWithoutId ? [...target, UNASSIGNED_ID] : target.slice(0, level);
 }
 
-interface Header {
+export interface Header {
   readonly kind: number;
   readonly id: number;
   /** Where the value begins, and how long it claims to be. */

@@ -1,5 +1,5 @@
+import { ignore } from "../../base/index.js";
 import { closeStream } from "../../coap/index.js";
-import { orElse } from "../awaitable.js";
 import { badRequest, methodNotAllowed, notFound, unauthorized } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { boundsFault } from "./check-value.js";
@@ -8,9 +8,9 @@ import type { Instance } from "./model.js";
 import { formatPath, MAX_ID, UNASSIGNED_ID, type Path } from "./path.js";
 import { callReader, collect, isStream, isSupported } from "./read.js";
 import { byKey, resourcesOf, type Resource } from "./resources.js";
-import type { Edit } from "./transactions.js";
+import type { Edit } from "./transaction.js";
 import { isMultiple, type ResourceValue, type Value } from "./value.js";
-import type { View } from "./view.js";
+import type { Right, View } from "./view.js";
 
 /** The content that a request brings for one instance. */
 export interface InstanceContent {
@@ -66,25 +66,22 @@ export function requireWritable(view: View, instance: Instance, path: Path): voi
   }
 }
 
-async function currentValues(instance: Instance): Promise<Row> {
+async function currentValues(view: View, instance: Instance): Promise<Row> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
     if (!hasWriteOperation(resource) || byKey(instance.handlers.stream, resource)) continue;
-    const value = await callReader(instance, resource);
+    const value = await callReader(view, instance, resource);
     if (value !== undefined) values[resource.key] = isStream(value) ? await collect(value) : value;
   }
   return values;
 }
 
 /** A reader that fails is passed over: a broken instance must not be impossible to delete. */
-async function readOnlyValues(instance: Instance): Promise<Row> {
+async function readOnlyValues(view: View, instance: Instance): Promise<Row> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
     if (resource.operations !== "R") continue;
-    const value = await orElse(
-      () => callReader(instance, resource),
-      () => undefined,
-    );
+    const value = await callReader(view, instance, resource).catch(ignore);
     if (isStream(value)) await closeStream(value);
     else if (value !== undefined) values[resource.key] = value;
   }
@@ -105,9 +102,13 @@ function take(sent: MutableRow, resource: Resource, entry: Entry, base: Row): vo
     const members = byKey(base, resource);
     sent[resource.key] = new Map(members !== undefined && isMultiple(members) ? members : []);
   }
-  if (value === undefined) return;
+  const members = sent[resource.key] as Map<number, Value>;
+  if (value === undefined) {
+    if (path[3] !== undefined) members.delete(path[3]);
+    return;
+  }
   if (path[3] === undefined) throw badRequest(formatPath(path), "expected resource instances");
-  (sent[resource.key] as Map<number, Value>).set(path[3], value);
+  members.set(path[3], value);
 }
 
 function requireMandatory(resources: Resource[], sent: Row, path: Path): void {
@@ -121,10 +122,11 @@ export async function planWrite(
   view: View,
   { path, entries }: InstanceContent,
   mode: WriteMode,
+  right: Right = "write",
 ): Promise<Edit | undefined> {
-  const instance = view.instance(path, "write");
+  const instance = view.instance(path, right);
   const resources = view.resources(path[0]);
-  const previous = await currentValues(instance);
+  const previous = await currentValues(view, instance);
   const sent: MutableRow = {};
   for (const entry of entries) {
     const resource = resources.get(entry.path[2] ?? -1);
@@ -196,7 +198,10 @@ export async function planDelete(view: View, path: Path): Promise<Edit> {
     throw methodNotAllowed(formatPath(path), "the instance cannot be deleted");
   }
   // All that a Create needs to bring the instance back, should the Delete be undone.
-  const values = { ...(await readOnlyValues(instance)), ...(await currentValues(instance)) };
+  const values = {
+    ...(await readOnlyValues(view, instance)),
+    ...(await currentValues(view, instance)),
+  };
   const change = { ...view.call(id), previous: values, written: new Set(Object.keys(values)) };
   return { kind: "delete", objectId: definition.id, handlers, values, change };
 }

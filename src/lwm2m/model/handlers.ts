@@ -139,10 +139,7 @@ export interface Participant {
   rollback?(): Awaitable<void>;
   /** The change is whole and stored. */
   finish?(): Awaitable<void>;
-  /**
-   * After `finish`, for slow work that the reply must wait for but Reads must not.
-   * @internal
-   */
+  /** After `finish`, for slow work. The reply waits for it, but other requests do not. */
   followUp?(): Awaitable<void>;
 }
 

@@ -1,5 +1,7 @@
 import type { Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
+import type { Limits } from "../options.js";
+import { Deadlines } from "./deadlines.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
 import { isId, MAX_ID, type Path } from "./path.js";
@@ -15,6 +17,9 @@ interface Mount {
   /** Undefined when the implementation lists its own instances. */
   readonly instanceId: number | undefined;
   readonly listener: ImplementationListener;
+  /** What its `instances` handler last gave, and whether it has failed since. */
+  listed?: readonly number[];
+  isFailing?: boolean;
 }
 
 interface ModelListener {
@@ -31,10 +36,14 @@ export class Model {
   readonly #instances = new Map<number, ReadonlyMap<number, Instance>>();
   #revision = 0;
 
+  readonly deadlines: Deadlines;
+
   constructor(
     readonly listener: ModelListener,
-    readonly settings?: { readonly clock: Timers; readonly limits: object },
-  ) {}
+    { clock, limits }: { readonly clock: Timers; readonly limits: Limits },
+  ) {
+    this.deadlines = new Deadlines(clock, limits.maxHandlerSeconds * 1000);
+  }
 
   /** Rises whenever objects or instances may have come or gone. */
   get revision(): number {
@@ -111,22 +120,27 @@ export class Model {
       if (!mounts) return new Map();
       const all = mounts.flatMap((mount) => this.#instancesOf(mount)).sort((a, b) => a.id - b.id);
       instances = new Map(all.map((instance) => [instance.id, instance]));
-      this.#instances.set(objectId, instances);
+      if (!mounts.some((mount) => mount.isFailing)) this.#instances.set(objectId, instances);
     }
     return instances;
   }
 
-  #instancesOf({ implementation, instanceId }: Mount): Instance[] {
-    const { definition, handlers } = implementation;
+  /** While the handler fails, its last list stands, and it is asked again at each look-up. */
+  #instancesOf(mount: Mount): Instance[] {
+    const { instanceId, isFailing } = mount;
+    const { definition, handlers } = mount.implementation;
     try {
       const ids = instanceId === undefined ? [...(handlers.instances?.() ?? [])] : [instanceId];
       if (!ids.every(isId)) throw new RangeError(`an ID is outside 0..${MAX_ID}`);
-      return ids.map((id) => ({ id, definition, handlers }));
+      mount.listed = ids;
+      mount.isFailing = false;
+      if (isFailing) queueMicrotask(() => this.restructured(definition.id));
     } catch (cause) {
+      mount.isFailing = true;
       const message = `/${definition.id}: the instances handler failed`;
-      this.listener.fault(new ClientError("HANDLER", message, { cause }));
-      return [];
+      if (!isFailing) this.listener.fault(new ClientError("HANDLER", message, { cause }));
     }
+    return (mount.listed ?? []).map((id) => ({ id, definition, handlers }));
   }
 
   restructured(objectId: number): void {

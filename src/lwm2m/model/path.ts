@@ -35,6 +35,11 @@ export function pathFromSegments(segments: readonly string[]): Path | undefined 
   return path;
 }
 
+/** A request's path, also with a slash too many at either end, or with all IDs in one segment. */
+export function requestPath(segments: readonly string[]): Path | undefined {
+  return pathFromSegments(segments) ?? parsePath(`/${segments.join("/").replace(/^\//, "")}`);
+}
+
 /** Reads "/3/0/1" or "/". One trailing slash is allowed. */
 export function parsePath(text: string): Path | undefined {
   if (!text.startsWith("/")) return undefined;

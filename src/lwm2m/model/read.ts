@@ -1,17 +1,18 @@
+import { ignore } from "../../base/index.js";
 import { closeStream } from "../../coap/index.js";
-import { andThen, orElse } from "../awaitable.js";
 import { ClientError, methodNotAllowed, notFound, OperationError } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { isOfType } from "./check-value.js";
+import { isThenable } from "./deadlines.js";
 import type { DataType } from "./definition.js";
-import type { Awaitable } from "./handlers.js";
 import type { Instance } from "./model.js";
+import { NotYet } from "./not-yet.js";
 import { formatPath, isId, type Path } from "./path.js";
 import { byKey, type Resource } from "./resources.js";
 import { isMultiple, type ResourceValue, type Value } from "./value.js";
 import type { View } from "./view.js";
 
-type Stream = AsyncIterable<Uint8Array>;
+export type Stream = AsyncIterable<Uint8Array>;
 
 /** A stream is held whole only where a format needs its length first. */
 const MAX_COLLECTED_BYTES = 16 * 1024 * 1024;
@@ -20,9 +21,13 @@ export function isStream(value: unknown): value is Stream {
   return typeof value === "object" && value !== null && Symbol.asyncIterator in value;
 }
 
-function handlerFault(instance: Instance, resource: Resource, what: string): ClientError {
+function readerName(instance: Instance, resource: Resource): string {
   const path = formatPath([instance.definition.id, instance.id, resource.id]);
-  return new ClientError("HANDLER", `${path}: the reader of ${resource.key} ${what}`);
+  return `${path}: the reader of ${resource.key}`;
+}
+
+function handlerFault(instance: Instance, resource: Resource, what: string): ClientError {
+  return new ClientError("HANDLER", `${readerName(instance, resource)} ${what}`);
 }
 
 function checked(instance: Instance, resource: Resource, result: unknown): ResourceValue | Stream {
@@ -43,22 +48,49 @@ function checked(instance: Instance, resource: Resource, result: unknown): Resou
   return new Map(members as [number, Value][]);
 }
 
-/** What the resource's reader gives, checked. Undefined if the resource is absent. */
-export function callReader(
-  instance: Instance,
-  resource: Resource,
-): Awaitable<ResourceValue | Stream | undefined> {
-  const read = (): Awaitable<ResourceValue | Stream | undefined> =>
-    andThen(byKey(instance.handlers.read, resource)?.(instance.id), (result) => {
-      if (result instanceof OperationError) throw result;
-      return result === undefined ? undefined : checked(instance, resource, result);
-    });
-  return orElse(read, passOverAbsent);
+/** Gives the wait for each chunk an end. */
+function paced(stream: Stream, wait: <T>(next: Promise<T>) => Promise<T>): Stream {
+  const iterator = stream[Symbol.asyncIterator]();
+  return {
+    [Symbol.asyncIterator]: () => ({
+      next: () => wait(iterator.next()),
+      return() {
+        // A generator that hangs in a chunk would hang in this too.
+        closeStream(stream, iterator).catch(ignore);
+        return Promise.resolve({ done: true, value: undefined });
+      },
+    }),
+  };
 }
 
-function passOverAbsent(error: unknown): undefined {
-  if (error instanceof OperationError && error.code === "4.04") return undefined;
-  throw error;
+/** What the reader gives, checked. `asked` is its answer, if it has been called already. */
+async function ask(
+  { model: { deadlines } }: View,
+  instance: Instance,
+  resource: Resource,
+  asked: unknown = byKey(instance.handlers.read, resource)?.(instance.id),
+): Promise<ResourceValue | Stream | undefined> {
+  const wait = <T>(result: T | PromiseLike<T>): Promise<T> =>
+    deadlines.wait(instance.handlers, readerName(instance, resource), result);
+  const result = isThenable(asked) ? await wait(asked) : asked;
+  if (result instanceof OperationError) throw result;
+  const value = result === undefined ? undefined : checked(instance, resource, result);
+  return isStream(value) ? paced(value, wait) : value;
+}
+
+/** What the resource's reader gives, checked. Undefined if the resource is absent. */
+export async function callReader(
+  view: View,
+  instance: Instance,
+  resource: Resource,
+  absentOn: readonly string[] = ["4.04"],
+): Promise<ResourceValue | Stream | undefined> {
+  try {
+    return await ask(view, instance, resource);
+  } catch (error) {
+    if (error instanceof OperationError && absentOn.includes(error.code)) return undefined;
+    throw error;
+  }
 }
 
 export async function collect(stream: Stream): Promise<Uint8Array> {
@@ -86,24 +118,28 @@ export function isSupported({ handlers }: Instance, resource: Resource): boolean
 }
 
 /** The value at a path of three or four IDs. */
-export function readValue(view: View, path: Path): Awaitable<ResourceValue | Stream> {
+export async function readValue(
+  view: View,
+  path: Path,
+  asked?: Promise<unknown>,
+): Promise<ResourceValue | Stream> {
   const instance = view.instance(path, "read");
   const resource = view.resource(path);
   if (!isReadable(view, resource) && isSupported(instance, resource)) {
     throw methodNotAllowed(formatPath(path), "not readable");
   }
-  return andThen(callReader(instance, resource), (value) => {
-    if (value === undefined) throw notFound(formatPath(path), "absent");
-    return path.length > 3 ? memberOf(value, path) : value;
+  const value = await ask(view, instance, resource, asked).catch((error: unknown) => {
+    if (error instanceof NotYet) throw new NotYet(`${formatPath(path)}: ${error.message}`);
+    if (error instanceof OperationError && error.code === "4.04") return undefined;
+    throw error;
   });
-}
-
-async function memberOf(value: ResourceValue | Stream, path: Path): Promise<Value> {
+  if (value === undefined) throw notFound(formatPath(path), "absent");
+  if (path[3] === undefined) return value;
   if (isStream(value) || !isMultiple(value)) {
     if (isStream(value)) await closeStream(value);
     throw methodNotAllowed(formatPath(path), "not a multiple resource");
   }
-  const member = value.get(path[3] ?? -1);
+  const member = value.get(path[3]);
   if (member === undefined) throw notFound(formatPath(path), "absent");
   return member;
 }
@@ -116,17 +152,14 @@ export function entriesOf(path: Path, resource: Resource, value: ResourceValue):
 }
 
 /** A resource that cannot be read just now does not spoil the Read of its instance. */
-function passOverUnreadable(error: unknown): undefined {
-  if (error instanceof OperationError && error.code === "4.05") return undefined;
-  throw error;
-}
+const PASSED_OVER = ["4.04", "4.05"];
 
 async function readInstance(view: View, instance: Instance, into: Entry[]): Promise<void> {
   const objectId = instance.definition.id;
   const before = into.length;
   for (const resource of view.resources(objectId).values()) {
     if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
-    const result = await orElse(() => callReader(instance, resource), passOverUnreadable);
+    const result = await callReader(view, instance, resource, PASSED_OVER);
     if (result === undefined) continue;
     const value = isStream(result) ? await collect(result) : result;
     into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));

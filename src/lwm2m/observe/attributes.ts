@@ -1,16 +1,26 @@
 import { badRequest } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
+import { FLOAT } from "../formats/text.js";
 import { sameValue } from "../model/value.js";
+import type { Features } from "../versions.js";
 
-const PERIODS = ["pmin", "pmax", "epmin", "epmax"] as const;
 const THRESHOLDS = ["gt", "lt", "st"] as const;
-export const ATTRIBUTE_NAMES = ["pmin", "pmax", "gt", "lt", "st", "epmin", "epmax"] as const;
+const BASIC_NAMES = ["pmin", "pmax", ...THRESHOLDS, "epmin", "epmax"] as const;
+export const ATTRIBUTE_NAMES = [...BASIC_NAMES, "edge", "con", "hqmax"] as const;
+
+type Name = (typeof ATTRIBUTE_NAMES)[number];
 
 /** The notification attributes of one path (Core, section 5.1.2). Periods are in seconds. */
-export type Attributes = Partial<Record<(typeof ATTRIBUTE_NAMES)[number], number>>;
+export type Attributes = Partial<Record<Name, number>>;
 
-const PERIOD_SYNTAX = /^\d{1,10}$/;
-const NUMBER_SYNTAX = /^-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
+export function attributeNames({
+  extendedAttributes,
+}: Pick<Features, "extendedAttributes">): readonly Name[] {
+  return extendedAttributes ? ATTRIBUTE_NAMES : BASIC_NAMES;
+}
+
+const NUMERIC_TYPES: readonly unknown[] = ["integer", "unsigned", "float"];
+const WHOLE_SYNTAX = /^\d{1,10}(?:\.0+)?$/;
 
 function isOneOf<T extends string>(names: readonly T[], name: string): name is T {
   return (names as readonly string[]).includes(name);
@@ -26,30 +36,39 @@ function conflictIn({ pmin, pmax, epmin, epmax, gt, lt, st }: Attributes): strin
   return undefined;
 }
 
+/** Why this text is no value for the attribute, on a resource of this type or above resources. */
+function faultIn(name: Name, text: string, type: string | undefined): string | undefined {
+  if (isOneOf(THRESHOLDS, name)) {
+    if (!NUMERIC_TYPES.includes(type)) return "applies only to a numeric resource";
+    return FLOAT.test(text) && Number.isFinite(Number(text)) ? undefined : "expected a number";
+  }
+  if (name === "edge" && type !== "boolean") return "applies only to a Boolean resource";
+  if (name === "edge" || name === "con") return /^[01]$/.test(text) ? undefined : "expected 0 or 1";
+  if (WHOLE_SYNTAX.test(text)) return undefined;
+  return name === "hqmax" ? "expected a whole number" : "expected whole seconds";
+}
+
 /** The attributes after a Write-Attributes. A name without a value unsets it. */
 export function applyQuery(
   current: Attributes,
   query: readonly string[],
-  numeric: boolean,
+  features: Pick<Features, "extendedAttributes">,
+  type: string | undefined,
 ): Attributes {
   const next = { ...current };
   const seen = new Set<string>();
   for (const parameter of query) {
     const [name = "", text] = parameter.split(/=(.*)/s);
-    if (!isOneOf(ATTRIBUTE_NAMES, name)) throw badRequest(name, "not a writable attribute");
+    if (!isOneOf(attributeNames(features), name))
+      throw badRequest(name, "not a writable attribute");
     if (seen.has(name)) throw badRequest(name, "given twice");
     seen.add(name);
     if (text === undefined) {
       delete next[name];
       continue;
     }
-    if (isOneOf(PERIODS, name)) {
-      if (!PERIOD_SYNTAX.test(text)) throw badRequest(name, "expected whole seconds");
-    } else if (!numeric) {
-      throw badRequest(name, "applies only to a numeric resource");
-    } else if (!NUMBER_SYNTAX.test(text) || !Number.isFinite(Number(text))) {
-      throw badRequest(name, "expected a number");
-    }
+    const fault = faultIn(name, text, type);
+    if (fault) throw badRequest(name, fault);
     next[name] = Number(text);
   }
   const conflict = conflictIn(next);
@@ -88,6 +107,7 @@ export function isNotifiable(
     if (before?.path.length !== path.length) return true;
     if (path.some((id, level) => id !== before.path[level])) return true;
     if (sameValue(before.value, value)) return false;
+    if (typeof value === "boolean") return Number(value) === (attributes.edge ?? Number(value));
     if (!filtered || !isNumeric(before.value) || !isNumeric(value)) return true;
     return meetsThreshold(before.value, value, attributes);
   });

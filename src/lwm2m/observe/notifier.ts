@@ -2,8 +2,9 @@ import { CoapError, type Notification, type Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import type { OperationError } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
+import { mergeContents } from "../operations/composite.js";
 import { encodeAs } from "../operations/content.js";
-import { snapshot, type Observation } from "./observation.js";
+import { snapshot, weightOf, type Contents, type Observation } from "./observation.js";
 
 /** The registration, as far as notifications need it. */
 export interface Outlet {
@@ -19,7 +20,9 @@ export interface Outlet {
 
 interface Stored {
   readonly observation: Observation;
-  readonly entries: readonly Entry[];
+  /** For each path. Undefined where its `hqmax` allows no more. */
+  readonly contents: (readonly Entry[] | undefined)[];
+  readonly weight: number;
   readonly takenMs: number;
 }
 
@@ -34,7 +37,8 @@ export class Notifier {
   #stored: Stored[] = [];
   #dropped = 0;
   #flushing = false;
-  #sequence = 0;
+  /** The last Observe value. */
+  sequence = 0;
 
   constructor(
     private readonly context: Context,
@@ -50,25 +54,50 @@ export class Notifier {
 
   /** The next Observe value. It has 24 bits (RFC 7641 section 4.4). */
   nextSequence(): number {
-    this.#sequence = (this.#sequence + 1) % 2 ** 24;
-    return this.#sequence;
+    this.sequence = (this.sequence + 1) % 2 ** 24;
+    return this.sequence;
   }
 
   /** Sends or stores the content. False means neither, so the observation still owes it. */
-  async deliver(observation: Observation, entries: readonly Entry[]): Promise<boolean> {
-    const { clock, confirmableNotifications, limits } = this.context.settings;
-    const takenMs = clock.monotonicMs();
+  async deliver(observation: Observation, contents: Contents): Promise<boolean> {
+    const takenMs = this.context.settings.clock.monotonicMs();
     if (this.outlet.requestLink() && this.#stored.length === 0) {
       const confirmable =
-        confirmableNotifications ||
         observation.unanswered > 0 ||
-        takenMs - observation.confirmedMs >= CONFIRM_EVERY_MS;
-      if (await this.#send(observation, entries, confirmable)) return true;
+        takenMs - observation.confirmedMs >= CONFIRM_EVERY_MS ||
+        observation.attributes.some(({ con }) => (con ?? this.#defaultCon) === 1);
+      if (await this.#send(observation, mergeContents(contents), confirmable)) return true;
     }
-    if (!this.storing) return false;
-    this.#stored.push({ observation, entries: snapshot(entries), takenMs });
-    if (this.#stored.length > limits.maxStoredNotifications) {
-      this.#stored.shift();
+    return this.storing && this.#store(observation, contents, takenMs);
+  }
+
+  get #defaultCon(): number | undefined {
+    const { accounts, settings } = this.context;
+    if (settings.confirmableNotifications) return 1;
+    return accounts.servers.get(this.shortServerId)?.server.defaultNotificationMode;
+  }
+
+  #store(observation: Observation, contents: Contents, takenMs: number): boolean {
+    const hqmax = observation.attributes.map((each) => each.hqmax ?? Infinity);
+    if (hqmax.every((most) => most === 0)) return false;
+    this.#stored.push({
+      observation,
+      contents: contents.map(snapshot),
+      weight: weightOf(contents),
+      takenMs,
+    });
+
+    // The server has asked for no more than `hqmax`, so what goes for that needs no warning.
+    const newestFirst = this.#stored.filter((each) => each.observation === observation).reverse();
+    hqmax.forEach((most, index) => {
+      for (const each of newestFirst.slice(most)) each.contents[index] = undefined;
+    });
+    this.#stored = this.#stored.filter((each) => each.contents.some(Boolean));
+
+    const { maxStoredNotifications, maxObservedValues } = this.context.settings.limits;
+    let weight = this.#stored.reduce((sum, each) => sum + each.weight, 0);
+    while (this.#stored.length > maxStoredNotifications || weight > maxObservedValues) {
+      weight -= this.#stored.shift()?.weight ?? 0;
       this.#dropped++;
     }
     return true;
@@ -81,7 +110,16 @@ export class Notifier {
     try {
       this.#reportDropped();
       for (let next = this.#stored[0]; next && this.outlet.requestLink(); next = this.#stored[0]) {
-        if (!(await this.#send(next.observation, this.#dated(next), true))) return;
+        const { observation, contents } = next;
+        const isDone = await this.#send(observation, this.#dated(next), true).catch(
+          (cause: unknown) => {
+            this.context.events.fault(`notifying ${observation.labels.join(" ")}`, cause);
+            return true;
+          },
+        );
+        if (!isDone) return;
+        // The present value of a path that stores nothing follows.
+        if (contents.includes(undefined)) observation.owed = true;
         if (this.#stored[0] === next) this.#stored.shift();
       }
     } finally {
@@ -133,10 +171,13 @@ export class Notifier {
   }
 
   /** Dated from its age, so that a wall clock set meanwhile corrects it. */
-  #dated({ entries, takenMs }: Stored): Entry[] {
+  #dated({ contents, takenMs }: Stored): Entry[] {
     const { clock } = this.context.settings;
     const timeSeconds = Math.round(clock.wallMs() - (clock.monotonicMs() - takenMs)) / 1000;
-    return entries.map((entry) => ({ ...entry, timeSeconds }));
+    return mergeContents(contents.map((each) => each ?? [])).map((entry) => ({
+      ...entry,
+      timeSeconds,
+    }));
   }
 
   /** False means: try again once the link is back. */
@@ -145,11 +186,12 @@ export class Notifier {
     entries: readonly Entry[],
     confirmable: boolean,
   ): Promise<boolean> {
-    const { request, target, labels, contentFormat } = observation;
+    const { request, target, labels, contentFormat = 0 } = observation;
     const { shortServerId, context } = this;
     try {
       const content = await encodeAs(contentFormat, target, entries);
       const reply: Reply = { code: "2.05", observe: this.nextSequence(), ...content };
+      observation.notifications++;
       await this.outlet.notify({
         request,
         reply,
@@ -158,8 +200,7 @@ export class Notifier {
       });
     } catch (error) {
       if (error instanceof CoapError) return this.#hasArrived(observation, error);
-      context.events.fault(`notifying ${labels.join(" ")}`, error);
-      return true;
+      throw error;
     }
     if (confirmable) {
       observation.confirmedMs = context.settings.clock.monotonicMs();

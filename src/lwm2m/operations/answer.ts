@@ -1,8 +1,8 @@
 import { CoapError, type IncomingRequest, type Reply } from "../../coap/index.js";
-import { andThen, orElse } from "../awaitable.js";
 import type { Context } from "../context.js";
 import { ClientError, LimitExceeded, OperationError } from "../errors.js";
 import type { OperationName } from "../events.js";
+import { Overdue } from "../model/deadlines.js";
 import type { Awaitable } from "../model/handlers.js";
 import { formatPath } from "../model/path.js";
 
@@ -10,31 +10,36 @@ import { formatPath } from "../model/path.js";
 const MAX_DIAGNOSTIC_CHARACTERS = 250;
 
 function refusalFor(error: unknown): OperationError | undefined {
+  if (
+    (error instanceof LimitExceeded && error.maxBytes === undefined) ||
+    (error instanceof CoapError && error.code === "TOO_LARGE")
+  ) {
+    return new LimitExceeded(`${error.message}: send less at a time, or raise the client's limits`);
+  }
   if (error instanceof OperationError) return error;
-  if (!(error instanceof CoapError)) return undefined;
-  if (error.code === "TOO_LARGE") return new LimitExceeded(error.message);
-  return new OperationError("4.08", error.message);
+  return error instanceof CoapError ? new OperationError("4.08", error.message) : undefined;
 }
 
 /** Carries out an operation, turns any failure into a reply, and reports the outcome. */
-export function answer(
+export async function answer(
   { events, settings }: Context,
   shortServerId: number | undefined,
   operation: OperationName,
   request: IncomingRequest,
   perform: () => Awaitable<Reply>,
-): Awaitable<Reply> {
+): Promise<Reply> {
   const path = formatPath(request.path);
-  const succeeded = (reply: Reply): Reply => {
+  try {
+    const reply = await perform();
     events.emit("request", { shortServerId, operation, path, code: reply.code });
     return reply;
-  };
-  const failed = (error: unknown): Reply => {
+  } catch (error) {
     let refusal = refusalFor(error);
     if (!refusal) {
       events.fault(`${operation} ${path}`, error);
       // What a handler throws may hold anything, so the server is not told.
-      const isOurs = error instanceof ClientError && error.code === "STORAGE";
+      const isOurs =
+        error instanceof Overdue || (error instanceof ClientError && error.code === "STORAGE");
       refusal = new OperationError("5.00", isOurs ? error.message : "internal error");
     }
     const { code } = refusal;
@@ -45,6 +50,5 @@ export function answer(
         ? (refusal.maxBytes ?? settings.limits.maxBodyBytes)
         : undefined;
     return { code, payload: Buffer.from(reason), size1 };
-  };
-  return orElse(() => andThen(perform(), succeeded), failed);
+  }
 }

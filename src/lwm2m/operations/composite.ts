@@ -9,22 +9,38 @@ import {
   unsupportedFormat,
 } from "../errors.js";
 import { ContentFormat, loadCompositeCodec, type Entry } from "../formats/index.js";
+import { NotYet } from "../model/not-yet.js";
 import { formatPath, type Path } from "../model/path.js";
 import { readEntries } from "../model/read.js";
 import type { View } from "../model/view.js";
 import type { Limits } from "../options.js";
+import { isInVersion } from "./content.js";
 
-function isSenml(contentFormat: number | undefined): contentFormat is number {
-  return contentFormat === ContentFormat.senmlCbor || contentFormat === ContentFormat.senmlJson;
+const { senmlJson, senmlCbor, etchJson, etchCbor, lwm2mCbor } = ContentFormat;
+
+const FORMATS = {
+  paths: [senmlJson, senmlCbor, etchJson, etchCbor],
+  values: [senmlJson, senmlCbor, etchJson, etchCbor, lwm2mCbor],
+  reply: [senmlJson, senmlCbor, lwm2mCbor],
+};
+
+function isFor(use: keyof typeof FORMATS, view: View, contentFormat: number): boolean {
+  return FORMATS[use].some((each) => each === contentFormat) && isInVersion(view, contentFormat);
 }
 
-export function requireSenml({ contentFormat }: IncomingRequest): number {
-  if (!isSenml(contentFormat)) throw unsupportedFormat("expected SenML JSON or SenML CBOR");
+export function requireComposite(
+  view: View,
+  { contentFormat = -1 }: IncomingRequest,
+  use: "paths" | "values",
+): number {
+  if (!isFor(use, view, contentFormat))
+    throw unsupportedFormat("expected SenML JSON or SenML CBOR");
   return contentFormat;
 }
 
-export function compositeAccept({ accept = ContentFormat.senmlCbor }: IncomingRequest): number {
-  if (!isSenml(accept)) throw notAcceptable("only SenML JSON and SenML CBOR hold several paths");
+export function compositeAccept(view: View, { accept = senmlCbor }: IncomingRequest): number {
+  if (!isFor("reply", view, accept))
+    throw notAcceptable(`format ${accept} cannot hold several paths`);
   return accept;
 }
 
@@ -33,8 +49,12 @@ export function refuseSecurity(path: Path): void {
 }
 
 /** The paths that a Read-Composite or an Observe-Composite names. */
-export async function requestedPaths(request: IncomingRequest, limits: Limits): Promise<Path[]> {
-  const codec = await loadCompositeCodec(requireSenml(request));
+export async function requestedPaths(
+  view: View,
+  request: IncomingRequest,
+  limits: Limits,
+): Promise<Path[]> {
+  const codec = await loadCompositeCodec(requireComposite(view, request, "paths"));
   const paths = codec?.decodePaths(await request.body.collect(limits.maxBodyBytes), limits) ?? [];
   if (paths.length === 0) throw badRequest("no paths were given");
   paths.forEach(refuseSecurity);
@@ -55,11 +75,15 @@ export async function readEach(view: View, paths: readonly Path[]): Promise<Entr
     }
   }
   if (refusals.length < paths.length) return contents;
-  throw refusals.find(({ code }) => code === "4.01") ?? notFound("none of the paths can be read");
+  throw (
+    refusals.find((each) => each instanceof NotYet) ??
+    refusals.find(({ code }) => code === "4.01") ??
+    notFound("none of the paths can be read")
+  );
 }
 
 /** One content, in which a path that several overlapping requests cover stands once. */
-export function mergeContents(contents: readonly Entry[][]): Entry[] {
+export function mergeContents(contents: readonly (readonly Entry[])[]): readonly Entry[] {
   if (contents.length === 1) return contents[0] ?? [];
   return [...new Map(contents.flat().map((entry) => [formatPath(entry.path), entry])).values()];
 }

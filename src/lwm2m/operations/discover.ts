@@ -1,15 +1,15 @@
 import { closeStream } from "../../coap/index.js";
 import type { Context } from "../context.js";
-import { notFound, OperationError } from "../errors.js";
+import { badRequest, notFound, OperationError } from "../errors.js";
 import type { Instance } from "../model/model.js";
 import { formatPath, type Path } from "../model/path.js";
 import { callReader, isStream, isSupported } from "../model/read.js";
 import { byKey, type Resource } from "../model/resources.js";
 import type { View } from "../model/view.js";
-import { ATTRIBUTE_NAMES, type Attributes } from "../observe/attributes.js";
+import { attributeNames, type Attributes } from "../observe/attributes.js";
 import { link, versionParameter } from "./links.js";
 
-/** Core 5.1.2 gives `dim` eight bits. */
+/** LwM2M 1.1 gives `dim` eight bits (Core 5.1.2). */
 const MAX_DIM = 255;
 
 /** The link grammar has no exponents. */
@@ -22,19 +22,25 @@ function decimal(value: number): string {
   return `${sign}${shift > 0 ? all.padEnd(shift + 1, "0") : `0.${"0".repeat(-shift - 1)}${all}`}`;
 }
 
-function attributeParameters(attributes: Attributes): string {
-  return ATTRIBUTE_NAMES.map((name) => {
-    const value = attributes[name];
-    return value === undefined ? "" : `;${name}=${decimal(value)}`;
-  }).join("");
+function attributeParameters(view: View, attributes: Attributes): string {
+  return attributeNames(view.features)
+    .map((name) => {
+      const value = attributes[name];
+      return value === undefined ? "" : `;${name}=${decimal(value)}`;
+    })
+    .join("");
 }
 
 /** The resource instance IDs of a resource that is present (none if it is single), else undefined. */
-async function presence(instance: Instance, resource: Resource): Promise<number[] | undefined> {
+async function presence(
+  view: View,
+  instance: Instance,
+  resource: Resource,
+): Promise<number[] | undefined> {
   if (resource.operations === "" || !isSupported(instance, resource)) return undefined;
   if (!byKey(instance.handlers.read, resource)) return [];
   try {
-    const value = await callReader(instance, resource);
+    const value = await callReader(view, instance, resource);
     if (value === undefined) return undefined;
     if (isStream(value)) await closeStream(value);
     return value instanceof Map ? [...(value as Map<number, unknown>).keys()] : [];
@@ -45,43 +51,54 @@ async function presence(instance: Instance, resource: Resource): Promise<number[
   }
 }
 
+/** How many levels below the target are listed. */
+function depthOf(view: View, path: Path, query: readonly string[]): number {
+  if (query.length === 0) {
+    return path.length === 1 ? 2 : path.length === 2 || view.features.resourceInstances ? 1 : 0;
+  }
+  const [, depth] = /^depth=([0-3])$/.exec(query.join("&")) ?? [];
+  if (depth === undefined) throw badRequest("expected only depth, from 0 to 3");
+  return Number(depth);
+}
+
 /** The answer to a Discover (Core, section 6.3.2). It needs no access right. */
 export async function discoverLinks(
   { attributes }: Context,
   view: View,
   server: number,
-  path: Path,
+  target: Path,
+  query: readonly string[],
 ): Promise<string> {
-  const own = (at: Path): string => attributeParameters(attributes.own(server, at));
-  const dim = (resource: Resource, members: number[]): string =>
-    resource.multiple && members.length <= MAX_DIM ? `;dim=${members.length}` : "";
-  const definition = view.object(path);
+  const deepest = target.length + depthOf(view, target, query);
+  const { discoverDepth } = view.features;
+  const definition = view.object(target);
+  const links: string[] = [];
 
-  if (path.length > 2) {
-    const resource = view.resource(path);
-    const members = await presence(view.instance(path), resource);
-    if (!members || (path[3] !== undefined && !members.includes(path[3]))) {
-      throw notFound(formatPath(path), "absent");
-    }
-    const inherited = attributeParameters(attributes.inherited(server, path));
-    if (path.length === 4) return link(path, inherited);
-    const listed = view.viewpoint.version() === "1.0" ? [] : members.map((id) => [...path, id]);
-    const links = listed.map((member) => link(member, own(member)));
-    return [link(path, dim(resource, members) + inherited), ...links].join(",");
-  }
+  const add = (path: Path, parameters = ""): void => {
+    if (path.length < target.length || path.length > deepest) return;
+    const inherits = path.length === target.length && (discoverDepth || path.length > 2);
+    const shown = inherits ? attributes.inherited(server, path) : attributes.own(server, path);
+    links.push(link(path, parameters + attributeParameters(view, shown)));
+  };
+  const addResource = async (instance: Instance, resource: Resource): Promise<void> => {
+    const members = await presence(view, instance, resource);
+    if (!members) return;
+    const path = [definition.id, instance.id, resource.id];
+    const hasDim = resource.multiple && (discoverDepth || members.length <= MAX_DIM);
+    add(path, hasDim ? `;dim=${members.length}` : "");
+    for (const id of members) if (id === (target[3] ?? id)) add([...path, id]);
+  };
 
-  const whole = path.length === 1;
-  const links = whole ? [link(path, versionParameter(definition, view) + own(path))] : [];
-  for (const instance of whole
-    ? view.model.instances(definition.id).values()
-    : [view.instance(path)]) {
-    const instancePath = [definition.id, instance.id];
-    links.push(link(instancePath, own(instancePath)));
-    for (const resource of view.resources(definition.id).values()) {
-      const members = await presence(instance, resource);
-      const resourcePath = [...instancePath, resource.id];
-      if (members) links.push(link(resourcePath, dim(resource, members) + own(resourcePath)));
-    }
+  add([definition.id], versionParameter(definition, view));
+  const instances =
+    target.length > 1 ? [view.instance(target)] : view.model.instances(definition.id).values();
+  for (const instance of instances) {
+    add([definition.id, instance.id]);
+    if (deepest < 3) continue;
+    const resources =
+      target.length > 2 ? [view.resource(target)] : view.resources(definition.id).values();
+    for (const resource of resources) await addResource(instance, resource);
   }
+  if (links.length === 0) throw notFound(formatPath(target), "absent");
   return links.join(",");
 }

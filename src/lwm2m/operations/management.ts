@@ -1,11 +1,10 @@
 import type { IncomingRequest, Reply } from "../../coap/index.js";
-import { andThen } from "../awaitable.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { ContentFormat } from "../formats/codec.js";
 import type { Awaitable } from "../model/handlers.js";
-import { pathFromSegments, type Path } from "../model/path.js";
+import { requestPath, type Path } from "../model/path.js";
 import type { View } from "../model/view.js";
 import type { Observations } from "../observe/observations.js";
 import { answer } from "./answer.js";
@@ -16,9 +15,10 @@ import {
   refuseSecurity,
   requestedPaths,
 } from "./composite.js";
-import { encodeAs } from "./content.js";
+import { currentNumber, encodeAs } from "./content.js";
 import { discoverLinks } from "./discover.js";
 import { create, execute, remove, write, writeAttributes, writeComposite } from "./modify.js";
+import { quickRead } from "./quick-read.js";
 import { contentReply, linkReply, read } from "./read.js";
 
 const OBSERVE = { register: 0, deregister: 1 } as const;
@@ -33,20 +33,24 @@ export class Management {
   ) {}
 
   handle(request: IncomingRequest): Awaitable<Reply> {
-    const path = pathFromSegments(request.path);
+    const { context, view } = this;
+    const path = requestPath(request.path);
     const operation = path ? this.#classify(request, path) : "Unknown";
-    return answer(this.context, this.shortServerId, operation, request, () => {
-      if (!path) throw notFound("not an LwM2M path");
-      refuseSecurity(path);
-      const { committing } = this.context.transactions;
-      return andThen(committing, () => this.#perform(operation, request, path));
-    });
+    return (
+      (path && operation === "Read" ? quickRead(context, view, request, path) : undefined) ??
+      answer(context, this.shortServerId, operation, request, async () => {
+        if (!path) throw notFound("not an LwM2M path");
+        refuseSecurity(path);
+        while (context.transactions.committing) await context.transactions.committing;
+        return this.#perform(operation, request, path);
+      })
+    );
   }
 
   #classify(request: IncomingRequest, path: Path): OperationName {
     const { method, observe, contentFormat } = request;
     if (path.length === 0) {
-      if (this.view.viewpoint.version() === "1.0") return "Unknown";
+      if (!this.view.features.composite) return "Unknown";
       if (method === "iPATCH") return "Write-Composite";
       if (method !== "FETCH") return "Unknown";
       if (observe === OBSERVE.deregister) return "Cancel-Observation";
@@ -62,10 +66,11 @@ export class Management {
       case "POST": {
         if (path.length < 3) return path.length === 1 ? "Create" : "Write";
         const resource = this.view.resources(path[0] ?? -1).get(path[2] ?? -1);
-        const hasContent = contentFormat !== undefined && contentFormat !== ContentFormat.text;
-        return resource?.multiple && resource.operations !== "E" && hasContent
-          ? "Write"
-          : "Execute";
+        if (!resource || resource.operations === "E" || contentFormat === undefined)
+          return "Execute";
+        // Text could be the arguments of an Execute, which a resource instance cannot take.
+        const isText = currentNumber(contentFormat) === ContentFormat.text;
+        return !isText || (path.length === 4 && resource.multiple) ? "Write" : "Execute";
       }
       case "DELETE":
         return "Delete";
@@ -74,16 +79,30 @@ export class Management {
     }
   }
 
-  #perform(operation: OperationName, request: IncomingRequest, path: Path): Awaitable<Reply> {
+  #takesParameters(operation: OperationName): boolean {
+    const { discoverDepth, extendedAttributes } = this.view.features;
+    switch (operation) {
+      case "Discover":
+        return discoverDepth;
+      case "Observe":
+      case "Observe-Composite":
+      case "Cancel-Observation":
+        return extendedAttributes;
+      default:
+        return operation === "Write-Attributes" || operation === "Unknown";
+    }
+  }
+
+  async #perform(operation: OperationName, request: IncomingRequest, path: Path): Promise<Reply> {
     const { context, view, shortServerId, observations } = this;
-    if (request.query.length > 0 && operation !== "Write-Attributes" && operation !== "Unknown") {
+    if (request.query.length > 0 && !this.#takesParameters(operation)) {
       throw badRequest(`${operation} takes no parameters in LwM2M ${view.viewpoint.version()}`);
     }
     switch (operation) {
       case "Read":
         return this.#read(request, path);
       case "Discover":
-        return discoverLinks(context, view, shortServerId, path).then(linkReply);
+        return linkReply(await discoverLinks(context, view, shortServerId, path, request.query));
       case "Write":
         return write(context, view, request, path);
       case "Write-Attributes":
@@ -101,10 +120,10 @@ export class Management {
         return path.length > 0 ? this.#read(request, path) : this.#readComposite(request);
       case "Read-Composite":
         return this.#readComposite(request);
-      case "Observe-Composite":
-        return requestedPaths(request, context.settings.limits).then((paths) =>
-          observations.start(request, paths, compositeAccept(request)),
-        );
+      case "Observe-Composite": {
+        const paths = await requestedPaths(view, request, context.settings.limits);
+        return observations.start(request, paths, compositeAccept(view, request));
+      }
       case "Write-Composite":
         return writeComposite(context, view, request);
       default:
@@ -112,15 +131,15 @@ export class Management {
     }
   }
 
-  #read(request: IncomingRequest, path: Path): Awaitable<Reply> {
+  #read(request: IncomingRequest, path: Path): Promise<Reply> {
     // One resource cannot be torn, and its stream could not be read twice.
     if (path.length > 2) return read(this.view, request, path);
-    return this.context.transactions.consistently(async () => read(this.view, request, path));
+    return this.context.transactions.consistently(() => read(this.view, request, path));
   }
 
   async #readComposite(request: IncomingRequest): Promise<Reply> {
-    const paths = await requestedPaths(request, this.context.settings.limits);
-    const format = compositeAccept(request);
+    const paths = await requestedPaths(this.view, request, this.context.settings.limits);
+    const format = compositeAccept(this.view, request);
     const contents = await this.context.transactions.consistently(() => readEach(this.view, paths));
     return contentReply(await encodeAs(format, [], mergeContents(contents)));
   }

@@ -1,7 +1,8 @@
+import { FirmwareUpdate } from "../../../generated/firmware-update.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notFound, unsupportedFormat } from "../errors.js";
-import { ContentFormat, parseExecuteArguments, type Entry } from "../formats/index.js";
+import { ContentFormat, parseExecuteArguments } from "../formats/index.js";
 import {
   groupByInstance,
   planCreate,
@@ -17,12 +18,12 @@ import { byKey } from "../model/resources.js";
 import { heed, type Transaction } from "../model/transactions.js";
 import type { View } from "../model/view.js";
 import { applyQuery } from "../observe/attributes.js";
-import { refuseSecurity, requireSenml } from "./composite.js";
-import { decodeContent } from "./content.js";
-import { streamWrite } from "./streamed-write.js";
+import { refuseSecurity, requireComposite } from "./composite.js";
+import { currentNumber, decodeContent } from "./content.js";
+import { streamOrDecode } from "./streamed-write.js";
 
 const CHANGED: Reply = { code: "2.04" };
-const NUMERIC_TYPES: readonly string[] = ["integer", "unsigned", "float"];
+const MERGE: WriteMode = { replace: "nothing", skipUnsupported: false };
 
 export function writeContents(
   { transactions }: Context,
@@ -32,6 +33,7 @@ export function writeContents(
 ): Promise<void> {
   return transactions.run(async (transaction) => {
     for (const content of contents) {
+      transaction.admit(view.instance(content.path, "write").handlers);
       const edit = await planWrite(view, content, mode);
       if (edit) await transaction.add(edit);
     }
@@ -48,15 +50,18 @@ export async function write(
   const { limits } = context.settings;
   if (path.length < 2) throw methodNotAllowed("a Write needs an instance or a resource");
   const instance = view.instance(path, "write");
-  if (request.contentFormat === undefined && request.body.whole?.length === 0) {
-    // It may be a Write-Attributes that names none, and must not wipe a value.
+  const isBare = request.contentFormat === undefined && request.body.whole?.length === 0;
+  // It may be a Write-Attributes that names none, and must not wipe a value. But servers cancel a
+  // firmware update so.
+  if (isBare && (path[0] !== FirmwareUpdate.id || path.length === 2)) {
     throw badRequest("expected a Content-Format, or attributes");
   }
-  if (await streamWrite(view, request, path, limits)) return CHANGED;
   const wholeInstance = path.length === 2;
-  if (!wholeInstance) requireWritable(view, instance, path);
+  const isStreamed = path.length === 3 && byKey(instance.handlers.stream, view.resource(path));
+  if (!wholeInstance && !isStreamed) requireWritable(view, instance, path);
 
-  let entries: Entry[] = await decodeContent(view, request, path, limits);
+  let entries = await streamOrDecode(view, request, path, limits);
+  if (!entries) return CHANGED;
   // SenML can say that a multiple resource is empty only by saying nothing.
   if (entries.length === 0) entries = [{ path }];
   const replaces = request.method === "PUT" && path.length < 4;
@@ -72,11 +77,13 @@ export async function writeComposite(
   view: View,
   request: IncomingRequest,
 ): Promise<Reply> {
-  requireSenml(request);
-  const contents = groupByInstance(await decodeContent(view, request, [], context.settings.limits));
+  requireComposite(view, request, "values");
+  const entries = await streamOrDecode(view, request, [], context.settings.limits);
+  if (!entries) return CHANGED;
+  const contents = groupByInstance(entries);
   if (contents.length === 0) throw badRequest("no values were given");
   for (const { path } of contents) refuseSecurity(path);
-  await writeContents(context, view, contents, { replace: "nothing", skipUnsupported: false });
+  await writeContents(context, view, contents, MERGE);
   return CHANGED;
 }
 
@@ -112,14 +119,39 @@ export async function stageDelete(
   transaction: Transaction,
   path: Path,
 ): Promise<void> {
+  transaction.admit(view.instance(path).handlers);
   await transaction.add(await planDelete(view, path));
   await access.assign(transaction, path);
   await attributes.forgetPath(transaction, path);
 }
 
+/** Core 6.3.7. To its object, this is a Write of the resource without that member. */
+async function stageDeleteMember(
+  { attributes }: Context,
+  view: View,
+  transaction: Transaction,
+  path: Path,
+): Promise<void> {
+  const [objectId = -1, instanceId = -1] = path;
+  // Who may replace the whole resource may also leave a member out.
+  const right = view.viewpoint.allows("write", objectId, instanceId) ? "write" : "delete";
+  const instance = view.instance(path, right);
+  transaction.admit(instance.handlers);
+  requireWritable(view, instance, path);
+  const content = { path: [objectId, instanceId] as const, entries: [{ path }] };
+  const edit = await planWrite(view, content, MERGE, right);
+  const before = byKey(edit?.change.previous, view.resource(path));
+  if (!edit || !(before instanceof Map && before.has(path[3])))
+    throw notFound(formatPath(path), "absent");
+  await transaction.add(edit);
+  await attributes.forgetPath(transaction, path);
+}
+
 export async function remove(context: Context, view: View, path: Path): Promise<Reply> {
-  if (path.length !== 2) throw methodNotAllowed("only an instance can be deleted");
-  await context.transactions.run((transaction) => stageDelete(context, view, transaction, path));
+  const isMember = path.length === 4 && view.features.deleteResourceInstance;
+  if (path.length !== 2 && !isMember) throw methodNotAllowed("only an instance can be deleted");
+  const stage = isMember ? stageDeleteMember : stageDelete;
+  await context.transactions.run((transaction) => stage(context, view, transaction, path));
   return { code: "2.02" };
 }
 
@@ -135,17 +167,21 @@ export async function execute(
   const handler = path.length === 3 ? byKey(instance.handlers.execute, resource) : undefined;
   if (!handler) throw methodNotAllowed(formatPath(path), `${resource.name} is not executable`);
   const payload = await request.body.collect(settings.limits.maxBodyBytes);
-  if (payload.length > 0 && (request.contentFormat ?? ContentFormat.text) !== ContentFormat.text) {
+  if (
+    payload.length > 0 &&
+    currentNumber(request.contentFormat ?? ContentFormat.text) !== ContentFormat.text
+  ) {
     throw unsupportedFormat("arguments are plain text");
   }
 
   const actions: (() => unknown)[] = [];
+  const outcome = handler({
+    ...view.call(instance.id),
+    arguments: parseExecuteArguments(payload),
+    afterResponse: (action) => void actions.push(action),
+  });
   await heed(
-    handler({
-      ...view.call(instance.id),
-      arguments: parseExecuteArguments(payload),
-      afterResponse: (action) => void actions.push(action),
-    }),
+    view.model.deadlines.wait(instance.handlers, `executing ${formatPath(path)}`, outcome),
   );
   const act = async (): Promise<void> => {
     for (const action of actions) await action();
@@ -172,8 +208,12 @@ export async function writeAttributes(
         throw methodNotAllowed(formatPath(path), "not a multiple resource");
       }
     }
-    const numeric = NUMERIC_TYPES.includes(resource?.type ?? "none");
-    const next = applyQuery(attributes.own(server, path), request.query, numeric);
+    const next = applyQuery(
+      attributes.own(server, path),
+      request.query,
+      view.features,
+      resource?.type,
+    );
     await attributes.set(transaction, server, path, next);
   });
   return CHANGED;

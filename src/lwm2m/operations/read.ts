@@ -1,10 +1,7 @@
 import type { IncomingRequest, Reply } from "../../coap/index.js";
-import { andThen } from "../awaitable.js";
-import { ContentFormat, type Entry } from "../formats/codec.js";
-import type { Awaitable } from "../model/handlers.js";
+import { ContentFormat } from "../formats/codec.js";
 import type { Path } from "../model/path.js";
 import { collect, entriesOf, isStream, readEntries, readValue } from "../model/read.js";
-import type { ResourceValue } from "../model/value.js";
 import type { View } from "../model/view.js";
 import { encodeContent, type Content } from "./content.js";
 
@@ -12,19 +9,26 @@ export function contentReply({ contentFormat, payload }: Content): Reply {
   return { code: "2.05", contentFormat, payload };
 }
 
-export function read(view: View, { accept }: IncomingRequest, path: Path): Awaitable<Reply> {
-  const version = view.viewpoint.version();
-  const replyWith = (entries: Entry[]): Awaitable<Reply> =>
-    andThen(encodeContent(path, entries, accept, version), contentReply);
-  if (path.length < 3) return readEntries(view, path).then(replyWith);
-  const replyWithValue = (value: ResourceValue): Awaitable<Reply> =>
-    replyWith(entriesOf(path, view.resource(path), value));
-  return andThen(readValue(view, path), (value) => {
-    if (!isStream(value)) return replyWithValue(value);
-    const contentFormat = accept ?? ContentFormat.opaque;
-    if (contentFormat !== ContentFormat.opaque) return collect(value).then(replyWithValue);
-    return { code: "2.05", contentFormat, payload: value };
-  });
+/** `asked` is the answer of the resource's reader, if that has been called already. */
+export async function read(
+  view: View,
+  { accept }: IncomingRequest,
+  path: Path,
+  asked?: Promise<unknown>,
+): Promise<Reply> {
+  if (path.length < 3) {
+    return contentReply(await encodeContent(view, path, await readEntries(view, path), accept));
+  }
+  const value = await readValue(view, path, asked);
+  if (isStream(value) && (accept ?? ContentFormat.opaque) === ContentFormat.opaque) {
+    return { code: "2.05", contentFormat: ContentFormat.opaque, payload: value };
+  }
+  const entries = entriesOf(
+    path,
+    view.resource(path),
+    isStream(value) ? await collect(value) : value,
+  );
+  return contentReply(await encodeContent(view, path, entries, accept));
 }
 
 export function linkReply(links: string): Reply {

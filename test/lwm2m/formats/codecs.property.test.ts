@@ -84,6 +84,9 @@ describe.each([
   [110, timedTree],
   [112, timedTree],
   [11543, timedTree],
+  [11544, tree(0)],
+  [320, tree(0)],
+  [322, tree(0)],
 ])("format %i", (format, content) => {
   it("reads back what it wrote", async () => {
     const codec = await codecFor(format);
@@ -103,7 +106,7 @@ describe.each([
       ({ target, entries }, changes, noise) => {
         const at = formatPath(target);
         for (const payload of [mutate(codec.bytes(at, entries), changes), noise]) {
-          if (format === 110 || format === 112) {
+          if ([110, 112, 320, 322].includes(format)) {
             expect(refusal(() => codec.decodePaths(payload))).toMatch(/^(accepted|4\.00|4\.13)/);
           }
           let decoded = [];

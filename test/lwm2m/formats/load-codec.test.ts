@@ -25,7 +25,7 @@ it.each([
   await expect(loadCodec(contentFormat)).resolves.toBe(codec);
 });
 
-it.each([40, 50, 1542, 1543, 11544])("has no codec for format %i", (contentFormat) => {
+it.each([40, 50, 1542, 1543, 11545])("has no codec for format %i", (contentFormat) => {
   expect(loadCodec(contentFormat)).toBeUndefined();
 });
 

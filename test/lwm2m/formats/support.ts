@@ -37,7 +37,7 @@ export function entry(name, value, timeSeconds) {
 /** A codec that takes paths as text, and payloads as text (or hex, for a binary format) too. */
 export async function codecFor(contentFormat) {
   const codec = await loadCodec(contentFormat);
-  const encoding = [0, 110, 11543].includes(contentFormat) ? "utf8" : "hex";
+  const encoding = [0, 110, 320, 11543].includes(contentFormat) ? "utf8" : "hex";
   const bytesOf = (payload) =>
     typeof payload !== "string" ? payload : encoding === "hex" ? hex(payload) : utf8(payload);
   const bytes = (target, entries) => codec.encode(parsePath(target), entries);
