@@ -1,13 +1,13 @@
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { ignore, messageOf, within } from "../base/index.js";
+import { DeadlineError, ignore, messageOf, within } from "../base/index.js";
 import {
   claimStateDir,
   DISK_PATIENCE_MS,
   KeptLog,
   loadDiagnostics,
   runCommand,
-  StateFile,
+  type StateFile,
 } from "../host/index.js";
 import { badRequest, Client, FileCredentialStore } from "../lwm2m/index.js";
 import type { Config, LoadedConfig } from "./config/index.js";
@@ -20,6 +20,7 @@ import { healthWatch } from "./management/health.js";
 import { HistoryKeeper } from "./management/history/keeper.js";
 import { LinkRecovery } from "./management/link-recovery.js";
 import { addObjects } from "./management/objects/index.js";
+import { openState } from "./management/open-state.js";
 import { judgeTrials } from "./management/settings-trial.js";
 import { Troubles } from "./management/troubles.js";
 import { MqttOutlet } from "./mqtt/outlet.js";
@@ -69,6 +70,7 @@ export class Agent {
   #running: Parts | undefined;
   #starting: Promise<void> | undefined;
   #keepRegistration = false;
+  #isStuck = false;
 
   constructor(
     private readonly file: LoadedConfig,
@@ -83,6 +85,11 @@ export class Agent {
 
   get client(): Client {
     return this.#parts().client;
+  }
+
+  /** After `stop`: some work has not ended, so that no other agent may start in this process. */
+  get isStuck(): boolean {
+    return this.#isStuck;
   }
 
   /** If it throws, nothing is left running. */
@@ -105,6 +112,7 @@ export class Agent {
         if (stopping instanceof Promise)
           await within(clock, STOP_PATIENCE_MS, "a part's stop", stopping);
       } catch (error) {
+        this.#isStuck ||= error instanceof DeadlineError;
         log.error(`while stopping: ${messageOf(error)}`);
       }
     }
@@ -163,9 +171,12 @@ export class Agent {
     const keptLog = new KeptLog(stateDir, log, clock, files);
     keptLog.open();
     this.#undo.push(() => keptLog.close());
-    const onDamage = (message: string): void => log.part("state").error(message);
-    const storage = await StateFile.open(stateDir, { files, clock, onDamage });
-    this.#undo.push(() => storage.idle());
+    const { storage, fault, stop } = await openState(stateDir, world);
+    troubles.set("state", fault);
+    this.#undo.push(stop, async () => {
+      await storage.idle();
+      this.#isStuck ||= storage.pendingMs !== undefined;
+    });
 
     const unit: Unit = new Unit(this.file, world, storage, {
       refusal: badRequest,
@@ -186,7 +197,7 @@ export class Agent {
     const keeper = new HistoryKeeper(unit, client, storage);
     await keeper.start();
     this.#undo.push(() => keeper.stop());
-    const firmware = new Firmware(client, unit.config, world, this.version);
+    const firmware = new Firmware(client, unit.config, world, this.version, unit);
     await firmware.start();
     this.#running = { unit, client, storage, firmware, keeper };
     await this.#run(this.#running);
@@ -200,7 +211,8 @@ export class Agent {
     });
     const recovery = new LinkRecovery(unit, client, storage);
     const mqtt = new MqttOutlet(unit, client, this.version);
-    const stopClient = (): Promise<void> => (this.#keepRegistration, client.stop());
+    const stopClient = (): Promise<void> =>
+      client.stop({ keepRegistration: this.#keepRegistration });
     this.#undo.push(() =>
       Promise.all([unit.stop(), mqtt.stop(), stopClient()]).then(() => unit.stop()),
     );
@@ -240,12 +252,17 @@ export class Agent {
     const { lwm2m, stateDir } = unit.config;
     // The machine's own clock, so that no time that a server writes can lock out a certificate.
     const { clock, time, random, transport, log } = this.world;
-    const store = (name: string): FileCredentialStore =>
-      new FileCredentialStore(path.join(stateDir, name));
+    // Without the state that names them, the client would clear the stored keys away as unused.
+    const store = (name: string): FileCredentialStore | undefined =>
+      storage.isClosed ? undefined : new FileCredentialStore(path.join(stateDir, name));
     const client = new Client({
       ...lwm2m,
       storage,
       credentials: store("credentials"),
+      resume: lwm2m.resume && {
+        tag: `${this.version} ${rebootsOf(storage)}`,
+        credentials: store("session"),
+      },
       longest: { silenceSeconds: LONGEST_SILENCE_SECONDS },
       isClockSet: () => isTrusted(time.clockState()),
       clock,
@@ -253,6 +270,7 @@ export class Agent {
       transport,
     });
     logClient(client, log.part("lwm2m"));
+    this.troubles.followCertificates(client);
     return client;
   }
 
@@ -264,7 +282,7 @@ export class Agent {
       log.info("running the reboot command");
       // The command may leave no time to de-register, and the next start must not resume.
       const reboots = { format: 1, count: rebootsOf(storage) + 1 };
-      if ("resume" in lwm2m) await storage.write({ [REBOOTS_SECTION]: reboots }).catch(ignore);
+      if (lwm2m.resume) await storage.write({ [REBOOTS_SECTION]: reboots }).catch(ignore);
       try {
         await runCommand(device.rebootCommand);
         return;

@@ -236,6 +236,8 @@ export class Service {
         await this.#agent.stop();
         // An update may have been completed meanwhile, and a start of this version would abandon it.
         if (this.#ending) return;
+        // A write that ends late would undo those of the next agent.
+        if (this.#agent.isStuck) throw new Error("work on the disk has not ended");
         try {
           await this.#start(next);
         } catch (error) {

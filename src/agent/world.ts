@@ -1,6 +1,6 @@
 import type { Clock, FileSystem, Random } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
-import { readBootId, readClockState, readUptimeMs } from "../host/index.js";
+import { readBootId, readUptimeMs, watchClockState } from "../host/index.js";
 import type { ClockState, LinkMonitorOptions, Log } from "../host/index.js";
 import type { ClientOptions } from "../lwm2m/index.js";
 import type { Driver } from "../strip/index.js";
@@ -17,7 +17,7 @@ export function systemTimekeeping(clock: Clock): Timekeeping {
   return {
     bootId: readBootId(),
     uptimeMs: () => readUptimeMs(),
-    clockState: () => readClockState(clock.wallMs()),
+    clockState: watchClockState(clock),
   };
 }
 

@@ -34,6 +34,7 @@ export { KeptLog } from "./log/kept.js";
 export { Log, type Logger } from "./log/log.js";
 export { streamSink, tolerateBrokenOutput } from "./log/sink.js";
 
+export { watchClockState } from "./system/clock-watch.js";
 export { runCommand } from "./system/command.js";
 export { type DeviceIdentity, readDeviceIdentity, readMemory } from "./system/device.js";
 export { keepHeapSmall, loadBufferCollector } from "./system/heap.js";

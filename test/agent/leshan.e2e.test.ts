@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -82,6 +84,53 @@ describe.skipIf(!haveLeshan())("the built agent with a real Leshan", () => {
     for (const format of ["OPAQUE", "TEXT", "CBOR"] as const) {
       expect(String(await leshan.read("reader", "/20/0/4014", format))).toMatch(/registered with/);
     }
+  });
+
+  test("over DTLS it is moved to another source and to 60 LEDs, and a dead source is undone", async () => {
+    const station = createServer((request, response) => {
+      response.statusCode = request.headers.authorization === "Bearer s3cret" ? 200 : 401;
+      response.end('{"kn": 30}');
+    }).listen(0, "127.0.0.1");
+    onTestFinished(() => void station.close().closeAllConnections());
+    await once(station, "listening");
+    const psk = { identity: "moved", key: "0f".repeat(16) };
+    await leshan.addPsk("moved", psk.identity, psk.key);
+    const config = {
+      lwm2m: { psk },
+      wind: { source: "simulated" },
+      device: { settingsTrialSeconds: 8 },
+    };
+    const agent = await registered("moved", { config }, leshan.coapsUrl);
+    const { registrationId } = await leshan.registration("moved");
+    async function outcome(patch) {
+      await leshan.write("moved", "/26244/0/0", JSON.stringify(patch));
+      expect(await leshan.read("moved", "/26244/0/1")).toBe("trial");
+      return eventually(async () => {
+        const settings = await leshan.read("moved", "/26244/0");
+        expect(settings[1]).not.toBe("trial");
+        return settings;
+      });
+    }
+
+    const url = `http://127.0.0.1:${station.address().port}/`;
+    const wind = { source: "http", url, token: "s3cret", speed: { pointer: "/kn", unit: "kn" } };
+    const moved = await outcome({ wind, strip: { pixels: 60 } });
+    expect(moved).toMatchObject({ 1: "settled", 2: "", 3: "http" });
+    expect(JSON.parse(moved[0]).wind).toMatchObject({ url, token: "***" });
+    expect(await shown("moved")).toMatch(/^B{15}G{15}O{15}R{15}$/);
+
+    const dead = await outcome({ wind: { source: "weatherlink", host: "127.0.0.1:1" } });
+    expect(dead).toMatchObject({
+      0: moved[0],
+      1: "reverted",
+      2: expect.stringContaining("no reading"),
+    });
+    await eventually(async () => expect(await leshan.read("moved", "/26241/0/0")).toBe("meter"));
+    await expect(leshan.write("moved", "/26244/0/0", '{"stateDir": "/"}')).rejects.toThrow(
+      /4\.00.*may not/,
+    );
+    expect((await leshan.registration("moved")).registrationId).toBe(registrationId);
+    expect(agent.output).not.toContain("s3cret");
   });
 
   test("it is reconfigured and observed, and its changes survive kill -9", async () => {

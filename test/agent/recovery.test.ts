@@ -45,9 +45,33 @@ describe("a disk that hangs", () => {
     await use(rig);
     await rig.advance(5 * MINUTE);
     expect([rig.giveUps, rig.logged(/overdue/)]).toEqual([1, [expect.stringContaining(name)]]);
+    const { agent } = rig;
     await rig.stop();
-    expect(isDark(rig)).toBe(true);
+    expect([isDark(rig), agent.isStuck]).toEqual([true, name !== "the outbox"]);
   });
+});
+
+test("a state that cannot be read is left alone, while the unit runs on the file until it can", async () => {
+  const rig = await virtualAgent({ display: STILL });
+  await rig.write("/3311/0/5851", 40);
+  rig.disk.readsFailWith = "EACCES";
+  await rig.restart();
+  await rig.wind(20);
+  expect(await rig.read("/26241/0")).toMatchObject({
+    0: "meter",
+    11: expect.stringContaining("EACCES"),
+  });
+  expect([await rig.read("/3/0/11"), (await rig.write("/3311/0/5851", 50)).code]).toEqual([
+    { 0: 18 },
+    "5.00",
+  ]);
+  await rig.advance(HOUR);
+  expect(rig.restarts).toBe(0);
+  rig.disk.readsFailWith = undefined;
+  await rig.advance(10 * MINUTE);
+  expect(rig.restarts).toBe(1);
+  await rig.restart();
+  expect(await rig.read("/3311/0/5851")).toBe(40);
 });
 
 test("a Factory Reset that the disk refuses drops nothing, and any other is one write", async () => {
@@ -118,6 +142,19 @@ describe("a long loss of the link", () => {
     await rig.advance(2 * HOUR);
     expect(commands).toEqual([]);
   });
+});
+
+test("with resume, a power cut keeps the registration and a reboot by command does not", async () => {
+  const rig = await virtualAgent({
+    lwm2m: { resume: true },
+    device: { rebootCommand: ["reboot"] },
+  });
+  await rig.advance(10_000);
+  await rig.powerCut();
+  expect(rig.server.of("register")).toHaveLength(1);
+  await rig.execute("/3/0/4");
+  await rig.powerCut();
+  expect(rig.server.of("register")).toHaveLength(2);
 });
 
 describe("the Event Log", () => {

@@ -1,5 +1,8 @@
+import { mkdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { formatOffset, offsetsOf, standardZone } from "../../src/host/index.js";
+import { formatOffset, offsetsOf, standardZone, watchClockState } from "../../src/host/index.js";
+import { tree } from "../host/support.js";
+import { VirtualClock } from "../support/virtual-clock.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 import { HOUR, MINUTE, modeOf, STILL } from "./support.js";
 
@@ -70,6 +73,37 @@ test("a synchronised clock stands against Current Time, and takes over from it",
   expect((await rig.write("/3/0/13", 5)).code).toBe("2.04");
   expect([await modeOf(rig), await rig.read("/3/0/13")]).toEqual(["blank", NOON / 1000 + 60]);
   expect(rig.logged(/stands against Current Time/)).toHaveLength(1);
+});
+
+test("without a clock battery or timesyncd, the time counts once the kernel calls it synchronised", async () => {
+  const root = tree({ "run/systemd/system/a": "" });
+  const clock = new VirtualClock(NOON);
+  const answers = [false, true];
+  const ask = async () => answers.shift();
+  mkdirSync(`${root}/sys/class/rtc`, { recursive: true });
+  const state = watchClockState(clock, root, ask);
+  const seen = [];
+  for (let look = 0; look < 4; look++) {
+    seen.push(state());
+    await clock.advance(20_000);
+  }
+  expect(seen).toEqual([...Array(3).fill("unsynchronised"), "synchronised"]);
+  mkdirSync(`${root}/sys/class/rtc/rtc0`);
+  expect(watchClockState(clock, root, ask)()).toBe("set");
+});
+
+test("an Observe of Current Time waits for the clock to be set", async () => {
+  const rig = await at(NOON, "unset");
+  const observing = rig.server.observe("/3/0/13", { accept: 0 });
+  await rig.advance(1000);
+  await rig.write("/3/0/13", NOON / 1000);
+  expect(await rig.until(observing)).toMatchObject({ code: "2.05", text: String(NOON / 1000) });
+});
+
+test("with LwM2M 1.2, Device and Connectivity Monitoring have its versions", async () => {
+  const rig = await virtualAgent({ lwm2m: { version: "1.2" } });
+  const links = String(rig.server.of("register")[0].payload);
+  expect(links).toMatch(/<\/3>;ver="?1\.2.*<\/4>;ver="?1\.3/);
 });
 
 test("Manufacturer, Model Number and Serial Number come from the file", async () => {

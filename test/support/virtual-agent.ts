@@ -178,6 +178,7 @@ export class VirtualAgent {
     /** Reads wait for this promise, and `waiting` counts them. */
     held: undefined as Promise<unknown> | undefined,
     waiting: 0,
+    readsFailWith: undefined as string | undefined,
   };
   /** Assign `state` to say how far the wall clock can be trusted. */
   readonly time = { boots: 1, bootMs: 0, state: "synchronised" };
@@ -394,6 +395,8 @@ export class VirtualAgent {
       (flags === "r" ? fs.open : changing(fs.open))(file, flags, mode);
     const readFile = async (file, encoding) => {
       if (this.disk.held) await (this.disk.waiting++, this.disk.held);
+      const code = this.disk.readsFailWith;
+      if (code) throw Object.assign(new Error(`${code}: the disk refuses`), { code });
       return fs.readFile(file, encoding);
     };
     return { ...fs, open, readFile, rename: changing(fs.rename), rm: changing(fs.rm) };

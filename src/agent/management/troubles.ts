@@ -1,8 +1,9 @@
 import type { Cancel } from "../../base/index.js";
 import type { Log } from "../../host/index.js";
+import type { Client } from "../../lwm2m/index.js";
 
 /** Error Code: 8 is OMA's, and the registry leaves those from 16 to the device. */
-const CODES = { driver: 8, configuration: 16, certificate: 17 } as const;
+const CODES = { driver: 8, configuration: 16, certificate: 17, state: 18 } as const;
 
 export type Trouble = keyof typeof CODES;
 
@@ -46,6 +47,16 @@ export class Troubles {
       if (level !== "warn" && level !== "error") return;
       this.#lastWarning = message;
       this.#changed();
+    });
+  }
+
+  /** The client warns daily of a certificate near its end, and a bootstrap may bring a new one. */
+  followCertificates(client: Client): void {
+    client.on("warning", ({ code, message }) => {
+      if (code === "certificate-expiring") this.set("certificate", message);
+    });
+    client.on("registered", () => {
+      if (!client.certificates.some(({ expiring }) => expiring)) this.set("certificate", undefined);
     });
   }
 

@@ -31,7 +31,7 @@ const GATEWAY_SECTION = "agent.gateway";
 const MAX_TRIAL_STARTS = 2;
 
 export interface SettingsOptions {
-  readonly storage: Pick<StateFile, "read" | "write">;
+  readonly storage: Pick<StateFile, "read" | "write" | "isClosed">;
   readonly world: World;
   /** Makes the error with which a bad change is refused. */
   readonly refusal: (reason: string) => Error;
@@ -230,7 +230,8 @@ export class SettingsStore {
 
   commit(): Promise<void> | undefined {
     const { state, unsaved, patches } = this.#staged;
-    return unsaved || patches.length === 0 ? undefined : this.#vault.keep(patchesOf(state));
+    const isStored = !unsaved && !this.options.storage.isClosed;
+    return !isStored || patches.length === 0 ? undefined : this.#vault.keep(patchesOf(state));
   }
 
   save(): Sections {
@@ -290,8 +291,9 @@ export class SettingsStore {
         `${cause} replaces the settings made remotely; they are kept as "${BACKUP_SECTION}" in state.json`,
       );
     }
-    // The next change tries again.
-    if (!unsaved) this.#vault.keepOnly(patchesOf(state)).catch(ignore);
+    // Only a state that is on disk tells which secrets are spent. The next change tries again.
+    if (!unsaved && !this.options.storage.isClosed)
+      this.#vault.keepOnly(patchesOf(state)).catch(ignore);
   }
 
   #accepted<T>(checked: Checked<T>): T {

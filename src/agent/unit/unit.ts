@@ -39,6 +39,7 @@ export class Unit {
   readonly #readingListeners = new Set<(wind: CurrentWind) => void>();
   readonly #holds = new Set<{ polling: boolean }>();
   #link: LinkMonitor;
+  #askedLink: LinkMonitor | undefined;
   #sourcesMade = 0;
   #lit = true;
   #running = false;
@@ -107,6 +108,11 @@ export class Unit {
     return this.#link;
   }
 
+  /** A modem has yet to give its first answer. */
+  get awaitsModem(): boolean {
+    return this.config.link.source !== "linux" && this.#askedLink !== this.#link;
+  }
+
   /** Returns a function that removes the listener. */
   on(topic: Topic, listener: () => void): () => void {
     const entry = { topic, listener };
@@ -157,7 +163,7 @@ export class Unit {
 
   /** Apart from `start`, since the first look at the link need not hold up the Register. */
   watchLink(): void {
-    this.link.start();
+    this.#startLink();
     this.dataUsage.start(0);
   }
 
@@ -191,7 +197,7 @@ export class Unit {
     if (config.link !== before.link) {
       this.#link.stop();
       this.#link = this.#linkMonitor();
-      this.#link.start();
+      this.#startLink();
     }
     if (config.display !== before.display || config.device !== before.device) {
       this.#hours.follow(config.display);
@@ -223,6 +229,15 @@ export class Unit {
       () => this.time.zone,
     );
     if (turn === this.#sourcesMade) this.wind.setSource(source, settings.current.wind);
+  }
+
+  #startLink(): void {
+    const link = this.#link;
+    link.start();
+    void link.refresh().then(() => {
+      this.#askedLink = link;
+      if (this.#running) this.#emit("link");
+    });
   }
 
   #linkMonitor(): LinkMonitor {

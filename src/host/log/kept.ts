@@ -79,8 +79,10 @@ export class KeptLog {
       .then(() => (this.#saved = last), ignore);
   }
 
-  close(): Promise<void> {
-    this.#unsubscribe?.();
-    return this.save();
+  /** A start that fails saves nothing, since it may do so every few seconds. */
+  async close(): Promise<void> {
+    if (!this.#unsubscribe) return;
+    this.#unsubscribe();
+    await this.save();
   }
 }

@@ -44,6 +44,7 @@ export class StateFile {
   #text: string | undefined;
   /** A failed write could not be taken back, so the disk may differ from memory. */
   #inDoubt = false;
+  #closedBy: Error | undefined;
 
   private constructor(folder: string, files: FileSystem, clock: Timers) {
     this.#folder = folder;
@@ -68,6 +69,17 @@ export class StateFile {
           throw new HostError("unreadable", error.message, { cause: error });
       });
     return state;
+  }
+
+  /** Stands in for a state that cannot be opened: it is empty, and every write fails with `cause`. */
+  static closed(folder: string, cause: Error): StateFile {
+    const state = new StateFile(folder, systemFiles, systemClock);
+    state.#closedBy = cause;
+    return state;
+  }
+
+  get isClosed(): boolean {
+    return this.#closedBy !== undefined;
   }
 
   /** The age of the oldest write that has not ended. */
@@ -182,6 +194,7 @@ export class StateFile {
   async #commit(text: string, isOverdue: () => boolean): Promise<void> {
     let touched = false;
     try {
+      if (this.#closedBy) throw this.#closedBy;
       await this.#replace(this.#copies, text, () => (touched = true));
       // Its caller has been told that it failed.
       if (isOverdue()) throw new Error("it ended too late");

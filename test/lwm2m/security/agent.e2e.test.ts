@@ -47,6 +47,58 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("windstrip run", () => {
     authority?.remove();
   });
 
+  test("gets a new PSK, and then one certificate after another, from afar", async () => {
+    const [factoryKey, oldKey, newKey] = [randomBytes(18), randomBytes(18), randomBytes(18)];
+    const psk = (identity: string, key: Buffer) => ({ identity, key: key.toString("hex") });
+    await bootstrap.addPsk("quay", "quay-factory", factoryKey);
+    await leshan.addPsk("quay", "quay", oldKey);
+    const lwm2m = {
+      endpoint: "quay",
+      servers: [{ uri: leshan.coapsUrl, psk: psk("quay", oldKey) }],
+      bootstrap: { uri: bootstrap.coapsUrl, psk: psk("quay-factory", factoryKey) },
+      retry: { firstDelaySeconds: 0.2, maxDelaySeconds: 1 },
+      coap: { ackTimeoutMs: 500, maxRetransmit: 2 },
+    };
+    const agent = agents.start([], { config: { lwm2m }, env });
+    async function rotate(credentials: object, tellLeshan = () => {}) {
+      const [after, since] = [await leshan.waitForRegistration("quay"), agent.output.length];
+      await bootstrap.provision("quay", {
+        servers: [{ shortId: 1, uri: leshan.coapsUrl, ...credentials }],
+      });
+      await leshan.execute("quay", "/1/0/9");
+      await agent.waitForLog(/bootstrap finished/, { since });
+      await tellLeshan();
+      await agent.waitForLog(/bootstrap finished[^]*registered with/, { since });
+      await leshan.waitForRegistration("quay", { after });
+      expect(await leshan.read("quay", "/3/0/17")).toBe("windstrip");
+    }
+    const stored = () => {
+      const folder = path.join(agent.stateDir, "credentials");
+      return readdirSync(folder).map((name) => readFileSync(path.join(folder, name)));
+    };
+
+    await rotate({ psk: psk("quay-2", newKey) }, () => leshan.addPsk("quay", "quay-2", newKey));
+    expect(stored()).toEqual([newKey]);
+    for (const tellLeshan of [() => leshan.addX509("quay"), undefined]) {
+      const { certificate: own, key } = authority.issueClient("quay", { days: 90 });
+      await rotate(
+        {
+          x509: {
+            certificate: own.der,
+            key: key.der,
+            serverCertificate: certificate.certificate.der,
+          },
+        },
+        tellLeshan,
+      );
+      expect(stored()).toEqual([key.der]);
+    }
+    // The server's certificate is good for 30 days.
+    expect(await leshan.read("quay", "/3/0/11")).toEqual({ 0: 17 });
+    expect(await leshan.read("quay", "/26241/0/11")).toMatch(/certificate.*expires/);
+    expect(await agent.kill()).toBe(0);
+  }, 180_000);
+
   test("bootstraps from a PSK, and after kill -9 needs no bootstrap server", async () => {
     const [factoryKey, key] = [randomBytes(18), randomBytes(18)];
     await bootstrap.addPsk("pier", "factory", factoryKey);

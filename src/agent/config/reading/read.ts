@@ -116,12 +116,13 @@ function reportStray(
   return meant;
 }
 
-/** The first option is the default. */
+/** The first option is the default, if its key is optional. */
 function readVariant(shape: Shape, object: JsonObject, path: Path, findings: Findings): unknown {
   const key = shape.key as string;
   const options = (shape.options as Shape[]).map(({ entries = {} }) => entries);
   const names = options.map((entries) => String((entries[key]?.wrapped ?? entries[key])?.literal));
-  const name = read(v.picklist(names), object[key] ?? names[0], [...path, key], findings);
+  const byDefault = options[0]?.[key]?.wrapped ? names[0] : undefined;
+  const name = read(v.picklist(names), object[key] ?? byDefault, [...path, key], findings);
   const entries = options[names.indexOf(name ?? "")];
   if (!entries) return undefined;
   return readObject(entries, { ...object, [key]: name }, path, findings, (stray) => {

@@ -96,7 +96,7 @@ export function sharedPart(
   block: JsonObject,
   choice: unknown,
 ): JsonObject {
-  // The default, such as pushed wind, may lack one that all the real ones have.
+  // The first, such as pushed wind, may lack one that all the real ones have.
   const options = optionsOf(shape).filter(
     (_, index) => index > 0 || choice === choiceOf(shape, {}),
   );

@@ -1,7 +1,7 @@
 import { ConnectivityMonitoring } from "../../../../generated/connectivity-monitoring.js";
 import { ConnectivityStatistics } from "../../../../generated/connectivity-statistics.js";
 import { networkBearerCode, type LinkFacts } from "../../../host/index.js";
-import { badRequest, implement, type Implementation } from "../../../lwm2m/index.js";
+import { badRequest, implement, notYet, type Implementation } from "../../../lwm2m/index.js";
 import type { Unit } from "../../unit/unit.js";
 import { absent } from "./absent.js";
 
@@ -9,28 +9,32 @@ const MAX_PERIOD_SECONDS = 2 ** 32 - 1;
 
 export function connectivityObject(unit: Unit): Implementation<typeof ConnectivityMonitoring> {
   const facts = (): LinkFacts => unit.link.current();
+  const ofModem = <T>(value: T | undefined): T | undefined => {
+    if (value === undefined && unit.awaitsModem) throw notYet("the modem has yet to answer");
+    return value;
+  };
   const monitoring = implement(ConnectivityMonitoring, {
     read: {
       networkBearer() {
         const { bearer } = facts();
-        return (bearer && networkBearerCode(bearer)) ?? absent();
+        return ofModem(bearer && networkBearerCode(bearer)) ?? absent();
       },
       availableNetworkBearer: () =>
         (facts().availableBearers ?? []).flatMap((bearer) => networkBearerCode(bearer) ?? []),
-      radioSignalStrength: () => facts().signalDbm ?? absent(),
+      radioSignalStrength: () => ofModem(facts().signalDbm) ?? absent(),
       // The object defines it as RSRQ for LTE; for the rest the radio's percentage is all there is.
-      linkQuality: () => facts().rsrqDb ?? facts().qualityPercent,
+      linkQuality: () => ofModem(facts().rsrqDb ?? facts().qualityPercent),
       ipAddresses: () => facts().addresses ?? [],
       routerIpAddresses: () => facts().routers,
       apn() {
-        const { apn } = facts();
+        const apn = ofModem(facts().apn);
         return apn === undefined ? undefined : [apn];
       },
-      cellId: () => facts().cellId,
-      smnc: () => facts().mnc,
-      smcc: () => facts().mcc,
-      signalSnr: () => facts().snrDb,
-      lac: () => facts().lac,
+      cellId: () => ofModem(facts().cellId),
+      smnc: () => ofModem(facts().mnc),
+      smcc: () => ofModem(facts().mcc),
+      signalSnr: () => ofModem(facts().snrDb),
+      lac: () => ofModem(facts().lac),
     },
   });
   unit.on("link", () => monitoring.changed());

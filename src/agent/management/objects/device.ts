@@ -1,26 +1,25 @@
 import { Device } from "../../../../generated/device.js";
 import { formatOffset, readDeviceIdentity, readMemory, readTimeZone } from "../../../host/index.js";
 import { standardOffset, type DeviceIdentity } from "../../../host/index.js";
-import { badRequest, implement, type Implementation } from "../../../lwm2m/index.js";
+import { badRequest, implement, notYet, type Implementation } from "../../../lwm2m/index.js";
 import type { Unit } from "../../unit/unit.js";
 import type { Troubles } from "../troubles.js";
 import { writtenOf } from "./written.js";
 
 const LATEST_TIME_MS = Date.UTC(9999, 0, 1);
 
-export interface DeviceActions {
+export interface DeviceParts {
+  readonly version: string;
+  readonly troubles: Troubles;
+  usesTcp(): boolean;
   reboot(): unknown;
   factoryReset(): unknown;
 }
 
 /** A Write changes the agent's own time and zone, never the machine's. */
-export function deviceObject(
-  unit: Unit,
-  version: string,
-  troubles: Troubles,
-  actions: DeviceActions,
-): Implementation<typeof Device> {
+export function deviceObject(unit: Unit, parts: DeviceParts): Implementation<typeof Device> {
   const { time, settings } = unit;
+  const { version, troubles } = parts;
   let known: DeviceIdentity | undefined;
   const identity = (): DeviceIdentity => (known ??= readDeviceIdentity());
   const device = implement(Device, {
@@ -36,10 +35,13 @@ export function deviceObject(
       memoryFree: () => readMemory().freeKiB,
       memoryTotal: () => readMemory().totalKiB,
       errorCode: () => troubles.errorCodes,
-      currentTime: () => (time.clockState() === "unset" ? undefined : new Date(time.wallMs())),
+      currentTime(): Date {
+        if (time.clockState() === "unset") throw notYet("the clock is not set");
+        return new Date(time.wallMs());
+      },
       utcOffset: () => formatOffset(time.offsetAt(time.wallMs())),
       timezone: () => time.zone ?? readTimeZone(),
-      supportedBindingAndModes: () => "U",
+      supportedBindingAndModes: (): string => (parts.usesTcp() ? "UT" : "U"),
     },
     write: {
       stage(values, change) {
@@ -54,8 +56,8 @@ export function deviceObject(
       },
     },
     execute: {
-      reboot: (call) => call.afterResponse(() => actions.reboot()),
-      factoryReset: (call) => call.afterResponse(() => actions.factoryReset()),
+      reboot: (call) => call.afterResponse(() => parts.reboot()),
+      factoryReset: (call) => call.afterResponse(() => parts.factoryReset()),
     },
   });
   troubles.onChange(() => device.changed("errorCode"));

@@ -2,9 +2,8 @@ import type { Diagnostics, KeptLog } from "../../../host/index.js";
 import type { Client } from "../../../lwm2m/index.js";
 import { STATE_NAMES } from "../../config/index.js";
 import type { Unit } from "../../unit/unit.js";
-import type { Troubles } from "../troubles.js";
 import { connectivityObject, statisticsObject } from "./connectivity.js";
-import { deviceObject, type DeviceActions } from "./device.js";
+import { deviceObject, type DeviceParts } from "./device.js";
 import { eventLogObject } from "./event-log.js";
 import { segmentLights, stripLight } from "./lights.js";
 import { segmentsObject } from "./segments.js";
@@ -13,11 +12,9 @@ import { stateObject } from "./states.js";
 import { unitSettingsObject } from "./unit-settings.js";
 import { windDisplayObject } from "./wind-display.js";
 
-export interface ObjectParts extends DeviceActions {
-  readonly version: string;
+export interface ObjectParts extends Omit<DeviceParts, "usesTcp"> {
   readonly diagnostics: Diagnostics | undefined;
   readonly keptLog: KeptLog;
-  readonly troubles: Troubles;
 }
 
 /** Time, memory and on time change all the while. Observers hear of that this often at most. */
@@ -27,7 +24,12 @@ const DRIFT_MS = 60_000;
 export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () => void {
   const { clock, log } = unit.world;
   const { troubles } = parts;
-  const device = deviceObject(unit, parts.version, troubles, parts);
+  const usesTcp = (): boolean => {
+    const { servers, bootstrap } = unit.config.lwm2m;
+    const uris = [...servers, bootstrap].flatMap((peer) => [peer?.uri, peer?.secondaryUri]);
+    return [...uris, ...client.servers.map(({ uri }) => uri)].some((uri) => uri?.includes("+tcp:"));
+  };
+  const device = deviceObject(unit, { ...parts, usesTcp });
   const eventLog = eventLogObject(parts.keptLog, parts.diagnostics);
   const light = stripLight(unit);
   const display = windDisplayObject(unit, () => troubles.lastError);
