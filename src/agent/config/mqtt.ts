@@ -1,19 +1,15 @@
 import * as v from "valibot";
 import { known } from "../../base/index.js";
 import { decodeText } from "../../host/index.js";
-import { FilePath, flag, line, pattern, Secret } from "./reading/schema-parts.js";
+import { FilePath, flag, line, Secret } from "./reading/schema-parts.js";
 import { readNamedFile, secretOf, type Context } from "./secrets.js";
+import { MqttUrl, Topic } from "./wind/parts.js";
 
 const AT = ["mqtt"];
-const Topic = pattern(/^(?![$/])[^#+\u0000-\u001f\u007f-\u009f]{1,200}$/, "a topic without + or #"); // eslint-disable-line no-control-regex
-const BrokerUrl = v.pipe(
-  pattern(/^mqtts?:\/\/[^\s/@]+\/?$/, "an mqtt:// or mqtts:// URL without a login or a path"),
-  v.url("an mqtt:// or mqtts:// URL"),
-);
 
 export const MqttBlock = v.optional(
   v.strictObject({
-    url: BrokerUrl,
+    url: MqttUrl,
     user: v.optional(line(255)),
     password: v.optional(Secret),
     passwordFile: v.optional(FilePath),
@@ -45,6 +41,10 @@ export function resolveMqtt(
   const password = secretOf(block, "password", AT, context);
   if (password !== undefined && user === undefined) {
     context.findings.error([...AT, "user"], "a password needs a user", "Add the broker's user.");
+  }
+  if (url.includes("@")) {
+    const remedy = 'Move it to "user" and "password", where it is kept secret.';
+    context.findings.error([...AT, "url"], "the URL holds a login", remedy);
   }
   const bare = (text: string): string => text.replace(/\/+$/, "");
   return known({

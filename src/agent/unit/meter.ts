@@ -1,6 +1,6 @@
 import { blink, ledRange, Meter, MeterSegment, Overlay, Segment } from "../../strip/index.js";
 import { solid, when, type Action, type Picture } from "../../strip/index.js";
-import type { Reading } from "../../wind/index.js";
+import { compassDegrees, type Reading } from "../../wind/index.js";
 import { placeSegments } from "../config/display/placing.js";
 import { scaleOf, type Scale } from "../config/display/scale.js";
 import type { Display, Look, PlacedSegment, Sector } from "../config/index.js";
@@ -92,7 +92,7 @@ export class WindMeter {
 /** Both edges belong to a sector, but where one ends and another begins, the latter shows. */
 export function sectorAt({ direction }: Display, degrees: number | undefined): Sector | undefined {
   if (!direction || degrees === undefined) return undefined;
-  const clockwise = (from: number, to: number): number => (to - from + 360) % 360;
+  const clockwise = (from: number, to: number): number => compassDegrees(to - from);
   const leftIn = ({ from, to }: Sector): number =>
     (clockwise(from, to) || 360) - clockwise(from, degrees);
   const holding = direction.sectors.filter((sector) => leftIn(sector) >= 0);

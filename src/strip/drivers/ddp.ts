@@ -1,7 +1,7 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIP } from "node:net";
-import { errnoOf, ignore, within, type Cancel } from "../../base/index.js";
+import { errnoOf, sendHttp, within, type Cancel } from "../../base/index.js";
 import type { Driver, Frame } from "../driver.js";
 import { DriverError, summaryOf, type Platform } from "./platform.js";
 import type { DdpSettings } from "./settings.js";
@@ -132,18 +132,33 @@ export class DdpDriver implements Driver {
     );
   }
 
+  async #askWebServer(address: string): Promise<"answered" | "refused" | "silent"> {
+    const host = isIP(address) === 6 ? `[${address}]` : address;
+    const aborter = new AbortController();
+    const cancelTimeout = this.#platform.clock.after(PROBE_PATIENCE_MS, () => aborter.abort());
+    this.#cancelProbe = () => aborter.abort();
+    try {
+      const response = await sendHttp({
+        url: new URL(`http://${host}:${this.#settings.httpPort}/json/info`),
+        signal: aborter.signal,
+        timeoutMs: PROBE_PATIENCE_MS,
+        lenient: true,
+        // A proxy would answer in the controller's place.
+        environment: {},
+      });
+      response.destroy();
+      return "answered";
+    } catch (error) {
+      return errnoOf(error) === "ECONNREFUSED" ? "refused" : "silent";
+    } finally {
+      cancelTimeout();
+    }
+  }
+
   /** Asks WLED's web server now, and again for as long as this socket is in use. */
   async #probe(socket: Socket, address: string): Promise<void> {
     const { clock } = this.#platform;
-    const { get } = await import("node:http");
-    if (socket !== this.#socket) return;
-    const target = { host: address, port: this.#settings.httpPort, path: "/json/info" };
-    const request = get({ ...target, agent: false }).on("error", ignore);
-    this.#cancelProbe = () => request.destroy();
-    const outcome = await within(clock, PROBE_PATIENCE_MS, "the probe", once(request, "response"))
-      .then(() => "answered")
-      .catch((error) => (errnoOf(error) === "ECONNREFUSED" ? "refused" : "silent"));
-    request.destroy();
+    const outcome = await this.#askWebServer(address);
     if (socket !== this.#socket) return;
     const wasKnown = this.#webServer !== "unknown";
     if (outcome === "answered") this.#webServer = "seen";

@@ -129,6 +129,48 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
     await shows(".figures", /^– knots\s+The wind source has a fault\s*$/);
   });
 
+  it("speaks the club's unit, and shows the gust, the sector and a standing trouble", async () => {
+    const sectors = [
+      { name: TAG, from: 20, to: 160, colour: "red", action: "blink" },
+      { name: "onshore", from: 160, to: 20, colour: "cyan" },
+    ];
+    const display = { unit: "m/s", gust: {}, direction: { firstLed: 16, lastLed: 17, sectors } };
+    const { rig, url } = await agentWithPage({ strip: { pixels: 18 }, display });
+    await rig.wind({ knots: 20, gustKnots: 27, directionDegrees: 225 });
+    const { page, shows, counts } = await visit(url);
+    await shows(".figures", /10\.3 m\/s[^]*13\.9 m\/s[^]*SW 225°, onshore/);
+    await shows("#legend [aria-current=true]", /optimal[^]*9\.8–11\.3 m\/s[^]*2 of 4 lit/);
+    await shows("#legend li:last-child", "unlit, gust");
+    await shows("#sectors [aria-current=true]", /onshore[^]*SSE to NNE/);
+    await shows("#plot-summary", "Wind of 10.3 m/s, gusts up to 13.9 m/s");
+    await counts("#strip .led:nth-child(13).gust", 1);
+    await counts("#troubles:visible", 0);
+
+    await page.getByRole("slider", { name: "Gust to preview" }).press("End");
+    await counts("#preview .led:nth-child(16).gust", 1);
+    await counts("#preview .blinks", 2);
+    await shows("#direction-chosen", `E 90°, ${TAG}`);
+    await page.getByRole("slider", { name: "Direction to preview" }).press("Home");
+    await counts("#preview .blinks", 0);
+
+    const status = rig.agent.status.bind(rig.agent);
+    const standIn = { source: "Open-Meteo", fallbackFor: "Tempest" };
+    rig.agent.status = () => ({ ...status(), troubles: [TAG], wind: { ...status().wind, ...standIn } });
+    await rig.advance(2000);
+    await shows("#troubles", TAG);
+    await shows("#age", "Open-Meteo, while Tempest is silent");
+    await counts("main img, #troubles img", 0);
+    await expectToFit(page, "story-phone");
+    await expectToFit(page, "story-desktop", DESKTOP);
+
+    const layout = JSON.stringify({ ...display, unit: "Beaufort" });
+    await rig.write("/26241/0/7", layout);
+    await rig.advance(2000);
+    await shows(".figures", /^5 Beaufort[^]*6 Bft/);
+    await shows("#preview-verdict", "5 Beaufort optimal");
+    await expectToFit(page, "beaufort", DESKTOP);
+  });
+
   it("shows the link, and a firmware download's progress and failure", async () => {
     const countBytes = (rig, sent, received) =>
       rig.machineFiles({

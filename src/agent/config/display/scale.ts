@@ -1,4 +1,4 @@
-import { fromKnots, roundKnots, type SpeedUnit } from "../../../wind/index.js";
+import { fromKnots, roundKnots, toKnots, type SpeedUnit } from "../../../wind/index.js";
 import type { DisplayUnit } from "./types.js";
 
 /** The whole knots at which each force begins (WMO code table 1100). */
@@ -59,14 +59,13 @@ const BEAUFORT: Scale = {
 /** Thresholds are rounded like winds, so that one that was written in knots is reached by them. */
 function speedScale(unit: SpeedUnit, stepsPerUnit: number): Scale {
   const rounded = (value: number, parts: number): number => Math.round(value * parts) / parts;
-  const perKnot = fromKnots(1, unit);
   return {
     label: unit,
     stepsPerUnit,
     compared: (knots) => rounded(fromKnots(knots, unit), stepsPerUnit),
     threshold: (value) => rounded(value, stepsPerUnit),
-    startKnots: (value) => (rounded(value, stepsPerUnit) - 0.5 / stepsPerUnit) / perKnot,
-    knotsOf: (value) => rounded(value / perKnot, 1e3),
+    startKnots: (value) => toKnots(rounded(value, stepsPerUnit) - 0.5 / stepsPerUnit, unit),
+    knotsOf: (value) => rounded(toKnots(value, unit), 1e3),
     thresholdOf: (knots) => rounded(fromKnots(knots, unit), 1e5),
   };
 }

@@ -1,18 +1,11 @@
 // Each respeller gives a value's standard spelling, or the value as it came for the schema to judge.
+import { speedUnitOf } from "../../../wind/index.js";
 import { quote } from "../reading/faults.js";
 import { Unclear } from "../reading/schema-parts.js";
 import { asNumber } from "../reading/values.js";
 import type { DisplayUnit } from "./types.js";
 
 const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
-
-const UNITS: readonly (readonly [RegExp, DisplayUnit])[] = [
-  [/^(kn|kts?|knots?|knoten|uz(el|ly|lu|lů))$/, "kn"],
-  [/^(m\/?s(ec)?|mps|ms-1|met(re|er)s?(per|\/)second)$/, "m/s"],
-  [/^(km\/?h(r|od)?|kph|kmph|kilomet(re|er)s?(per|\/)hour)$/, "km/h"],
-  [/^(mph|mi\/?h|miles?(per|\/)hour)$/, "mph"],
-  [/^(bft|bf|beaufort|force)$/, "bft"],
-];
 
 /** By the number of the pin on the header. */
 const GPIO_ON_PIN: Readonly<Record<string, number>> = {
@@ -70,11 +63,11 @@ export function respellDegrees(value: unknown): unknown {
 }
 
 function unitNamed(word: string): DisplayUnit | undefined {
-  return UNITS.find(([names]) => names.test(word))?.[1];
+  return /^(bft?|beaufort|force)\.?$/.test(word) ? "bft" : speedUnitOf(word);
 }
 
 export function respellUnit(value: unknown): unknown {
-  return unitNamed(wordOf(value).replace(/\.$/, "")) ?? value;
+  return unitNamed(wordOf(value)) ?? value;
 }
 
 /** A speed that names its unit, such as `10,5 m/s`. */
