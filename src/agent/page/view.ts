@@ -38,6 +38,11 @@ function indexOf(sector: Sector | undefined, { direction }: Display): number | u
   return sector && direction?.sectors.indexOf(sector);
 }
 
+function settingsNotes({ settings: { onTrial, undoneBecause } }: AgentStatus): string[] {
+  if (onTrial) return ["New settings are on trial, and are undone unless they work."];
+  return undoneBecause ? [`The last change of settings was undone: ${undoneBecause}`] : [];
+}
+
 /** The page has no login, so it leaves out what it does not show, such as addresses and the cell. */
 export function pageState(
   status: AgentStatus,
@@ -52,7 +57,7 @@ export function pageState(
     nowSeconds: Math.round(clock.monotonicMs()) / 1000,
     endpoint,
     uptimeSeconds,
-    troubles: (status as { troubles?: string[] }).troubles ?? [],
+    troubles: [...status.troubles, ...settingsNotes(status)],
     strip: {
       ...{ mode: strip.mode, picture: strip.picture, fault: strip.fault },
       ...{ sector: indexOf(sector, display), gustLed, night },

@@ -13,8 +13,8 @@ export type Mode = "meter" | "manual" | "off" | StateName;
 export interface Scene {
   readonly settings: Pick<Settings, "display" | "strip">;
   readonly scheduled: boolean;
-  readonly night?: boolean;
-  readonly wind: Wind | number | StateName;
+  readonly night: boolean;
+  readonly wind: Wind | StateName;
 }
 
 /** Long, since a driver that hangs at every start costs a registration each time. */
@@ -45,14 +45,14 @@ export class Lamp {
   #cancelIdentify: Cancel | undefined;
 
   constructor(
-    config: StripConfig | number,
+    config: StripConfig,
     driver: Driver,
     private readonly clock: Clock,
     private readonly log: Logger,
     private readonly scene: () => Scene,
     private readonly onChange: () => void,
   ) {
-    this.#strip = this.#stripOf(typeof config === "number" ? { pixels: config } : config, driver);
+    this.#strip = this.#stripOf(config, driver);
   }
 
   get pixels(): number {
@@ -131,10 +131,7 @@ export class Lamp {
     this.onChange();
   }
 
-  #stripOf(
-    { pixels, reversed, maxMilliamps }: Pick<StripConfig, "pixels" | "reversed" | "maxMilliamps">,
-    driver: Driver,
-  ): Strip {
+  #stripOf({ pixels, reversed, maxMilliamps }: StripConfig, driver: Driver): Strip {
     const report = (fault: string | undefined): void => {
       // A driver that has been replaced may fail once more as it closes.
       if (strip !== this.#strip) return;
@@ -170,7 +167,7 @@ export class Lamp {
       strip.fill(actionOf(display.layout.states[wind]));
       return wind;
     }
-    this.#drawMeter(display, typeof wind === "number" ? { knots: wind } : wind);
+    this.#drawMeter(display, wind);
     return "meter";
   }
 

@@ -1,5 +1,5 @@
 import type { Timers } from "../../base/index.js";
-import { offsetsOf, type Offsets } from "../../host/index.js";
+import type { Offsets } from "../../host/index.js";
 import type { Display } from "../config/index.js";
 import { parseSchedule } from "./schedule/parse.js";
 import type * as Sun from "./schedule/sun.js";
@@ -19,32 +19,15 @@ export class OpeningHours {
   #following: { readonly schedule: Schedule | undefined; readonly dims: boolean } | undefined;
   #sun: typeof Sun | undefined;
   #cancel: (() => void) | undefined;
-  private readonly almanac: Almanac;
 
   constructor(
-    private readonly clock: Timers & { wallMs(): number },
-    almanac: Almanac | (() => boolean),
+    private readonly clock: Timers,
+    private readonly almanac: Almanac,
     private readonly onChange: () => void,
-  ) {
-    this.almanac =
-      typeof almanac !== "function"
-        ? almanac
-        : {
-            time: {
-              get trusted() {
-                return !almanac();
-              },
-              offsetAt: offsetsOf(undefined),
-              wallMs: () => clock.wallMs(),
-            },
-            place: () => ({}),
-          };
-  }
+  ) {}
 
   /** Sets `lit` and `night` at once, and calls back for later changes. */
-  follow(display: string | Pick<Display, "schedule" | "night">): void {
-    const { schedule, night } =
-      typeof display === "string" ? { schedule: display, night: undefined } : display;
+  follow({ schedule, night }: Display): void {
     const parsed = parseSchedule(schedule);
     this.stop();
     this.#following = { schedule: parsed.ok ? parsed.schedule : undefined, dims: !!night };

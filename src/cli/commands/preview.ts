@@ -1,67 +1,69 @@
-import {
-  formatFaults,
-  highestReached,
-  loadAppearance,
-  MAX_KNOTS,
-  pixelLine,
-  previewWind,
-  printable,
-  roundKnots,
-} from "../../agent/index.js";
-import type { Display, Picture } from "../../agent/index.js";
+import { degreesTyped, formatFaults, highestReached, inDisplayUnit } from "../../agent/index.js";
+import { knotsTyped, loadAppearance, MAX_KNOTS, pixelLine } from "../../agent/index.js";
+import { previewWind, printable, scaleSteps, sectorAt } from "../../agent/index.js";
+import type { Picture, ScaleStep } from "../../agent/index.js";
 import { UsageError } from "../failure.js";
 import { drawPicture, LEGEND, print } from "../terminal.js";
 
-interface Step {
-  readonly from: number;
-  to: number;
-  readonly picture: Picture;
+interface Options {
+  readonly config?: string;
+  readonly wind?: string;
+  readonly gust?: string;
+  readonly direction?: string;
+  readonly plain?: boolean;
 }
 
-function parseKnots(text: string): number {
-  if (/^(?:\d+\.?\d*|\.\d+)$/.test(text) && Number(text) <= MAX_KNOTS) return Number(text);
-  throw new UsageError(
-    `--wind takes knots from 0 to ${MAX_KNOTS}, such as 18.5, not "${printable(text)}"`,
-  );
+const KNOTS = `knots from 0 to ${MAX_KNOTS}, such as 18.5`;
+const FLAGS = {
+  wind: { parse: knotsTyped, takes: KNOTS },
+  gust: { parse: knotsTyped, takes: KNOTS },
+  direction: { parse: degreesTyped, takes: "degrees from 0 to 360, or a point such as NW" },
+};
+
+function numberOf(options: Options, flag: keyof typeof FLAGS): number | undefined {
+  const text = options[flag];
+  if (text === undefined) return undefined;
+  const { parse, takes } = FLAGS[flag];
+  const number = parse(text);
+  if (number !== undefined) return number;
+  throw new UsageError(`--${flag} takes ${takes}, not "${printable(text)}"`);
 }
 
-/** Each picture of the scale once, with the winds that give it. */
-function scaleOf(display: Display, pixels: number): Step[] {
-  const steps: Step[] = [];
-  for (let knots = 0; knots <= MAX_KNOTS; knots++) {
-    const picture = previewWind(display, pixels, knots);
-    const last = steps.at(-1);
-    if (last && pixelLine(last.picture) === pixelLine(picture)) last.to = knots;
-    else steps.push({ from: knots, to: knots, picture });
-  }
-  return steps;
-}
-
-function rangeOf({ from, to }: Step): string {
-  if (to === MAX_KNOTS) return `${from}+`;
+function rangeOf({ from, to }: ScaleStep): string {
+  if (to === undefined) return `${from}+`;
   return from === to ? `${from}` : `${from}-${to}`;
 }
 
-/** Names the highest segment reached, so that the scale can be read without colour. */
-function segmentAt(display: Display, knots: number): string {
-  return printable(highestReached(display, knots)?.name ?? "");
-}
-
-export function preview(options: { config?: string; wind?: string; plain?: boolean }): void {
-  const wind = options.wind === undefined ? undefined : parseKnots(options.wind);
+export function preview(options: Options): void {
+  const knots = numberOf(options, "wind");
+  const rest = {
+    gustKnots: numberOf(options, "gust"),
+    directionDegrees: numberOf(options, "direction"),
+  };
   const { strip, display, warnings } = loadAppearance({ file: options.config, env: process.env });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
-  const row = (label: string, knots: number, picture: Picture): string =>
-    `${label.padStart(7)} kn  ${drawPicture(picture)}  ${segmentAt(display, knots)}`.trimEnd();
-
-  if (wind !== undefined) {
-    const picture = previewWind(display, strip.pixels, wind);
-    const knots = roundKnots(wind);
-    if (options.plain) return print(pixelLine(picture));
-    return print(row(`${knots}`, knots, picture), "", pixelLine(picture));
+  for (const key of ["gust", "direction"] as const) {
+    if (options[key] === undefined || display[key]) continue;
+    process.stderr.write(`windstrip: --${key} shows nothing, since display.${key} is not set\n`);
   }
-  const steps = scaleOf(display, strip.pixels);
+
+  /** Names the highest segment reached and the sector, so that a row can be read without colour. */
+  const row = (label: string, wind: number, picture: Picture): string => {
+    const reached = [highestReached(display, wind), sectorAt(display, rest.directionDegrees)];
+    const names = printable(reached.flatMap((each) => each?.name || []).join(", "));
+    const unit = inDisplayUnit(display, wind).label;
+    const width = display.unit === "m/s" ? 9 : 7;
+    return `${label.padStart(width)} ${unit}  ${drawPicture(picture)}  ${names}`.trimEnd();
+  };
+
+  if (knots !== undefined) {
+    const picture = previewWind(display, strip.pixels, { knots, ...rest });
+    if (options.plain) return print(pixelLine(picture));
+    const { value } = inDisplayUnit(display, knots);
+    return print(row(`${value}`, knots, picture), "", pixelLine(picture));
+  }
+  const steps = scaleSteps(display, strip.pixels, rest);
   if (options.plain)
     return print(...steps.map((step) => `${rangeOf(step)} ${pixelLine(step.picture)}`));
-  print(...steps.map((step) => row(rangeOf(step), step.from, step.picture)), "", LEGEND);
+  print(...steps.map((step) => row(rangeOf(step), step.knots, step.picture)), "", LEGEND);
 }

@@ -155,7 +155,11 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
 
     const status = rig.agent.status.bind(rig.agent);
     const standIn = { source: "Open-Meteo", fallbackFor: "Tempest" };
-    rig.agent.status = () => ({ ...status(), troubles: [TAG], wind: { ...status().wind, ...standIn } });
+    rig.agent.status = () => ({
+      ...status(),
+      troubles: [TAG],
+      wind: { ...status().wind, ...standIn },
+    });
     await rig.advance(2000);
     await shows("#troubles", TAG);
     await shows("#age", "Open-Meteo, while Tempest is silent");

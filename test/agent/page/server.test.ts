@@ -33,7 +33,15 @@ it("refuses other methods, host names and files, and impossible winds", async ()
   for (const path of ["/none.js", "/tsconfig.json", "/../leshan/server/page.js", "/%", "//"]) {
     expect((await ask(url, path)).code, path).toBe(404);
   }
-  for (const query of ["", "?knots=", "?knots=-1", "?knots=251", "?knots=NaN", "?knots=1&gust=x", "?knots=1&direction=361"]) {
+  for (const query of [
+    "",
+    "?knots=",
+    "?knots=-1",
+    "?knots=251",
+    "?knots=NaN",
+    "?knots=1&gust=x",
+    "?knots=1&direction=361",
+  ]) {
     expect((await ask(url, `/preview.json${query}`)).code, query).toBe(400);
   }
 });

@@ -6,6 +6,7 @@ import type { Unit } from "../../unit/unit.js";
 import { editSegment, segmentFinder, segmentIds } from "./segments.js";
 import { accepted, defined, writtenOf } from "./written.js";
 
+const STRIP_INSTANCE = "3311/0";
 const MAX_ON_SECONDS = 2 ** 32 - 1;
 
 /** The whole strip. */
@@ -19,16 +20,20 @@ export function stripLight(unit: Unit): Implementation<typeof LightControl> {
       onOff: () => settings.current.strip.on,
       dimmer: () => settings.current.strip.dimmer,
       colour: () => settings.current.strip.colour,
+      applicationType: () => settings.current.labels[STRIP_INSTANCE],
       onTime: () => stripUsage.onSeconds,
       cumulativeActivePower: () => (energyIsKnown() ? stripUsage.wattHours : undefined),
     },
     write: {
       // The dimmer keeps its value: full brightness may be more than the power supply gives.
-      defaults: () => ({ colour: "" }),
+      defaults: () => ({ colour: "", applicationType: undefined }),
       stage(values, change) {
         const { onOff, dimmer, colour, onTime } = writtenOf(values, change);
         if (onTime !== undefined && (onTime < 0 || onTime > MAX_ON_SECONDS)) {
           throw badRequest("On time", `expected 0 to ${MAX_ON_SECONDS} seconds`);
+        }
+        if (change.written.has("applicationType")) {
+          settings.editLabel(STRIP_INSTANCE, values.applicationType);
         }
         const changes = defined({
           on: onOff,
