@@ -1,5 +1,5 @@
-import { chmodSync, readFileSync, rmSync } from "node:fs";
-import { expect, test } from "vitest";
+import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { monitored, netDevice, ON_WIFI } from "./link-support.js";
 import { tree } from "./support.js";
 
@@ -45,7 +45,8 @@ const REPLIES = {
 async function withMmcli(changes = {}, files = {}) {
   const replies = Object.entries({ ...REPLIES, ...changes }).filter(([, reply]) => reply);
   const folder = tree({
-    mmcli: `#!/bin/sh\ncd "$(dirname "$0")"; echo "$*" >> calls; for last; do :; done
+    mmcli: `#!/bin/sh\ncd "$(dirname "$0")"; echo "$*" >> calls; echo "$LC_ALL,$LANGUAGE" > locale
+      for last; do :; done
       cat "./$last" 2>/dev/null || { echo "error: not authorized" >&2; exit 1; }`,
     ...Object.fromEntries(replies.map(([name, reply]) => [name, JSON.stringify(reply)])),
   });
@@ -76,6 +77,28 @@ test("an LTE modem", async () => {
     receivedBytes: 5_000_000_000,
   });
   expect(readFileSync(`${folder}/calls`, "utf8").match(/--signal-setup/g)).toHaveLength(1);
+});
+
+test("mmcli does not get our locale, and a decimal comma is read all the same", async () => {
+  vi.stubEnv("LC_ALL", "de_DE.UTF-8").stubEnv("LANGUAGE", "de");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const signal = { refresh: { rate: "60" }, lte: { rsrp: "-95,40", rsrq: "-11,00" } };
+  const { monitor, folder } = await withMmcli({ "--signal-get": { modem: { signal } } });
+  expect(readFileSync(`${folder}/locale`, "utf8")).toBe("C.UTF-8,\n");
+  expect(monitor.current()).toMatchObject({ signalDbm: -95, rsrqDb: -11 });
+});
+
+test("the signal's set-up is tried until it takes, and again once it is forgotten", async () => {
+  const { monitor, folder, clock } = await withMmcli();
+  const attempts = [];
+  for (const rate of ["0", "60", "60", "0"]) {
+    const reply = { modem: { signal: { refresh: { rate } } } };
+    writeFileSync(`${folder}/--signal-get`, JSON.stringify(reply));
+    await clock.advance(60_000);
+    await monitor.refresh();
+    attempts.push(readFileSync(`${folder}/calls`, "utf8").match(/--signal-setup/g).length);
+  }
+  expect(attempts).toEqual([2, 2, 2, 3]);
 });
 
 test("without rights to signal and location, the rest remains", async () => {

@@ -22,7 +22,7 @@ async function startHub(cellular = CELLULAR as object) {
   const hub = {
     url: "",
     logins: [],
-    reply: (response) => response.end(JSON.stringify({ cellular })),
+    reply: (response, _route?) => response.end(JSON.stringify({ cellular })),
   };
   const server = createServer((request, response) => {
     const login = request.headers.authorization ?? "";
@@ -34,9 +34,9 @@ async function startHub(cellular = CELLULAR as object) {
       field("nc"),
       field("cnonce"),
       "auth",
-      md5("GET", "/api.json"),
+      md5("GET", request.url),
     );
-    if (field("response") === expected && field("opaque") === "0paque") return hub.reply(response);
+    if (field("response") === expected && field("opaque") === "0paque") return hub.reply(response, request.url);
     const challenge = 'Digest realm="HUB-1", qop="auth", nonce="n0nce", opaque="0paque"';
     response.writeHead(401, { "www-authenticate": challenge }).end();
   });
@@ -93,6 +93,21 @@ test("a cell of unknown radix and an impossible quality are absent", async () =>
   const { bearer, mcc, cellId, qualityPercent } = (await watch(hub)).monitor.current();
   expect([bearer, mcc, cellId, qualityPercent]).toEqual(["nb-iot", 230, undefined, undefined]);
 });
+
+test.each(["", "/bySerial/YHUBGSM5-1A2B3C", "/bySerial/YHUBGSM5-1A2B3C/api.json"])(
+  "a hub behind VirtualHub is found from %j",
+  async (route) => {
+    const yellowPages = { Cellular: [{ hardwareId: "YHUBGSM5-1A2B3C.cellular", index: 0 }] };
+    const pages = {
+      "/api.json": { module: { productName: "VirtualHub" }, services: { yellowPages } },
+      "/bySerial/YHUBGSM5-1A2B3C/api.json": { cellular: CELLULAR },
+    };
+    const hub = await startHub();
+    hub.reply = (response, url) => response.end(JSON.stringify(pages[url]));
+    const { monitor, errors } = await watch({ url: hub.url + route });
+    expect([monitor.current().operator, errors]).toEqual(["Sea Net", []]);
+  },
+);
 
 test("a login in the URL goes out as Digest only", async () => {
   const hub = await startHub();

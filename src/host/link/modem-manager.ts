@@ -1,10 +1,12 @@
-import { ignore, isRecord, known, parseJson } from "../../base/index.js";
+import { ignore, isRecord, known, parseJson, type Timers } from "../../base/index.js";
 import { runCommand } from "../system/command.js";
 import { toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
 
 const TIMEOUT_MS = 15_000;
 const SIGNAL_RATE_SECONDS = 60;
+/** Just under the time between two looks at the link. */
+const SET_UP_AGAIN_MS = 50_000;
 const MAX_BEARERS = 4;
 
 /** The newest first, since a modem may list several. */
@@ -33,15 +35,19 @@ const SIGNAL_KEYS: Partial<Record<Bearer, readonly [group: string, strength: str
 type Ask = (...args: string[]) => Promise<unknown>;
 
 /** Asks ModemManager about the given modem (an index or D-Bus path), or else its first. */
-export function modemManagerSource(modem: string | undefined, mmcli = "mmcli"): ModemSource {
-  /** The modem that was asked to measure its signal. It gets a new path when it resets. */
-  let measuring: string | undefined;
+export function modemManagerSource(modem: string | undefined, clock: Timers, mmcli = "mmcli"): ModemSource {
+  /** When a modem was last asked to measure its signal. It gets a new path when it resets. */
+  let asked: { id: string; atMs: number } | undefined;
+  const { PATH, DBUS_SYSTEM_BUS_ADDRESS } = process.env;
+  // mmcli writes numbers as its locale does, even in JSON.
+  const env = known({ PATH, DBUS_SYSTEM_BUS_ADDRESS, LC_ALL: "C.UTF-8" });
 
   return async (signal) => {
     const ask: Ask = async (...args) => {
       const { stdout } = await runCommand([mmcli, "-J", ...args], {
         timeoutMs: TIMEOUT_MS,
         signal,
+        env,
       });
       return parseJson(stdout);
     };
@@ -57,8 +63,10 @@ export function modemManagerSource(modem: string | undefined, mmcli = "mmcli"): 
 
     // Signal and location need rights that we may lack. The rest is worth having without them.
     const levels = at(await ask(select, "--signal-get").catch(ignore), "modem.signal");
-    if (levels && !toNumber(at(levels, "refresh.rate")) && measuring !== id) {
-      measuring = id;
+    // A modem refuses while it is busy, and forgets when ModemManager restarts.
+    const mayAsk = asked?.id !== id || clock.monotonicMs() - asked.atMs >= SET_UP_AGAIN_MS;
+    if (levels && !toNumber(at(levels, "refresh.rate")) && mayAsk) {
+      asked = { id, atMs: clock.monotonicMs() };
       await ask(select, `--signal-setup=${SIGNAL_RATE_SECONDS}`).catch(ignore);
     }
     const cell = at(await ask(select, "--location-get").catch(ignore), "modem.location.3gpp");
@@ -85,7 +93,7 @@ export function modemManagerSource(modem: string | undefined, mmcli = "mmcli"): 
 
 function signalFacts(levels: unknown, bearer: Bearer): LinkFacts {
   const [group, strength] = SIGNAL_KEYS[bearer] ?? [];
-  const level = (key?: string): number | undefined => toNumber(at(levels, `${group}.${key}`));
+  const level = (key?: string): number | undefined => toNumber(text(at(levels, `${group}.${key}`))?.replace(",", "."));
   return {
     signalDbm: wholeWithin(level(strength), -160, -1),
     rsrqDb: wholeWithin(level("rsrq"), -50, 20),

@@ -105,7 +105,7 @@ export class LinkMonitor {
         return undefined;
       case "modemmanager": {
         const { modemManagerSource } = await import("./modem-manager.js");
-        return modemManagerSource(settings.modem, this.#options.mmcli);
+        return modemManagerSource(settings.modem, this.#options.clock, this.#options.mmcli);
       }
       case "yoctohub":
         return (await import("./yoctohub.js")).yoctoHubSource(settings);

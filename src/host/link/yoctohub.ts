@@ -28,10 +28,16 @@ export function yoctoHubSource(settings: LinkSettings & { source: "yoctohub" }):
     const password = settings.password ?? decodeURIComponent(url.password);
     // Left in the URL, these would go out as a Basic login.
     url.username = url.password = "";
-    url.pathname = `${url.pathname.replace(/\/+$/, "")}/api.json`;
+    const login = user || password ? { user: user || "admin", password } : undefined;
+    const base = url.pathname.replace(/(\/api(\.json)?)?\/*$/, "");
+    const apiAt = async (folder: string): Promise<unknown> => {
+      url.pathname = `${base}${folder}/api.json`;
+      return parseJson((await digestGet(url, login, signal)).toString("latin1"));
+    };
     try {
-      const login = user || password ? { user: user || "admin", password } : undefined;
-      const api = parseJson((await digestGet(url, login, signal)).toString("latin1"));
+      let api = await apiAt("");
+      const serial = modemBehind(api);
+      if (serial) api = await apiAt(`/bySerial/${serial}`);
       if (!isRecord(api) || !isRecord(api.cellular)) {
         throw new Error("its reply has no cellular function");
       }
@@ -40,6 +46,15 @@ export function yoctoHubSource(settings: LinkSettings & { source: "yoctohub" }):
       throw new Error(`YoctoHub at ${url.host}: ${messageOf(cause)}`, { cause });
     }
   };
+}
+
+/** VirtualHub has no modem of its own, but lists the functions of the hubs on its USB ports. */
+function modemBehind(api: unknown): string | undefined {
+  if (!isRecord(api) || isRecord(api.cellular) || !isRecord(api.services)) return undefined;
+  const { yellowPages } = api.services;
+  const modems: unknown = isRecord(yellowPages) ? yellowPages.Cellular : undefined;
+  const first: unknown = Array.isArray(modems) ? modems[0] : undefined;
+  return /^([\w-]+)\.cellular$/.exec(isRecord(first) ? String(first.hardwareId) : "")?.[1];
 }
 
 function factsOf(cellular: Record<string, unknown>): LinkFacts {
