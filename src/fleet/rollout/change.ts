@@ -1,0 +1,31 @@
+import type { Unit } from "../leshan/unit.js";
+import type { Patience } from "./patience.js";
+
+export type Verdict =
+  /** It took the change, and the change has passed the unit's trial. */
+  | "changed"
+  /** It had the change already. */
+  | "unchanged"
+  /** It needs the change, which this run did not bring: a dry run, or a stop before its wave. */
+  | "due"
+  /** It could not be reached, and was left alone. */
+  | "away"
+  /** It cannot take the change, or not now. */
+  | "skipped"
+  /** It refused or undid the change, or has not been heard from since. */
+  | "failed";
+
+export interface Outcome {
+  readonly verdict: Verdict;
+  readonly reason?: string;
+}
+
+/** Something to bring to many units. A method may reject with a FleetError. */
+export interface Change {
+  /** Only reads. */
+  survey(unit: Unit): Promise<Outcome>;
+  /** Resolves once the unit itself has judged the change. Safe to repeat, from any point. */
+  apply(unit: Unit, patience: Patience): Promise<Outcome>;
+  /** Why a unit that took the change has since lost it, if it has. */
+  relapse?(unit: Unit): Promise<string | undefined>;
+}

@@ -1,0 +1,109 @@
+import semver from "semver";
+import type { PackageInfo } from "../../firmware/index.js";
+import { FleetError, hasCode } from "../errors.js";
+import { opaqueNode, type Unit } from "../leshan/unit.js";
+import type { Change, Outcome } from "./change.js";
+import type { Patience } from "./patience.js";
+
+const VERSION = "/3/0/3";
+const PACKAGE = "/5/0/0";
+const PACKAGE_URI = "/5/0/1";
+const UPDATE = "/5/0/2";
+const STATE = "/5/0/3";
+const RESULT = "/5/0/5";
+const PACKAGE_VERSION = "/5/0/7";
+
+const State = { idle: 0, downloading: 1, downloaded: 2, updating: 3 };
+const Result = { initial: 0, succeeded: 1, deferred: 11 };
+
+export interface Firmware {
+  readonly manifest: PackageInfo["manifest"];
+  /** The package to push, or the address from which units pull it. */
+  readonly source: Buffer | string;
+  /** Also bring it to units that run a later version. */
+  readonly downgrade: boolean;
+}
+
+/** A signed package, through object 5. */
+export function firmwareChange({ manifest, source, downgrade }: Firmware): Change {
+  const delivery = typeof source === "string" ? source : opaqueNode(PACKAGE, source);
+  const stateOf = async (unit: Unit): Promise<number> => Number(await unit.read(STATE));
+  /** A file for another installer leaves Firmware Version as it is. */
+  const versionFault = async (unit: Unit): Promise<string | undefined> => {
+    const version = manifest.agent ? await unit.read(VERSION) : manifest.version;
+    return version === manifest.version ? undefined : `it runs ${version}`;
+  };
+
+  async function survey(unit: Unit): Promise<Outcome> {
+    const state = await stateOf(unit);
+    if (Number.isNaN(state)) return { verdict: "skipped", reason: "it has no Firmware Update" };
+    if (state === State.updating || !manifest.agent) return { verdict: "due" };
+    const version = (await unit.read(VERSION)) ?? "";
+    if (!downgrade && semver.valid(version) && semver.gt(version, manifest.version)) {
+      return { verdict: "unchanged", reason: `it runs the later ${version}` };
+    }
+    // Nothing that a server can read shows which keys a unit trusts.
+    return { verdict: version === manifest.version && !("keys" in manifest) ? "unchanged" : "due" };
+  }
+
+  async function deliver(unit: Unit, state: number, patience: Patience): Promise<void> {
+    const isPulling = state === State.downloading && (await unit.read(PACKAGE_URI)) === delivery;
+    if (isPulling) return;
+    // What it holds may be another package of the same version.
+    if (state !== State.idle) await unit.write(PACKAGE_URI, "");
+    if (typeof delivery === "string") return unit.write(PACKAGE_URI, delivery);
+    try {
+      await unit.push(PACKAGE, delivery, patience.secondsLeft);
+    } catch (error) {
+      const result = hasCode(error, "refused") ? Number(await unit.read(RESULT)) : 0;
+      throw result > Result.succeeded ? new FleetError("refused", reasonFor(result)) : error;
+    }
+  }
+
+  /** Takes the unit one step on. Undefined while there is no outcome. */
+  async function advance(unit: Unit): Promise<Outcome | undefined> {
+    const state = await stateOf(unit);
+    if (state === State.downloading || state === State.updating) return undefined;
+    const result = Number(await unit.read(RESULT));
+    if (result === Result.deferred) return { verdict: "skipped", reason: reasonFor(result) };
+    if (result > Result.succeeded) return { verdict: "failed", reason: reasonFor(result) };
+    if (state === State.downloaded) return install(unit);
+    const fault = result === Result.succeeded ? await versionFault(unit) : "it dropped the package";
+    return fault ? { verdict: "failed", reason: fault } : { verdict: "changed" };
+  }
+
+  async function install(unit: Unit): Promise<Outcome | undefined> {
+    const held = await unit.read(PACKAGE_VERSION);
+    if (held && held !== manifest.version) {
+      return { verdict: "failed", reason: `it fetched ${held}, not ${manifest.version}` };
+    }
+    await unit.execute(UPDATE).catch(async (error: unknown) => {
+      // With autoUpdate it may have begun by itself.
+      if (!hasCode(error, "refused") || (await stateOf(unit)) === State.downloaded) throw error;
+    });
+    return undefined;
+  }
+
+  return {
+    survey,
+    relapse: async (unit) => {
+      const fault = await versionFault(unit);
+      return fault && `rolled back after its trial: ${fault}`;
+    },
+    async apply(unit, patience) {
+      let wasUpdating = false;
+      const state = await patience.until("the end of an earlier update", async () => {
+        const now = await stateOf(unit);
+        wasUpdating ||= now === State.updating;
+        return now === State.updating ? undefined : now;
+      });
+      if (wasUpdating && (await survey(unit)).verdict === "unchanged") return { verdict: "changed" };
+      await deliver(unit, state, patience);
+      return patience.until("the update's result", () => advance(unit));
+    },
+  };
+}
+
+function reasonFor(result: number): string {
+  return `Update Result ${result}`;
+}
