@@ -1,3 +1,6 @@
+import { errnoOf } from "../base/index.js";
+import { printable } from "../host/index.js";
+
 export const ExitCode = {
   ok: 0,
   failed: 1,
@@ -5,11 +8,19 @@ export const ExitCode = {
   usage: 2,
   /** `status` found no agent, as in the LSB's init scripts. */
   notRunning: 3,
+  /** None of a fleet's units failed, but some were away or could not take the change. */
+  incomplete: 4,
 } as const;
 
 /** A mistake of the user's: its message is all that they should see. */
 export class UsageError extends Error {
   override readonly name = "UsageError";
+}
+
+export function numberFlag(flag: string, text: string, min: number, max: number): number {
+  const number = /^\d+(\.\d+)?$/.test(text.trim()) ? Number(text) : NaN;
+  if (number >= min && number <= max) return number;
+  throw new UsageError(`${flag} takes a number from ${min} to ${max}`);
 }
 
 const WRITE_FAULTS: Readonly<Record<string, string>> = {
@@ -34,6 +45,9 @@ export function reportFailure(error: unknown): number {
   const expected =
     error.constructor.name === "Error" || "code" in error || !(error.name in globalThis);
   const text = expected && !process.env.WINDSTRIP_DEBUG ? error.message : (error.stack ?? "");
-  process.stderr.write(`${error.name === "ConfigError" ? "" : "windstrip: "}${text}\n`);
-  return USAGE_ERRORS.includes(error.name) ? ExitCode.usage : ExitCode.failed;
+  // A fleet's errors quote units and servers.
+  const safe = error.name === "FleetError" && text === error.message ? printable(text) : text;
+  process.stderr.write(`${error.name === "ConfigError" ? "" : "windstrip: "}${safe}\n`);
+  const isMistake = USAGE_ERRORS.includes(error.name) || errnoOf(error) === "input";
+  return isMistake ? ExitCode.usage : ExitCode.failed;
 }

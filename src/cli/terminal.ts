@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import type { Picture } from "../agent/index.js";
+import { printable } from "../host/index.js";
 import { cannotWrite, reportFailure } from "./failure.js";
 
 export function print(...lines: string[]): void {
@@ -25,4 +27,31 @@ export function drawPicture(picture: Picture): string {
     return `\x1b[38;2;${rgb.join(";")}m${glyph}\x1b[39m`;
   });
   return leds.join(picture.length <= 32 ? " " : "");
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`windstrip: ${printable(message)}\n`);
+}
+
+/** JSON escapes only some of what can steer a terminal. */
+export function printJson(value: unknown): void {
+  print(...JSON.stringify(value, undefined, 2).split("\n").map(printable));
+}
+
+/** Lines in aligned columns. Each cell stays text. */
+export function table(rows: readonly (readonly string[])[]): string[] {
+  const safe = rows.map((cells) => cells.map(printable));
+  const widths = (safe[0] ?? []).map((_, column) =>
+    safe.reduce((widest, cells) => Math.max(widest, cells[column]?.length ?? 0), 0),
+  );
+  // One long cell must not push every row off the screen.
+  const padded = (cell: string, column: number): string => cell.padEnd(Math.min(40, widths[column] ?? 0));
+  return safe.map((cells) => cells.map(padded).join("  ").trimEnd());
+}
+
+/** From now on, Ctrl-C and its kin leave it to the caller to tidy up and end. */
+export function untilInterrupted(): { signal: AbortSignal; ended: Promise<unknown> } {
+  const controller = new AbortController();
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(name, () => controller.abort());
+  return { signal: controller.signal, ended: once(controller.signal, "abort") };
 }

@@ -4,7 +4,7 @@ import path from "node:path";
 import { chromium } from "playwright-core";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { queryStatus } from "../../src/host/index.js";
-import { agentsOfThisFile, COMMAND, eventually, RunningCommand } from "../support/agent.js";
+import { agentsOfThisFile, COMMAND, eventually, RunningCommand, windstrip } from "../support/agent.js";
 import { haveLeshan } from "../support/leshan.js";
 import { haveTools } from "../support/tools.js";
 import { descendantsOf, inTerminal, isRunning, pathOf, ROOT } from "./support.js";
@@ -12,6 +12,9 @@ import { descendantsOf, inTerminal, isRunning, pathOf, ROOT } from "./support.js
 const { folder, track } = agentsOfThisFile();
 /** The first run may have to download Leshan. */
 const FIRST_RUN = { timeout: 280_000 };
+
+/** The gust lights only one. */
+const ALL_WHITE = /(.\[38;2;255;255;255m●.\[39m ){16}/;
 
 const ourFolders = (tmp: string) => readdirSync(tmp).filter((name) => /^windstrip/.test(name));
 
@@ -43,7 +46,7 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
       expect(run(commands[1]).status).toBe("CHANGED(204)");
       await terminal.waitForLog(/\[38;2;255;0;255m●/);
       expect(run(commands[2]).status).toBe("CHANGED(204)");
-      await terminal.waitForLog(/\[38;2;255;255;255m●/);
+      await terminal.waitForLog(ALL_WHITE);
 
       const processes = descendantsOf(terminal.child.pid);
       expect(processes.some(({ command }) => /java .*leshan/.test(command))).toBe(true);
@@ -97,7 +100,7 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
       await dialog.getByRole("button", { name: /^write$/i }).click();
       await terminal.waitForLog(/\[38;2;255;0;255m●/);
       await follow(identify);
-      await terminal.waitForLog(/\[38;2;255;255;255m●/);
+      await terminal.waitForLog(ALL_WHITE);
     }, 400_000);
 
     it("takes a fresh key each time, and ends when its terminal closes", async () => {
@@ -149,6 +152,8 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
         expect(await statusIn(TMPDIR)).toMatchObject({ servers: [], strip: { mode: "meter" } }),
       );
       expect(demo.output).toContain("Running the strip alone");
+    const status = await windstrip(["status"], { env: { TMPDIR, XDG_STATE_HOME: TMPDIR } });
+    expect(status).toMatchObject({ code: 0, stdout: expect.stringMatching(/endpoint +windstrip-demo/) });
       expect(await demo.kill("SIGINT")).toBe(0);
       expect(ourFolders(TMPDIR)).toEqual([]);
     });

@@ -2,10 +2,11 @@ import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../src/agent/index.js";
-import { agentsOfThisFile, windstrip } from "../support/agent.js";
-import { ROOT } from "./support.js";
+import { agentsOfThisFile, COMMAND, windstrip } from "../support/agent.js";
+import { haveTools } from "../support/tools.js";
+import { inTerminal, ROOT } from "./support.js";
 
-const { folder } = agentsOfThisFile();
+const { folder, track } = agentsOfThisFile();
 const LEGACY = path.join(ROOT, "test/fixtures/config/legacy.json");
 const DDF = path.join(ROOT, "objects-ddf/custom/26243.xml");
 const configOf = (file: string) => loadConfig({ file, env: {} }).config;
@@ -101,5 +102,48 @@ describe("generate", () => {
     expect(code).toBe(1);
     expect(stderr).toMatch(new RegExp(`^windstrip: bad\\.xml:${line}:\\d+: .*Flaot.*\\n$`));
     expect(existsSync(path.join(cwd, "out"))).toBe(false);
+  });
+});
+
+describe("the file", () => {
+  it.each([[["c.json"]], [["--config", "c.json"]]])("is taken as %j", async (named) => {
+    const cwd = folder();
+    const run = async (...args: string[]) => (await windstrip([...args, ...named], { cwd })).stdout;
+    expect(await run("init")).toContain("Wrote c.json");
+    expect(await run("setup", "--pixels", "20", "--set", "stateDir=here")).toContain("windstrip run ");
+    expect(await run("check")).toContain("20 LEDs");
+    expect((await run("preview", "--wind", "30", "--plain")).split(" ")).toHaveLength(20);
+    expect(await run("test-strip", "--seconds", "0.01")).toContain("20 LEDs");
+    expect(await run("status")).toContain(path.join(cwd, "here"));
+    expect(await run("doctor")).toContain("Nothing is wrong");
+  });
+
+  it("is named where it is passed over", async () => {
+    const cwd = folder();
+    expect((await windstrip(["preview"], { cwd })).stderr).not.toContain("./windstrip.json");
+    await windstrip(["init"], { cwd });
+    for (const command of ["preview", "check", "status"]) {
+      const { stderr } = await windstrip([command], { cwd, env: { TMPDIR: cwd } });
+      expect(stderr).toMatch(/no file is named, so \.\/windstrip\.json .*passed over/);
+    }
+    expect((await windstrip(["preview", "windstrip.json"], { cwd })).stderr).toBe("");
+  });
+});
+
+describe.skipIf(!haveTools("python3"))("setup", () => {
+  it("asks in a terminal", async () => {
+    const file = path.join(folder(), "c.json");
+    const terminal = track(inTerminal([process.execPath, COMMAND, "setup", file]));
+    for (const [question, answer] of [
+      [/LEDs \[neopixel\]/, "virtual"],
+      [/How many/, "24"],
+      [/Wind source \[/, "simulated"],
+      [/The wind is [^]*or none/, ""],
+    ] as const) {
+      await terminal.waitForLog(question);
+      terminal.child.stdin.write(`${answer}\r`);
+    }
+    expect(await terminal.exited, terminal.output).toBe(0);
+    expect(configOf(file)).toMatchObject({ strip: { pixels: 24 }, wind: { source: "simulated" } });
   });
 });

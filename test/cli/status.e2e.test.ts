@@ -17,7 +17,7 @@ describe("status", () => {
       running: false,
       stateDir,
     });
-    const bare = await windstrip(["status"], { env: { XDG_STATE_HOME: stateDir } });
+    const bare = await windstrip(["status"], { env: { XDG_STATE_HOME: stateDir, TMPDIR: stateDir } });
     expect(bare.stdout).toContain("--state-dir /var/lib/windstrip");
   });
 

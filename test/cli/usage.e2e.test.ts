@@ -24,7 +24,7 @@ describe("help", () => {
   });
 
   it.each(
-    "run,demo,status,init,check,preview,generate,firmware keygen,firmware pack,firmware inspect".split(
+    "setup,test-strip,doctor,fleet list,fleet add,fleet set,fleet update,fleet simulate,run,demo,status,init,check,preview,generate,firmware keygen,firmware pack,firmware inspect".split(
       ",",
     ),
   )("for %s has examples that use its own options", async (command) => {
@@ -66,6 +66,15 @@ describe("a user's mistake gets its cause, and no stack trace", () => {
     ["run --state-dir state --server localhost", 2, "--server: the scheme is missing"],
     ["run --state-dir file", 1, "not a directory"],
     ["demo --page 99999", 2, "--page: expected a whole number from 0 to 65535"],
+    ["check a.json --config b.json", 2, "two files are given"],
+    ["run a.json --config b.json --state-dir state", 2, "two files are given"],
+    ["test-strip missing.json", 2, "the file does not exist"],
+    ["test-strip file --seconds soon", 2, "--seconds takes a number"],
+    ["fleet set {", 2, "the patch is not JSON"],
+    ["fleet set missing.json", 2, "cannot read missing.json"],
+    ["fleet set a.b=1 --waves none", 2, "--waves takes sizes"],
+    ["fleet add", 2, "name the units"],
+    ["fleet list --leshan coap://localhost", 2, "--leshan takes Leshan's web address"],
     ["firmware keygen --out missing/key", 2, "missing/key"],
     ["firmware inspect missing.wsfw", 1, "missing.wsfw"],
     ["firmware inspect file", 1, "package"],

@@ -24,6 +24,7 @@ const GIVEN: Record<string, (workplace: Workplace) => unknown> = {
     workplace.write("os.raucb", "an image");
     return startUnits("pier", "marina", "club");
   },
+  "docs/fleet.md": () => startUnits("club-1", "club-2"),
   "docs/operating.md": (workplace) => {
     workplace.write("unit.json", '{ "wind": { "source": "simulated" } }');
     return workplace.shell("cp -R ~/windstrip/objects-ddf . && WINDSTRIP_CONFIG=unit.json");

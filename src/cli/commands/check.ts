@@ -1,7 +1,10 @@
 import { formatFaults, loadConfig, printable } from "../../agent/index.js";
+import { UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
-export function check(file: string): void {
+export function check(options: { config?: string }): void {
+  const file = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
+  if (file === undefined) throw new UsageError("missing required argument 'file'");
   const { config, warnings, legacy } = loadConfig({ file, env: process.env, checking: true });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
   const { strip, display, wind, lwm2m } = config;

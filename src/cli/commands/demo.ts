@@ -1,15 +1,31 @@
-import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
-import { mkdtemp } from "node:fs/promises";
+import { mkdtemp, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { defaultTuning, loadConfig, Service, thisInstallation } from "../../agent/index.js";
+import { loadConfig, Service, thisInstallation } from "../../agent/index.js";
 import type { Flags, LoadedConfig } from "../../agent/index.js";
+import { randomKey } from "../config/draft.js";
 import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
+import { DEMO_FOLDER_PREFIX } from "../running.js";
 import { print } from "../terminal.js";
 
 const ENDPOINT = "windstrip-demo";
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"];
+const UNIT = {
+  wind: { source: "simulated" },
+  strip: { pixels: 18 },
+  display: {
+    gust: { colour: "white" },
+    direction: {
+      firstLed: 16,
+      lastLed: 17,
+      sectors: [
+        { name: "offshore", from: 20, to: 160, colour: "red", action: "blink" },
+        { name: "onshore", from: 160, to: 20, colour: "cyan" },
+      ],
+    },
+  },
+};
 
 /** Undefined, with the reason printed, where there is no Leshan to be had. */
 async function tryLeshan(signal: AbortSignal): Promise<RunningLeshan | undefined> {
@@ -31,17 +47,14 @@ function ddfFolders(root: string): string[] {
 }
 
 async function secureFlags(leshan: RunningLeshan): Promise<Flags> {
-  const pskKey = randomBytes(16).toString("hex");
+  const pskKey = randomKey();
   await leshan.addPsk(ENDPOINT, ENDPOINT, pskKey);
   return { server: leshan.coapsUrl, pskIdentity: ENDPOINT, pskKey };
 }
 
-function demoConfig(flags: Flags): LoadedConfig {
+function demoConfig(file: string, flags: Flags): LoadedConfig {
   // No environment: the demo must never reach for a real server or state folder.
-  const loaded = loadConfig({ flags, env: {} });
-  const { unit } = loaded.config.wind;
-  const wind = { source: "simulated", ...defaultTuning("simulated"), unit } as const;
-  return { ...loaded, config: { ...loaded.config, wind } };
+  return loadConfig({ file, flags, env: {} });
 }
 
 function thingsToTry({ webUrl }: RunningLeshan): string[] {
@@ -66,11 +79,13 @@ export async function demo(options: { page?: string }): Promise<never> {
   for (const signal of STOP_SIGNALS) process.on(signal, () => interrupted.abort());
   // The agent would take a closed terminal for an order to reload, and run on unseen.
   process.on("SIGHUP", () => process.kill(process.pid, "SIGTERM"));
-  const stateDir = await mkdtemp(path.join(tmpdir(), "windstrip-demo-"));
+  const stateDir = await mkdtemp(path.join(tmpdir(), DEMO_FOLDER_PREFIX));
   process.on("exit", () => rmSync(stateDir, { recursive: true, force: true }));
+  const file = path.join(stateDir, "config.json");
+  await writeFile(file, JSON.stringify(UNIT));
   const own = { endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
   // A wrong flag is reported before Leshan is fetched.
-  demoConfig(own);
+  demoConfig(file, own);
 
   const leshan = await tryLeshan(interrupted.signal);
   let exitCode = 0;
@@ -81,10 +96,11 @@ export async function demo(options: { page?: string }): Promise<never> {
       print(
         "",
         ...(leshan ? [...thingsToTry(leshan), ""] : []),
-        "The wind is simulated. Ctrl-C ends the demo.",
+        "The wind is simulated. White marks the gust, and the last two LEDs the direction.",
+        "Ctrl-C ends the demo.",
         "",
       );
-      exitCode = await new Service({ load: () => demoConfig(flags) }).run();
+      exitCode = await new Service({ load: () => demoConfig(file, flags) }).run();
     }
   } finally {
     await leshan?.stop();

@@ -5,9 +5,11 @@ import { keepHeapSmall } from "../../host/index.js";
 /** By then the agent has, as a rule, loaded all that it needs of Node. */
 const SETTLE_MS = 500;
 
+export type RunOptions = Flags & { config?: string };
+
 /** Resolves once the agent has stopped. The launcher then ends the process, or starts again. */
 export async function run(
-  { config: file, ...flags }: Flags & { config?: string },
+  { config: file, ...flags }: RunOptions,
   launch?: Launch,
 ): Promise<void> {
   const service = new Service({

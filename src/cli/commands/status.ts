@@ -1,9 +1,9 @@
-import { loadStateDir, printable, queryStatus, type AgentStatus } from "../../agent/index.js";
+import { loadStateDir, printable, type AgentStatus } from "../../agent/index.js";
+import { LOCAL_FILE, SERVICE_STATE_DIR, tellPassedOver } from "../config/choice.js";
 import { ExitCode } from "../failure.js";
-import { drawPicture, print } from "../terminal.js";
-
-/** Where assets/windstrip.service keeps it. */
-const SERVICE_STATE_DIR = "/var/lib/windstrip";
+import { readingText } from "../machine/first-reading.js";
+import { demoFolders, findAgent, foldersOf } from "../running.js";
+import { drawPicture, print, printJson } from "../terminal.js";
 
 function duration(seconds: number): string {
   if (seconds < 120) return `${Math.round(seconds)} s`;
@@ -19,11 +19,9 @@ function list(...parts: (string | false | undefined)[]): string {
 
 function windText({ source, state, reading }: AgentStatus["wind"]): string {
   if (!reading) return `no reading (${state}), source: ${source}`;
-  const { knots, gustKnots, directionDegrees, ageSeconds, nature } = reading;
+  const { ageSeconds, nature } = reading;
   return list(
-    `${knots.toFixed(1)} kn`,
-    gustKnots !== undefined && `gusts ${gustKnots.toFixed(1)} kn`,
-    directionDegrees !== undefined && `from ${Math.round(directionDegrees)}°`,
+    readingText(reading),
     `${duration(ageSeconds)} old`,
     nature === "measured" ? source : nature,
   );
@@ -88,19 +86,25 @@ export async function status(options: {
   stateDir?: string;
   json?: boolean;
 }): Promise<void> {
-  const flags = { stateDir: options.stateDir };
-  const stateDir = loadStateDir({ file: options.config, flags, env: process.env });
-  const answer = await queryStatus(stateDir);
-  if (!answer) {
+  const { env } = process;
+  const file = options.config ?? (env.WINDSTRIP_CONFIG || undefined);
+  const stateDir = loadStateDir({ file, flags: { stateDir: options.stateDir }, env });
+  const isNamed = Boolean(options.stateDir ?? env.WINDSTRIP_STATE_DIR);
+  const isBare = !isNamed && file === undefined;
+  const folders = isNamed ? [stateDir] : foldersOf(file, stateDir);
+  const agent = await findAgent(isBare ? [...folders, ...demoFolders()] : folders);
+  if (isBare) tellPassedOver(agent?.stateDir === SERVICE_STATE_DIR ? [LOCAL_FILE] : undefined);
+  if (!agent) {
     process.exitCode = ExitCode.notRunning;
     if (options.json) return print(JSON.stringify({ running: false, stateDir }));
     print(printable(`No agent is running with the state folder ${stateDir}.`));
-    if (!options.stateDir && !options.config && stateDir !== SERVICE_STATE_DIR) {
-      print(`For the systemd service: sudo windstrip status --state-dir ${SERVICE_STATE_DIR}`);
-    }
+    if (isBare) print(`Nor is the demo, or the service (--state-dir ${SERVICE_STATE_DIR}).`);
     return;
   }
-  const agent = answer.status as AgentStatus;
-  if (!options.json) return print(...describe(answer.pid, agent));
-  print(JSON.stringify({ running: true, pid: answer.pid, stateDir, ...agent }, undefined, 2));
+  const { pid, status } = agent;
+  if (options.json) {
+    return printJson({ running: true, pid, stateDir: agent.stateDir, ...status });
+  }
+  print(...describe(pid, status));
+  if (agent.stateDir !== stateDir) print(printable(`  ${"folder".padEnd(11)}${agent.stateDir}`));
 }

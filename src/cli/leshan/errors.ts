@@ -4,8 +4,7 @@ export type LeshanErrorCode =
   | "jar-unusable"
   | "download-failed"
   | "port-in-use"
-  | "start-failed"
-  | "request-failed";
+  | "start-failed";
 
 /** Leshan could not be had or run. The message is for the user and says what to do about it. */
 export class LeshanError extends Error {

@@ -2,8 +2,9 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { ignore } from "../../base/index.js";
+import { Leshan, Rest, type Reply } from "../../fleet/index.js";
 import { LeshanError } from "./errors.js";
-import { httpRequest, type HttpReply } from "./http.js";
 import { choosePorts, LOOPBACK, type LeshanPorts } from "./ports.js";
 import type { LeshanProgram } from "./editions.js";
 import { leshanArguments, prepareFolder, type LeshanSettings } from "./settings.js";
@@ -13,6 +14,8 @@ import { QUICK_START_FLAGS } from "./tools.js";
 const READY_TIMEOUT_MS = 120_000;
 const READY_POLL_MS = 50;
 const PROBE_TIMEOUT_MS = 5000;
+/** Spans the push of a package. */
+const REQUEST_TIMEOUT_MS = 15 * 60_000;
 
 export interface StartOptions extends LeshanSettings {
   /** From `obtainLeshan`. */
@@ -35,7 +38,7 @@ export interface RunningLeshan {
   /** The end of Leshan's log. */
   output(): string;
   /** A REST call, such as `request("GET", "/api/clients")`. A string body goes as text. */
-  request(method: string, route: string, body?: unknown): Promise<HttpReply>;
+  request(method: string, route: string, body?: unknown): Promise<Reply>;
   /** From now on `endpoint` must present this key, given as bytes or in hex. */
   addPsk(endpoint: string, identity: string, key: Uint8Array | string): Promise<void>;
   /** Ends Leshan, frees its ports and removes its folder. Safe to call again. */
@@ -47,6 +50,7 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
   const { program, flags = [] } = options;
   const ports = await choosePorts(options.ports ?? {});
   const webUrl = `http://${LOOPBACK}:${ports.web}`;
+  const rest = new Rest(new URL(webUrl));
   const folder = await mkdtemp(path.join(tmpdir(), "windstrip-leshan-"));
   let child: TetheredProcess | undefined;
   const stop = async (): Promise<void> => {
@@ -59,7 +63,7 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
     await prepareFolder(folder, options);
     const java = [program.java, ...QUICK_START_FLAGS, ...program.javaArguments];
     child = spawnTethered([...java, ...leshanArguments(program, ports), ...flags], folder);
-    await waitUntilReady(child, webUrl, options.signal);
+    await waitUntilReady(child, rest, options.signal);
   } catch (error) {
     await stop();
     throw error;
@@ -74,43 +78,23 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
     pid: started.pid,
     exited: started.exited,
     output: () => started.output(),
-    request: (method, route, body) => httpRequest(method, webUrl + route, body),
-    addPsk: (endpoint, identity, key) => addPsk(webUrl, endpoint, identity, key),
+    request: (method, route, body) => rest.call(method, route, { body, timeoutMs: REQUEST_TIMEOUT_MS }),
+    addPsk: (endpoint, identity, key) => new Leshan(rest).addPsk(endpoint, { identity, key: typeof key === "string" ? key : Buffer.from(key).toString("hex") }),
     stop,
   };
 }
 
 async function waitUntilReady(
   child: TetheredProcess,
-  webUrl: string,
+  rest: Rest,
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const deadline = performance.now() + READY_TIMEOUT_MS;
-  const probe = `${webUrl}/api/server/endpoint`;
   while (!child.hasExited() && performance.now() < deadline) {
-    const patience = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-    const reply = await httpRequest("GET", probe, undefined, patience).catch(() => undefined);
+    const reply = await rest.call("GET", "/api/server/endpoint", { timeoutMs: PROBE_TIMEOUT_MS }).catch(ignore);
     if (reply?.status === 200) return;
     await sleep(READY_POLL_MS, undefined, { signal });
   }
   const what = child.hasExited() ? "ended as it started" : "did not answer in time";
   throw new LeshanError("start-failed", `Leshan ${what}:\n${child.output().slice(-2000).trim()}`);
-}
-
-async function addPsk(
-  webUrl: string,
-  endpoint: string,
-  identity: string,
-  key: Uint8Array | string,
-): Promise<void> {
-  const psk = { identity, key: typeof key === "string" ? key : Buffer.from(key).toString("hex") };
-  // M18 reads `tls` and M4 reads `psk`; each ignores the other.
-  const entry = { endpoint, tls: { mode: "psk", details: psk }, psk };
-  const { status } = await httpRequest("PUT", `${webUrl}/api/security/clients`, entry);
-  if (status !== 200) {
-    throw new LeshanError(
-      "request-failed",
-      `Leshan refused the key for ${endpoint} (HTTP ${status}): it must be hex, and its identity unused.`,
-    );
-  }
 }

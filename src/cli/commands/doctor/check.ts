@@ -1,0 +1,48 @@
+import type { AgentStatus, LoadedConfig } from "../../../agent/index.js";
+import type { Machine } from "../../machine/machine.js";
+
+/** What a check found wrong. */
+export class Ailment extends Error {
+  constructor(
+    cause: string,
+    readonly remedy: string,
+  ) {
+    super(cause);
+  }
+}
+
+export interface Patient {
+  readonly machine: Machine;
+  readonly file: string;
+  readonly loaded: LoadedConfig;
+  /** systemd's word for the service, where the file is the service's and that is installed. */
+  readonly service: string | undefined;
+  /** Asks the agent anew. Absent where none runs. */
+  readonly status?: () => Promise<AgentStatus>;
+}
+
+/** Resolves with what it found in order, or throws an Ailment. */
+export type Check = (patient: Patient) => string | Promise<string>;
+
+/** An agent that has just started needs a moment for its first attempts. */
+const SETTLE_MS = 20_000;
+const POLL_MS = 250;
+
+/** The status once `isSettled`, or the last one. */
+export async function settledStatus(
+  { machine: { clock } }: Patient,
+  ask: () => Promise<AgentStatus>,
+  isSettled: (status: AgentStatus) => boolean,
+): Promise<AgentStatus> {
+  const endMs = clock.monotonicMs() + SETTLE_MS;
+  for (;;) {
+    const status = await ask();
+    if (isSettled(status) || clock.monotonicMs() >= endMs) return status;
+    await new Promise<void>((resolve) => clock.after(POLL_MS, resolve));
+  }
+}
+
+/** The latest trouble that a part of the agent has logged. */
+export function troubleOf({ events }: AgentStatus, part: string): string | undefined {
+  return events.findLast((entry) => entry.part === part && /warn|error/.test(entry.level))?.message;
+}

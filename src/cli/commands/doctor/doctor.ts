@@ -1,0 +1,98 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { ConfigError, loadConfig, type AgentStatus } from "../../../agent/index.js";
+import { messageOf } from "../../../base/index.js";
+import { printable } from "../../../host/index.js";
+import { SERVICE_FILE, SERVICE_STATE_DIR } from "../../config/choice.js";
+import { ExitCode } from "../../failure.js";
+import { pathOn, serviceState, thisMachine, type Machine } from "../../machine/machine.js";
+import { findAgent } from "../../running.js";
+import { print } from "../../terminal.js";
+import { Ailment, type Check, type Patient } from "./check.js";
+import { board, bootSettings, leds, rights } from "./hardware.js";
+import { clock, dns, serverChecks, service, source } from "./network.js";
+
+/** The service gets it from systemd. */
+const KEY_CREDENTIAL = "/etc/credstore/windstrip.psk-key";
+
+interface DoctorOptions {
+  readonly config?: string;
+  readonly stateDir?: string;
+}
+
+export async function doctor(options: DoctorOptions): Promise<void> {
+  const config = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
+  if (!(await examine({ ...options, config }, thisMachine(), print))) process.exitCode = ExitCode.failed;
+}
+
+/** Stops at the first thing that is wrong, since the rest may only follow from it. */
+export async function examine(
+  options: DoctorOptions,
+  machine: Machine,
+  say: (...lines: string[]) => void,
+): Promise<boolean> {
+  const { handshake, register } = serverChecks();
+  const checks: Record<string, Check> = {
+    board,
+    rights,
+    "boot settings": bootSettings,
+    LEDs: leds,
+    "wind source": source,
+    clock,
+    DNS: dns,
+    handshake,
+    Register: register,
+    service,
+  };
+  let step = "configuration";
+  const row = (mark: string, text: string): string => printable(`${mark.padEnd(6)}${step.padEnd(15)}${text}`);
+  try {
+    const patient = await admit(options, machine);
+    say(row("ok", patient.file));
+    for (const [name, check] of Object.entries(checks)) {
+      step = name;
+      say(row("ok", await check(patient)));
+    }
+  } catch (error) {
+    if (error instanceof ConfigError) say(row("WRONG", "it has faults"), "", error.message);
+    else if (error instanceof Ailment) say(row("WRONG", error.message), "", printable(error.remedy));
+    else say(row("WRONG", messageOf(error)));
+    return false;
+  }
+  say("", "Nothing is wrong.");
+  return true;
+}
+
+async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Promise<Patient> {
+  const serviceFile = pathOn(machine, SERVICE_FILE);
+  const file = path.resolve(config ?? serviceFile);
+  const isService = file === serviceFile;
+  if (isService && !existsSync(file)) throw new Ailment(`${file} does not exist`, "Run: sudo windstrip setup");
+  if (isService && !machine.isRoot) throw new Ailment("the service's files are closed to this user", "Run: sudo windstrip doctor");
+
+  const load = (pskKeyFile?: string): Patient["loaded"] =>
+    loadConfig({ file, flags: { stateDir, pskKeyFile }, env: process.env });
+  let loaded;
+  try {
+    loaded = load();
+  } catch (error) {
+    const credential = pathOn(machine, KEY_CREDENTIAL);
+    if (!isService || !existsSync(credential)) throw error;
+    loaded = load(credential);
+  }
+
+  const serviceDir = pathOn(machine, SERVICE_STATE_DIR);
+  let agent = await findAgent([...(isService ? [serviceDir] : []), loaded.config.stateDir]);
+  // The service may run from a copy of this file, and its registration must not be taken over.
+  const other = agent || isService ? undefined : await findAgent([serviceDir]);
+  const { endpoint } = loaded.config.lwm2m;
+  if (other && (endpoint ?? other.status.endpoint) === other.status.endpoint) agent = other;
+  const folders = agent && [agent.stateDir];
+  const status = async (): Promise<AgentStatus> => {
+    const answer = await findAgent(folders ?? []);
+    if (answer) return answer.status;
+    throw new Ailment("the agent has just stopped", "Read why: sudo journalctl -u windstrip -n 30");
+  };
+  const state = isService ? await serviceState(machine) : undefined;
+  return { machine, file, loaded, service: state, status: agent && status };
+}

@@ -1,0 +1,151 @@
+import { existsSync } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
+import { replaceFile } from "../../../base/index.js";
+import type { Leshan, Psk, SheetUnit } from "../../../fleet/index.js";
+import { printable } from "../../../host/index.js";
+import { KEY_FILE, loadDraft, randomKey, readGiven, readGivenText } from "../../config/draft.js";
+import { typedValue, valueIn, withSettings, type Setting } from "../../config/editing.js";
+import { cannotWrite, UsageError } from "../../failure.js";
+import { print, table } from "../../terminal.js";
+import { connect, type LeshanOptions } from "./connect.js";
+import { unitsInFile } from "./sheet-file.js";
+
+const CONFIG_FILE = "config.json";
+const FIRMWARE_KEY_FILE = "firmware.key.pub";
+
+interface AddOptions extends LeshanOptions {
+  readonly csv?: string;
+  readonly encoding?: string;
+  readonly server?: string;
+  readonly config?: string;
+  readonly firmwareKey?: string;
+  readonly out: string;
+  readonly dryRun?: boolean;
+}
+
+interface Plan {
+  readonly endpoint: string;
+  readonly folder: string;
+  readonly psk: Psk;
+  readonly isInLeshan: boolean;
+  readonly files: Readonly<Record<string, string | Uint8Array>>;
+}
+
+/** Checks every unit before it touches any. It never replaces a key or a file, so it may be rerun. */
+export async function add(names: string[], options: AddOptions): Promise<void> {
+  const units = [...names, ...(options.csv ? [options.csv] : [])].flatMap((name) =>
+    name === options.csv || /\.[ct]sv$/i.test(name)
+      ? unitsInFile(name, options.encoding)
+      : [{ endpoint: name.trim(), settings: [] }],
+  );
+  if (units.length === 0) throw new UsageError("name the units, or give --csv FILE");
+  refuseRepeats(units.map(({ endpoint }) => folderName(endpoint)));
+  refuseRepeats(units.map(({ endpoint, identity = endpoint }) => identity));
+  const leshan = connect(options);
+  const plans = await planAll(units, leshan, options);
+
+  const rows: string[][] = [];
+  try {
+    for (const plan of plans) rows.push([plan.endpoint, plan.folder, await carryOut(plan, leshan, options)]);
+  } finally {
+    print(...table(rows));
+  }
+  if (options.dryRun) return print("This was a dry run: nothing was changed.");
+  print("Copy a folder's files to its unit's /etc/windstrip, and run there: sudo windstrip setup");
+}
+
+/** Some disks do not tell upper from lower case. */
+function refuseRepeats(names: readonly string[]): void {
+  const seen = new Set<string>();
+  for (const name of names) {
+    if (seen.has(name.toLowerCase())) throw new UsageError(printable(`"${name}" is given twice`));
+    seen.add(name.toLowerCase());
+  }
+}
+
+/** Stays inside its parent, whatever the endpoint's name. */
+function folderName(endpoint: string): string {
+  return endpoint.replace(/^[.-]|[^\p{L}\p{N}._-]/gu, (character) =>
+    Buffer.from(character).toString("hex").replace(/../g, "%$&"),
+  );
+}
+
+async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions): Promise<Plan[]> {
+  if (options.config) loadAppearance({ file: options.config, env: {} });
+  const base = options.config ? readGivenText(options.config) : renderConfig().text;
+  const firmwareKey = options.firmwareKey ? readPublicKey(options.firmwareKey) : undefined;
+  const inLeshan = await leshan.credentials();
+  const inBase = valueIn(base, "lwm2m.server");
+  const server = options.server ?? (typeof inBase === "string" ? inBase : await leshan.secureUri());
+  const scratch = await mkdtemp(path.join(tmpdir(), "windstrip-add-"));
+  try {
+    return units.map(({ endpoint, identity = endpoint, settings }) => {
+      const folder = path.join(options.out, folderName(endpoint));
+      const keyFile = path.join(folder, KEY_FILE);
+      const key = existsSync(keyFile) ? readGivenText(keyFile).trim().toLowerCase() : randomKey();
+      const psk = { identity, key };
+      loadConfig({ flags: { server, endpoint, pskIdentity: identity, pskKey: key }, env: {} });
+      refuseClash(endpoint, psk, inLeshan, keyFile);
+      const text = withSettings(base, [
+        ["lwm2m.endpoint", endpoint],
+        ["lwm2m.server", server],
+        ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
+        ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
+        ...settings.map(([name, cell]): Setting => [name, typedValue(cell)]),
+      ]);
+      loadDraft(text, { folder: scratch, label: endpoint }, (file) => loadAppearance({ file, env: {} }));
+      const files = {
+        [KEY_FILE]: `${key}\n`,
+        [CONFIG_FILE]: text,
+        ...(firmwareKey && { [FIRMWARE_KEY_FILE]: firmwareKey }),
+      };
+      return { endpoint, folder, psk, isInLeshan: inLeshan.has(endpoint), files };
+    });
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
+function readPublicKey(file: string): Buffer {
+  const bytes = readGiven(file);
+  if (bytes.includes("PUBLIC KEY") && !bytes.includes("PRIVATE KEY")) return bytes;
+  throw new UsageError('--firmware-key takes the .pub file from "windstrip firmware keygen"');
+}
+
+function refuseClash(
+  endpoint: string,
+  psk: Psk,
+  inLeshan: ReadonlyMap<string, Psk | undefined>,
+  keyFile: string,
+): void {
+  const held = inLeshan.get(endpoint);
+  if (inLeshan.has(endpoint) && (held?.key !== psk.key || held.identity !== psk.identity)) {
+    const remedy = `leave it out, remove them under Security there, or put its key in ${keyFile}`;
+    throw new UsageError(printable(`Leshan has other credentials for ${endpoint}: ${remedy}`));
+  }
+  for (const [other, theirs] of inLeshan) {
+    if (other === endpoint || theirs?.identity !== psk.identity) continue;
+    throw new UsageError(printable(`the identity of ${endpoint} is that of ${other} in Leshan`));
+  }
+}
+
+/** The key is on disk before Leshan has it, so that none is ever lost. Resolves with what was done. */
+async function carryOut(plan: Plan, leshan: Leshan, { dryRun }: AddOptions): Promise<string> {
+  const kept = [];
+  for (const [name, content] of Object.entries(plan.files)) {
+    const file = path.join(plan.folder, name);
+    if (existsSync(file)) {
+      if (name !== KEY_FILE && !readGiven(file).equals(Buffer.from(content))) kept.push(name);
+    } else if (!dryRun) {
+      await replaceFile(file, content).catch((error: unknown) => {
+        throw cannotWrite(printable(file), error);
+      });
+    }
+  }
+  if (!plan.isInLeshan && !dryRun) await leshan.addPsk(plan.endpoint, plan.psk);
+  const done = plan.isInLeshan ? "already in Leshan" : dryRun ? "to add" : "added";
+  return kept.length > 0 ? `${done}; kept its own ${kept.join(" and ")}` : done;
+}

@@ -1,0 +1,67 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { loadAppearance, loadConfig, renderConfig, type Config } from "../../../agent/index.js";
+import { KEY_FILE, loadDraft, randomKey, readGivenText } from "../../config/draft.js";
+import { valueIn, withSettings, type Setting } from "../../config/editing.js";
+
+export interface Account {
+  /** Empty: no server. */
+  readonly server: string;
+  readonly endpoint: string;
+  readonly identity?: string;
+  readonly key?: string;
+}
+
+/** The configuration while it is being set up. A change that is refused leaves it as it was. */
+export class Draft {
+  readonly original: string | undefined;
+  readonly keyFile: string;
+  text: string;
+  /** For the key file, where that is to change. */
+  key: { readonly hex: string; readonly isRandom: boolean } | undefined;
+
+  constructor(readonly file: string) {
+    this.original = existsSync(file) ? readGivenText(file) : undefined;
+    this.keyFile = path.join(path.dirname(file), KEY_FILE);
+    const isLegacy = this.original !== undefined && valueIn(this.original, "gateway") !== undefined;
+    // A fault of syntax is reported with its line, as no edit could mend it.
+    if (this.original !== undefined) loadAppearance({ file, env: {} });
+    this.text = isLegacy ? renderConfig({ from: file }).text : (this.original ?? renderConfig().text);
+  }
+
+  /** A single value, as it would be typed. */
+  value(key: string): string | undefined {
+    const value = valueIn(this.text, key);
+    if (Array.isArray(value)) return value.join(",");
+    return typeof value === "string" || typeof value === "number" ? String(value) : undefined;
+  }
+
+  /** @throws ConfigError */
+  config(text = this.text, key = this.key): Config {
+    // The key is written only once everything is known to be right.
+    const inline = key ? withSettings(text, [["lwm2m.psk.keyFile", undefined], ["lwm2m.psk.key", key.hex]]) : text;
+    const place = { folder: path.dirname(this.file) };
+    return loadDraft(inline, place, (file) => loadConfig({ file, env: {}, checking: true })).config;
+  }
+
+  /** @throws ConfigError */
+  change(settings: readonly Setting[], account?: Account): void {
+    const { keys = [], key = this.key } = account ? this.#keysOf(account) : {};
+    const text = withSettings(withSettings(this.text, keys), settings);
+    this.config(text, key);
+    [this.text, this.key] = [text, key];
+  }
+
+  #keysOf({ server, endpoint, identity, key }: Account): { keys: Setting[]; key?: Draft["key"] } {
+    const has = (name: string): boolean => valueIn(this.text, `lwm2m.${name}`) !== undefined;
+    const keys: Setting[] = [["lwm2m.server", server || undefined], ["lwm2m.endpoint", endpoint]];
+    if (!/^\s*coaps/i.test(server)) return { keys: [...keys, ["lwm2m.psk", undefined]] };
+    if (has("x509") && key === undefined) return { keys };
+    const named = identity ?? this.value("lwm2m.psk.identity") ?? endpoint;
+    // A key that the server knows must stay, wherever it is kept.
+    if (has("psk") && key === undefined) return { keys: [...keys, ["lwm2m.psk.identity", named]] };
+    keys.push(["lwm2m.x509", undefined], ["lwm2m.psk", { identity: named, keyFile: KEY_FILE }]);
+    if (key === undefined && existsSync(this.keyFile)) return { keys };
+    return { keys, key: { hex: key ?? randomKey(), isRandom: key === undefined } };
+  }
+}

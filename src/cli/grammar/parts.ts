@@ -1,0 +1,38 @@
+import type { Command } from "commander";
+import { oneFile, tellPassedOver } from "../config/choice.js";
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  windstrip ${line}`).join("\n")}`;
+}
+
+/** Each command's code is loaded only when it runs. */
+export function lazy<Arguments extends unknown[]>(
+  load: () => Promise<(...args: Arguments) => unknown>,
+): (...args: Arguments) => Promise<void> {
+  return async (...args) => void (await (await load())(...args));
+}
+
+/** For a flag that may be given several times. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** A command that takes the configuration as an argument or by --config. */
+export function commandWithFile(parent: Command, name: string, file: string): Command {
+  return parent.command(name).argument("[file]", file).option("--config <file>", "the same");
+}
+
+/**
+ * The action of a `commandWithFile`, which gets the file as `config`. Given none, it says which of
+ * `passedOver` exist; by default, this folder's and the service's.
+ */
+export function withFile<Options extends { config?: string }>(
+  load: () => Promise<(options: Options) => unknown>,
+  passedOver?: readonly string[],
+): (file: string | undefined, options: Options) => Promise<void> {
+  return async (file, options) => {
+    const config = oneFile(file, options.config);
+    if (config === undefined && !process.env.WINDSTRIP_CONFIG) tellPassedOver(passedOver);
+    await (await load())({ ...options, config });
+  };
+}

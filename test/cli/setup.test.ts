@@ -1,0 +1,158 @@
+import { existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { describe, expect, it } from "vitest";
+import { loadConfig } from "../../src/agent/index.js";
+import { showPatterns } from "../../src/cli/commands/test-strip.js";
+import { withConfigFlag } from "../../src/cli/config/choice.js";
+import { VirtualClock } from "../support/virtual-clock.js";
+import { CONFIG, CONFIG_TXT, fakePi } from "./machine.js";
+
+const configOf = (pi) => loadConfig({ file: pi.at(CONFIG), env: {} }).config;
+const KEY = "etc/windstrip/psk.key";
+const WATCHDOG = "etc/systemd/system.conf.d/windstrip-watchdog.conf";
+const PWM = "etc/systemd/system/windstrip.service.d/setup.conf";
+
+describe("setup", () => {
+  it("asks, shows a reading, makes the key and starts the service", async () => {
+    const pi = fakePi();
+    const said = await pi.setup({}, ["", "60", "", "simulated", "leshan.example", "pier", "y", "", ""]);
+    expect(said).toMatch(/The wind is \d+\.\d kn/);
+    expect(configOf(pi)).toMatchObject({
+      strip: { driver: "neopixel", pixels: 60, via: "spi" },
+      wind: { source: "simulated" },
+      lwm2m: { endpoint: "pier", servers: [{ uri: expect.stringMatching(/^coaps:\/\/leshan\.example/), lifetimeSeconds: 3600 }] },
+    });
+    expect(pi.read(KEY)).toMatch(/^[\da-f]{32}\n$/);
+    expect(said).toContain(`identity  pier\n  key       ${pi.read(KEY)}`);
+    expect([CONFIG, KEY].map((file) => statSync(pi.at(file)).mode & 0o777)).toEqual([0o640, 0o640]);
+    expect(pi.read(CONFIG_TXT)).toMatch(/\ndtparam=spi=on\n\n\[all\]\n#.*\ndtparam=spi=on\ncore_freq=500\ncore_freq_min=500\n$/);
+    expect(pi.read(WATCHDOG)).toContain("RuntimeWatchdogSec=14");
+    expect(pi.calls).toEqual(["daemon-reload", "enable windstrip", "restart windstrip"]);
+    expect(said).toContain("sudo reboot");
+
+    const before = [CONFIG, KEY, CONFIG_TXT].map(pi.read);
+    await pi.setup({}, ["", "", "", "", "", "", ""]);
+    expect([CONFIG, KEY, CONFIG_TXT].map(pi.read)).toEqual(before);
+    expect(readdirSync(pi.at("etc/windstrip"))).toEqual(["config.json", "psk.key"]);
+  });
+
+  it("asks again after a wrong answer or a dead source, and takes no for an answer", async () => {
+    const pi = fakePi();
+    const boot = pi.read(CONFIG_TXT);
+    const leds = ["1", "many", "", "1", "18", ""];
+    const wind = ["nmea", pi.at("no-such-port"), "n", "push"];
+    const said = await pi.setup({}, [...leds, ...wind, "", "n", "no"]);
+    expect(said).toMatch(/error: strip\.pixels[^]*No reading: /);
+    expect(configOf(pi)).toMatchObject({ strip: { pixels: 18 }, wind: { source: "push" }, lwm2m: { servers: [] } });
+    expect([pi.read(CONFIG_TXT), existsSync(pi.at(WATCHDOG))]).toEqual([boot, false]);
+  });
+
+  it("writes nothing when the answers end early, or a flag is wrong", async () => {
+    const pi = fakePi();
+    await expect(pi.setup({}, ["", "", "", "push", "leshan.example", "", ""])).rejects.toThrow("no answer is left");
+    await expect(pi.setup({ server: "coaps://leshan.example", pixels: "0" })).rejects.toThrow("strip.pixels");
+    await expect(pi.setup({ set: ["wind"] })).rejects.toThrow("KEY=VALUE");
+    expect([readdirSync(pi.at("etc/windstrip")), pi.calls]).toEqual([[], []]);
+    await expect(Object.assign(pi, { isRoot: false }).setup({ yes: true })).rejects.toThrow("sudo");
+  });
+
+  it("with flags keeps what is not given: the key, comments and the boot files", async () => {
+    const pi = fakePi();
+    const boot = pi.read(CONFIG_TXT);
+    const said = await pi.setup({ driver: "neopixel", pixels: "30", server: "coaps://a.example", endpoint: "007", set: ["wind.source=weatherlink", "wind.host=station.example"] });
+    const key = pi.read(KEY);
+    expect(said).not.toContain(key.trim());
+    expect([pi.read(CONFIG_TXT), said]).toEqual([boot, expect.stringContaining("--boot-settings")]);
+    writeFileSync(pi.at(CONFIG), `// mine\n${pi.read(CONFIG)}`);
+
+    await pi.setup({ driver: "virtual", source: "simulated", server: "coaps://b.example", start: false });
+    expect(configOf(pi)).toMatchObject({ strip: { driver: "virtual", pixels: 30 }, wind: { source: "simulated" }, lwm2m: { endpoint: "007" } });
+    expect([pi.read(KEY), pi.read(CONFIG).slice(0, 7), pi.calls.length]).toEqual([key, "// mine", 3]);
+    expect(pi.read(`${CONFIG}.bak`)).toContain("station.example");
+  });
+
+  it("takes a given key, and opens the files from fleet add to the service", async () => {
+    const lwm2m = { server: "coaps://a.example", psk: { identity: "pier", keyFile: "psk.key" } };
+    const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ lwm2m }), "new.key": `${"cd".repeat(16)}\r\n` });
+    writeFileSync(pi.at(KEY), "ab".repeat(16), { mode: 0o600 });
+    await pi.setup({ yes: true });
+    expect([statSync(pi.at(KEY)).mode & 0o777, pi.read(KEY)]).toEqual([0o640, "ab".repeat(16)]);
+    await pi.setup({ pskKeyFile: pi.at("new.key") });
+    expect([pi.read(KEY), JSON.parse(pi.read(CONFIG)).lwm2m.psk]).toEqual([`${"cd".repeat(16)}\n`, lwm2m.psk]);
+  });
+
+  it.each([
+    ["Zero Rev 1.3", {}, "dtparam=spi=on core_freq=250"],
+    ["Zero W Rev 1.1", {}, "dtparam=spi=on core_freq=250"],
+    ["Zero 2 W Rev 1.0", {}, "dtparam=spi=on core_freq=250"],
+    ["3 Model B Plus Rev 1.3", {}, "dtparam=spi=on core_freq=250"],
+    ["5 Model B Rev 1.0", {}, "dtparam=spi=on"],
+    ["3 Model B Rev 1.2", { gpio: "18" }, "dtparam=audio=off"],
+    ["4 Model B Rev 1.4", { driver: "i2c" }, "dtparam=i2c_arm=on"],
+  ])("gives a Pi %s with %j its boot settings, once", async (model, flags, lines) => {
+    const pi = fakePi(`Raspberry Pi ${model}`);
+    const original = pi.read(CONFIG_TXT);
+    for (const _ of "12") await pi.setup({ driver: "neopixel", ...flags, bootSettings: true });
+    expect(pi.read(CONFIG_TXT).split("LEDs\n")[1].trim().replaceAll("\n", " ")).toBe(lines);
+    expect(pi.read(`${CONFIG_TXT}.before-windstrip`)).toBe(original);
+  });
+
+  it.each([
+    ["150", ""],
+    ["151", " spidev.bufsiz=8192"],
+  ])("makes room in the kernel for %s LEDs, on the one line", async (pixels, added) => {
+    const pi = fakePi();
+    await pi.setup({ driver: "neopixel", pixels, bootSettings: true });
+    expect(pi.read("boot/firmware/cmdline.txt")).toBe(`console=tty1 root=PARTUUID=1-02 rootwait${added}\n`);
+  });
+
+  it("gives the service root only while the PWM driver needs it", async () => {
+    const pi = fakePi();
+    await pi.setup({ driver: "neopixel", gpio: "18" });
+    expect(pi.read(PWM)).toContain("User=root");
+    await pi.setup({ gpio: "10" });
+    expect(existsSync(pi.at(PWM))).toBe(false);
+  });
+
+  it("says so when there is no service to start", async () => {
+    const pi = fakePi();
+    pi.service.LoadState = "not-found";
+    await expect(pi.setup({ yes: true })).rejects.toThrow("windstrip.service is not installed");
+  });
+});
+
+describe("test-strip", () => {
+  async function show(driver, signal = new AbortController().signal) {
+    const clock = new VirtualClock();
+    const strip = { driver: "virtual", pixels: 12, brightness: 100 } as const;
+    const shown = showPatterns(strip, driver, { seconds: 3, clock, say: () => undefined, signal }).catch(String);
+    await clock.advance(20_000);
+    return shown;
+  }
+  const LETTERS = { 0: ".", 0x330000: "r", 0x003300: "g", 0x000033: "b", 0x333333: "w" };
+
+  it("shows colour order, direction and count, dimly, and leaves the LEDs dark", async () => {
+    const frames = new Set<string>();
+    let last;
+    const write = (frame) => void frames.add((last = [...frame].map((rgb) => LETTERS[rgb]).join("")));
+    expect(await show({ open() {}, write, close() {} })).toBeUndefined();
+    const lit = [...frames].filter((frame) => /\w/.test(frame));
+    expect(lit.slice(0, 5)).toEqual([..."rgb"].map((c) => c.repeat(12)).concat("w...........", "ww.........."));
+    expect([lit.at(-1), last]).toEqual(["gbbbbbbbbwbr", "............"]);
+  });
+
+  it("fails with the driver's own remedy", async () => {
+    const open = () => Promise.reject(new Error("no SPI: switch it on"));
+    expect(await show({ open, write() {}, close() {} })).toBe("Error: no SPI: switch it on");
+  });
+});
+
+it.each([
+  ["a.json", "--config a.json"],
+  ["--page 80 a.json --endpoint pier", "--config a.json --page 80 --endpoint pier"],
+  ["--page=80 a.json", "--config a.json --page=80"],
+  ["--state-dir state", "--state-dir state"],
+  ["--config a.json b.json", "--config a.json b.json"],
+])("hands the launcher `run %s` as `run %s`", (given, handed) => {
+  const argv = (words: string) => ["node", "windstrip", "run", ...words.split(" ")];
+  expect(withConfigFlag(argv(given))).toEqual(argv(handed));
+});
