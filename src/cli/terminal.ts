@@ -45,7 +45,8 @@ export function table(rows: readonly (readonly string[])[]): string[] {
     safe.reduce((widest, cells) => Math.max(widest, cells[column]?.length ?? 0), 0),
   );
   // One long cell must not push every row off the screen.
-  const padded = (cell: string, column: number): string => cell.padEnd(Math.min(40, widths[column] ?? 0));
+  const padded = (cell: string, column: number): string =>
+    cell.padEnd(Math.min(40, widths[column] ?? 0));
   return safe.map((cells) => cells.map(padded).join("  ").trimEnd());
 }
 

@@ -71,7 +71,12 @@ function rowsOf(text: string, delimiter: string): Row[] {
     comment: "#",
     comment_no_infix: true,
     on_record(record: string[], { lines }) {
-      const cells = record.map((cell) => cell.normalize().replace(/[\u200b\ufeff]/g, "").trim());
+      const cells = record.map((cell) =>
+        cell
+          .normalize()
+          .replace(/[\u200b\ufeff]/g, "")
+          .trim(),
+      );
       cells.length = cells.findLastIndex(Boolean) + 1;
       if (cells.length > 0) rows.push({ cells, line: lines });
       return null;
@@ -101,7 +106,9 @@ function unitsUnder(
   const endpointAt = endpointColumn(headings);
   const identityAt = columnOf(headings, IDENTITY_HEADINGS);
   const isKey = (heading: string): boolean => CONFIGURATION_KEY.test(heading);
-  const twice = headings.cells.find((heading, at) => heading && headings.cells.indexOf(heading) < at);
+  const twice = headings.cells.find(
+    (heading, at) => heading && headings.cells.indexOf(heading) < at,
+  );
   if (twice) throw new FleetError("input", `two columns have the heading "${twice}"`);
 
   const units = rows
@@ -121,7 +128,9 @@ function unitsUnder(
         const cell = cells[at];
         if (!cell || !isKey(heading)) return [];
         // Spreadsheets divide by semicolons where the comma is the decimal sign.
-        return [[heading, delimiter === ";" ? cell.replace(/^(-?\d+),(\d+)$/, "$1.$2") : cell] as const];
+        return [
+          [heading, delimiter === ";" ? cell.replace(/^(-?\d+),(\d+)$/, "$1.$2") : cell] as const,
+        ];
       });
       return { endpoint, identity, settings, line };
     });

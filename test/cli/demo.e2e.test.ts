@@ -4,7 +4,13 @@ import path from "node:path";
 import { chromium } from "playwright-core";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { queryStatus } from "../../src/host/index.js";
-import { agentsOfThisFile, COMMAND, eventually, RunningCommand, windstrip } from "../support/agent.js";
+import {
+  agentsOfThisFile,
+  COMMAND,
+  eventually,
+  RunningCommand,
+  windstrip,
+} from "../support/agent.js";
 import { haveLeshan } from "../support/leshan.js";
 import { haveTools } from "../support/tools.js";
 import { descendantsOf, inTerminal, isRunning, pathOf, ROOT } from "./support.js";
@@ -152,8 +158,11 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
         expect(await statusIn(TMPDIR)).toMatchObject({ servers: [], strip: { mode: "meter" } }),
       );
       expect(demo.output).toContain("Running the strip alone");
-    const status = await windstrip(["status"], { env: { TMPDIR, XDG_STATE_HOME: TMPDIR } });
-    expect(status).toMatchObject({ code: 0, stdout: expect.stringMatching(/endpoint +windstrip-demo/) });
+      const status = await windstrip(["status"], { env: { TMPDIR, XDG_STATE_HOME: TMPDIR } });
+      expect(status).toMatchObject({
+        code: 0,
+        stdout: expect.stringMatching(/endpoint +windstrip-demo/),
+      });
       expect(await demo.kill("SIGINT")).toBe(0);
       expect(ourFolders(TMPDIR)).toEqual([]);
     });

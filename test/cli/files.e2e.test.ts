@@ -110,7 +110,9 @@ describe("the file", () => {
     const cwd = folder();
     const run = async (...args: string[]) => (await windstrip([...args, ...named], { cwd })).stdout;
     expect(await run("init")).toContain("Wrote c.json");
-    expect(await run("setup", "--pixels", "20", "--set", "stateDir=here")).toContain("windstrip run ");
+    expect(await run("setup", "--pixels", "20", "--set", "stateDir=here")).toContain(
+      "windstrip run ",
+    );
     expect(await run("check")).toContain("20 LEDs");
     expect((await run("preview", "--wind", "30", "--plain")).split(" ")).toHaveLength(20);
     expect(await run("test-strip", "--seconds", "0.01")).toContain("20 LEDs");

@@ -27,7 +27,9 @@ export function fakePi(model = "Raspberry Pi 4 Model B Rev 1.5", files = {}) {
     async systemctl(...args: string[]) {
       if (args[0] !== "show") return (pi.calls.push(args.join(" ")), "");
       const names = args[1].replace("--property=", "").split(",");
-      return names.map((name) => `${args.includes("--value") ? "" : `${name}=`}${pi.service[name]}\n`).join("");
+      return names
+        .map((name) => `${args.includes("--value") ? "" : `${name}=`}${pi.service[name]}\n`)
+        .join("");
     },
     async lookup(host: string): Promise<string> {
       throw Object.assign(new Error(`getaddrinfo ENOTFOUND ${host}`), { code: "ENOTFOUND" });

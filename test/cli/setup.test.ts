@@ -14,17 +14,34 @@ const PWM = "etc/systemd/system/windstrip.service.d/setup.conf";
 describe("setup", () => {
   it("asks, shows a reading, makes the key and starts the service", async () => {
     const pi = fakePi();
-    const said = await pi.setup({}, ["", "60", "", "simulated", "leshan.example", "pier", "y", "", ""]);
+    const said = await pi.setup({}, [
+      "",
+      "60",
+      "",
+      "simulated",
+      "leshan.example",
+      "pier",
+      "y",
+      "",
+      "",
+    ]);
     expect(said).toMatch(/The wind is \d+\.\d kn/);
     expect(configOf(pi)).toMatchObject({
       strip: { driver: "neopixel", pixels: 60, via: "spi" },
       wind: { source: "simulated" },
-      lwm2m: { endpoint: "pier", servers: [{ uri: expect.stringMatching(/^coaps:\/\/leshan\.example/), lifetimeSeconds: 3600 }] },
+      lwm2m: {
+        endpoint: "pier",
+        servers: [
+          { uri: expect.stringMatching(/^coaps:\/\/leshan\.example/), lifetimeSeconds: 3600 },
+        ],
+      },
     });
     expect(pi.read(KEY)).toMatch(/^[\da-f]{32}\n$/);
     expect(said).toContain(`identity  pier\n  key       ${pi.read(KEY)}`);
     expect([CONFIG, KEY].map((file) => statSync(pi.at(file)).mode & 0o777)).toEqual([0o640, 0o640]);
-    expect(pi.read(CONFIG_TXT)).toMatch(/\ndtparam=spi=on\n\n\[all\]\n#.*\ndtparam=spi=on\ncore_freq=500\ncore_freq_min=500\n$/);
+    expect(pi.read(CONFIG_TXT)).toMatch(
+      /\ndtparam=spi=on\n\n\[all\]\n#.*\ndtparam=spi=on\ncore_freq=500\ncore_freq_min=500\n$/,
+    );
     expect(pi.read(WATCHDOG)).toContain("RuntimeWatchdogSec=14");
     expect(pi.calls).toEqual(["daemon-reload", "enable windstrip", "restart windstrip"]);
     expect(said).toContain("sudo reboot");
@@ -38,18 +55,26 @@ describe("setup", () => {
   it("asks again after a wrong answer or a dead source, and takes no for an answer", async () => {
     const pi = fakePi();
     const boot = pi.read(CONFIG_TXT);
-    const leds = ["1", "many", "", "1", "18", ""];
+    const leds = ["1", "many", "", "1", "8", ""];
     const wind = ["nmea", pi.at("no-such-port"), "n", "push"];
     const said = await pi.setup({}, [...leds, ...wind, "", "n", "no"]);
     expect(said).toMatch(/error: strip\.pixels[^]*No reading: /);
-    expect(configOf(pi)).toMatchObject({ strip: { pixels: 18 }, wind: { source: "push" }, lwm2m: { servers: [] } });
+    expect(configOf(pi)).toMatchObject({
+      strip: { pixels: 8 },
+      wind: { source: "push" },
+      lwm2m: { servers: [] },
+    });
     expect([pi.read(CONFIG_TXT), existsSync(pi.at(WATCHDOG))]).toEqual([boot, false]);
   });
 
   it("writes nothing when the answers end early, or a flag is wrong", async () => {
     const pi = fakePi();
-    await expect(pi.setup({}, ["", "", "", "push", "leshan.example", "", ""])).rejects.toThrow("no answer is left");
-    await expect(pi.setup({ server: "coaps://leshan.example", pixels: "0" })).rejects.toThrow("strip.pixels");
+    await expect(pi.setup({}, ["", "", "", "push", "leshan.example", "", ""])).rejects.toThrow(
+      "no answer is left",
+    );
+    await expect(pi.setup({ server: "coaps://leshan.example", pixels: "0" })).rejects.toThrow(
+      "strip.pixels",
+    );
     await expect(pi.setup({ set: ["wind"] })).rejects.toThrow("KEY=VALUE");
     expect([readdirSync(pi.at("etc/windstrip")), pi.calls]).toEqual([[], []]);
     await expect(Object.assign(pi, { isRoot: false }).setup({ yes: true })).rejects.toThrow("sudo");
@@ -58,26 +83,51 @@ describe("setup", () => {
   it("with flags keeps what is not given: the key, comments and the boot files", async () => {
     const pi = fakePi();
     const boot = pi.read(CONFIG_TXT);
-    const said = await pi.setup({ driver: "neopixel", pixels: "30", server: "coaps://a.example", endpoint: "007", set: ["wind.source=weatherlink", "wind.host=station.example"] });
+    const said = await pi.setup({
+      driver: "neopixel",
+      pixels: "30",
+      server: "coaps://a.example",
+      endpoint: "007",
+      set: ["wind.source=weatherlink", "wind.host=station.example"],
+    });
     const key = pi.read(KEY);
     expect(said).not.toContain(key.trim());
     expect([pi.read(CONFIG_TXT), said]).toEqual([boot, expect.stringContaining("--boot-settings")]);
     writeFileSync(pi.at(CONFIG), `// mine\n${pi.read(CONFIG)}`);
 
-    await pi.setup({ driver: "virtual", source: "simulated", server: "coaps://b.example", start: false });
-    expect(configOf(pi)).toMatchObject({ strip: { driver: "virtual", pixels: 30 }, wind: { source: "simulated" }, lwm2m: { endpoint: "007" } });
-    expect([pi.read(KEY), pi.read(CONFIG).slice(0, 7), pi.calls.length]).toEqual([key, "// mine", 3]);
+    await pi.setup({
+      driver: "virtual",
+      source: "simulated",
+      server: "coaps://b.example",
+      start: false,
+    });
+    expect(configOf(pi)).toMatchObject({
+      strip: { driver: "virtual", pixels: 30 },
+      wind: { source: "simulated" },
+      lwm2m: { endpoint: "007" },
+    });
+    expect([pi.read(KEY), pi.read(CONFIG).slice(0, 7), pi.calls.length]).toEqual([
+      key,
+      "// mine",
+      3,
+    ]);
     expect(pi.read(`${CONFIG}.bak`)).toContain("station.example");
   });
 
   it("takes a given key, and opens the files from fleet add to the service", async () => {
     const lwm2m = { server: "coaps://a.example", psk: { identity: "pier", keyFile: "psk.key" } };
-    const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ lwm2m }), "new.key": `${"cd".repeat(16)}\r\n` });
+    const pi = fakePi(undefined, {
+      [CONFIG]: JSON.stringify({ lwm2m }),
+      "new.key": `${"cd".repeat(16)}\r\n`,
+    });
     writeFileSync(pi.at(KEY), "ab".repeat(16), { mode: 0o600 });
     await pi.setup({ yes: true });
     expect([statSync(pi.at(KEY)).mode & 0o777, pi.read(KEY)]).toEqual([0o640, "ab".repeat(16)]);
     await pi.setup({ pskKeyFile: pi.at("new.key") });
-    expect([pi.read(KEY), JSON.parse(pi.read(CONFIG)).lwm2m.psk]).toEqual([`${"cd".repeat(16)}\n`, lwm2m.psk]);
+    expect([pi.read(KEY), JSON.parse(pi.read(CONFIG)).lwm2m.psk]).toEqual([
+      `${"cd".repeat(16)}\n`,
+      lwm2m.psk,
+    ]);
   });
 
   it.each([
@@ -102,7 +152,9 @@ describe("setup", () => {
   ])("makes room in the kernel for %s LEDs, on the one line", async (pixels, added) => {
     const pi = fakePi();
     await pi.setup({ driver: "neopixel", pixels, bootSettings: true });
-    expect(pi.read("boot/firmware/cmdline.txt")).toBe(`console=tty1 root=PARTUUID=1-02 rootwait${added}\n`);
+    expect(pi.read("boot/firmware/cmdline.txt")).toBe(
+      `console=tty1 root=PARTUUID=1-02 rootwait${added}\n`,
+    );
   });
 
   it("gives the service root only while the PWM driver needs it", async () => {
@@ -124,7 +176,12 @@ describe("test-strip", () => {
   async function show(driver, signal = new AbortController().signal) {
     const clock = new VirtualClock();
     const strip = { driver: "virtual", pixels: 12, brightness: 100 } as const;
-    const shown = showPatterns(strip, driver, { seconds: 3, clock, say: () => undefined, signal }).catch(String);
+    const shown = showPatterns(strip, driver, {
+      seconds: 3,
+      clock,
+      say: () => undefined,
+      signal,
+    }).catch(String);
     await clock.advance(20_000);
     return shown;
   }
@@ -133,10 +190,13 @@ describe("test-strip", () => {
   it("shows colour order, direction and count, dimly, and leaves the LEDs dark", async () => {
     const frames = new Set<string>();
     let last;
-    const write = (frame) => void frames.add((last = [...frame].map((rgb) => LETTERS[rgb]).join("")));
+    const write = (frame) =>
+      void frames.add((last = [...frame].map((rgb) => LETTERS[rgb]).join("")));
     expect(await show({ open() {}, write, close() {} })).toBeUndefined();
     const lit = [...frames].filter((frame) => /\w/.test(frame));
-    expect(lit.slice(0, 5)).toEqual([..."rgb"].map((c) => c.repeat(12)).concat("w...........", "ww.........."));
+    expect(lit.slice(0, 5)).toEqual(
+      [..."rgb"].map((c) => c.repeat(12)).concat("w...........", "ww.........."),
+    );
     expect([lit.at(-1), last]).toEqual(["gbbbbbbbbwbr", "............"]);
   });
 

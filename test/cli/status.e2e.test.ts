@@ -17,7 +17,9 @@ describe("status", () => {
       running: false,
       stateDir,
     });
-    const bare = await windstrip(["status"], { env: { XDG_STATE_HOME: stateDir, TMPDIR: stateDir } });
+    const bare = await windstrip(["status"], {
+      env: { XDG_STATE_HOME: stateDir, TMPDIR: stateDir },
+    });
     expect(bare.stdout).toContain("--state-dir /var/lib/windstrip");
   });
 

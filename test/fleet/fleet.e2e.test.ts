@@ -54,9 +54,17 @@ describe.skipIf(!haveLeshan())("fleet", () => {
 
     it("adds units from a sheet, whose files register over DTLS", async () => {
       writeFileSync(`${cwd}/base.json`, '{ "wind": { "source": "simulated" } } // ours');
-      const sheet = "\ufeffEndpoint;strip.pixels;device.settingsTrialSeconds\r\npier-1;20;1\r\npier-2;;1\r\npier-10;;1\r\n";
+      const sheet =
+        "\ufeffEndpoint;strip.pixels;device.settingsTrialSeconds\r\npier-1;20;1\r\npier-2;;1\r\npier-10;;1\r\n";
       writeFileSync(`${cwd}/units.csv`, sheet);
-      const add = ["add", "units.csv", "--config", "base.json", "--firmware-key", `${workshop.key}.pub`];
+      const add = [
+        "add",
+        "units.csv",
+        "--config",
+        "base.json",
+        "--firmware-key",
+        `${workshop.key}.pub`,
+      ];
       expect((await fleet(...add, "--dry-run")).stdout).toMatch(/pier-1 .* to add/);
       expect(existsSync(`${cwd}/units`)).toBe(false);
 
@@ -84,7 +92,10 @@ describe.skipIf(!haveLeshan())("fleet", () => {
         [["fine", "Fine"], /given twice/],
         [["fine", "--firmware-key", workshop.key], /takes the \.pub file/],
       ] as const) {
-        expect(await fleet("add", ...args, "--out", "none")).toMatchObject({ code: 2, stderr: expect.stringMatching(cause) });
+        expect(await fleet("add", ...args, "--out", "none")).toMatchObject({
+          code: 2,
+          stderr: expect.stringMatching(cause),
+        });
       }
       expect(existsSync(`${cwd}/none`)).toBe(false);
       expect((await fleet("add", "../up", "--out", "odd")).code).toBe(0);
@@ -93,14 +104,19 @@ describe.skipIf(!haveLeshan())("fleet", () => {
 
     it("lists units, also one that is away", async () => {
       const { code, stdout } = await fleet("list", "pier-*");
-      expect(stdout).toMatch(/^UNIT +VERSION +MODE +WIND +LAST ERROR\npier-1 +\S+ +meter +\d+\.\d kn\npier-2 .*\npier-10 +- +away/);
+      expect(stdout).toMatch(
+        /^UNIT +VERSION +MODE +WIND +LAST ERROR\npier-1 +\S+ +meter +\d+\.\d kn\npier-2 .*\npier-10 +- +away/,
+      );
       expect(code).toBe(4);
       const json = await fleet("list", "pier-2", "--json");
       expect([json.code, JSON.parse(json.stdout)]).toEqual([
         0,
         [{ endpoint: "pier-2", version: INSTALLED, mode: "meter", windKnots: expect.any(Number) }],
       ]);
-      expect(await fleet("list", "peer")).toMatchObject({ code: 2, stderr: expect.stringContaining('no unit "peer"') });
+      expect(await fleet("list", "peer")).toMatchObject({
+        code: 2,
+        stderr: expect.stringContaining('no unit "peer"'),
+      });
     });
 
     it("sets a patch, and at a rerun only on the unit that was away", async () => {
@@ -114,7 +130,9 @@ describe.skipIf(!haveLeshan())("fleet", () => {
 
     it("stops at a patch that the first unit refuses, or undoes", async () => {
       const refused = await fleet("set", '{"strip":{"pixels":0}}', "pier-*");
-      expect(refused.stdout).toMatch(/pier-1: failed, refused with 4\.00: strip\.pixels[^]*1 failed, 2 due/);
+      expect(refused.stdout).toMatch(
+        /pier-1: failed, refused with 4\.00: strip\.pixels[^]*1 failed, 2 due/,
+      );
       expect(refused.code).toBe(1);
       const host = new URL(await serve((_, response) => response.writeHead(500).end())).host;
       const dead = await fleet("set", "wind.source=weatherlink", `wind.host=${host}`, "pier-*");
@@ -127,12 +145,21 @@ describe.skipIf(!haveLeshan())("fleet", () => {
       expect(bad.stdout).toMatch(/pier-1: failed, .*Update Result 8[^]*1 failed, 2 due/);
       expect(bad.code).toBe(1);
       const listed = async () =>
-        JSON.parse((await fleet("list", "pier-*", "--json")).stdout).map(({ version, mode }) => `${version} ${mode}`);
-      await eventually(async () => expect(await listed()).toEqual(Array(3).fill(`${INSTALLED} meter`)));
+        JSON.parse((await fleet("list", "pier-*", "--json")).stdout).map(
+          ({ version, mode }) => `${version} ${mode}`,
+        );
+      await eventually(async () =>
+        expect(await listed()).toEqual(Array(3).fill(`${INSTALLED} meter`)),
+      );
 
       // A push through one Leshan, and a pull through the other.
       const uri = await serve((_, response) => response.end(readFileSync(packages.good)));
-      const update = ["update", packages.good, "pier-?", ...(edition === "M4" ? ["--uri", uri] : [])];
+      const update = [
+        "update",
+        packages.good,
+        "pier-?",
+        ...(edition === "M4" ? ["--uri", uri] : []),
+      ];
       expect(await verdicts(...update)).toEqual([0, "changed", "changed"]);
       expect(await listed()).toEqual(["2.0.0 meter", "2.0.0 meter", `${INSTALLED} meter`]);
       expect(await verdicts(...update)).toEqual([0, "unchanged", "unchanged"]);
@@ -148,7 +175,9 @@ describe.skipIf(!haveLeshan())("fleet", () => {
       expect(code).toBe(0);
       const dimmer = await leshan().json("GET", "/api/clients/sim-24/3311/0/5851");
       expect(Number(dimmer.content.value)).toBe(30);
-      expect((await fleet("simulate", "--prefix", "pier-", "--count", "2")).stderr).toContain("already has pier-1");
+      expect((await fleet("simulate", "--prefix", "pier-", "--count", "2")).stderr).toContain(
+        "already has pier-1",
+      );
 
       expect(await simulation.kill("SIGINT")).toBe(0);
       expect((await fleet("list", "sim-*")).stderr).toContain("knows no unit");
@@ -160,12 +189,14 @@ describe.skipIf(!haveLeshan())("fleet", () => {
     const { name } = await workshop.unit();
     const proxy = await serve((incoming, response) => {
       const { authorization, "x-team": team } = incoming.headers;
-      if (authorization !== `Basic ${btoa("ann:s3:cret")}` || team !== "surf") return response.writeHead(401).end();
+      if (authorization !== `Basic ${btoa("ann:s3:cret")}` || team !== "surf")
+        return response.writeHead(401).end();
       if (incoming.url.includes("/security/")) return response.writeHead(403).end();
       const url = workshop.leshan().webUrl + incoming.url.replace(/^\/leshan/, "");
       request(url, (reply) => reply.pipe(response.writeHead(reply.statusCode))).end();
     });
-    const list = (...args) => windstrip(["fleet", "list", name, "--leshan", `${proxy}/leshan/#/clients`, ...args]);
+    const list = (...args) =>
+      windstrip(["fleet", "list", name, "--leshan", `${proxy}/leshan/#/clients`, ...args]);
     expect(await list("--login", "ann:s3:cret", "--header", "X-Team: surf")).toEqual({
       code: 0,
       stdout: expect.stringContaining(`${name}  ${INSTALLED}`),
@@ -200,5 +231,8 @@ it.each([
   [undefined, "cannot reach Leshan"],
 ])("says when what answers is no Leshan: %s", async (body, cause) => {
   const url = await serve((_, response) => (body ? response.end(body) : response.destroy()));
-  expect(await windstrip(["fleet", "list", "--leshan", url])).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
+  expect(await windstrip(["fleet", "list", "--leshan", url])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(cause),
+  });
 });

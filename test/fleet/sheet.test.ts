@@ -24,11 +24,26 @@ it.each([
   ["plain", PLAIN],
   ["with a byte-order mark and CRLF", `\ufeff${PLAIN.replaceAll("\n", "\r\n")}`],
   ["with a Mac's line ends", PLAIN.replaceAll("\n", "\r")],
-  ["as Unicode text", Buffer.from("\ufeffendpoint\tidentity\twind.latitude\r\npier\t\t54.431\r\nKlub, Brno\tk-1\t49.2", "utf16le")],
-  ["in German", "Endpoint;PSK Identity;wind.latitude\r\npier;;54,431\r\nKlub, Brno;k-1;49,2\r\n;;\r\n"],
-  ["with Excel's hint", "sep=;\nendpoint;identity;wind.latitude\npier;;54.431\nKlub, Brno;k-1;49.2"],
+  [
+    "as Unicode text",
+    Buffer.from(
+      "\ufeffendpoint\tidentity\twind.latitude\r\npier\t\t54.431\r\nKlub, Brno\tk-1\t49.2",
+      "utf16le",
+    ),
+  ],
+  [
+    "in German",
+    "Endpoint;PSK Identity;wind.latitude\r\npier;;54,431\r\nKlub, Brno;k-1;49,2\r\n;;\r\n",
+  ],
+  [
+    "with Excel's hint",
+    "sep=;\nendpoint;identity;wind.latitude\npier;;54.431\nKlub, Brno;k-1;49.2",
+  ],
   ["under a title", `Our units,,\n,,\n${PLAIN}\n\n`],
-  ["with spaces and empty columns", ',Name , identity, wind.latitude,\n, pier ,, 54.431,\n, "Klub, Brno",k-1,49.2,,'],
+  [
+    "with spaces and empty columns",
+    ',Name , identity, wind.latitude,\n, pier ,, 54.431,\n, "Klub, Brno",k-1,49.2,,',
+  ],
 ])("reads a sheet %s", (_, content) => {
   expect(unitsOf(content)).toEqual(UNITS);
 });

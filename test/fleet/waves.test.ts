@@ -1,6 +1,12 @@
 // What a real fleet does too rarely or too slowly to wait for. fleet.e2e.test.ts has the real one.
 import { describe, expect, it } from "vitest";
-import { firmwareChange, FleetError, rollOut, settingsChange, waveSizes } from "../../src/fleet/index.js";
+import {
+  firmwareChange,
+  FleetError,
+  rollOut,
+  settingsChange,
+  waveSizes,
+} from "../../src/fleet/index.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
 /** `values` are its resources. A function among them is called for a Write or an Execute too. */
@@ -47,7 +53,11 @@ describe("settings", () => {
       "/26244/0/2": "the driver failed",
       on() {
         Object.assign(self.values, { "/26244/0/0": SIXTY, "/26244/0/1": "trial" });
-        clock.after(300_000, () => (self.values["/26244/0/1"] = end === "lost" ? fails("away", "not registered") : end));
+        clock.after(
+          300_000,
+          () =>
+            (self.values["/26244/0/1"] = end === "lost" ? fails("away", "not registered") : end),
+        );
       },
     });
     return self;
@@ -55,7 +65,9 @@ describe("settings", () => {
 
   it("go no further than the wave in which a unit undoes them", async () => {
     const clock = new VirtualClock();
-    const units = [..."abcde"].map((name) => unit(clock, name, name === "c" ? "reverted" : "settled"));
+    const units = [..."abcde"].map((name) =>
+      unit(clock, name, name === "c" ? "reverted" : "settled"),
+    );
     const { waves, verdicts, outcomes } = await roll(clock, units, patch);
     expect([waves, verdicts]).toEqual([["a", "bc"], "changed changed failed due due"]);
     expect(outcomes.c.reason).toBe("undone: the driver failed");
@@ -66,7 +78,10 @@ describe("settings", () => {
     const clock = new VirtualClock();
     const { outcomes } = await roll(clock, [unit(clock, "a", "lost"), unit(clock, "b")], patch);
     expect(outcomes).toEqual({
-      a: { verdict: "failed", reason: "after 600 s, still waiting for the end of its trial (not registered)" },
+      a: {
+        verdict: "failed",
+        reason: "after 600 s, still waiting for the end of its trial (not registered)",
+      },
       b: { verdict: "due" },
     });
   });
@@ -79,7 +94,10 @@ describe("settings", () => {
     units[1].values.on = () => undefined;
     delete units[5].values["/26244/0/1"];
     const { waves, verdicts } = await roll(clock, units, patch);
-    expect([waves, verdicts]).toEqual([["a", "b", "c", "de"], "away unchanged changed changed changed skipped"]);
+    expect([waves, verdicts]).toEqual([
+      ["a", "b", "c", "de"],
+      "away unchanged changed changed changed skipped",
+    ]);
     expect(units[0].changes).toEqual([]);
   });
 
@@ -150,12 +168,17 @@ describe("a package", () => {
     const source = "https://example.org/2.0.0";
     const one = unit(clock, "a", { "/5/0/3": "1", "/5/0/5": "0", "/5/0/1": source });
     clock.after(9000, () => Object.assign(one.values, { "/5/0/3": "2", "/5/0/7": "1.5.0" }));
-    const { outcomes } = await roll(clock, [one], firmwareChange({ manifest, source, downgrade: false }));
+    const { outcomes } = await roll(
+      clock,
+      [one],
+      firmwareChange({ manifest, source, downgrade: false }),
+    );
     expect([outcomes.a.reason, one.changes]).toEqual(["it fetched 1.5.0, not 2.0.0", []]);
   });
 });
 
 it("reads the sizes of waves", () => {
   expect(waveSizes("1, 10%,50", 205)).toEqual([1, 21, 50]);
-  for (const text of ["", "0", "1,,2", "-1", "1.5"]) expect(() => waveSizes(text, 9)).toThrow("--waves");
+  for (const text of ["", "0", "1,,2", "-1", "1.5"])
+    expect(() => waveSizes(text, 9)).toThrow("--waves");
 });

@@ -36,7 +36,8 @@ async function startHub(cellular = CELLULAR as object) {
       "auth",
       md5("GET", request.url),
     );
-    if (field("response") === expected && field("opaque") === "0paque") return hub.reply(response, request.url);
+    if (field("response") === expected && field("opaque") === "0paque")
+      return hub.reply(response, request.url);
     const challenge = 'Digest realm="HUB-1", qop="auth", nonce="n0nce", opaque="0paque"';
     response.writeHead(401, { "www-authenticate": challenge }).end();
   });

@@ -1,11 +1,13 @@
-import { formatFaults, loadConfig, printable } from "../../agent/index.js";
+import { checkAsService, formatFaults, loadConfig, printable } from "../../agent/index.js";
 import { UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
 export function check(options: { config?: string }): void {
   const file = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
   if (file === undefined) throw new UsageError("missing required argument 'file'");
-  const { config, warnings, legacy } = loadConfig({ file, env: process.env, checking: true });
+  const loaded = loadConfig({ file, env: process.env, checking: true });
+  const { config, legacy } = loaded;
+  const warnings = [...loaded.warnings, ...checkAsService(loaded, process.env)];
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
   const { strip, display, wind, lwm2m } = config;
   const peers = [...lwm2m.servers, ...(lwm2m.bootstrap ? [lwm2m.bootstrap] : [])];

@@ -3,7 +3,7 @@ import { mkdtemp, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { loadConfig, Service, thisInstallation } from "../../agent/index.js";
-import type { Flags, LoadedConfig } from "../../agent/index.js";
+import type { Flags } from "../../agent/index.js";
 import { randomKey } from "../config/draft.js";
 import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
 import { DEMO_FOLDER_PREFIX } from "../running.js";
@@ -52,11 +52,6 @@ async function secureFlags(leshan: RunningLeshan): Promise<Flags> {
   return { server: leshan.coapsUrl, pskIdentity: ENDPOINT, pskKey };
 }
 
-function demoConfig(file: string, flags: Flags): LoadedConfig {
-  // No environment: the demo must never reach for a real server or state folder.
-  return loadConfig({ file, flags, env: {} });
-}
-
 function thingsToTry({ webUrl }: RunningLeshan): string[] {
   const client = `${webUrl}/api/clients/${ENDPOINT}`;
   const colour = '{"kind":"singleResource","id":5,"type":"STRING","value":"#ff00ff"}';
@@ -85,7 +80,8 @@ export async function demo(options: { page?: string }): Promise<never> {
   await writeFile(file, JSON.stringify(UNIT));
   const own = { endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
   // A wrong flag is reported before Leshan is fetched.
-  demoConfig(file, own);
+  // No environment: the demo must never reach for a real server or state folder.
+  loadConfig({ file, flags: own, env: {} });
 
   const leshan = await tryLeshan(interrupted.signal);
   let exitCode = 0;
@@ -100,7 +96,7 @@ export async function demo(options: { page?: string }): Promise<never> {
         "Ctrl-C ends the demo.",
         "",
       );
-      exitCode = await new Service({ load: () => demoConfig(file, flags) }).run();
+      exitCode = await new Service({ sources: { file, flags, env: {} } }).run();
     }
   } finally {
     await leshan?.stop();

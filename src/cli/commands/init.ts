@@ -4,7 +4,13 @@ import { LOCAL_FILE } from "../config/choice.js";
 import { cannotWrite, UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
-export async function init({ config: file = LOCAL_FILE, from }: { config?: string; from?: string }): Promise<void> {
+export async function init({
+  config: file = LOCAL_FILE,
+  from,
+}: {
+  config?: string;
+  from?: string;
+}): Promise<void> {
   if (file === "") throw new UsageError("the file's name is empty");
   const { text, warnings } = renderConfig({ from, to: file === "-" ? undefined : file });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);

@@ -1,4 +1,4 @@
-import { loadConfig, Service, type Flags } from "../../agent/index.js";
+import { Service, type Flags } from "../../agent/index.js";
 import type { Launch } from "../../firmware/index.js";
 import { keepHeapSmall } from "../../host/index.js";
 
@@ -8,12 +8,9 @@ const SETTLE_MS = 500;
 export type RunOptions = Flags & { config?: string };
 
 /** Resolves once the agent has stopped. The launcher then ends the process, or starts again. */
-export async function run(
-  { config: file, ...flags }: RunOptions,
-  launch?: Launch,
-): Promise<void> {
+export async function run({ config: file, ...flags }: RunOptions, launch?: Launch): Promise<void> {
   const service = new Service({
-    load: () => loadConfig({ file, flags, env: process.env }),
+    sources: { file, flags, env: process.env },
     launch,
     onStarted: () => setTimeout(() => void keepHeapSmall(), SETTLE_MS).unref(),
   });

@@ -61,6 +61,8 @@ function firmwareText({ firmware: { state, result } }: AgentStatus): string | un
 
 function describe(pid: number, status: AgentStatus): string[] {
   const { strip, outbox, servers } = status;
+  // The agent may be an earlier version than this command, and know neither of these two.
+  const undone = status.settings?.undoneBecause;
   const rows: [string, string | undefined][] = [
     ["endpoint", status.endpoint],
     ["wind", windText(status.wind)],
@@ -70,6 +72,8 @@ function describe(pid: number, status: AgentStatus): string[] {
     ["link", linkText(status)],
     ["outbox", outbox && `${outbox.waiting} readings waiting, ${outbox.dropped} dropped`],
     ["firmware", firmwareText(status)],
+    ["settings", status.settings?.onTrial ? "on trial" : undone && `undone: ${undone}`],
+    ...(status.troubles ?? []).map((trouble): [string, string] => ["trouble", trouble]),
     ["last error", status.lastError],
   ];
   return [

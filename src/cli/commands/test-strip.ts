@@ -1,8 +1,21 @@
 import { existsSync } from "node:fs";
-import { loadAppearance, loadStateDir, thisInstallation, type StripConfig } from "../../agent/index.js";
+import {
+  loadAppearance,
+  loadStateDir,
+  thisInstallation,
+  type StripConfig,
+} from "../../agent/index.js";
 import { systemClock, type Timers } from "../../base/index.js";
 import { printable } from "../../host/index.js";
-import { createDriver, ledRange, Overlay, Segment, solid, Strip, VirtualDriver } from "../../strip/index.js";
+import {
+  createDriver,
+  ledRange,
+  Overlay,
+  Segment,
+  solid,
+  Strip,
+  VirtualDriver,
+} from "../../strip/index.js";
 import type { Driver } from "../../strip/index.js";
 import { SERVICE_FILE, SERVICE_STATE_DIR } from "../config/choice.js";
 import { numberFlag, UsageError } from "../failure.js";
@@ -30,10 +43,16 @@ function patternsFor(pixels: number): Pattern[] {
   }));
   const tenths = all.filter((led) => led % 10 === 9);
   return [
-    { says: "Red. If it is green, set strip.colourOrder to rgb; if the colours are mixed, to grbw.", steps: [{ "#ff0000": all }] },
+    {
+      says: "Red. If it is green, set strip.colourOrder to rgb; if the colours are mixed, to grbw.",
+      steps: [{ "#ff0000": all }],
+    },
     { says: "Green.", steps: [{ "#00ff00": all }] },
     { says: "Blue.", steps: [{ "#0000ff": all }] },
-    { says: "Filling from the calm end. If that is the wrong end, change strip.reversed.", steps: run },
+    {
+      says: "Filling from the calm end. If that is the wrong end, change strip.reversed.",
+      steps: run,
+    },
     {
       says: `${pixels} LEDs: the first green, each tenth white, the last red. If the red one is not at the end, change strip.pixels.`,
       steps: [{ "#0000ff": all, "#ffffff": tenths, "#00ff00": [0], "#ff0000": [pixels - 1] }],
@@ -54,7 +73,10 @@ export async function testStrip(options: { config?: string; seconds: string }): 
   if (strip.driver !== "virtual") {
     const agent = await findAgent([SERVICE_STATE_DIR, loadStateDir({ file, env })]);
     if (agent) {
-      const remedy = agent.stateDir === SERVICE_STATE_DIR ? "sudo systemctl stop windstrip" : `its process is ${agent.pid}`;
+      const remedy =
+        agent.stateDir === SERVICE_STATE_DIR
+          ? "sudo systemctl stop windstrip"
+          : `its process is ${agent.pid}`;
       throw new Error(`an agent is using the LEDs. Stop it first: ${remedy}`);
     }
     driver = createDriver(strip, { resolveFrom: thisInstallation().root });
@@ -63,7 +85,12 @@ export async function testStrip(options: { config?: string; seconds: string }): 
     virtual.erase();
     print(line);
   };
-  await showPatterns(strip, driver, { seconds, say, clock: systemClock, signal: untilInterrupted().signal });
+  await showPatterns(strip, driver, {
+    seconds,
+    say,
+    clock: systemClock,
+    signal: untilInterrupted().signal,
+  });
 }
 
 /** Leaves the LEDs dark. Rejects at the driver's first failure. */

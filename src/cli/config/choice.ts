@@ -7,10 +7,15 @@ import { UsageError } from "../failure.js";
 /** Where assets/windstrip.service keeps them. */
 export const SERVICE_FILE = "/etc/windstrip/config.json";
 export const SERVICE_STATE_DIR = "/var/lib/windstrip";
+export const KEY_CREDENTIAL = "/etc/credstore/windstrip.psk-key";
+
 export const LOCAL_FILE = "windstrip.json";
 
 /** The file that the argument or --config names. */
-export function oneFile(argument: string | undefined, flag: string | undefined): string | undefined {
+export function oneFile(
+  argument: string | undefined,
+  flag: string | undefined,
+): string | undefined {
   if (argument === undefined || flag === undefined) return argument ?? flag;
   if (path.resolve(argument) === path.resolve(flag)) return flag;
   throw new UsageError(printable(`two files are given, ${argument} and ${flag}: name one`));

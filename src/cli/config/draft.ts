@@ -45,7 +45,9 @@ export function loadDraft<T>(
     return load(file);
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    throw new ConfigError(error.faults.map((fault): Fault => ({ ...fault, file: label, line: undefined })));
+    throw new ConfigError(
+      error.faults.map((fault): Fault => ({ ...fault, file: label, line: undefined })),
+    );
   } finally {
     rmSync(file, { force: true });
   }

@@ -19,7 +19,9 @@ const KEPT_BY_CHOICE = new Map([
 /** What is typed without quotes. Text such as 007 or 1.10 stays text. */
 export function typedValue(text: string): unknown {
   const value = parseJson(text);
-  return value === undefined || (typeof value === "number" && String(value) !== text) ? text : value;
+  return value === undefined || (typeof value === "number" && String(value) !== text)
+    ? text
+    : value;
 }
 
 /** Reads KEY=VALUE. */
@@ -38,12 +40,17 @@ export function valueIn(text: string, key: string): unknown {
 /** A new source or driver drops the keys of the old one. */
 export function withSettings(text: string, settings: readonly Setting[]): string {
   const isChoice = ([key]: Setting): boolean => KEPT_BY_CHOICE.has(key);
-  for (const [key, value] of [...settings.filter(isChoice), ...settings.filter((each) => !isChoice(each))]) {
+  for (const [key, value] of [
+    ...settings.filter(isChoice),
+    ...settings.filter((each) => !isChoice(each)),
+  ]) {
     const [block = ""] = key.split(".");
     const kept = KEPT_BY_CHOICE.get(key);
     const old = valueIn(text, block);
     if (kept && isRecord(old) && valueIn(text, key) !== value) {
-      const dropped = Object.keys(old).filter((name) => !kept.includes(name) && `${block}.${name}` !== key);
+      const dropped = Object.keys(old).filter(
+        (name) => !kept.includes(name) && `${block}.${name}` !== key,
+      );
       for (const name of dropped) text = edited(text, `${block}.${name}`, undefined);
     }
     text = edited(text, key, value ?? undefined);

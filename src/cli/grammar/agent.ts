@@ -25,10 +25,12 @@ export function addAgentCommands(program: Command, launch: Launch | undefined): 
         "run --server coaps://lwm2m.example --psk-identity pier --psk-key-file pier.key",
       ),
     )
-    .action(withFile(async () => {
-  const { run } = await import("../commands/run.js");
-  return (options: RunOptions) => run(options, launch);
-}));
+    .action(
+      withFile(async () => {
+        const { run } = await import("../commands/run.js");
+        return (options: RunOptions) => run(options, launch);
+      }),
+    );
   program
     .command("demo")
     .description("run a simulated unit with a Leshan server of its own")
@@ -41,5 +43,9 @@ export function addAgentCommands(program: Command, launch: Launch | undefined): 
     .option("--json", "print JSON")
     .addHelpText("after", examples("status", "status --state-dir /var/lib/windstrip --json"))
     .action(withFile(async () => (await import("../commands/status.js")).status, []));
+  commandWithFile(program, "darken", "the configuration")
+    .description("switch the LEDs off, unless an agent runs")
+    .option("--state-dir <dir>", "the agent's state folder")
+    .addHelpText("after", examples("darken /etc/windstrip/config.json"))
+    .action(withFile(async () => (await import("../commands/darken.js")).darken));
 }
-

@@ -3,7 +3,11 @@ import { LOCAL_FILE } from "../config/choice.js";
 import { commandWithFile, examples, lazy, withFile } from "./parts.js";
 
 export function addFileCommands(program: Command): void {
-  commandWithFile(program, "init", `the file to create, or - for standard output (default: ${LOCAL_FILE})`)
+  commandWithFile(
+    program,
+    "init",
+    `the file to create, or - for standard output (default: ${LOCAL_FILE})`,
+  )
     .description("write a commented configuration, or convert a uun-windsurfguru one")
     .option("--from <file>", "the configuration to convert")
     .addHelpText("after", examples("init", "init windstrip.json --from config.json"))
@@ -29,4 +33,3 @@ export function addFileCommands(program: Command): void {
     .addHelpText("after", examples("generate 3303.xml --out src/objects --stub"))
     .action(lazy(async () => (await import("../commands/generate.js")).generate));
 }
-

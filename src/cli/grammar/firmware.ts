@@ -31,4 +31,3 @@ export function addFirmwareCommands(program: Command): void {
     .addHelpText("after", examples("firmware inspect --key fleet.key.pub 1.2.0.wsfw"))
     .action(lazy(async () => (await import("../commands/firmware.js")).inspect));
 }
-

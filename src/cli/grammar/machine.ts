@@ -23,20 +23,27 @@ export function addMachineCommands(program: Command): void {
     .option("--boot-settings", "add what the LEDs need to the Pi's boot files")
     .option("--no-start", "leave the service as it is")
     .option("--yes", "keep every value")
-    .addHelpText("after", `\nWith any of these flags it asks nothing, and keeps what is not given.\n${examples(
-      "setup",
-      "setup --driver neopixel --pixels 60 --boot-settings --source weatherlink --set wind.host=192.168.1.20",
-      "setup --server coaps://leshan.example --endpoint pier --metered",
-    )}`)
+    .addHelpText(
+      "after",
+      `\nWith any of these flags it asks nothing, and keeps what is not given.\n${examples(
+        "setup",
+        "setup --driver neopixel --pixels 60 --boot-settings --source weatherlink --set wind.host=192.168.1.20",
+        "setup --server coaps://leshan.example --endpoint pier --metered",
+      )}`,
+    )
     .action(withFile(async () => (await import("../commands/setup/setup.js")).setup, [LOCAL_FILE]));
   commandWithFile(program, "test-strip", FILE)
     .description("light the LEDs, to see their count, direction and colour order")
     .option("--seconds <each>", "how long each pattern shows", "3")
     .addHelpText("after", examples("test-strip", "test-strip windstrip.json --seconds 10"))
-    .action(withFile(async () => (await import("../commands/test-strip.js")).testStrip, [LOCAL_FILE]));
+    .action(
+      withFile(async () => (await import("../commands/test-strip.js")).testStrip, [LOCAL_FILE]),
+    );
   commandWithFile(program, "doctor", FILE)
     .description("name the first thing that is wrong, from the board to Register")
     .option("--state-dir <dir>", "the state folder of an agent that was started by hand")
     .addHelpText("after", examples("doctor", "doctor windstrip.json"))
-    .action(withFile(async () => (await import("../commands/doctor/doctor.js")).doctor, [LOCAL_FILE]));
+    .action(
+      withFile(async () => (await import("../commands/doctor/doctor.js")).doctor, [LOCAL_FILE]),
+    );
 }

@@ -33,6 +33,8 @@ export function withFile<Options extends { config?: string }>(
   return async (file, options) => {
     const config = oneFile(file, options.config);
     if (config === undefined && !process.env.WINDSTRIP_CONFIG) tellPassedOver(passedOver);
-    await (await load())({ ...options, config });
+    await (
+      await load()
+    )({ ...options, config });
   };
 }

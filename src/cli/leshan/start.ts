@@ -78,8 +78,13 @@ export async function startLeshan(options: StartOptions): Promise<RunningLeshan>
     pid: started.pid,
     exited: started.exited,
     output: () => started.output(),
-    request: (method, route, body) => rest.call(method, route, { body, timeoutMs: REQUEST_TIMEOUT_MS }),
-    addPsk: (endpoint, identity, key) => new Leshan(rest).addPsk(endpoint, { identity, key: typeof key === "string" ? key : Buffer.from(key).toString("hex") }),
+    request: (method, route, body) =>
+      rest.call(method, route, { body, timeoutMs: REQUEST_TIMEOUT_MS }),
+    addPsk: (endpoint, identity, key) =>
+      new Leshan(rest).addPsk(endpoint, {
+        identity,
+        key: typeof key === "string" ? key : Buffer.from(key).toString("hex"),
+      }),
     stop,
   };
 }
@@ -91,7 +96,9 @@ async function waitUntilReady(
 ): Promise<void> {
   const deadline = performance.now() + READY_TIMEOUT_MS;
   while (!child.hasExited() && performance.now() < deadline) {
-    const reply = await rest.call("GET", "/api/server/endpoint", { timeoutMs: PROBE_TIMEOUT_MS }).catch(ignore);
+    const reply = await rest
+      .call("GET", "/api/server/endpoint", { timeoutMs: PROBE_TIMEOUT_MS })
+      .catch(ignore);
     if (reply?.status === 200) return;
     await sleep(READY_POLL_MS, undefined, { signal });
   }

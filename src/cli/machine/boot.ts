@@ -26,7 +26,12 @@ const BOARDS: readonly Board[] = [
   { model: /Pi 400/, filters: ["pi4", "pi400"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
   { model: /Module 4/, filters: ["pi4", "cm4"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
   { model: /Pi 4/, filters: ["pi4"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
-  { model: /Zero 2/, filters: ["pi0", "pi0w", "pi02"], coreClock: ["core_freq=250"], hasPwmDriver: false },
+  {
+    model: /Zero 2/,
+    filters: ["pi0", "pi0w", "pi02"],
+    coreClock: ["core_freq=250"],
+    hasPwmDriver: false,
+  },
   { model: /Zero W/, filters: ["pi0", "pi0w"], coreClock: ["core_freq=250"], hasPwmDriver: true },
   { model: /Zero/, filters: ["pi0"], coreClock: ["core_freq=250"], hasPwmDriver: true },
   { model: /3.* Plus/, filters: ["pi3", "pi3+"], coreClock: ["core_freq=250"], hasPwmDriver: true },
@@ -38,7 +43,9 @@ const BOARDS: readonly Board[] = [
 /** Undefined for a machine that is no Pi. */
 export function boardOf(machine: Machine): Board | undefined {
   const { model = "" } = readDeviceIdentity(machine.root);
-  return model.startsWith("Raspberry Pi") ? BOARDS.find((each) => each.model.test(model)) : undefined;
+  return model.startsWith("Raspberry Pi")
+    ? BOARDS.find((each) => each.model.test(model))
+    : undefined;
 }
 
 export function usesPwmDriver(strip: StripConfig): boolean {
@@ -111,5 +118,9 @@ function commandLineChange(machine: Machine, file: string, strip: StripConfig): 
   const given = [...line.matchAll(/\bspidev\.bufsiz=(\d+)/g)].at(-1)?.[1];
   if (frameBytes <= Number(given ?? DEFAULT_SPI_BUFFER_BYTES)) return unchanged;
   const setting = `spidev.bufsiz=${2 ** Math.ceil(Math.log2(frameBytes))}`;
-  return { file, settings: [setting], text: `${line.replace(/ ?\bspidev\.bufsiz=\d+/g, "")} ${setting}\n` };
+  return {
+    file,
+    settings: [setting],
+    text: `${line.replace(/ ?\bspidev\.bufsiz=\d+/g, "")} ${setting}\n`,
+  };
 }

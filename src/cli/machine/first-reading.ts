@@ -1,34 +1,31 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import type { Config } from "../../agent/index.js";
+import { firstOutcome, type Config } from "../../agent/index.js";
 import { ignore, systemRandom, type Clock } from "../../base/index.js";
-import { createSource, type Outcome, type Reading } from "../../wind/index.js";
+import { Log } from "../../host/index.js";
+import type { Outcome, Reading } from "../../wind/index.js";
 
 /** Longer than a station that uploads once a minute keeps silent. */
-const PATIENCE_SECONDS = 75;
+const PATIENCE_MS = 75_000;
 
-/** What a source of its own gives at the first attempt. Undefined for wind that a server pushes. */
-export async function firstReading(wind: Config["wind"], clock: Clock): Promise<Outcome | undefined> {
-  if (wind.source === "push") return undefined;
-  const scratch = await mkdtemp(path.join(tmpdir(), "windstrip-reading-"));
+/** What the source gives at its first attempt. Undefined for wind that a server pushes. */
+export async function firstReading(config: Config, clock: Clock): Promise<Outcome | undefined> {
   // A token that root wrote into the state folder would be closed to the service.
-  const settings =
-    wind.source === "uuapp"
-      ? { ...wind, oidc: { ...wind.oidc, tokenPath: path.join(scratch, "token") } }
-      : wind;
-  const source = await createSource(settings, { clock, random: systemRandom, log: ignore });
-  let cancel = (): void => undefined;
+  const stateDir = await mkdtemp(path.join(tmpdir(), "windstrip-reading-"));
+  const tokenPath = path.join(stateDir, "token");
+  const given = config.wind;
+  const wind = given.source === "uuapp" ? { ...given, oidc: { ...given.oidc, tokenPath } } : given;
+  const log = new Log({ clock, sink: ignore });
   try {
-    return await new Promise<Outcome>((resolve) => {
-      const reason = `nothing came within ${PATIENCE_SECONDS} s`;
-      cancel = clock.after(PATIENCE_SECONDS * 1000, () => resolve({ kind: "noConnection", reason }));
-      source.start(wind, resolve);
-    });
+    return await firstOutcome(
+      { ...config, wind, stateDir },
+      { clock, random: systemRandom, log },
+      PATIENCE_MS,
+    );
   } finally {
-    cancel();
-    source.stop();
-    await rm(scratch, { recursive: true, force: true, maxRetries: 3 });
+    log.close();
+    await rm(stateDir, { recursive: true, force: true, maxRetries: 3 });
   }
 }
 

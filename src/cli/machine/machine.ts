@@ -23,7 +23,8 @@ export function thisMachine(): Machine {
     isRoot: process.getuid?.() === 0,
     clock: systemClock,
     // A start ends when the agent says that it is ready, for which the unit allows three minutes.
-    systemctl: async (...args) => (await runCommand(["systemctl", ...args], { timeoutMs: 240_000 })).stdout,
+    systemctl: async (...args) =>
+      (await runCommand(["systemctl", ...args], { timeoutMs: 240_000 })).stdout,
     lookup: async (host) => (await lookup(host)).address,
   };
 }
@@ -42,13 +43,17 @@ export function textOn(machine: Machine, file: string): string | undefined {
 }
 
 export function groupId(machine: Machine, name: string): number | undefined {
-  const entries = textOn(machine, "/etc/group")?.split("\n").map((line) => line.split(":"));
+  const entries = textOn(machine, "/etc/group")
+    ?.split("\n")
+    .map((line) => line.split(":"));
   const id = entries?.find(([each]) => each === name)?.[2];
   return id === undefined ? undefined : Number(id);
 }
 
 /** systemd's word for it, such as `active` or `failed`. Undefined where it is not installed. */
 export async function serviceState(machine: Machine): Promise<string | undefined> {
-  const shown = await machine.systemctl("show", "--property=LoadState,ActiveState", SERVICE).catch(() => "");
+  const shown = await machine
+    .systemctl("show", "--property=LoadState,ActiveState", SERVICE)
+    .catch(() => "");
   return /^LoadState=loaded$/m.test(shown) ? /^ActiveState=(.+)$/m.exec(shown)?.[1] : undefined;
 }

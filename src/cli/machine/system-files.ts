@@ -29,7 +29,11 @@ export interface Access {
 }
 
 /** Replaces a file whole or not at all, already with its rights. */
-export async function install(file: string, text: string, { mode, groupId }: Access): Promise<void> {
+export async function install(
+  file: string,
+  text: string,
+  { mode, groupId }: Access,
+): Promise<void> {
   try {
     await makeOpenFolder(path.dirname(file));
     await stage(file, text, systemFiles);

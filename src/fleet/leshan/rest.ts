@@ -43,7 +43,9 @@ export class Rest {
     } catch (cause) {
       const isLate = cause instanceof Error && /^(Timeout|Abort)Error$/.test(cause.name);
       const why = isLate ? "it did not answer in time" : messageOf(cause);
-      throw new FleetError("unreachable", `cannot reach Leshan at ${this.address}: ${why}`, { cause });
+      throw new FleetError("unreachable", `cannot reach Leshan at ${this.address}: ${why}`, {
+        cause,
+      });
     } finally {
       const next = this.#waiting.shift();
       if (next) next();

@@ -75,7 +75,10 @@ export class Leshan {
     const { status } = reply;
     const { address } = this.rest;
     if (status === 401 || status === 403) {
-      throw new FleetError("forbidden", `${address} answered HTTP ${status}: check --login or --header`);
+      throw new FleetError(
+        "forbidden",
+        `${address} answered HTTP ${status}: check --login or --header`,
+      );
     }
     if (status >= 300 && status < 400) {
       const remedy = "give the address that it leads to, or the login that it wants";
@@ -97,7 +100,9 @@ export class Leshan {
     }
     return json
       .filter(isRecord)
-      .flatMap((entry) => (typeof entry.endpoint === "string" ? { ...entry, endpoint: entry.endpoint } : []));
+      .flatMap((entry) =>
+        typeof entry.endpoint === "string" ? { ...entry, endpoint: entry.endpoint } : [],
+      );
   }
 }
 

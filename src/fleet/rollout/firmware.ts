@@ -1,5 +1,5 @@
 import semver from "semver";
-import type { PackageInfo } from "../../firmware/index.js";
+import { describeResult, type PackageInfo } from "../../firmware/index.js";
 import { FleetError, hasCode } from "../errors.js";
 import { opaqueNode, type Unit } from "../leshan/unit.js";
 import type { Change, Outcome } from "./change.js";
@@ -43,7 +43,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
       return { verdict: "unchanged", reason: `it runs the later ${version}` };
     }
     // Nothing that a server can read shows which keys a unit trusts.
-    return { verdict: version === manifest.version && !("keys" in manifest) ? "unchanged" : "due" };
+    return { verdict: version === manifest.version && !manifest.keys ? "unchanged" : "due" };
   }
 
   async function deliver(unit: Unit, state: number, patience: Patience): Promise<void> {
@@ -97,7 +97,8 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
         wasUpdating ||= now === State.updating;
         return now === State.updating ? undefined : now;
       });
-      if (wasUpdating && (await survey(unit)).verdict === "unchanged") return { verdict: "changed" };
+      if (wasUpdating && (await survey(unit)).verdict === "unchanged")
+        return { verdict: "changed" };
       await deliver(unit, state, patience);
       return patience.until("the update's result", () => advance(unit));
     },
@@ -105,5 +106,5 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
 }
 
 function reasonFor(result: number): string {
-  return `Update Result ${result}`;
+  return `${describeResult(result)} (Update Result ${result})`;
 }

@@ -39,7 +39,8 @@ export function settingsChange(patch: Record<string, unknown>): Change {
         if (state === "reverted") {
           return { verdict: "failed", reason: `undone: ${(await unit.read(REASON)) ?? ""}` };
         }
-        const same = first !== "trial" && before && isDeepStrictEqual(before, await settingsOf(unit));
+        const same =
+          first !== "trial" && before && isDeepStrictEqual(before, await settingsOf(unit));
         return same
           ? { verdict: "unchanged", reason: "written, with no difference to read" }
           : { verdict: "changed" };
@@ -61,5 +62,7 @@ async function settingsOf(unit: Unit): Promise<unknown> {
 /** False also where a Read cannot tell: for a secret, a `null`, or another spelling. */
 function holds(settings: unknown, patch: unknown): boolean {
   if (!isRecord(patch)) return patch !== null && isDeepStrictEqual(settings, patch);
-  return isRecord(settings) && Object.entries(patch).every(([key, value]) => holds(settings[key], value));
+  return (
+    isRecord(settings) && Object.entries(patch).every(([key, value]) => holds(settings[key], value))
+  );
 }

@@ -20,7 +20,8 @@ export interface RolloutOptions {
 export function waveSizes(text: string, total: number): number[] {
   return text.split(/[,;]/).map((size) => {
     const [, count, percent] = /^\s*([1-9]\d{0,5})\s*(%?)\s*$/.exec(size) ?? [];
-    if (!count) throw new FleetError("input", `--waves takes sizes such as 1,10,25%, not "${text}"`);
+    if (!count)
+      throw new FleetError("input", `--waves takes sizes such as 1,10,25%, not "${text}"`);
     return percent ? Math.max(1, Math.ceil((total * Number(count)) / 100)) : Number(count);
   });
 }
@@ -40,7 +41,9 @@ export async function rollOut(
     if (outcome.verdict !== "due") options.onOutcome(endpoint, outcome);
   };
   const those = (verdict: Outcome["verdict"]): Unit[] =>
-    members.map(({ unit }) => unit).filter((unit) => outcomes.get(unit.endpoint)?.verdict === verdict);
+    members
+      .map(({ unit }) => unit)
+      .filter((unit) => outcomes.get(unit.endpoint)?.verdict === verdict);
 
   const surveyed = await Promise.all(
     members.map(async (member) => [member.unit, await survey(member, change)] as const),
@@ -52,7 +55,10 @@ export async function rollOut(
   for (let number = 1; due.length > 0 && those("failed").length === 0; number++) {
     const wave = due.splice(0, sizes[0] ?? due.length);
     const earlier = those("changed");
-    options.onWave(number, wave.map(({ endpoint }) => endpoint));
+    options.onWave(
+      number,
+      wave.map(({ endpoint }) => endpoint),
+    );
     if (!options.dryRun) {
       await Promise.all(wave.map(async (unit) => note(unit, await apply(unit, change, options))));
       await Promise.all(

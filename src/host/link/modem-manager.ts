@@ -35,7 +35,11 @@ const SIGNAL_KEYS: Partial<Record<Bearer, readonly [group: string, strength: str
 type Ask = (...args: string[]) => Promise<unknown>;
 
 /** Asks ModemManager about the given modem (an index or D-Bus path), or else its first. */
-export function modemManagerSource(modem: string | undefined, clock: Timers, mmcli = "mmcli"): ModemSource {
+export function modemManagerSource(
+  modem: string | undefined,
+  clock: Timers,
+  mmcli = "mmcli",
+): ModemSource {
   /** When a modem was last asked to measure its signal. It gets a new path when it resets. */
   let asked: { id: string; atMs: number } | undefined;
   const { PATH, DBUS_SYSTEM_BUS_ADDRESS } = process.env;
@@ -93,7 +97,8 @@ export function modemManagerSource(modem: string | undefined, clock: Timers, mmc
 
 function signalFacts(levels: unknown, bearer: Bearer): LinkFacts {
   const [group, strength] = SIGNAL_KEYS[bearer] ?? [];
-  const level = (key?: string): number | undefined => toNumber(text(at(levels, `${group}.${key}`))?.replace(",", "."));
+  const level = (key?: string): number | undefined =>
+    toNumber(text(at(levels, `${group}.${key}`))?.replace(",", "."));
   return {
     signalDbm: wholeWithin(level(strength), -160, -1),
     rsrqDb: wholeWithin(level("rsrq"), -50, 20),

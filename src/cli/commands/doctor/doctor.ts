@@ -3,7 +3,7 @@ import path from "node:path";
 import { ConfigError, loadConfig, type AgentStatus } from "../../../agent/index.js";
 import { messageOf } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
-import { SERVICE_FILE, SERVICE_STATE_DIR } from "../../config/choice.js";
+import { KEY_CREDENTIAL, SERVICE_FILE, SERVICE_STATE_DIR } from "../../config/choice.js";
 import { ExitCode } from "../../failure.js";
 import { pathOn, serviceState, thisMachine, type Machine } from "../../machine/machine.js";
 import { findAgent } from "../../running.js";
@@ -12,9 +12,6 @@ import { Ailment, type Check, type Patient } from "./check.js";
 import { board, bootSettings, leds, rights } from "./hardware.js";
 import { clock, dns, serverChecks, service, source } from "./network.js";
 
-/** The service gets it from systemd. */
-const KEY_CREDENTIAL = "/etc/credstore/windstrip.psk-key";
-
 interface DoctorOptions {
   readonly config?: string;
   readonly stateDir?: string;
@@ -22,7 +19,8 @@ interface DoctorOptions {
 
 export async function doctor(options: DoctorOptions): Promise<void> {
   const config = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
-  if (!(await examine({ ...options, config }, thisMachine(), print))) process.exitCode = ExitCode.failed;
+  if (!(await examine({ ...options, config }, thisMachine(), print)))
+    process.exitCode = ExitCode.failed;
 }
 
 /** Stops at the first thing that is wrong, since the rest may only follow from it. */
@@ -45,7 +43,8 @@ export async function examine(
     service,
   };
   let step = "configuration";
-  const row = (mark: string, text: string): string => printable(`${mark.padEnd(6)}${step.padEnd(15)}${text}`);
+  const row = (mark: string, text: string): string =>
+    printable(`${mark.padEnd(6)}${step.padEnd(15)}${text}`);
   try {
     const patient = await admit(options, machine);
     say(row("ok", patient.file));
@@ -54,8 +53,9 @@ export async function examine(
       say(row("ok", await check(patient)));
     }
   } catch (error) {
-    if (error instanceof ConfigError) say(row("WRONG", "it has faults"), "", error.message);
-    else if (error instanceof Ailment) say(row("WRONG", error.message), "", printable(error.remedy));
+    if (error instanceof ConfigError) say(row("WRONG", "see below"), "", error.message);
+    else if (error instanceof Ailment)
+      say(row("WRONG", error.message), "", printable(error.remedy));
     else say(row("WRONG", messageOf(error)));
     return false;
   }
@@ -67,8 +67,10 @@ async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Pro
   const serviceFile = pathOn(machine, SERVICE_FILE);
   const file = path.resolve(config ?? serviceFile);
   const isService = file === serviceFile;
-  if (isService && !existsSync(file)) throw new Ailment(`${file} does not exist`, "Run: sudo windstrip setup");
-  if (isService && !machine.isRoot) throw new Ailment("the service's files are closed to this user", "Run: sudo windstrip doctor");
+  if (isService && !existsSync(file))
+    throw new Ailment(`${file} does not exist`, "Run: sudo windstrip setup");
+  if (isService && !machine.isRoot)
+    throw new Ailment("the service's files are closed to this user", "Run: sudo windstrip doctor");
 
   const load = (pskKeyFile?: string): Patient["loaded"] =>
     loadConfig({ file, flags: { stateDir, pskKeyFile }, env: process.env });

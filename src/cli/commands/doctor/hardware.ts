@@ -1,16 +1,14 @@
 // From the board to the LEDs. Nothing here opens a device.
 import { accessSync, constants, existsSync, statSync, type Stats } from "node:fs";
 import path from "node:path";
-import type { StripConfig } from "../../../agent/index.js";
+import { checkAsService, type StripConfig } from "../../../agent/index.js";
 import { readDeviceIdentity } from "../../../host/index.js";
-import { valueIn } from "../../config/editing.js";
-import { readGivenText } from "../../config/draft.js";
+import { KEY_CREDENTIAL } from "../../config/choice.js";
 import { boardOf, bootChanges, usesPwmDriver } from "../../machine/boot.js";
 import { groupId, pathOn, SERVICE, type Machine } from "../../machine/machine.js";
 import { Ailment, type Check } from "./check.js";
 
 const DEVICE_GROUPS = ["spi", "i2c", "gpio", "dialout", SERVICE];
-const READ = 0o4;
 const READ_WRITE = 0o6;
 
 function devicesOf(strip: StripConfig): string[] {
@@ -30,7 +28,7 @@ export const board: Check = ({ machine, loaded }) => {
   return `${model}, Node ${process.version}`;
 };
 
-export const rights: Check = async ({ machine, file, loaded, service }) => {
+export const rights: Check = async ({ machine, loaded, service }) => {
   const { strip, wind } = loaded.config;
   const serial = "address" in wind && wind.address?.startsWith("/") ? [wind.address] : [];
   // The service opens the LED class to itself as it starts.
@@ -41,36 +39,42 @@ export const rights: Check = async ({ machine, file, loaded, service }) => {
   const user = (await machine.systemctl("show", "--property=User", "--value", SERVICE)).trim();
   if (user === "" || user === "root") return "the service runs as root";
   if (usesPwmDriver(strip)) {
-    throw new Ailment("the PWM driver needs root, and the service is not", "Run: sudo windstrip setup --yes");
+    throw new Ailment(
+      "the PWM driver needs root, and the service is not",
+      "Run: sudo windstrip setup --yes",
+    );
   }
-  const keyFile = valueIn(readGivenText(file), "lwm2m.psk.keyFile");
-  for (const each of [file, ...(typeof keyFile === "string" ? [path.resolve(file, "..", keyFile)] : [])]) {
-    if (serviceMay(machine, statSync(each), READ)) continue;
-    throw new Ailment(`the service may not read ${each}`, `Run: sudo chgrp ${SERVICE} ${each} && sudo chmod 640 ${each}`);
-  }
+  checkAsService(loaded, { CREDENTIALS_DIRECTORY: path.dirname(KEY_CREDENTIAL) });
   for (const device of present) {
-    if (serviceMay(machine, statSync(pathOn(machine, device)), READ_WRITE)) continue;
-    throw new Ailment(`the service may not use ${device}`, "Have udev apply windstrip's rules: sudo udevadm trigger");
+    if (serviceMayUse(machine, statSync(pathOn(machine, device)))) continue;
+    throw new Ailment(
+      `the service may not use ${device}`,
+      "Have udev apply windstrip's rules: sudo udevadm trigger",
+    );
   }
   return `the service may use its files${present.map((device) => ` and ${device}`).join("")}`;
 };
 
-function serviceMay(machine: Machine, { mode, gid, uid }: Stats, wanted: number): boolean {
+function serviceMayUse(machine: Machine, { mode, gid }: Stats): boolean {
   const isMember = DEVICE_GROUPS.some((name) => groupId(machine, name) === gid);
-  const isOwner = gid === groupId(machine, SERVICE) && uid !== 0;
-  const granted = mode | (isMember ? mode >> 3 : 0) | (isOwner ? mode >> 6 : 0);
-  return (granted & wanted) === wanted;
+  return ((mode | (isMember ? mode >> 3 : 0)) & READ_WRITE) === READ_WRITE;
 }
 
 function ownRights(machine: Machine, devices: readonly string[], strip: StripConfig): string {
   if (usesPwmDriver(strip) && !machine.isRoot) {
-    throw new Ailment("the PWM driver needs root", "Run windstrip with sudo, or move the data wire to GPIO 10.");
+    throw new Ailment(
+      "the PWM driver needs root",
+      "Run windstrip with sudo, or move the data wire to GPIO 10.",
+    );
   }
   for (const device of devices) {
     try {
       accessSync(pathOn(machine, device), constants.R_OK | constants.W_OK);
     } catch {
-      throw new Ailment(`this user may not use ${device}`, `Join its group (ls -l ${device}), and log in again.`);
+      throw new Ailment(
+        `this user may not use ${device}`,
+        `Join its group (ls -l ${device}), and log in again.`,
+      );
     }
   }
   return devices.length > 0 ? `this user may use ${devices.join(" and ")}` : "none are needed";
@@ -84,17 +88,22 @@ export const bootSettings: Check = ({ machine, loaded: { config } }) => {
   }
   const devices = devicesOf(config.strip);
   const missing = devices.find((device) => !existsSync(pathOn(machine, device)));
-  if (missing === undefined) return devices.length > 0 ? "the LEDs' device is there" : "none are needed";
+  if (missing === undefined)
+    return devices.length > 0 ? "the LEDs' device is there" : "none are needed";
   const remedies: Record<string, string> = {
     gpio: "Name each LED in config.txt, as dtoverlay=gpio-led,gpio=17,label=NAME, and reboot.",
     i2c: "Run: sudo modprobe i2c-dev. If the boot settings are new, reboot.",
   };
-  throw new Ailment(`${missing} does not exist`, remedies[config.strip.driver] ?? "Switch SPI on, and reboot: sudo reboot");
+  throw new Ailment(
+    `${missing} does not exist`,
+    remedies[config.strip.driver] ?? "Switch SPI on, and reboot: sudo reboot",
+  );
 };
 
 export const leds: Check = async ({ loaded, status }) => {
   if (!status) return `${loaded.config.strip.driver}, not tried: windstrip test-strip lights them`;
   const { fault, driver, picture, mode } = (await status()).strip;
-  if (fault) throw new Ailment(fault, "The agent tries again every minute. See also docs/wiring.md.");
+  if (fault)
+    throw new Ailment(fault, "The agent tries again every minute. See also docs/wiring.md.");
   return `${picture.length} LEDs (${driver}), showing: ${mode}`;
 };

@@ -13,15 +13,22 @@ const SOURCE_REMEDY = "Check the link and the station, then the wind block (docs
 
 export const source: Check = async (patient) => {
   if (patient.status) {
-    const status = await settledStatus(patient, patient.status, ({ wind }) => wind.state !== "blank" || wind.source === "pushed");
-    const { reading, source, state } = status.wind;
-    if (reading) return `${readingText(reading)} (${source})`;
+    const status = await settledStatus(
+      patient,
+      patient.status,
+      ({ wind }) => wind.state !== "blank" || wind.source === "pushed",
+    );
+    const { reading, source, state, fallbackFor } = status.wind;
+    if (reading && !fallbackFor) return `${readingText(reading)} (${source})`;
     if (source === "pushed") return "the server pushes the wind, and has not yet";
     if (status.strip.mode === "off") return "not asked while the strip is off";
-    throw new Ailment(`${source}: ${troubleOf(status, "wind") ?? `no reading (${state})`}`, SOURCE_REMEDY);
+    throw new Ailment(
+      `${fallbackFor ?? source}: ${troubleOf(status, "wind") ?? `no reading (${state})`}`,
+      SOURCE_REMEDY,
+    );
   }
   const { wind } = patient.loaded.config;
-  const outcome = await firstReading(wind, patient.machine.clock);
+  const outcome = await firstReading(patient.loaded.config, patient.machine.clock);
   if (!outcome) return "the server pushes the wind";
   if (outcome.kind === "reading") return `${readingText(outcome.reading)} (${wind.source})`;
   throw new Ailment(`${wind.source}: ${outcome.reason}`, SOURCE_REMEDY);
@@ -32,7 +39,10 @@ export const clock: Check = ({ machine }) => {
   const state = readClockState(nowMs, machine.root);
   const time = `${new Date(nowMs).toISOString().slice(0, 16).replace("T", " ")} UTC`;
   if (state !== "unset") return state === "set" ? time : `${time}, ${state}`;
-  throw new Ailment(`it is not set: it reads ${time}`, "Let NTP through (UDP port 123), and run: sudo timedatectl set-ntp true");
+  throw new Ailment(
+    `it is not set: it reads ${time}`,
+    "Let NTP through (UDP port 123), and run: sudo timedatectl set-ntp true",
+  );
 };
 
 export const dns: Check = async ({ machine, loaded, status }) => {
@@ -43,9 +53,12 @@ export const dns: Check = async ({ machine, loaded, status }) => {
   const found = [];
   for (const host of hosts) {
     try {
-      found.push(`${host} is ${await within(machine.clock, DNS_PATIENCE_MS, "the look-up", machine.lookup(host))}`);
+      found.push(
+        `${host} is ${await within(machine.clock, DNS_PATIENCE_MS, "the look-up", machine.lookup(host))}`,
+      );
     } catch (error) {
-      if (errnoOf(error) === "ENOTFOUND") throw new Ailment(`no host is named ${host}`, "Check the server's name, and the link.");
+      if (errnoOf(error) === "ENOTFOUND")
+        throw new Ailment(`no host is named ${host}`, "Check the server's name, and the link.");
       throw new Ailment(`${host}: ${messageOf(error)}`, "Check the link, and /etc/resolv.conf.");
     }
   }
@@ -77,25 +90,35 @@ async function contactOf(patient: Patient): Promise<Contact> {
   const { servers, bootstrap } = loaded.config.lwm2m;
   if (servers.length === 0 && !bootstrap) return untried("no server is configured");
   if (!ask) {
-    if (service && !/inactive|failed/.test(service)) return untried("left to the service, which is starting");
+    if (service && !/inactive|failed/.test(service))
+      return untried("left to the service, which is starting");
     // A bootstrap server may hand out its credentials only once.
     if (servers.length === 0) return untried("left to the agent, which must bootstrap first");
     const contacts = await Promise.all(servers.map((server) => tryServer(patient, server)));
     return contacts.reduce((shown, next) => (shown.register instanceof Ailment ? shown : next));
   }
   const isUp = ({ status }: { status: string }): boolean => status === "registered";
-  const status = await settledStatus(patient, ask, ({ servers }) =>
-    servers.length > 0 && servers.every((each) => isUp(each) || each.status === "failed"),
+  const status = await settledStatus(
+    patient,
+    ask,
+    ({ servers }) =>
+      servers.length > 0 && servers.every((each) => isUp(each) || each.status === "failed"),
   );
   const server = status.servers.find((each) => !isUp(each)) ?? status.servers[0];
   const { uri = bootstrap?.uri ?? "", cipherSuite } = server ?? {};
-  const fault = server && isUp(server) ? undefined : (troubleOf(status, "lwm2m") ?? "no answer yet");
+  const fault =
+    server && isUp(server) ? undefined : (troubleOf(status, "lwm2m") ?? "no answer yet");
   return verdictOn({ uri, endpoint: status.endpoint, cipherSuite, fault });
 }
 
 /** Registers and leaves again, with nothing stored. */
 async function tryServer({ loaded, machine }: Patient, server: Server): Promise<Contact> {
-  const client = new Client({ ...loaded.config.lwm2m, servers: [server], bootstrap: undefined, access: [] });
+  const client = new Client({
+    ...loaded.config.lwm2m,
+    servers: [server],
+    bootstrap: undefined,
+    access: [],
+  });
   let cipherSuite: string | undefined;
   client.on("connected", (link) => (cipherSuite = link.cipherSuite));
   const ended = new Promise<string | undefined>((resolve) => {
@@ -115,7 +138,12 @@ async function tryServer({ loaded, machine }: Patient, server: Server): Promise<
 
 type Server = Patient["loaded"]["config"]["lwm2m"]["servers"][number];
 
-function verdictOn(found: { uri: string; endpoint: string; cipherSuite?: string; fault?: string }): Contact {
+function verdictOn(found: {
+  uri: string;
+  endpoint: string;
+  cipherSuite?: string;
+  fault?: string;
+}): Contact {
   const { uri, endpoint, cipherSuite, fault } = found;
   const isSecure = uri.startsWith("coaps");
   const handshake = isSecure ? (cipherSuite ?? "passed") : "none: the link is not encrypted";
@@ -123,17 +151,31 @@ function verdictOn(found: { uri: string; endpoint: string; cipherSuite?: string;
   const reach = "that the server runs, and that its port is open from here";
   const isRefusal = /\b[45]\.\d\d\b/.test(fault);
   if (isSecure && cipherSuite === undefined && !isRefusal) {
-    const ailment = new Ailment(`${uri}: ${fault}`, `Check that the server has this unit's identity and key or certificate, ${reach}.`);
+    const ailment = new Ailment(
+      `${uri}: ${fault}`,
+      `Check that the server has this unit's identity and key or certificate, ${reach}.`,
+    );
     return { handshake: ailment, register: ailment };
   }
-  const remedy = isRefusal ? `Enter ${endpoint} in the server, with the very credentials that this unit has.` : `Check ${reach}.`;
+  const remedy = isRefusal
+    ? `Enter ${endpoint} in the server, with the very credentials that this unit has.`
+    : `Check ${reach}.`;
   return { handshake, register: new Ailment(`${uri}: ${fault}`, remedy) };
 }
 
-export const service: Check = ({ service, status }) => {
-  if (service === undefined) return status ? "an agent runs, started by hand" : "none for this file";
+export const service: Check = async ({ service, status }) => {
+  const [trouble] = (await status?.())?.troubles ?? [];
+  if (trouble) throw new Ailment(trouble, `Mend that, then: sudo systemctl restart ${SERVICE}`);
+  if (service === undefined)
+    return status ? "an agent runs, started by hand" : "none for this file";
   if (service === "active") return "running";
   if (status) return "stopped, while an agent runs by hand";
-  const remedy = service === "inactive" ? `Run: sudo systemctl enable --now ${SERVICE}` : `Read why: sudo journalctl -u ${SERVICE} -n 30`;
-  throw new Ailment(service === "inactive" ? "it is not running" : `it does not start (${service})`, remedy);
+  const remedy =
+    service === "inactive"
+      ? `Run: sudo systemctl enable --now ${SERVICE}`
+      : `Read why: sudo journalctl -u ${SERVICE} -n 30`;
+  throw new Ailment(
+    service === "inactive" ? "it is not running" : `it does not start (${service})`,
+    remedy,
+  );
 };

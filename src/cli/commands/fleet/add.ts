@@ -49,7 +49,8 @@ export async function add(names: string[], options: AddOptions): Promise<void> {
 
   const rows: string[][] = [];
   try {
-    for (const plan of plans) rows.push([plan.endpoint, plan.folder, await carryOut(plan, leshan, options)]);
+    for (const plan of plans)
+      rows.push([plan.endpoint, plan.folder, await carryOut(plan, leshan, options)]);
   } finally {
     print(...table(rows));
   }
@@ -96,7 +97,9 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
         ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
         ...settings.map(([name, cell]): Setting => [name, typedValue(cell)]),
       ]);
-      loadDraft(text, { folder: scratch, label: endpoint }, (file) => loadAppearance({ file, env: {} }));
+      loadDraft(text, { folder: scratch, label: endpoint }, (file) =>
+        loadAppearance({ file, env: {} }),
+      );
       const files = {
         [KEY_FILE]: `${key}\n`,
         [CONFIG_FILE]: text,

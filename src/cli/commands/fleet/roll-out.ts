@@ -2,7 +2,13 @@ import { existsSync } from "node:fs";
 import { parse, printParseErrorCode, type ParseError } from "jsonc-parser";
 import { isRecord, systemClock } from "../../../base/index.js";
 import { loadTools } from "../../../firmware/index.js";
-import { firmwareChange, rollOut, roster, settingsChange, waveSizes } from "../../../fleet/index.js";
+import {
+  firmwareChange,
+  rollOut,
+  roster,
+  settingsChange,
+  waveSizes,
+} from "../../../fleet/index.js";
 import type { Change, Outcome, Verdict } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
 import { readGiven, readGivenText } from "../../config/draft.js";
@@ -29,7 +35,11 @@ export async function set(first: string, rest: string[], options: WaveOptions): 
   const settings = [...(isText || isFile ? [] : [first]), ...rest.filter(isSetting)];
   for (const setting of settings) place(patch, settingOf(setting));
   if (Object.keys(patch).length === 0) throw new UsageError("the patch is empty");
-  await roll(settingsChange(patch), rest.filter((word) => !isSetting(word)), options);
+  await roll(
+    settingsChange(patch),
+    rest.filter((word) => !isSetting(word)),
+    options,
+  );
 }
 
 export async function update(
@@ -42,7 +52,11 @@ export async function update(
     throw new UsageError("--uri takes an address such as https://example.org/1.2.0.wsfw");
   }
   const { manifest } = await (await loadTools()).inspectPackage(file);
-  await roll(firmwareChange({ manifest, source: uri ?? readGiven(file), downgrade }), patterns, options);
+  await roll(
+    firmwareChange({ manifest, source: uri ?? readGiven(file), downgrade }),
+    patterns,
+    options,
+  );
 }
 
 function patchIn(text: string): Record<string, unknown> {
@@ -51,7 +65,9 @@ function patchIn(text: string): Record<string, unknown> {
   const [fault] = faults;
   if (fault) {
     const line = text.slice(0, fault.offset).split("\n").length;
-    throw new UsageError(`the patch is not JSON: ${printParseErrorCode(fault.error)} on line ${line}`);
+    throw new UsageError(
+      `the patch is not JSON: ${printParseErrorCode(fault.error)} on line ${line}`,
+    );
   }
   if (!isRecord(patch)) throw new UsageError("the patch must be keys and values in { }");
   delete patch.$schema;
@@ -100,8 +116,11 @@ async function roll(change: Change, patterns: string[], options: WaveOptions): P
 }
 
 function summaryOf(outcomes: Outcome[], dryRun: boolean): { lines: string[]; exitCode: number } {
-  const count = (verdict: Verdict): number => outcomes.filter((each) => each.verdict === verdict).length;
-  const tally = `${VERDICTS.filter(count).map((verdict) => `${count(verdict)} ${verdict}`).join(", ")}.`;
+  const count = (verdict: Verdict): number =>
+    outcomes.filter((each) => each.verdict === verdict).length;
+  const tally = `${VERDICTS.filter(count)
+    .map((verdict) => `${count(verdict)} ${verdict}`)
+    .join(", ")}.`;
   const lines = [dryRun ? `${tally} This was a dry run: nothing was changed.` : tally];
   if (count("failed") > 0) {
     lines.push("Stopped. Mend the cause and run this again: it goes on where it stopped.");

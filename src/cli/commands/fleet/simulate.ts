@@ -61,7 +61,7 @@ class SimulatedUnit {
   start(): Promise<void> {
     return this.#turns.run(async () => {
       await this.#end();
-      const agent = new Agent(this.load().config, this.#world);
+      const agent = new Agent(this.load(), this.#world);
       await agent.start();
       this.#agent = agent;
     });
@@ -112,7 +112,11 @@ export async function simulate(options: SimulateOptions): Promise<void> {
       await registered(units.slice(at), server, interrupted.signal);
     }
     if (!interrupted.signal.aborted) {
-      print(printable(`${count} units (${names[0]} to ${names.at(-1)}) are registered with ${server}. Ctrl-C ends them.`));
+      print(
+        printable(
+          `${count} units (${names[0]} to ${names.at(-1)}) are registered with ${server}. Ctrl-C ends them.`,
+        ),
+      );
     }
     await interrupted.ended;
   } finally {
@@ -147,7 +151,11 @@ function simulatedConfig(from: string | undefined, to: string): string {
   ]);
 }
 
-async function registered(units: SimulatedUnit[], server: string, signal: AbortSignal): Promise<void> {
+async function registered(
+  units: SimulatedUnit[],
+  server: string,
+  signal: AbortSignal,
+): Promise<void> {
   const endMs = systemClock.monotonicMs() + REGISTER_PATIENCE_MS;
   while (!signal.aborted && !units.every((unit) => unit.isRegistered)) {
     if (systemClock.monotonicMs() > endMs) {

@@ -27,13 +27,19 @@ export function terminalDialogue(): Dialogue & { close(): void } {
       const line = await lines.next();
       if (!process.stdin.isTTY || line.done) process.stdout.write("\n");
       if (!line.done) return line.value.trim() || fallback;
-      throw new UsageError("the answers ended, and nothing was changed. With flags, setup asks nothing");
+      throw new UsageError(
+        "the answers ended, and nothing was changed. With flags, setup asks nothing",
+      );
     },
     close: () => terminal.close(),
   };
 }
 
-export async function confirm(dialogue: Dialogue, question: string, fallback: boolean): Promise<boolean> {
+export async function confirm(
+  dialogue: Dialogue,
+  question: string,
+  fallback: boolean,
+): Promise<boolean> {
   for (;;) {
     const answer = await dialogue.ask(`${question} (y/n)`, fallback ? "y" : "n");
     if (/^(y|yes|n|no)$/i.test(answer)) return /^y/i.test(answer);

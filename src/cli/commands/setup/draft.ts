@@ -26,7 +26,9 @@ export class Draft {
     const isLegacy = this.original !== undefined && valueIn(this.original, "gateway") !== undefined;
     // A fault of syntax is reported with its line, as no edit could mend it.
     if (this.original !== undefined) loadAppearance({ file, env: {} });
-    this.text = isLegacy ? renderConfig({ from: file }).text : (this.original ?? renderConfig().text);
+    this.text = isLegacy
+      ? renderConfig({ from: file }).text
+      : (this.original ?? renderConfig().text);
   }
 
   /** A single value, as it would be typed. */
@@ -39,7 +41,12 @@ export class Draft {
   /** @throws ConfigError */
   config(text = this.text, key = this.key): Config {
     // The key is written only once everything is known to be right.
-    const inline = key ? withSettings(text, [["lwm2m.psk.keyFile", undefined], ["lwm2m.psk.key", key.hex]]) : text;
+    const inline = key
+      ? withSettings(text, [
+          ["lwm2m.psk.keyFile", undefined],
+          ["lwm2m.psk.key", key.hex],
+        ])
+      : text;
     const place = { folder: path.dirname(this.file) };
     return loadDraft(inline, place, (file) => loadConfig({ file, env: {}, checking: true })).config;
   }
@@ -54,7 +61,10 @@ export class Draft {
 
   #keysOf({ server, endpoint, identity, key }: Account): { keys: Setting[]; key?: Draft["key"] } {
     const has = (name: string): boolean => valueIn(this.text, `lwm2m.${name}`) !== undefined;
-    const keys: Setting[] = [["lwm2m.server", server || undefined], ["lwm2m.endpoint", endpoint]];
+    const keys: Setting[] = [
+      ["lwm2m.server", server || undefined],
+      ["lwm2m.endpoint", endpoint],
+    ];
     if (!/^\s*coaps/i.test(server)) return { keys: [...keys, ["lwm2m.psk", undefined]] };
     if (has("x509") && key === undefined) return { keys };
     const named = identity ?? this.value("lwm2m.psk.identity") ?? endpoint;

@@ -14,8 +14,14 @@ type Choices = Readonly<Record<string, { about: string; asks?: readonly Question
 
 const PIXELS: Question = ["pixels", "How many LEDs", "16"];
 const DRIVERS: Choices = {
-  neopixel: { about: "a WS2812 or SK6812 strip", asks: [PIXELS, ["gpio", "The data pin's GPIO", "10"]] },
-  ddp: { about: "a WLED controller on the network", asks: [PIXELS, ["host", "Its name or address"]] },
+  neopixel: {
+    about: "a WS2812 or SK6812 strip",
+    asks: [PIXELS, ["gpio", "The data pin's GPIO", "10"]],
+  },
+  ddp: {
+    about: "a WLED controller on the network",
+    asks: [PIXELS, ["host", "Its name or address"]],
+  },
   i2c: { about: "single LEDs on an MCP23016", asks: [PIXELS] },
   gpio: { about: "one LED a pin", asks: [["leds", "Their names in /sys/class/leds, with commas"]] },
   virtual: { about: "none yet", asks: [PIXELS] },
@@ -24,19 +30,44 @@ const DRIVERS: Choices = {
 const SOURCES: Choices = {
   "open-meteo": {
     about: "a forecast for your place; needs no station",
-    asks: [["latitude", "Latitude"], ["longitude", "Longitude"]],
+    asks: [
+      ["latitude", "Latitude"],
+      ["longitude", "Longitude"],
+    ],
   },
   weatherlink: { about: "a Davis WeatherLink Live", asks: [["host", "Its name or address"]] },
-  vantage: { about: "a Davis Vantage console", asks: [["address", "Its device, or tcp://host:port"]] },
+  vantage: {
+    about: "a Davis Vantage console",
+    asks: [["address", "Its device, or the name or address of its logger"]],
+  },
   ecowitt: { about: "an Ecowitt gateway", asks: [["host", "Its name or address"]] },
   tempest: { about: "a Tempest hub on this network" },
   cumulus: { about: "Cumulus or WeeWX", asks: [["url", "The URL of realtime.txt"]] },
-  holfuy: { about: "a Holfuy station", asks: [["stationCode", "Its number"], ["apiKey", "Its API key"]] },
-  nmea: { about: "NMEA 0183", asks: [["address", "Its device, tcp://host:port or udp://address:port"]] },
-  mqtt: { about: "an MQTT topic", asks: [["url", "The broker's URL"], ["topic", "The topic"]] },
+  holfuy: {
+    about: "a Holfuy station",
+    asks: [
+      ["stationCode", "Its number"],
+      ["apiKey", "Its API key"],
+    ],
+  },
+  nmea: {
+    about: "NMEA 0183",
+    asks: [["address", "Its device, tcp://host:port or udp://address:port"]],
+  },
+  mqtt: {
+    about: "an MQTT topic",
+    asks: [
+      ["url", "The broker's URL"],
+      ["topic", "The topic"],
+    ],
+  },
   http: {
     about: "any JSON over HTTP",
-    asks: [["url", "Its URL"], ["speed.pointer", "The speed's JSON Pointer"], ["speed.unit", "The speed's unit", "kn"]],
+    asks: [
+      ["url", "Its URL"],
+      ["speed.pointer", "The speed's JSON Pointer"],
+      ["speed.unit", "The speed's unit", "kn"],
+    ],
   },
   push: { about: "written by the LwM2M server" },
   simulated: { about: "made up, to try things out" },
@@ -59,14 +90,18 @@ export function defaultEndpoint(draft: Draft): string {
 
 /** False if the source gave none. */
 export async function showReading(
-  wind: Config["wind"],
+  config: Config,
   { clock, say }: Pick<Interview, "clock" | "say">,
 ): Promise<boolean> {
-  if (wind.source !== "push") say("Asking for a first reading...");
-  const outcome = await firstReading(wind, clock);
+  if (config.wind.source !== "push") say("Asking for a first reading...");
+  const outcome = await firstReading(config, clock);
   if (!outcome) return true;
   const isReading = outcome.kind === "reading";
-  say(isReading ? `The wind is ${readingText(outcome.reading)}.` : printable(`No reading: ${outcome.reason}`));
+  say(
+    isReading
+      ? `The wind is ${readingText(outcome.reading)}.`
+      : printable(`No reading: ${outcome.reason}`),
+  );
   return isReading;
 }
 
@@ -75,7 +110,7 @@ export async function interview(parts: Interview): Promise<void> {
   await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
   do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCES));
   while (
-    !(await showReading(draft.config().wind, parts)) &&
+    !(await showReading(draft.config(), parts)) &&
     !(await confirm(dialogue, "Keep this source anyway?", false))
   );
   const { servers, bootstrap } = draft.config().lwm2m;
@@ -96,22 +131,34 @@ async function untilRight(say: Interview["say"], step: () => Promise<void>): Pro
   }
 }
 
-async function choose(parts: Interview, key: string, title: string, choices: Choices): Promise<void> {
+async function choose(
+  parts: Interview,
+  key: string,
+  title: string,
+  choices: Choices,
+): Promise<void> {
   const { draft, dialogue, say } = parts;
   const names = Object.keys(choices);
   const block = key.split(".")[0];
-  say("", ...names.map((name, at) => `  ${String(at + 1).padStart(2)}  ${name.padEnd(12)} ${choices[name]?.about}`));
+  say(
+    "",
+    ...names.map(
+      (name, at) => `  ${String(at + 1).padStart(2)}  ${name.padEnd(12)} ${choices[name]?.about}`,
+    ),
+  );
   const present = draft.original === undefined ? undefined : draft.value(key);
   const answer = (await dialogue.ask(title, present ?? names[0])).toLowerCase();
   const name = names[Number(answer) - 1] ?? answer;
   const settings: Setting[] = [[key, name]];
-  // A station that is set up by keys that are not asked for here must keep them.
   const asks = choices[name]?.asks ?? [];
   const isSame = name === draft.value(key);
   for (const [part, text, fallback] of asks) {
     const old = isSame || part === "pixels" ? draft.value(`${block}.${part}`) : undefined;
     const isSecret = part === "apiKey" && old !== undefined;
-    const given = await dialogue.ask(isSecret ? `${text} (Enter keeps it)` : text, isSecret ? "" : (old ?? fallback));
+    const given = await dialogue.ask(
+      isSecret ? `${text} (Enter keeps it)` : text,
+      isSecret ? "" : (old ?? fallback),
+    );
     if (given !== "") settings.push(settingFor(`${block}.${part}`, given));
   }
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
@@ -119,15 +166,23 @@ async function choose(parts: Interview, key: string, title: string, choices: Cho
 
 async function askServer({ draft, dialogue, say }: Interview): Promise<void> {
   say("", "An LwM2M server lets you watch, configure and update the unit from afar.");
-  const answer = await dialogue.ask("Its name or URI, or none", draft.value("lwm2m.server") ?? "none");
+  const answer = await dialogue.ask(
+    "Its name or URI, or none",
+    draft.value("lwm2m.server") ?? "none",
+  );
   if (/^(none|no|n)$/i.test(answer)) {
-    return draft.change([["lwm2m.server", undefined], ["lwm2m.psk", undefined], ["lwm2m.x509", undefined]]);
+    return draft.change([
+      ["lwm2m.server", undefined],
+      ["lwm2m.psk", undefined],
+      ["lwm2m.x509", undefined],
+    ]);
   }
   const endpoint = await dialogue.ask("This unit's name there", defaultEndpoint(draft));
   const isMetered = Number(draft.value(METERED_LIFETIME[0])) >= 3600;
   const question = "Is the link metered? A lifetime of an hour saves about 1.7 MB a month";
   const metered = await confirm(dialogue, question, isMetered);
-  const lifetime: Setting[] = metered === isMetered ? [] : [metered ? METERED_LIFETIME : [METERED_LIFETIME[0], undefined]];
+  const lifetime: Setting[] =
+    metered === isMetered ? [] : [metered ? METERED_LIFETIME : [METERED_LIFETIME[0], undefined]];
   draft.change(lifetime, { server: serverUri(answer), endpoint });
 }
 

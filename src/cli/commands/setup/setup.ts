@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { chmod, chown, rm } from "node:fs/promises";
 import path from "node:path";
-import type { Config } from "../../../agent/index.js";
+import { loadConfig, type Config } from "../../../agent/index.js";
 import { known } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { SERVICE_FILE } from "../../config/choice.js";
@@ -9,12 +9,26 @@ import { readGivenText } from "../../config/draft.js";
 import { settingOf } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 import { bootChanges, usesPwmDriver, type BootChange } from "../../machine/boot.js";
-import { groupId, pathOn, SERVICE, serviceState, thisMachine, type Machine } from "../../machine/machine.js";
+import {
+  groupId,
+  pathOn,
+  SERVICE,
+  serviceState,
+  thisMachine,
+  type Machine,
+} from "../../machine/machine.js";
 import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
 import { confirm, terminalDialogue, type Dialogue } from "./dialogue.js";
 import { Draft } from "./draft.js";
-import { defaultEndpoint, interview, METERED_LIFETIME, serverUri, settingFor, showReading } from "./questions.js";
+import {
+  defaultEndpoint,
+  interview,
+  METERED_LIFETIME,
+  serverUri,
+  settingFor,
+  showReading,
+} from "./questions.js";
 
 export interface SetupOptions {
   readonly config?: string;
@@ -39,7 +53,9 @@ export interface SetupOptions {
 type Say = (...lines: string[]) => void;
 
 export async function setup(options: SetupOptions): Promise<void> {
-  const hasFlags = options.start === false || Object.keys(known(options)).some((name) => !/^(config|start)$/.test(name));
+  const hasFlags =
+    options.start === false ||
+    Object.keys(known(options)).some((name) => !/^(config|start)$/.test(name));
   const dialogue = hasFlags ? undefined : terminalDialogue();
   try {
     await setUp(options, thisMachine(), dialogue, print);
@@ -69,12 +85,13 @@ export async function setUp(
   if (dialogue) await interview({ draft, dialogue, clock, say });
   else takeFlags(draft, options);
   const config = draft.config();
-  if (!dialogue && options.source) await showReading(config.wind, { clock, say });
+  if (!dialogue && options.source) await showReading(config, { clock, say });
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
     dialogue && isService ? confirm(dialogue, question, true) : Promise.resolve(flag ?? false);
   const boot = bootChanges(machine, config.strip);
-  for (const { file, settings } of boot) say("", `These LEDs need, in ${file}: ${settings.join(" ")}`);
+  for (const { file, settings } of boot)
+    say("", `These LEDs need, in ${file}: ${settings.join(" ")}`);
   const changesBoot = boot.length > 0 && (await offer(options.bootSettings, "Add that?"));
   const wantsWatchdog =
     !existsSync(pathOn(machine, system.WATCHDOG_DROP_IN)) &&
@@ -84,14 +101,17 @@ export async function setUp(
   await saveFiles(draft, isService ? groupId(machine, SERVICE) : undefined, say);
   if (changesBoot) await changeBoot(machine, boot, say);
   if (wantsWatchdog) {
-    await system.install(pathOn(machine, system.WATCHDOG_DROP_IN), system.WATCHDOG_DROP_IN_TEXT, { mode: 0o644 });
+    await system.install(pathOn(machine, system.WATCHDOG_DROP_IN), system.WATCHDOG_DROP_IN_TEXT, {
+      mode: 0o644,
+    });
     say("The hardware watchdog runs from the next boot.");
   }
   tellKey(draft, config, dialogue !== undefined, say);
   if (isService) await startService(machine, config, options.start ?? true, say);
   else say(printable(`To run it: windstrip run ${file}`));
   if (changesBoot) say("The LEDs light after a reboot: sudo reboot");
-  else if (boot.length > 0) say("The boot files are as they were. To change them: sudo windstrip setup --boot-settings");
+  else if (boot.length > 0)
+    say("The boot files are as they were. To change them: sudo windstrip setup --boot-settings");
 }
 
 function takeFlags(draft: Draft, options: SetupOptions): void {
@@ -125,19 +145,24 @@ async function saveFiles(draft: Draft, group: number | undefined, say: Say): Pro
   const { file, keyFile, key, text, original } = draft;
   const access = { mode: group === undefined ? 0o600 : 0o640, groupId: group };
   if (key) await system.install(keyFile, `${key.hex}\n`, access);
-  if (original !== undefined && original !== text) await system.install(`${file}.bak`, original, { mode: 0o600 });
+  if (original !== undefined && original !== text)
+    await system.install(`${file}.bak`, original, { mode: 0o600 });
   await system.install(file, text, access);
   // Files from `fleet add` arrive closed to all but their owner.
-  const named = [draft.value("lwm2m.psk.keyFile"), draft.value("firmware.publicKey")];
-  for (const each of named.flatMap((name) => (name ? path.resolve(path.dirname(file), name) : []))) {
-    if (group === undefined || path.dirname(each) !== path.dirname(file) || !existsSync(each)) continue;
+  for (const each of loadConfig({ file, env: {}, checking: true }).origin.copies.keys()) {
+    if (group === undefined || path.dirname(each) !== path.dirname(file) || !existsSync(each))
+      continue;
     await chown(each, process.getuid?.() ?? 0, group);
     await chmod(each, access.mode);
   }
   say(printable(`Wrote ${file}.`));
 }
 
-async function changeBoot(machine: Machine, changes: readonly BootChange[], say: Say): Promise<void> {
+async function changeBoot(
+  machine: Machine,
+  changes: readonly BootChange[],
+  say: Say,
+): Promise<void> {
   for (const { file, text } of changes) {
     const copy = await system.keepOriginal(pathOn(machine, file));
     await system.install(pathOn(machine, file), text, { mode: 0o755 });
@@ -156,13 +181,23 @@ function tellKey(draft: Draft, { lwm2m }: Config, isPerson: boolean, say: Say): 
   );
 }
 
-async function startService(machine: Machine, { strip }: Config, start: boolean, say: Say): Promise<void> {
+async function startService(
+  machine: Machine,
+  { strip }: Config,
+  start: boolean,
+  say: Say,
+): Promise<void> {
   const dropIn = pathOn(machine, system.PWM_DROP_IN);
   if (usesPwmDriver(strip)) await system.install(dropIn, system.PWM_DROP_IN_TEXT, { mode: 0o644 });
   else await rm(dropIn, { force: true });
-  if (!start) return say(`To start it: sudo systemctl daemon-reload && sudo systemctl enable --now ${SERVICE}`);
+  if (!start)
+    return say(
+      `To start it: sudo systemctl daemon-reload && sudo systemctl enable --now ${SERVICE}`,
+    );
   if ((await serviceState(machine)) === undefined) {
-    throw new Error(`${SERVICE}.service is not installed: install the Debian package, then run setup again`);
+    throw new Error(
+      `${SERVICE}.service is not installed: install the Debian package, then run setup again`,
+    );
   }
   await machine.systemctl("daemon-reload");
   await machine.systemctl("enable", SERVICE);
