@@ -1,14 +1,14 @@
-import { within, type DeadlineError, type Cancel, type Timers } from "../../base/index.js";
+import type { Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 
 /** The application's code has not returned in its time. It may still be running. */
 export class Overdue extends ClientError {
   constructor(
-    cause: DeadlineError,
+    message: string,
     /** The handlers or the participant that it belongs to. */
     readonly owner: object,
   ) {
-    super("HANDLER", cause.message);
+    super("HANDLER", message);
   }
 }
 
@@ -21,7 +21,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** Gives every wait for the application's code an end. A value that is at hand costs no timer. */
 export class Deadlines {
-  readonly #timers = new Set<Cancel>();
+  readonly #releases = new Set<() => void>();
 
   constructor(
     readonly clock: Timers,
@@ -35,12 +35,12 @@ export class Deadlines {
     result: T | PromiseLike<T>,
     ms = this.handlerMs,
   ): Promise<T> {
-    return this.#bounded(this.#releasable, ms, owner, what, result);
+    return this.#bounded(owner, what, result, ms, false);
   }
 
-  /** As `wait`, for what others queue behind, and `release` must therefore leave alone. */
+  /** As `wait`, for what others queue behind. */
   waitInTurn<T>(owner: object, what: string, result: T | PromiseLike<T>, factor = 1): Promise<T> {
-    return this.#bounded(this.clock, factor * this.handlerMs, owner, what, result);
+    return this.#bounded(owner, what, result, factor * this.handlerMs, true);
   }
 
   /** Waits much longer, and on for as long as `progress` keeps rising. */
@@ -60,40 +60,29 @@ export class Deadlines {
     }
   }
 
-  /** Drops the timers, so that a stopped client does not keep its process alive. */
+  /**
+   * So that a stopped client does not keep its process alive. What others queue behind fails at
+   * once; the rest has nobody left to answer, and may be the very handler that awaits the stop.
+   */
   release(): void {
-    for (const cancel of this.#timers) cancel();
+    for (const release of this.#releases) release();
   }
 
-  readonly #releasable: Timers = {
-    monotonicMs: () => this.clock.monotonicMs(),
-    after: (ms, callback) => {
-      const cancel = (): void => {
-        stop();
-        this.#timers.delete(cancel);
-      };
-      const stop = this.clock.after(ms, () => {
-        this.#timers.delete(cancel);
-        callback();
-      });
-      this.#timers.add(cancel);
-      return cancel;
-    },
-  };
-
-  async #bounded<T>(
-    clock: Timers,
-    ms: number,
-    owner: object,
-    what: string,
-    result: T | PromiseLike<T>,
-  ): Promise<T> {
+  async #bounded<T>(owner: object, what: string, result: T | PromiseLike<T>, ms: number, isInTurn: boolean): Promise<T> {
     if (!isThenable(result)) return result;
-    // Only its end is awaited here, so that a DeadlineError of the handler's own is not taken for ours.
-    const work = Promise.resolve(result);
-    await within(clock, ms, what, Promise.allSettled([work])).catch((cause: DeadlineError) => {
-      throw new Overdue(cause, owner);
+    return new Promise((resolve, reject) => {
+      const end = (): void => {
+        cancel();
+        this.#releases.delete(release);
+      };
+      const fail = (when: string): void => {
+        end();
+        reject(new Overdue(`${what} has not ended ${when}`, owner));
+      };
+      const release = isInTurn ? () => fail("though the client has stopped") : end;
+      const cancel = this.clock.after(ms, () => fail(`after ${ms / 1000} s`));
+      this.#releases.add(release);
+      void Promise.resolve(result).then(resolve, reject).finally(end);
     });
-    return work;
   }
 }

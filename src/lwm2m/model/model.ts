@@ -1,6 +1,6 @@
-import type { Timers } from "../../base/index.js";
+import { systemClock, type Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
-import type { Limits } from "../options.js";
+import { DEFAULT_LIMITS, type Limits } from "../options.js";
 import { Deadlines } from "./deadlines.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
@@ -40,7 +40,7 @@ export class Model {
 
   constructor(
     readonly listener: ModelListener,
-    { clock, limits }: { readonly clock: Timers; readonly limits: Limits },
+    { clock, limits }: { readonly clock: Timers; readonly limits: Limits } = { clock: systemClock, limits: DEFAULT_LIMITS },
   ) {
     this.deadlines = new Deadlines(clock, limits.maxHandlerSeconds * 1000);
   }
