@@ -45,5 +45,5 @@ test("so do our own objects, and some odd ones", { timeout: 300_000 }, async () 
   const files = [...xmlFilesIn(path.join(root, "objects-ddf")), scratch().put("odd.xml", odd)];
   const { names, errors } = await compileAll(files);
   expect(errors).toEqual([]);
-  expect(names).toHaveLength(21);
+  expect(names).toHaveLength(files.length + 2);
 });

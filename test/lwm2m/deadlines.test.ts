@@ -61,7 +61,10 @@ describe("a handler that never returns", () => {
   ])("in %s is named in the answer, case %#", async (name, ask, subject) => {
     const { network, server, takeFaults } = await stalling(name);
     const text = `${subject} has not ended after 60 s`;
-    expect(await network.until(ask(server), 61 * SECOND, SECOND)).toMatchObject({ code: "5.00", text });
+    expect(await network.until(ask(server), 61 * SECOND, SECOND)).toMatchObject({
+      code: "5.00",
+      text,
+    });
     expect(takeFaults()).toEqual([text]);
   });
 
@@ -69,13 +72,19 @@ describe("a handler that never returns", () => {
     async function* blob() {
       yield await never();
     }
-    const { network, server, takeFaults } = await registered({ object: sample({ read: { blob } }) });
-    expect(await codeOf(network.until(server.read("/33000/0/14"), 61 * SECOND, SECOND))).toBe("5.00");
+    const { network, server, takeFaults } = await registered({
+      object: sample({ read: { blob } }),
+    });
+    expect(await codeOf(network.until(server.read("/33000/0/14"), 61 * SECOND, SECOND))).toBe(
+      "5.00",
+    );
     expect(takeFaults()).toHaveLength(1);
   });
 
   test("costs one deadline, however often the server repeats the Write", async () => {
-    const { network, server, takeFaults } = await registered({ object: sample({ write: { commit: never } }) });
+    const { network, server, takeFaults } = await registered({
+      object: sample({ write: { commit: never } }),
+    });
     const writes = [1, 2, 3].map((value) => codeOf(server.write(INTEGER, `${value}`)));
     const all = Promise.all([...writes, codeOf(server.write("/1/0/2", "3"))]);
     expect(await network.until(all, 61 * SECOND, SECOND)).toEqual(["5.00", "5.03", "5.03", "2.04"]);
@@ -129,7 +138,9 @@ describe("a handler that calls the client", () => {
   test.each(["begin", "validate", "commit", "finish", "followUp"])(
     "may await client.write in %s, which lands after the transaction",
     async (phase) => {
-      const { network, clock, server, client } = await calling(phase, (own) => own.write({ "/1/0/2": 7 }));
+      const { network, clock, server, client } = await calling(phase, (own) =>
+        own.write({ "/1/0/2": 7 }),
+      );
       expect(await codeOf(network.until(server.write(INTEGER, "1"), 2 * SECOND))).toBe("2.04");
       await clock.advance();
       expect([await client.read(INTEGER), await client.read("/1/0/2")]).toEqual([1, 7]);
@@ -137,7 +148,9 @@ describe("a handler that calls the client", () => {
   );
 
   test("is told by a fault if the change that it awaited is refused", async () => {
-    const { network, clock, server, takeFaults } = await calling("finish", (own) => own.write({ "/33000/0/10": 101 }));
+    const { network, clock, server, takeFaults } = await calling("finish", (own) =>
+      own.write({ "/33000/0/10": 101 }),
+    );
     await network.until(server.write(INTEGER, "1"), 2 * SECOND);
     await clock.advance();
     expect(takeFaults()).toEqual([expect.stringContaining("101 is outside 0..100")]);
@@ -160,8 +173,11 @@ describe("a handler that calls the client", () => {
 });
 
 test("Send carries nothing of a transaction that fails", async () => {
-  const commit = () => new Promise((_, reject) => clock.after(5 * SECOND, () => reject(new Error("no"))));
-  const { network, clock, server, client, takeFaults } = await registered({ object: sample({ participant: { commit } }) });
+  const commit = () =>
+    new Promise((_, reject) => clock.after(5 * SECOND, () => reject(new Error("no"))));
+  const { network, clock, server, client, takeFaults } = await registered({
+    object: sample({ participant: { commit } }),
+  });
   void server.request("iPATCH", "/", senml({ [INTEGER]: 1 }));
   await clock.advance(SECOND);
   await network.until(client.send([INTEGER]));

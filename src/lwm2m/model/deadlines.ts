@@ -68,7 +68,13 @@ export class Deadlines {
     for (const release of this.#releases) release();
   }
 
-  async #bounded<T>(owner: object, what: string, result: T | PromiseLike<T>, ms: number, isInTurn: boolean): Promise<T> {
+  async #bounded<T>(
+    owner: object,
+    what: string,
+    result: T | PromiseLike<T>,
+    ms: number,
+    isInTurn: boolean,
+  ): Promise<T> {
     if (!isThenable(result)) return result;
     return new Promise((resolve, reject) => {
       const end = (): void => {

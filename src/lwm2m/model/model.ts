@@ -40,7 +40,10 @@ export class Model {
 
   constructor(
     readonly listener: ModelListener,
-    { clock, limits }: { readonly clock: Timers; readonly limits: Limits } = { clock: systemClock, limits: DEFAULT_LIMITS },
+    { clock, limits }: { readonly clock: Timers; readonly limits: Limits } = {
+      clock: systemClock,
+      limits: DEFAULT_LIMITS,
+    },
   ) {
     this.deadlines = new Deadlines(clock, limits.maxHandlerSeconds * 1000);
   }
