@@ -142,6 +142,12 @@ export function assemble(options: ClientOptions): Parts {
       context.editions.learn(LATER_EDITIONS);
       provide(...OWN_OBJECTS);
     }
+    if (resume && !supervisor.resumption) {
+      const { Resumption } = await import("./resume/resumption.js");
+      const own = resume.credentials && patience.credentials(resume.credentials);
+      const secrets = own ? new Secrets(own, new Map()) : accounts.secrets;
+      supervisor.resumption = new Resumption(context, { storage, secrets, tag: resume.tag ?? "" });
+    }
   };
   return { context, supervisor, orphans, complete };
 }

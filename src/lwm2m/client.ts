@@ -11,16 +11,20 @@ import type { ClientEvents, Status } from "./events.js";
 import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
 import { DEREGISTER_TIMEOUT_MS } from "./lifecycle/session.js";
 import type { Supervisor } from "./lifecycle/supervisor.js";
-import { readResource, readTree, sendContent, toEntries, type DatedValue } from "./local.js";
+import {
+  readResource,
+  readForSend,
+  readTree,
+  transact,
+  writeValues,
+  type DatedValue,
+} from "./local.js";
 import type { ObjectDefinition } from "./model/definition.js";
-import { groupByInstance } from "./model/edits.js";
 import type { Participant, Verdict } from "./model/handlers.js";
 import type { Implementation } from "./model/implement.js";
 import { parsePath, UNASSIGNED_ID } from "./model/path.js";
-import { heed } from "./model/transactions.js";
 import type { ResourceValue, Value } from "./model/value.js";
 import { openViewpoint, View, type Right } from "./model/view.js";
-import { writeContents } from "./operations/modify.js";
 import type { ClientOptions } from "./options.js";
 import { atLeast } from "./settings.js";
 
@@ -89,8 +93,8 @@ export class Client {
 
   /** How long the oldest unfinished change, start, stop or call to a store has waited. Else 0. */
   get stalledSeconds(): number {
-    const { patience } = this.context;
-    return Math.max(...[this.#turns, patience].map((each) => each.oldestAgeMs ?? 0)) / 1000;
+    const queues = [this.#turns, this.context.patience, this.context.transactions];
+    return Math.max(...queues.map((each) => each.oldestAgeMs ?? 0)) / 1000;
   }
 
   get status(): Status {
@@ -206,8 +210,11 @@ export class Client {
       await this.#open();
       try {
         await transactions.run(async (transaction) => {
-          if (own) await transaction.join(own.participant);
-          await heed(own?.stage());
+          if (own) {
+            const { participant: owner, stage: call } = own;
+            await transaction.join(owner);
+            await transaction.perform({ owner, what: "the stage of reset", call });
+          }
           await transaction.join(accounts);
           accounts.revertToFactory();
           await attributes.keepServers(transaction, () => false);
@@ -234,11 +241,8 @@ export class Client {
    * to the resource instances that are there. Not for use inside a transaction.
    */
   async write(values: Readonly<Record<string, ResourceValue>>): Promise<void> {
-    const view = this.#view;
-    const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));
     if (!this.#opened) await this.#turns.run(() => this.#open());
-    const mode = { replace: "nothing", skipUnsupported: false } as const;
-    await writeContents(this.context, view, groupByInstance(entries), mode);
+    await writeValues(this.context, this.#view, values);
   }
 
   /**
@@ -246,10 +250,7 @@ export class Client {
    * `stage` runs after the participant's `begin`. Not for use inside a transaction.
    */
   transact(participant: Participant, stage: () => Verdict): Promise<void> {
-    return this.context.transactions.run(async (transaction) => {
-      await transaction.join(participant);
-      await heed(stage());
-    });
+    return transact(this.context, participant, stage);
   }
 
   /**
@@ -261,8 +262,7 @@ export class Client {
     options: { readonly shortServerId?: number } = {},
   ): Promise<void> {
     const server = this.#server(options.shortServerId);
-    const read = () => sendContent(server.view, items);
-    await server.send(await this.context.transactions.consistently(read));
+    await server.send(await readForSend(this.context, server.view, items));
   }
 
   /**
@@ -310,12 +310,13 @@ export class Client {
     await this.#supervisor.stop(timeoutMs, keepRegistration);
     if (!this.#opened) return;
     this.#opened = false;
-    const { transactions, accounts, events } = this.context;
+    const { transactions, accounts, events, model } = this.context;
     // A change under way may still need the store, but one that hangs must not hold up the stop.
     const patienceMs = Math.max(MIN_STORE_PATIENCE_MS, timeoutMs);
     await within(this.clock, patienceMs, "a change", transactions.run(ignore)).catch(ignore);
     await accounts.secrets.close().catch((cause: unknown) => {
       events.fault("closing the credential store", cause);
     });
+    model.deadlines.release();
   }
 }

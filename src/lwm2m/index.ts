@@ -76,4 +76,5 @@ export {
   type FirmwareResult,
   type FirmwareState,
 } from "./firmware/result.js";
+export type { FirmwareTerms } from "./firmware/terms.js";
 export { FirmwareUpdater } from "./firmware/updater.js";

@@ -19,8 +19,8 @@ import {
   planWrite,
   type InstanceContent,
 } from "../model/edits.js";
-import { formatPath, pathFromSegments, UNASSIGNED_ID, type Path } from "../model/path.js";
-import type { Transaction } from "../model/transactions.js";
+import { formatPath, requestPath, UNASSIGNED_ID, type Path } from "../model/path.js";
+import type { Transaction } from "../model/transaction.js";
 import type { View } from "../model/view.js";
 import { decodeContent } from "../operations/content.js";
 import { bootstrapLinks } from "../operations/links.js";
@@ -68,7 +68,7 @@ export class Provisioning {
       await this.#change((transaction) => this.#stageFinish(transaction));
       return { code: "2.04" };
     }
-    const path = pathFromSegments(request.path);
+    const path = requestPath(request.path);
     if (!path) throw notFound("not an LwM2M path");
     switch (operation) {
       case "Bootstrap-Discover":

@@ -7,11 +7,10 @@ import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import type { Status } from "../events.js";
 import { ContentFormat, type Entry } from "../formats/codec.js";
-import { formatPath } from "../model/path.js";
 import { View } from "../model/view.js";
 import { snapshot } from "../observe/observation.js";
 import { Observations } from "../observe/observations.js";
-import { encodeAs } from "../operations/content.js";
+import { encodeAs, encodeForSend } from "../operations/content.js";
 import { Management } from "../operations/management.js";
 import type { Resumption } from "../resume/resumption.js";
 import { FEATURES, type Version } from "../versions.js";
@@ -46,7 +45,7 @@ export class ManagingServer {
   readonly routes: Routes;
   /** Called when the registration counts as failed. */
   onGivenUp: (() => void) | undefined;
-  #takesLwm2mCbor = true;
+  #wantsSenml = false;
 
   constructor(
     private readonly context: Context,
@@ -158,16 +157,11 @@ export class ManagingServer {
     this.context.events.emit("sent", { shortServerId, records: entries.length });
   }
 
-  /** LwM2M CBOR is shorter, but has no times, and only one value for each path. */
   async #post(entries: readonly Entry[]): Promise<void> {
     const { connection } = this;
-    const isCompact =
-      FEATURES[this.session.version].lwm2mCbor &&
-      this.#takesLwm2mCbor &&
-      entries.every((entry) => entry.value === undefined || entry.timeSeconds === undefined) &&
-      new Set(entries.map(({ path }) => formatPath(path))).size === entries.length;
-    const format = isCompact ? ContentFormat.lwm2mCbor : ContentFormat.senmlCbor;
-    const content = await encodeAs(format, [], entries);
+    const content = await (this.#wantsSenml
+      ? encodeAs(ContentFormat.senmlCbor, [], entries)
+      : encodeForSend(this.view, entries));
     try {
       await connection.request("Send", {
         method: "POST",
@@ -175,9 +169,9 @@ export class ManagingServer {
         ...content,
       });
     } catch (error) {
-      if (!isCompact || !(error instanceof ClientError) || error.responseCode !== "4.15")
-        throw error;
-      this.#takesLwm2mCbor = false;
+      const isFormatRefused = error instanceof ClientError && error.responseCode === "4.15";
+      if (!isFormatRefused || content.contentFormat === ContentFormat.senmlCbor) throw error;
+      this.#wantsSenml = true;
       await this.#post(entries);
     }
   }

@@ -7,8 +7,8 @@ const STORE_DEADLINE_MS = 30_000;
 
 interface Call {
   readonly beganMs: number;
-  /** Sets the call's end anew. */
-  readonly endIn: (ms: number) => void;
+  /** Sets the call's end anew. Undefined once the caller has been let go. */
+  endIn: ((ms: number) => void) | undefined;
 }
 
 /** Gives each call to the application's stores an end, since a disk or a TPM may never answer. */
@@ -18,6 +18,7 @@ export class Patience {
 
   constructor(private readonly clock: Timers) {}
 
+  /** A call counts until the store has answered, also past its end. */
   get oldestAgeMs(): number | undefined {
     const [oldest] = this.#calls;
     return oldest && this.clock.monotonicMs() - oldest.beganMs;
@@ -28,23 +29,24 @@ export class Patience {
     const { clock } = this;
     return new Promise((resolve, reject) => {
       let cancel: Cancel | undefined;
-      const end = (): void => {
-        cancel?.();
-        this.#calls.delete(call);
-      };
       const call: Call = {
         beganMs: clock.monotonicMs(),
         endIn: (ms) => {
           cancel?.();
           cancel = clock.after(ms, () => {
-            end();
+            call.endIn = undefined;
             reject(new DeadlineError(what, Math.round(clock.monotonicMs() - call.beganMs)));
           });
         },
       };
       this.#calls.add(call);
       this.#limit(call);
-      void (async () => work())().then(resolve, reject).finally(end);
+      void (async () => work())()
+        .then(resolve, reject)
+        .finally(() => {
+          cancel?.();
+          this.#calls.delete(call);
+        });
     });
   }
 
@@ -101,6 +103,6 @@ export class Patience {
 
   #limit({ beganMs, endIn }: Call): void {
     const endMs = Math.min(beganMs + STORE_DEADLINE_MS, this.#untilMs);
-    endIn(Math.max(1, Math.ceil(endMs - this.clock.monotonicMs())));
+    endIn?.(Math.max(1, Math.ceil(endMs - this.clock.monotonicMs())));
   }
 }

@@ -41,7 +41,6 @@ describe("a store that hangs", () => {
     await site.clock.advance(SECOND);
     expect(site.client.stalledSeconds).toBe(1);
     await site.network.until(site.client.stop(), 8 * SECOND);
-    expect(site.client.stalledSeconds).toBe(0);
     expect(site.bs.connected).toBe(false);
   });
 
@@ -61,6 +60,7 @@ describe("a store that hangs", () => {
     const reply = await network.until(server.write("/1/0/1", "77"));
     expect(reply).toMatchObject({ code: "5.00", text: expect.stringMatching(/has not ended/) });
     expect((await server.read("/1/0/1", { accept: 0 })).text).toBe("300");
+    expect(client.stalledSeconds).toBeGreaterThanOrEqual(30);
     storage.letGo();
     await settle();
     expect(storage.read("lwm2m.accounts")).toBeUndefined();
