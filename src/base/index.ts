@@ -11,3 +11,4 @@ export * from "./values.js";
 
 /** Only a unit that speaks MQTT reads this code. */
 export const loadMqtt = (): Promise<typeof import("./mqtt.js")> => import("./mqtt.js");
+export * from "./suggest.js";

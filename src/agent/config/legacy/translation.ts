@@ -1,7 +1,6 @@
-import { isRecord } from "../../../base/index.js";
+import { isRecord, suggest } from "../../../base/index.js";
 import type { Document } from "../reading/document.js";
 import type { Findings, Path } from "../reading/faults.js";
-import { suggest } from "../reading/suggest.js";
 import { valueAt, type JsonObject } from "../reading/values.js";
 
 /**

@@ -1,9 +1,8 @@
 import * as v from "valibot";
-import { isRecord } from "../../../base/index.js";
+import { isRecord, suggest } from "../../../base/index.js";
 import type { Findings, Path } from "./faults.js";
 import { Unclear } from "./schema-parts.js";
 import { expectation, KEY_ALIASES, respell, sighting, type Shape } from "./spelling.js";
-import { suggest } from "./suggest.js";
 import { valueAt, type JsonObject } from "./values.js";
 
 export const NO_RAW_KEYS = ["raw public keys are not supported", "Use psk or x509."] as const;
