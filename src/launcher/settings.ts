@@ -2,9 +2,9 @@
 // file may be written for a later version; that version reports what is wrong.
 import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
-import { parse } from "jsonc-parser";
-import type { Environment } from "../base/index.js";
-import { decodeText, defaultStateDir } from "../host/index.js";
+import { parse, type ParseError } from "jsonc-parser";
+import { type Environment, isRecord } from "../base/index.js";
+import { decodeText, defaultStateDir, rememberedStateDir } from "../host/index.js";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -13,8 +13,24 @@ export function findStateDir(argv: readonly string[], env: Environment): string 
   const given = flagOf(argv, "--state-dir") || env.WINDSTRIP_STATE_DIR;
   if (given) return path.resolve(given.trim());
   const file = findConfigFile(argv, env);
+  if (file === undefined) return defaultStateDir(env);
   const written = settingIn(file, "stateDir");
-  return file && written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
+  const remembered = rememberedStateDir(file, env);
+  if (remembered !== undefined && !isLegible(file, written)) return remembered;
+  return written ? path.resolve(path.dirname(file), written) : defaultStateDir(env);
+}
+
+/** Whether the file can be believed about its state folder, also where it names none. */
+function isLegible(file: string, written: string | undefined): boolean {
+  const errors: ParseError[] = [];
+  try {
+    const root: unknown = parse(readText(file), errors, { allowTrailingComma: true });
+    if (errors.length > 0 || !isRecord(root)) return false;
+    // The key may be there with a slip in its name or its value.
+    return Boolean(written) || !Object.keys(root).some((key) => /^\W*st.*di?r/i.test(key));
+  } catch {
+    return false;
+  }
 }
 
 export function findLogFormat(argv: readonly string[], env: Environment): "text" | "json" {

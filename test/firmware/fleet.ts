@@ -26,18 +26,18 @@ export function fleetOfThisFile() {
   });
   afterAll(() => leshan?.stop());
 
-  function installation() {
+  function installation(root = ROOT) {
     const folder = agents.folder();
     const filter = (file) => !/\.map$|dist\/types$/.test(file);
     for (const name of ["dist", "package.json"]) {
-      cpSync(path.join(ROOT, name), path.join(folder, name), { recursive: true, filter });
+      cpSync(path.join(root, name), path.join(folder, name), { recursive: true, filter });
     }
     return folder;
   }
 
   /** Packs a changed build. `atImport` and `atStart` are code that it runs at those times. */
-  async function build(version: string, { atImport = "", atStart = "", files = {} } = {}) {
-    const folder = writeTree(installation(), files);
+  async function build(version: string, { atImport = "", atStart = "", files = {}, change = () => undefined, root = ROOT, flags = [], signer = key } = {}) {
+    const folder = writeTree(installation(root), files);
     const dist = path.join(folder, "dist");
     for (const name of readdirSync(dist).filter((each) => /\.c?js$/.test(each))) {
       const file = path.join(dist, name);
@@ -45,6 +45,7 @@ export function fleetOfThisFile() {
       const code = readFileSync(file, "utf8").replaceAll("\\\n", "");
       writeFileSync(file, code.replace("} LEDs (${", "} lamps (${"));
     }
+    change(dist);
     if (atImport || atStart) {
       renameSync(`${dist}/windstrip.js`, `${dist}/real.js`);
       writeFileSync(
@@ -61,18 +62,18 @@ export function fleetOfThisFile() {
       );
     }
     const out = path.join(agents.folder(), "package");
-    const args = ["firmware", "pack", "--key", key, "--version", version, "--out", out, folder];
+    const args = ["firmware", "pack", "--key", signer, "--version", version, "--out", out, folder, ...flags];
     expect(await windstrip(args)).toMatchObject({ code: 0 });
     return readFileSync(out);
   }
 
   /** A registered unit. */
-  async function unit({ firmware = {}, config = {}, env = {}, command = COMMAND } = {}) {
+  async function unit({ firmware = {}, config = {}, env = {}, command = COMMAND, secure = true } = {}) {
     const name = `unit-${++count}`;
-    await leshan.addPsk(name, name, PSK);
+    if (secure) await leshan.addPsk(name, name, PSK);
     const stateDir = agents.folder();
-    const args = ["--server", leshan.coapsUrl, "--endpoint", name];
-    args.push("--psk-identity", name, "--psk-key", PSK);
+    const args = ["--server", secure ? leshan.coapsUrl : leshan.coapUrl, "--endpoint", name];
+    if (secure) args.push("--psk-identity", name, "--psk-key", PSK);
     const file = { ...config, firmware: { publicKey: `${key}.pub`, ...firmware } };
     const launch = () => agents.start(args, { config: file, stateDir, env, command });
 

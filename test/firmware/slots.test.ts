@@ -7,7 +7,7 @@ import { loadStateDir } from "../../src/agent/index.js";
 import { underSystemd } from "../../src/launcher/process.js";
 import { findStateDir } from "../../src/launcher/settings.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
-import { claimStateDir } from "../../src/host/index.js";
+import { claimStateDir, rememberStateDir } from "../../src/host/index.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
 
 async function unit() {
@@ -193,6 +193,21 @@ describe("the launcher finds the state folder", () => {
     expect(findStateDir([], both)).toBe("/env");
     expect(findStateDir([], env)).toBe(`${dir}/here`);
     expect(findStateDir(["--config", `${dir}/missing`], env)).toBe("/default");
+  });
+
+  it.each([
+    ["gone", undefined, "kept"],
+    ["empty", "", "kept"],
+    ["cut short", '{ "stateDir": "ke', "kept"],
+    ["misspelt", '{ "statedir": "kept" }', "kept"],
+    ["sound, and names another", '{ "stateDir": "moved", }', "moved"],
+    ["sound, and names none", '{ "strip": {} }', "default"],
+  ])("when the file is %s", async (_, text, folder) => {
+    const { dir } = await workshop();
+    const env = { WINDSTRIP_CONFIG: `${dir}/c.json`, STATE_DIRECTORY: `${dir}/default` };
+    await rememberStateDir(env.WINDSTRIP_CONFIG, `${dir}/kept`, env);
+    if (text !== undefined) writeTree(dir, { "c.json": text });
+    expect(findStateDir([], env)).toBe(`${dir}/${folder}`);
   });
 
   it.each([

@@ -6,6 +6,7 @@ import path from "node:path";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { contentsOf } from "../host/support.js";
 import { eventually, windstrip } from "../support/agent.js";
+import { firstRelease } from "../support/first-release.js";
 import { haveLeshan } from "../support/leshan.js";
 import { writeTree } from "./fixtures.js";
 import { fleetOfThisFile, INSTALLED, NEW_BUILD } from "./fleet.js";
@@ -14,6 +15,11 @@ const DIMMER = "/3311/0/5851";
 /** What a later version might do to the state, after which the old one could not start on it. */
 const MIGRATE = `for (const name of ["state.json", "state.json.bak"])
   fs.writeFileSync(stateDir + "/" + name, '{"format":99}')`;
+
+    const partWith = (dist, text) =>
+      readdirSync(dist)
+        .map((name) => path.join(dist, name))
+        .find((file) => file.endsWith(".cjs") && readFileSync(file, "utf8").includes(text));
 
 describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", () => {
   const fleet = fleetOfThisFile();
@@ -305,6 +311,106 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     writeTree(installed, { "package.json": '{"type":"module","version":"2.1.0"}' });
     await pier.killAndStart();
     await pier.agent.waitForLog(/windstrip 2\.1\.0: 16 LEDs/);
+  });
+
+  /** A unit as they are in the field. */
+  async function firstUnit(options = {}, files = {}) {
+    const installed = writeTree(fleet.installation(await firstRelease()), files);
+    const env = { XDG_CACHE_HOME: fleet.agents.folder() };
+    return unit({ command: `${installed}/dist/windstrip.cjs`, secure: false, env, ...options });
+  }
+
+  async function updated(pier, bytes: Buffer, version: string) {
+    const since = pier.agent.output.length;
+    await pullAndUpdate(pier, bytes);
+    await pier.agent.waitForLog(/and stays/, { since });
+    await pier.reports(version, 0, 1);
+  }
+
+  async function refused(pier, bytes: Buffer, reason: RegExp) {
+    const since = pier.agent.output.length;
+    await pullAndUpdate(pier, bytes);
+    const [line] = await pier.agent.waitForLog(/the update to \S+ failed: .*/, { since });
+    expect(line).toMatch(reason);
+    await pier.registered(pier.agent.output.lastIndexOf(line));
+    expect(await pier.read("/5/0")).toMatchObject({ 3: 0, 5: 8 });
+  }
+
+  it("the first release's launcher updates to this version, changes keys, and goes back", async () => {
+    const next = path.join(fleet.agents.folder(), "next.key");
+    await windstrip(["firmware", "keygen", "--out", next]);
+    const flags = ["--add-key", `${next}.pub`, "--retire-key", `${fleet.key}.pub`];
+    const pier = await firstUnit({ firmware: { allowDowngrade: true } });
+    await pier.write(DIMMER, 40);
+    await updated(pier, await build("2.0.0", { flags }), "2.0.0");
+    expect(await pier.read(DIMMER)).toBe(40);
+    await pier.write(DIMMER, 60);
+    await pier.write("/5/0/1", host(good).uri);
+    await pier.agent.waitForLog(/signed by the retired key/);
+
+    await updated(pier, await build("0.1.0", { root: await firstRelease(), signer: next }), "0.1.0");
+    expect(await pier.read(DIMMER)).toBe(60);
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+  });
+
+  it.for([
+    ["this launcher", unit, "setTimeout(() => process.exit(1))"],
+    ["the first release's launcher", firstUnit, "throw new Error('before any of its code')"],
+  ])("returns from a version that relapses after its trial, under %s", async ([, start, fault]) => {
+    const relapse = `if (!launch.trial) ${fault}`;
+    const pier = await start();
+    await pier.write(DIMMER, 40);
+    await updated(pier, await build("2.0.0", { atStart: relapse }), "2.0.0");
+    await pier.write(DIMMER, 60);
+    expect(await pier.agent.kill("SIGTERM")).toBe(0);
+    for (let crashes = 0; crashes < 3; crashes++) expect(await pier.start().exited).toBe(1);
+    pier.start();
+    await rolledBack(pier, /short-lived 3 times.*exited with code 1/);
+    expect(await pier.read(DIMMER)).toBe(40);
+  });
+
+  it("refuses a version that lacks a part, or could not be updated again", async () => {
+    const lacking = (dist) => rmSync(partWith(dist, "the package's server answered"));
+    const broken = (dist) => {
+      const file = partWith(dist, "holds more than its manifest states");
+      writeFileSync(file, readFileSync(file, "utf8").replaceAll("createGunzip", "createGzip"));
+    };
+    const pier = await firstUnit();
+    await refused(pier, await build("2.0.0", { change: lacking }), /files load|further update/);
+    await refused(pier, await build("2.0.1", { change: broken }), /further update/);
+  });
+
+  it.for([
+    ["this version", unit],
+    ["the first release", firstUnit],
+  ])("holds a version to the wind that %s had, and to no more", async ([, start]) => {
+    const station = host(Buffer.from('{"knots":12}'));
+    const wind = { source: "http", url: station.uri, speed: { pointer: "/knots", unit: "kn" }, pollIntervalSeconds: 1 };
+    const misled = `const file = argv[argv.indexOf("--config") + 1];
+      fs.writeFileSync(file + "2", fs.readFileSync(file, "utf8").replace("/knots", "/other"));
+      argv = [...argv, "--config", file + "2"]`;
+    const pier = await start({ config: { wind }, firmware: { trialSeconds: 30 } });
+    const hasWind = async () => (await pier.agent.status()).wind.reading !== undefined;
+    await eventually(async () => expect(await hasWind()).toBe(true));
+    await refused(pier, await build("2.0.0", { atStart: misled }), /wind source gives no reading/);
+
+    station.bytes = Buffer.from("{}");
+    await pier.killAndStart();
+    await pier.registered();
+    await updated(pier, good, "2.0.0");
+  });
+
+  it("holds a version to the LED driver that worked under the first release", async () => {
+    const spi = "exports.openSync = () => ({ transfer: (_, done) => done(), closeSync() {} })";
+    const pier = await firstUnit(
+      { config: { strip: { driver: "neopixel", gpio: 10 } }, firmware: { trialSeconds: 30 } },
+      { "node_modules/spi-device/index.js": spi },
+    );
+    const change = (dist) => {
+      const file = partWith(dist, "dtparam=spi=on");
+      writeFileSync(file, readFileSync(file, "utf8").replace(".openSync(0", ".openSoon(0"));
+    };
+    await refused(pier, await build("2.0.0", { change }), /LED driver does not work/);
   });
 
   it("hands a foreign payload to the install command", async () => {

@@ -1,17 +1,25 @@
-import { Serial } from "../../base/index.js";
-import { FirmwareStore, MAX_PACKAGE_BYTES, PackageError } from "../../firmware/index.js";
+import { ignore, messageOf, Serial, within } from "../../base/index.js";
+import { FirmwareStore, type Launch, MAX_PACKAGE_BYTES } from "../../firmware/index.js";
 import type { Logger } from "../../host/index.js";
-import { FirmwareError, FirmwareUpdater } from "../../lwm2m/index.js";
-import type { Client, FirmwareHandlers, FirmwareStatus } from "../../lwm2m/index.js";
+import { type Client, type FirmwareStatus, FirmwareUpdater } from "../../lwm2m/index.js";
 import type { Config } from "../config/index.js";
+import { thisInstallation } from "../installation.js";
+import type { Unit } from "../unit/unit.js";
 import type { World } from "../world.js";
+import { handlersOf } from "./firmware/handlers.js";
 
-/** What a rollback puts back in the state folder. The outbox stays, with the trial's readings. */
+/**
+ * What a rollback puts back in the state folder. The outbox stays, with the trial's readings, and
+ * a DTLS session must never come back.
+ */
 const ROLLED_BACK = ["state.json", "state.json.bak", "credentials", "secrets"];
+
+/** Work that is cut off is taken up, or reported, at the next start. */
+const STOP_PATIENCE_MS = 3000;
 
 /** Object 5, over signed packages and slots. */
 export class Firmware {
-  /** The running version has yet to register. */
+  /** The running version has yet to prove itself. */
   onTrial = false;
   readonly #log: Logger;
   readonly #store: FirmwareStore;
@@ -25,7 +33,7 @@ export class Firmware {
     private readonly config: Config,
     private readonly world: World,
     version: string,
-    readonly unit?: unknown,
+    private readonly unit: Unit,
   ) {
     this.#log = world.log.part("firmware");
     this.#store = new FirmwareStore({
@@ -33,11 +41,16 @@ export class Firmware {
       stateNames: ROLLED_BACK,
       settings: config.firmware,
       version,
+      root: world.launch && thisInstallation().root,
       launch: world.launch,
       log: this.#log,
     });
-    this.#updater = new FirmwareUpdater(client, this.#handlers(), {
+    const handlers = handlersOf(this.#store, () => this.#work.run(() => this.#install()));
+    const { objectVersion } = config.firmware;
+    this.#updater = new FirmwareUpdater(client, handlers, {
       maxPackageBytes: MAX_PACKAGE_BYTES,
+      objectVersion,
+      autoUpdate: objectVersion !== "1.1",
     });
   }
 
@@ -53,35 +66,33 @@ export class Firmware {
       this.#log.info(`the download is tried again in ${retryInSeconds} s: ${reason}`);
     });
     updater.on("status", (status) => this.#onStatus(status));
+    const hasTerms = this.config.firmware.objectVersion === "1.1";
+    if (hasTerms) this.#deferWhileLit();
     const from = await this.#store.recover();
-    await updater.start(from);
-    if (from.state !== "updating") return;
+    await updater.start(from, hasTerms ? await this.#store.readTerms() : undefined);
+    const { launch } = this.world;
+    if (from.state !== "updating" || !launch) return;
     this.onTrial = true;
-    const off = this.client.on("registered", () => {
-      off();
-      this.#inBackground(() => this.#passTrial());
-    });
+    void this.#sitTrial(launch);
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#work.idle();
+    await within(this.world.clock, STOP_PATIENCE_MS, "the update", this.#work.idle()).catch(ignore);
     await this.#updater.stop();
   }
 
-  #handlers(): FirmwareHandlers {
-    const store = this.#store;
-    return {
-      remember: (request) => store.remember(request),
-      open: (download) => store.open(download).catch(withResult),
-      write: (chunk) => store.write(chunk).catch(withResult),
-      finish: () => store.finish().catch(withResult),
-      reset: () => store.reset(),
-      close: () => store.close(),
-      name: () => store.manifest?.name,
-      version: () => store.manifest?.version,
-      performUpgrade: () => this.#work.run(() => this.#install()),
-    };
+  /** A restart blanks the strip, so an update waits for the dark if the server lets it. */
+  #deferWhileLit(): void {
+    const updater = this.#updater;
+    const isLit = (): boolean => this.unit.lamp.mode !== "off";
+    updater.on("waiting", () => {
+      if (!isLit() || updater.terms.severity === "critical") return updater.allowUpdate();
+      if (updater.deferUpdate()) this.#log.info("the update is deferred while the strip is lit");
+    });
+    this.unit.on("strip", () => {
+      if (updater.status.result === "deferred" && !isLit()) updater.update();
+    });
   }
 
   #onStatus({ state, result, uri }: FirmwareStatus): void {
@@ -94,7 +105,7 @@ export class Firmware {
   async #install(): Promise<void> {
     const version = this.#store.manifest?.version;
     this.#log.info(`installing version ${version}`);
-    if ((await this.#store.install(this.#stopping.signal)) === "restart") {
+    if ((await this.#store.install(this.#stopping.signal, this.unit.works())) === "restart") {
       this.#log.info(`restarting into version ${version}`);
       return this.world.relaunch?.();
     }
@@ -102,25 +113,38 @@ export class Firmware {
     await this.#reportSuccess();
   }
 
+  /** A stop is no verdict: the trial goes on at the next start. */
+  async #sitTrial(launch: Launch): Promise<void> {
+    const { client, unit } = this;
+    const { signal } = this.#stopping;
+    const reached = new Set<number>();
+    const off = client.on("registered", ({ shortServerId }) => reached.add(shortServerId));
+    const isManaged = (): boolean | undefined =>
+      reached.size === 0 ? undefined : [...reached].some((id) => client.allows(id, "write", "/5/0"));
+    try {
+      const { sitTrial } = await import("./firmware/examinee.js");
+      await sitTrial({ unit, store: this.#store, launch, isManaged }, signal);
+      await this.#work.run(() => this.#passTrial());
+    } catch (error) {
+      if (signal.aborted || !this.onTrial) return;
+      this.#log.error(`this version has failed its trial: ${messageOf(error)}`);
+      await this.#store.failTrial(messageOf(error)).then(
+        () => this.world.relaunch?.(),
+        () => this.world.giveUp(),
+      );
+    } finally {
+      off();
+    }
+  }
+
   async #passTrial(): Promise<void> {
     await this.#store.confirm();
     this.onTrial = false;
     await this.#reportSuccess();
-    this.#log.info("this version has registered, and stays");
+    this.#log.info("this version has passed its trial, and stays");
   }
 
   #reportSuccess(): Promise<void> {
     return this.#store.keepingOutcome(() => this.#updater.setResult("success"));
   }
-
-  #inBackground(work: () => Promise<void>): void {
-    this.#work
-      .run(work)
-      .catch((error: Error) => this.#log.warn(`the update failed: ${error.message}`));
-  }
-}
-
-function withResult(error: unknown): never {
-  if (!(error instanceof PackageError) || error.code === "usage") throw error;
-  throw new FirmwareError(error.code, error.message, { cause: error });
 }

@@ -1,0 +1,104 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { describe, expect, it, vi } from "vitest";
+import { proveParts } from "../../src/agent/management/firmware/parts.js";
+import { rehearseUpdate } from "../../src/agent/management/firmware/rehearsal.js";
+import { examine } from "../../src/agent/management/firmware/trial.js";
+import { VirtualClock } from "../support/virtual-clock.js";
+import { workshop, writeTree } from "./fixtures.js";
+
+const BOTH = { driver: true, wind: true };
+const NEVER = new AbortController().signal;
+
+function sit(worked, facts = {}) {
+  const clock = new VirtualClock();
+  const stop = new AbortController();
+  const now = { managed: true, driver: true, wind: true, before: BOTH, proofs: [], ...facts };
+  const examinee = {
+    proofs: now.proofs,
+    isManaged: () => now.managed,
+    works: () => ({ driver: now.driver, wind: now.wind }),
+    askVersionBefore: vi.fn(async () => now.before),
+  };
+  let outcome = "undecided";
+  examine(examinee, { seconds: 600, worked }, clock, stop.signal).then(
+    () => (outcome = "passed"),
+    (error) => (outcome = error.message),
+  );
+  const after = async (seconds) => (await clock.advance(seconds * 1000), outcome);
+  return { now, after, stop, clock, asked: examinee.askVersionBefore };
+}
+
+describe("a trial", () => {
+  it.each([
+    [{ driver: false }, /LED driver/],
+    [{ wind: false }, /wind source/],
+    [{ managed: false }, /no server that may update it/],
+    [{ proofs: [() => new Promise(() => undefined)] }, /update path/],
+  ])("with %o fails just before the launcher's deadline", async (facts, reason) => {
+    const { after, clock } = sit(BOTH, facts);
+    expect(await after(580)).toBe("undecided");
+    expect(await after(10)).toMatch(reason);
+    expect(clock.pendingTimers).toBe(0);
+  });
+
+  it("waits for a slow source, and for the server that may update it", async () => {
+    const { after, now } = sit(BOTH, { wind: false, managed: false });
+    expect(await after(100)).toBe("undecided");
+    now.wind = true;
+    expect(await after(100)).toBe("undecided");
+    Object.assign(now, { wind: false, managed: true });
+    expect(await after(1)).toBe("passed");
+  });
+
+  it("does not hold against a version what did not work before", async () => {
+    const { after, asked } = sit({ driver: false, wind: false }, { driver: false, wind: false });
+    expect(await after(0)).toBe("passed");
+    expect(asked).not.toHaveBeenCalled();
+  });
+
+  it("asks a version before that has not said, but only about what fails", async () => {
+    expect(await sit(undefined).after(0)).toBe("passed");
+    const dead = sit(undefined, { wind: false, before: { driver: false, wind: false } });
+    expect(await dead.after(11)).toBe("passed");
+    expect(dead.asked.mock.calls.map(([about]) => about)).toEqual([{ driver: false, wind: true }]);
+    expect(await sit(undefined, { wind: false }).after(590)).toMatch(/wind source/);
+  });
+
+  it("fails at once with a proof, and ends with the agent", async () => {
+    expect(await sit(BOTH, { proofs: [() => Promise.reject(new Error("no"))] }).after(0)).toBe("no");
+    const { after, stop, clock } = sit(BOTH, { managed: undefined });
+    expect(await after(1000)).toBe("undecided");
+    stop.abort();
+    expect(clock.pendingTimers).toBe(0);
+  });
+});
+
+describe("the proof of a version's files", () => {
+  const WHOLE = { "dist/parts.json": '["a.cjs"]', "dist/a.cjs": "setInterval(() => {}, 99)" };
+
+  it.each([
+    [{ "dist/parts.json": '["a.cjs", "b.cjs"]' }, "dist/b.cjs: it is missing"],
+    [{ "dist/a.cjs": "" }, "dist/a.cjs: it is empty"],
+    [{ "dist/a.cjs": "function (" }, "dist/a.cjs: "],
+    [{ "dist/a.cjs": "require('./c.cjs')" }, "./c.cjs"],
+    [{ "before/dist/mbedtls.wasm": "x" }, "dist/mbedtls.wasm: it is missing"],
+  ])("fails with %o", async (change, reason) => {
+    const root = writeTree((await workshop()).dir, { ...WHOLE, ...change });
+    await expect(proveParts(root, path.join(root, "before"), NEVER)).rejects.toThrow(reason);
+  });
+
+  it("passes whole ones", async () => {
+    const root = writeTree((await workshop()).dir, WHOLE);
+    await expect(proveParts(root, root, NEVER)).resolves.toBeUndefined();
+  });
+});
+
+it("the rehearsal of an update passes where one would, and leaves nothing", async () => {
+  const folder = path.join((await workshop()).dir, "rehearsal");
+  await rehearseUpdate(folder, { contract: 1, installedVersion: "1.0.0" }, NEVER);
+  await expect(
+    rehearseUpdate(folder, { contract: 0, installedVersion: "1.0.0" }, NEVER),
+  ).rejects.toThrow(/could not install a further update: this agent was not started/);
+  expect(existsSync(folder)).toBe(false);
+});
