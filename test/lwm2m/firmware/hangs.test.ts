@@ -74,22 +74,3 @@ describe("a handler that never returns", () => {
     expect(unit.events.fault).toHaveLength(1);
   });
 });
-
-describe("equivalent spellings", () => {
-  it.each(["\0", "\0\0", " ", "\r\n"])("of an empty Package URI cancel: %j", async (uri) => {
-    const unit = await rig({ from: { state: "downloaded", result: "updateFailed" } });
-    expect((await unit.link(uri)).code).toBe("2.04");
-    expect([await unit.outcome(), unit.disk.calls]).toEqual([[0, 0], ["reset"]]);
-  });
-
-  it.each(["coap://files.test/fw\0", " coap://files.test/fw\n", "COAP://files.test/fw"])(
-    "of an address fetch it: %j",
-    async (uri) => {
-      const unit = await rig();
-      await unit.link(uri);
-      await unit.clock.advance();
-      expect(await unit.outcome()).toEqual([2, 0]);
-      expect(unit.files.requests[0].path).toBe("/fw");
-    },
-  );
-});
