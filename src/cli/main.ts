@@ -1,6 +1,7 @@
 // dist/command.cjs: all of the command, which bin.ts loads.
 import type { Launch } from "../firmware/index.js";
 import { guardSlot, launchAgent } from "../launcher/index.js";
+import { withConfigFlag } from "./config/choice.js";
 import { reportFailure } from "./failure.js";
 
 export { admitSlot } from "../launcher/index.js";
@@ -25,6 +26,7 @@ export function start(argv: string[], launch?: Launch): Promise<void> {
 export async function main(): Promise<void> {
   const [command, ...options] = process.argv.slice(2);
   if (command === "run" && !options.some((option) => /^(-h|--help|-V|--version)$/.test(option))) {
+    process.argv = withConfigFlag(process.argv);
     await launchAgent(dispatch);
   } else {
     await dispatch(process.argv);

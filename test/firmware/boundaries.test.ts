@@ -37,7 +37,9 @@ describe("FirmwareUpdater needs nothing that a user of the library could not rea
   it("imports only what the package exports", () => {
     const exported = importsOf(path.join(SRC, "lwm2m/index.ts")).flatMap(({ names }) => names);
     const isOpen = (from) =>
-      [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].includes(path.dirname(from));
+      [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].includes(
+        path.dirname(from),
+      );
     const names = sourcesIn(UPDATER)
       .flatMap(importsOf)
       .flatMap(({ from, names }) => (isOpen(from) ? [] : names));
@@ -68,7 +70,7 @@ it.each(["launcher", "firmware"])("src/%s has no circle of imports, not even of 
   const files = sourcesIn(path.join(SRC, room));
   const left = new Map(files.map((file) => [file, importsOf(file).map(({ from }) => from)]));
   expect([...left.values()].flat().some((from) => left.has(from))).toBe(true);
-  for (let size = 0; size !== left.size; ) {
+  for (let size = 0; size !== left.size;) {
     size = left.size;
     for (const [file, imports] of left) if (!imports.some((to) => left.has(to))) left.delete(file);
   }

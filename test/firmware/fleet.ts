@@ -36,7 +36,18 @@ export function fleetOfThisFile() {
   }
 
   /** Packs a changed build. `atImport` and `atStart` are code that it runs at those times. */
-  async function build(version: string, { atImport = "", atStart = "", files = {}, change = () => undefined, root = ROOT, flags = [], signer = key } = {}) {
+  async function build(
+    version: string,
+    {
+      atImport = "",
+      atStart = "",
+      files = {},
+      change = () => undefined,
+      root = ROOT,
+      flags = [],
+      signer = key,
+    } = {},
+  ) {
     const folder = writeTree(installation(root), files);
     const dist = path.join(folder, "dist");
     for (const name of readdirSync(dist).filter((each) => /\.c?js$/.test(each))) {
@@ -62,13 +73,30 @@ export function fleetOfThisFile() {
       );
     }
     const out = path.join(agents.folder(), "package");
-    const args = ["firmware", "pack", "--key", signer, "--version", version, "--out", out, folder, ...flags];
+    const args = [
+      "firmware",
+      "pack",
+      "--key",
+      signer,
+      "--version",
+      version,
+      "--out",
+      out,
+      folder,
+      ...flags,
+    ];
     expect(await windstrip(args)).toMatchObject({ code: 0 });
     return readFileSync(out);
   }
 
   /** A registered unit. */
-  async function unit({ firmware = {}, config = {}, env = {}, command = COMMAND, secure = true } = {}) {
+  async function unit({
+    firmware = {},
+    config = {},
+    env = {},
+    command = COMMAND,
+    secure = true,
+  } = {}) {
     const name = `unit-${++count}`;
     if (secure) await leshan.addPsk(name, name, PSK);
     const stateDir = agents.folder();

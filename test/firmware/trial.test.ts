@@ -66,7 +66,9 @@ describe("a trial", () => {
   });
 
   it("fails at once with a proof, and ends with the agent", async () => {
-    expect(await sit(BOTH, { proofs: [() => Promise.reject(new Error("no"))] }).after(0)).toBe("no");
+    expect(await sit(BOTH, { proofs: [() => Promise.reject(new Error("no"))] }).after(0)).toBe(
+      "no",
+    );
     const { after, stop, clock } = sit(BOTH, { managed: undefined });
     expect(await after(1000)).toBe("undecided");
     stop.abort();

@@ -16,10 +16,10 @@ const DIMMER = "/3311/0/5851";
 const MIGRATE = `for (const name of ["state.json", "state.json.bak"])
   fs.writeFileSync(stateDir + "/" + name, '{"format":99}')`;
 
-    const partWith = (dist, text) =>
-      readdirSync(dist)
-        .map((name) => path.join(dist, name))
-        .find((file) => file.endsWith(".cjs") && readFileSync(file, "utf8").includes(text));
+const partWith = (dist, text) =>
+  readdirSync(dist)
+    .map((name) => path.join(dist, name))
+    .find((file) => file.endsWith(".cjs") && readFileSync(file, "utf8").includes(text));
 
 describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", () => {
   const fleet = fleetOfThisFile();
@@ -348,7 +348,11 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     await pier.write("/5/0/1", host(good).uri);
     await pier.agent.waitForLog(/signed by the retired key/);
 
-    await updated(pier, await build("0.1.0", { root: await firstRelease(), signer: next }), "0.1.0");
+    await updated(
+      pier,
+      await build("0.1.0", { root: await firstRelease(), signer: next }),
+      "0.1.0",
+    );
     expect(await pier.read(DIMMER)).toBe(60);
     expect(await pier.agent.kill("SIGINT")).toBe(0);
   });
@@ -385,7 +389,12 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     ["the first release", firstUnit],
   ])("holds a version to the wind that %s had, and to no more", async ([, start]) => {
     const station = host(Buffer.from('{"knots":12}'));
-    const wind = { source: "http", url: station.uri, speed: { pointer: "/knots", unit: "kn" }, pollIntervalSeconds: 1 };
+    const wind = {
+      source: "http",
+      url: station.uri,
+      speed: { pointer: "/knots", unit: "kn" },
+      pollIntervalSeconds: 1,
+    };
     const misled = `const file = argv[argv.indexOf("--config") + 1];
       fs.writeFileSync(file + "2", fs.readFileSync(file, "utf8").replace("/knots", "/other"));
       argv = [...argv, "--config", file + "2"]`;

@@ -120,7 +120,9 @@ export class Firmware {
     const reached = new Set<number>();
     const off = client.on("registered", ({ shortServerId }) => reached.add(shortServerId));
     const isManaged = (): boolean | undefined =>
-      reached.size === 0 ? undefined : [...reached].some((id) => client.allows(id, "write", "/5/0"));
+      reached.size === 0
+        ? undefined
+        : [...reached].some((id) => client.allows(id, "write", "/5/0"));
     try {
       const { sitTrial } = await import("./firmware/examinee.js");
       await sitTrial({ unit, store: this.#store, launch, isManaged }, signal);

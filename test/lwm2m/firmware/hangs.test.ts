@@ -41,7 +41,9 @@ describe("a handler that never returns", () => {
     expect(await unit.outcome()).toEqual([1, 0]);
     await unit.clock.advance(2000);
     expect(await unit.outcome()).toEqual([0, result]);
-    expect(unit.events.failure[0].error.message).toContain(`"${handler}" has not ended after 600 s`);
+    expect(unit.events.failure[0].error.message).toContain(
+      `"${handler}" has not ended after 600 s`,
+    );
     await unit.push(IMAGE);
     expect(await unit.outcome()).toEqual([2, 0]);
   });

@@ -63,7 +63,11 @@ async function makePackage(folder: string): Promise<{ bytes: Buffer; publicKey: 
   return { bytes: await readFile(out), publicKey: `${key}.pub` };
 }
 
-async function pullAndInstall(store: FirmwareStore, port: number, signal: AbortSignal): Promise<void> {
+async function pullAndInstall(
+  store: FirmwareStore,
+  port: number,
+  signal: AbortSignal,
+): Promise<void> {
   const client = new Client({ endpoint: "rehearsal" });
   let installed = (): void => undefined;
   const handlers = handlersOf(store, () => store.install(signal).then(installed));
@@ -78,7 +82,10 @@ async function pullAndInstall(store: FirmwareStore, port: number, signal: AbortS
         if (state === "downloaded" && result === "initial") updater.update();
       });
       const written = { "/5/0/1": `http://127.0.0.1:${port}/` };
-      updater.start().then(() => client.write(written)).catch(reject);
+      updater
+        .start()
+        .then(() => client.write(written))
+        .catch(reject);
     });
   } finally {
     await updater.stop();

@@ -70,9 +70,18 @@ export function examine(
       for (const part of PARTS) if (works[part]) shown.add(part);
       // One frame may be taken by a driver that then fails for good.
       if (!works.driver) shown.delete("driver");
-      if (!due && !isAsking && shown.size < PARTS.length && elapsedMs >= Math.min(GRACE_MS, allMs / 6)) {
+      if (
+        !due &&
+        !isAsking &&
+        shown.size < PARTS.length &&
+        elapsedMs >= Math.min(GRACE_MS, allMs / 6)
+      ) {
         isAsking = true;
-        const answer = examinee.askVersionBefore(lacking(), Math.min(ANSWER_MS, allMs / 2), ended.signal);
+        const answer = examinee.askVersionBefore(
+          lacking(),
+          Math.min(ANSWER_MS, allMs / 2),
+          ended.signal,
+        );
         answer.then((answered) => (due = answered), end);
       }
       const reason = fault();

@@ -65,7 +65,12 @@ export async function askVersionBefore(questioning: Questioning): Promise<Workin
 
     const { contract, installRoot, installedVersion } = launch;
     const command = [
-      ...[process.execPath, "--eval", RUN, `${pathToFileURL(path.join(root, ENTRY_FILE)).href}?slot`],
+      ...[
+        process.execPath,
+        "--eval",
+        RUN,
+        `${pathToFileURL(path.join(root, ENTRY_FILE)).href}?slot`,
+      ],
       JSON.stringify({ contract, installRoot, installedVersion }),
       ...["run", "--config", config, "--state-dir", stateDir],
     ];
