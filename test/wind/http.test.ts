@@ -2,10 +2,9 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { forecastUrl } from "../../src/wind/sources/open-meteo.js";
 import { VirtualClock } from "../support/virtual-clock.js";
-import { eventually, serve, started } from "./rig.js";
+import { eventually, failed, serve, started } from "./rig.js";
 
 const speed = { pointer: "/wind", unit: "kn" };
-const failed = (kind, reason) => ({ kind, reason: expect.stringMatching(reason) });
 const near = (value) => expect.closeTo(value, 2);
 const redirect = (response, location) => void response.writeHead(302, { location }).end();
 

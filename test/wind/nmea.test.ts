@@ -8,13 +8,9 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { nmeaSource } from "../../src/wind/nmea/source.js";
 import { haveTools } from "../support/tools.js";
 import { VirtualClock } from "../support/virtual-clock.js";
-import { eventually, started, TUNING } from "./rig.js";
+import { eventually, sentence, started, TUNING } from "./rig.js";
 
-function mwv(fields) {
-  const body = `IIMWV,${fields}`;
-  const checksum = Buffer.from(body).reduce((xor, byte) => xor ^ byte);
-  return `$${body}*${checksum.toString(16).padStart(2, "0")}\r\n`;
-}
+const mwv = (fields) => sentence(`IIMWV,${fields}`);
 
 describe("NMEA on virtual time", () => {
   function rig(tuning = {}, settings = {}) {

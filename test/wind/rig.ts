@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
-import { onTestFinished, vi } from "vitest";
+import net, { type AddressInfo } from "node:net";
+import { expect, onTestFinished, vi } from "vitest";
+import { offsetsOf } from "../../src/host/index.js";
 import { createSource } from "../../src/wind/index.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
@@ -9,13 +10,21 @@ export const TUNING = { pollIntervalSeconds: 60, ageLimitSeconds: 600, stationCo
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 });
 
+export const failed = (kind, reason) => ({ kind, reason: expect.stringMatching(reason) });
+/** To a tenth, as people read it. */
+export const about = (value) => expect.closeTo(value, 1);
+
 /** A started source on a virtual clock, whose sockets are real. */
-export async function started(settings, { clock = new VirtualClock(), ...extra } = {}) {
+export async function started(settings, { clock = new VirtualClock(), tuning = {}, ...extra } = {}) {
   const outcomes = [];
+  const losses = [];
   const logged = [];
   const log = (level, message) => logged.push(`${level}: ${message}`);
-  const source = await createSource(settings, { clock, random: () => 0, log, ...extra });
-  source.start(TUNING, (outcome) => outcomes.push(outcome));
+  const source = await createSource(settings, { clock, random: () => 0, log, offsetsOf, ...extra });
+  source.start({ ...TUNING, ...tuning }, (outcome, isSensorLost) => {
+    outcomes.push(outcome);
+    if (isSensorLost) losses.push(outcome.reason);
+  });
   onTestFinished(() => source.stop());
   /** Lets virtual time pass, then waits for the oldest outcome not yet taken. */
   async function next(afterMs = 0) {
@@ -26,7 +35,15 @@ export async function started(settings, { clock = new VirtualClock(), ...extra }
   /** Runs the clock to the start of the next attempt, and no further, so that none times out. */
   const poll = (timeoutMs = 20_000) =>
     next(source.nextReportDueMs() - timeoutMs - clock.monotonicMs());
-  return { source, clock, outcomes, logged, next, poll };
+  /** For a listening source, which reports a failure on a timer: lets time creep until it has. */
+  async function creep(stepMs = 0) {
+    await eventually(async () => {
+      await clock.advance(stepMs);
+      expect(outcomes).not.toEqual([]);
+    });
+    return outcomes.shift();
+  }
+  return { source, clock, outcomes, losses, logged, creep, next, poll };
 }
 
 /** A loopback HTTP server. What `handle` returns, if anything, is sent as JSON. */
@@ -42,4 +59,25 @@ export async function serve(handle) {
   onTestFinished(close);
   const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
   return { host, url: `http://${host}`, requests, close };
+}
+
+/** A loopback TCP server, for replies that no HTTP library would write. */
+export async function serveRaw(onSocket) {
+  const sockets = [];
+  const server = net.createServer((socket) => {
+    sockets.push(socket.on("error", () => {}));
+    onSocket(socket);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => {
+    for (const socket of sockets) socket.destroy();
+    server.close();
+  });
+  return `127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+/** An NMEA sentence with its checksum. */
+export function sentence(body) {
+  const checksum = Buffer.from(body).reduce((xor, byte) => xor ^ byte);
+  return `$${body}*${checksum.toString(16).padStart(2, "0")}\r\n`;
 }

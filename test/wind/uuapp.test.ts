@@ -21,7 +21,7 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
   });
   afterEach(() => uuApp.close());
 
-  function run({ commands = {}, oidc = {}, ...context } = {}) {
+  function run({ commands = {}, oidc = {}, numericStationCode = false, ...context } = {}) {
     const service = (uuAppName) => ({ gateway: uuApp.host, uuAppName, awid: "awid" });
     const settings = {
       source: "uuapp",
@@ -30,6 +30,7 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
       heartbeatIntervalSeconds: 300,
       configurationIntervalSeconds: 60,
       oidc: { ...service("oidc"), command: "oidc/grantToken", tokenPath, ...oidc },
+      numericStationCode,
       accessCode1: "xxx",
       accessCode2: "xxx",
     };
@@ -101,6 +102,22 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     expect((await poll(TIMEOUT_MS)).reason).toMatch(/HTTP 503/);
     uuApp.failWith = undefined;
     expect((await poll(TIMEOUT_MS)).kind).toBe("reading");
+  });
+
+  it("takes a lost transmitter for no connection, never for a calm", async () => {
+    uuApp.windKmh = 0;
+    uuApp.conditions = { windSpeedLast: 0, rxState: 2 };
+    const { next, losses } = await run();
+    expect([(await next()).kind, losses.length]).toEqual(["noConnection", 1]);
+  });
+
+  it.each([
+    [true, "42", 42],
+    [true, "PIER", "PIER"],
+    [false, "42", "42"],
+  ])("with numericStationCode %s sends %j as %j", async (numericStationCode, stationCode, code) => {
+    await (await run({ numericStationCode, tuning: { stationCode } })).next();
+    expect(calls(getLast)[0].body).toEqual({ code });
   });
 
   it("reports null wind as an error and old wind as no connection", async () => {

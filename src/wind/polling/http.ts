@@ -25,6 +25,8 @@ export interface HttpRequest {
   readonly body?: unknown;
   /** Whether the query holds a secret, so that no redirect may lead to another origin. */
   readonly secretQuery?: boolean;
+  /** For a station on the local network, which no proxy could reach. */
+  readonly isLocal?: boolean;
   readonly signal: AbortSignal;
   readonly context: SourceContext;
 }
@@ -134,7 +136,8 @@ function send(url: URL, request: HttpRequest): Promise<IncomingMessage> {
     ...(token !== undefined && { authorization: `Bearer ${token}` }),
   };
   const timeoutMs = timeoutMsOf(context);
-  return sendHttp({ url, method, headers, body, signal, timeoutMs, lenient: true });
+  const environment = request.isLocal ? {} : undefined;
+  return sendHttp({ url, method, headers, body, signal, timeoutMs, environment, lenient: true });
 }
 
 async function refusalOf(

@@ -40,7 +40,8 @@ export function weatherLinkSource(
   }
 
   async function read(_tuning: unknown, signal: AbortSignal): Promise<Reading> {
-    const record = choose(transmittersIn((await requestJson({ url, signal, context })).json()));
+    const reply = await requestJson({ url, isLocal: true, signal, context });
+    const record = choose(transmittersIn(reply.json()));
     if (record) return readingIn(record);
     throw new Failure("error", `the WeatherLink Live has no transmitter ${chosen ?? "with wind"}`);
   }
