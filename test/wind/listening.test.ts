@@ -109,7 +109,7 @@ describe("a station that uploads", () => {
   it.each([
     ["Ecowitt's form", post(`${FORM}\n`)],
     ["Wunderground's", `GET /weatherstation/updateweatherstation.php?ID=A&PASSWORD=b&dateutc=now&${WIND} HTTP/1.0\r\n\r\n`],
-    ["that, glued to the path", `GET /data/ID=A&dateutc=2026-06-01%2012:05:00&${WIND} HTTP/1.1\n\n`],
+    ["that, glued to the path", `GET /data/ID=A&dateutc=2026-06-01%2012:05:00&${WIND} HTTP/1.1\nHost: a\n\n`],
   ])("is read in %s", async (_, request) => {
     const { upload, next } = await listener();
     expect(await upload(request)).toBe("200");
