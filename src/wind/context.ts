@@ -12,7 +12,7 @@ export interface SourceContext {
   /** The unit's own time zone, if it has been given one. */
   readonly timeZone?: () => string | undefined;
   /** For a zone, what gives its milliseconds ahead of UTC at any instant. */
-  readonly offsetsOf?: (timeZone: string) => (wallMs: number) => number;
+  readonly offsetsOf: (timeZone: string) => (wallMs: number) => number;
   /** Gets the `gateway` block that a uuApp sends, at every request, as the text of a JSON object. */
   readonly onConfiguration?: (json: string) => void;
   /** Where a uuApp's token goes when its own file cannot be written. */

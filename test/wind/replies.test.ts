@@ -130,6 +130,12 @@ describe("any JSON", () => {
 });
 
 describe("the exchange", () => {
+  it("takes Python's NaN for null", async () => {
+    const reply = 'HTTP/1.1 200 OK\r\n\r\n{"rain": NaN, "wind": 18}';
+    expect((await raw(reply, speed("/wind"))).reading).toEqual({ knots: 18 });
+    expect(await raw(reply, speed("/rain"))).toEqual(failed("error", /is null/));
+  });
+
   it("takes headers that end in a bare LF", async () => {
     const reply = 'HTTP/1.1 200 OK\r\nContent-type: application/json\n\n{"wind":18}';
     expect((await raw(reply, speed("/wind"))).reading).toEqual({ knots: 18 });

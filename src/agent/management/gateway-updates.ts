@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import { checksum } from "../../host/index.js";
 import { OperationError, type Client } from "../../lwm2m/index.js";
 import { checkGateway } from "../config/index.js";
-import { accepted } from "../unit/settings.js";
 import type { Unit } from "../unit/unit.js";
+import { accepted } from "./objects/written.js";
 
 /** Leaves out the rest of the reply, such as uuAppErrorMap, which may differ each time. */
 function markOf(json: string): string {
@@ -16,14 +16,14 @@ function markOf(json: string): string {
  * request, so each counts only once, and what a server or the user changes afterwards stands.
  */
 export async function adoptGateway(json: string, unit: Unit, client: Client): Promise<void> {
-  const { settings, config } = unit;
+  const { settings } = unit;
   const log = unit.world.log.part("wind");
   try {
     const mark = markOf(json);
     if (mark === settings.gatewayMark) return;
     await client.transact(settings, () => {
       const current = { display: settings.current.display.layout, tuning: settings.current.wind };
-      const { display, tuning } = accepted(checkGateway(json, config.strip.pixels, current));
+      const { display, tuning } = accepted(checkGateway(json, unit.config.strip.pixels, current));
       if (!isDeepStrictEqual(display, current.display)) settings.editLayout(display);
       if (!isDeepStrictEqual(tuning, current.tuning)) settings.edit("wind", tuning);
       settings.stageGatewayMark(mark);

@@ -54,7 +54,7 @@ export class FieldReader {
   instantOf(value: unknown, field: StampField, nowMs: number): number | undefined {
     const name = this.#zoneOf(field);
     if (this.#zone?.name !== name) {
-      this.#zone = { name, offsetMsAt: (name !== "UTC" && this.#context.offsetsOf?.(name)) || UTC };
+      this.#zone = { name, offsetMsAt: name === "UTC" ? UTC : this.#context.offsetsOf(name) };
     }
     return timestampMsOf(value, { offsetMsAt: this.#zone.offsetMsAt, nowMs });
   }

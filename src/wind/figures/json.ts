@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { isRecord } from "../../base/index.js";
+import { isRecord, parseJson } from "../../base/index.js";
 
 /**
  * What a JSON Pointer (RFC 6901) names, if anything. Beyond the RFC, a step `id=7` into an array
@@ -29,6 +29,11 @@ function entryOf(list: readonly unknown[], step: string): unknown {
 /** The pointer to a key of an object. */
 export function pointerTo(key: string): string {
   return `/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+}
+
+/** Undefined if it is not JSON. Python writes NaN for a dead sensor, which need not be the wind's. */
+export function documentIn(text: string): unknown {
+  return parseJson(text) ?? parseJson(text.replace(/([:,[]\s*)-?(NaN|Infinity)\b/g, "$1null"));
 }
 
 /** The text of a document, whichever way a station's Windows program has saved it. */

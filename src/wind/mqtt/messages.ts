@@ -1,8 +1,8 @@
-import { isRecord, parseJson } from "../../base/index.js";
+import { isRecord } from "../../base/index.js";
 import type { SourceContext } from "../context.js";
 import { Failure, quoted, SensorLost } from "../failure.js";
 import { FieldReader, stampsNear } from "../figures/fields.js";
-import { pointerTo, textOf, valueAt } from "../figures/json.js";
+import { documentIn, pointerTo, textOf, valueAt } from "../figures/json.js";
 import { degreesOf, knotsOf } from "../figures/reading.js";
 import type { Sample } from "../listening/average.js";
 import { OneStation } from "../listening/guards.js";
@@ -59,7 +59,7 @@ export class MessageReader {
     // An empty message only clears a retained one.
     const text = textOf(payload).trim();
     if (text === "") return undefined;
-    const parsed = parseJson(text);
+    const parsed = documentIn(text);
     const document = parsed === undefined ? text : parsed;
     if (this.#noteSide(topic, document, isRetained)) return undefined;
 
@@ -68,6 +68,8 @@ export class MessageReader {
     if (!fields || speed === undefined) {
       if (!isOnly && topic !== this.#speedTopic) return undefined;
       if (topic === this.#speedTopic && isRecord(document)) {
+        // WeeWX leaves out what it cannot measure. Others send several kinds of message to a topic.
+        if (this.settings.speed) return undefined;
         throw new SensorLost("the station's messages no longer hold wind");
       }
       const remedy = fields ? `at "${fields.speed.pointer}"` : "by WeeWX's names: set wind.speed";

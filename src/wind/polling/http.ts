@@ -3,7 +3,6 @@ import {
   type Clock,
   ignore,
   known,
-  parseJson,
   ProxyError,
   sendHttp,
   within,
@@ -11,7 +10,7 @@ import {
 import { timeoutMsOf, type SourceContext } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
 import type { Dating } from "../figures/age.js";
-import { textOf } from "../figures/json.js";
+import { documentIn, textOf } from "../figures/json.js";
 import { reasonIn } from "./refusal.js";
 
 export interface HttpRequest {
@@ -191,7 +190,7 @@ async function replyOf(
     text: () => text,
     reason: () => reasonIn(text, request),
     json() {
-      const document = parseJson(text);
+      const document = documentIn(text);
       if (document === undefined) throw new Failure("error", `the reply from ${host} is not JSON`);
       return document;
     },

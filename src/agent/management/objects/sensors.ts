@@ -34,6 +34,8 @@ class Sensor {
     private readonly unit: Unit,
     readonly quantity: Quantity,
     private readonly title: string,
+    /** Such as `3346/0`. */
+    private readonly instance: string,
   ) {}
 
   /** Until there is one, a Read finds nothing and an Observe waits. */
@@ -43,11 +45,19 @@ class Sensor {
     return last;
   }
 
+  /** Application Type: the name that a server has given, or else our own. */
   get label(): string {
+    const given = this.unit.settings.current.labels[this.instance];
+    if (given !== undefined) return given;
     const { shownSource, current } = this.unit.wind;
     const nature = shownSource?.nature ?? "measured";
     if (nature !== "measured") return `${this.title} (${nature})`;
     return current?.isFallback ? `${this.title} (fallback)` : this.title;
+  }
+
+  /** Within a transaction. */
+  rename(text: string | undefined): void {
+    this.unit.settings.editLabel(this.instance, text);
   }
 
   /** Worked out from the age, so it comes right when the wall clock does. */
@@ -74,11 +84,12 @@ class Sensor {
 
 export function rateObject(unit: Unit): Implementation<typeof Rate> {
   const { wind } = unit;
-  const average = new Sensor(unit, "knots", "Wind speed");
-  const gust = new Sensor(unit, "gustKnots", "Wind gust");
+  const average = new Sensor(unit, "knots", "Wind speed", `${Rate.id}/${AVERAGE}`);
+  const gust = new Sensor(unit, "gustKnots", "Wind gust", `${Rate.id}/${GUST}`);
   const sensor = (id: number): Sensor => (id === GUST ? gust : average);
   const speed = (knots: number): number => fromKnots(knots, unit.config.wind.unit);
   const rate = implement(Rate, {
+    participant: unit.settings,
     instances: () => (wind.quantities.has("gustKnots") ? [AVERAGE, GUST] : [AVERAGE]),
     read: {
       sensorValue: (id) => speed(sensor(id).last.value),
@@ -91,6 +102,11 @@ export function rateObject(unit: Unit): Implementation<typeof Rate> {
       timestamp: (id) => sensor(id).timestamp,
       measurementQualityIndicator: (id) => sensor(id).quality,
     },
+    write: {
+      stage({ applicationType }, { instanceId, written }) {
+        if (written.has("applicationType")) sensor(instanceId).rename(applicationType);
+      },
+    },
     execute: {
       resetMinAndMaxMeasuredValues: (call) => wind.resetExtremes(sensor(call.instanceId).quantity),
     },
@@ -102,13 +118,19 @@ export function rateObject(unit: Unit): Implementation<typeof Rate> {
 }
 
 export function directionObject(unit: Unit): Implementation<typeof Direction> {
-  const vane = new Sensor(unit, "directionDegrees", "Wind direction");
+  const vane = new Sensor(unit, "directionDegrees", "Wind direction", `${Direction.id}/0`);
   const direction = implement(Direction, {
+    participant: unit.settings,
     read: {
       compassDirection: () => vane.last.value,
       applicationType: () => vane.label,
       timestamp: () => vane.timestamp,
       measurementQualityIndicator: () => vane.quality,
+    },
+    write: {
+      stage({ applicationType }, { written }) {
+        if (written.has("applicationType")) vane.rename(applicationType);
+      },
     },
   });
   unit.on("wind", () => direction.changed());
