@@ -79,9 +79,13 @@ describe("a fallback", () => {
 
   test("comes from the file", async () => {
     const { host } = await serve((response) => void response.destroy());
-    const rig = await virtualAgent({ wind: { source: "weatherlink", host, fallback: { source: "simulated" } } });
+    const rig = await virtualAgent({
+      wind: { source: "weatherlink", host, fallback: { source: "simulated" } },
+    });
     await expect
-      .poll(() => rig.advance(0).then(() => rig.agent.status().wind.fallbackFor), { timeout: 20_000 })
+      .poll(() => rig.advance(0).then(() => rig.agent.status().wind.fallbackFor), {
+        timeout: 20_000,
+      })
       .toBe("WeatherLink Live");
   });
 });
@@ -98,7 +102,9 @@ test("a source that is replaced takes its wind, its fault and its fallback along
 
 test("a source is tried once for its first reading", async () => {
   const { url } = await serve(() => ({ wind: "12,5" }));
-  const { config } = load({ wind: { source: "http", url, speed: { pointer: "/wind", unit: "kts" } } });
+  const { config } = load({
+    wind: { source: "http", url, speed: { pointer: "/wind", unit: "kts" } },
+  });
   const clock = new VirtualClock();
   const log = { part: () => ({}) };
   expect(await firstOutcome(config, { clock, random: () => 0, log }, 5000)).toEqual({

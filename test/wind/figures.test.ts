@@ -89,12 +89,14 @@ describe("a figure", () => {
     ["70%", undefined],
   ])("%j is the direction %s", (value, degrees) => expect(degreesOf(value)).toEqual(degrees));
 
-  it.each(Object.entries({
-    kn: "knots,Knot,kt,KTS.,Knoten",
-    "km/h": "kmh,KPH,km / h,km h-1,kilometres per hour",
-    "m/s": "mps,ms,m s⁻¹,meter_per_second",
-    mph: "MPH,mi/h,miles per hour",
-  }))("has the unit %s in many spellings", (unit, spellings) => {
+  it.each(
+    Object.entries({
+      kn: "knots,Knot,kt,KTS.,Knoten",
+      "km/h": "kmh,KPH,km / h,km h-1,kilometres per hour",
+      "m/s": "mps,ms,m s⁻¹,meter_per_second",
+      mph: "MPH,mi/h,miles per hour",
+    }),
+  )("has the unit %s in many spellings", (unit, spellings) => {
     expect(new Set(spellings.split(",").map(speedUnitOf))).toEqual(new Set([unit]));
   });
 });

@@ -59,7 +59,9 @@ describe("a Tempest", () => {
     send(observation());
     expect((await next()).reading).toEqual(READING);
     send(rapid(1), observation({ serial_number: "ST-00000001" }, STAMP, 2));
-    await eventually(() => expect(logged).toEqual([expect.stringMatching(/"ST-00000001" is passed/)]));
+    await eventually(() =>
+      expect(logged).toEqual([expect.stringMatching(/"ST-00000001" is passed/)]),
+    );
     await clock.advance(599_000);
     expect(outcomes).toEqual([]);
     expect(await next(1000)).toEqual(failed("noConnection", /no wind comes/));
@@ -89,7 +91,8 @@ describe("a station that uploads", () => {
   const PASSKEY = "0".repeat(32);
   const FORM = `PASSKEY=${PASSKEY}&stationtype=GW2000A&dateutc=2026-06-01+12:05:00&${WIND}`;
   const READING = { knots: about(18), gustKnots: about(22.9), directionDegrees: 280, ageMs: 0 };
-  const post = (form) => `POST /data/report/ HTTP/1.1\r\nContent-Length: ${form.length}\r\n\r\n${form}`;
+  const post = (form) =>
+    `POST /data/report/ HTTP/1.1\r\nContent-Length: ${form.length}\r\n\r\n${form}`;
 
   async function listener(settings = {}) {
     const probe = createServer();
@@ -108,8 +111,14 @@ describe("a station that uploads", () => {
 
   it.each([
     ["Ecowitt's form", post(`${FORM}\n`)],
-    ["Wunderground's", `GET /weatherstation/updateweatherstation.php?ID=A&PASSWORD=b&dateutc=now&${WIND} HTTP/1.0\r\n\r\n`],
-    ["that, glued to the path", `GET /data/ID=A&dateutc=2026-06-01%2012:05:00&${WIND} HTTP/1.1\nHost: a\n\n`],
+    [
+      "Wunderground's",
+      `GET /weatherstation/updateweatherstation.php?ID=A&PASSWORD=b&dateutc=now&${WIND} HTTP/1.0\r\n\r\n`,
+    ],
+    [
+      "that, glued to the path",
+      `GET /data/ID=A&dateutc=2026-06-01%2012:05:00&${WIND} HTTP/1.1\nHost: a\n\n`,
+    ],
   ])("is read in %s", async (_, request) => {
     const { upload, next } = await listener();
     expect(await upload(request)).toBe("200");
@@ -124,7 +133,9 @@ describe("a station that uploads", () => {
     await upload("GET /favicon.ico HTTP/1.0\r\n\r\n");
     await clock.advance(60_000);
     expect(outcomes).toHaveLength(1);
-    expect(logged).toEqual([expect.stringMatching(/^warn: the wind from a station at 127.0.0.1 is passed/)]);
+    expect(logged).toEqual([
+      expect.stringMatching(/^warn: the wind from a station at 127.0.0.1 is passed/),
+    ]);
   });
 
   it("is chosen by its key", async () => {
@@ -134,12 +145,15 @@ describe("a station that uploads", () => {
     expect((await next()).reading).toEqual(READING);
   });
 
-  it.each(["ID=A&windspeedmph=-9999", "PASSKEY=A&tempinf=70"])("has no sensor with %s", async (form) => {
-    const { upload, next, losses } = await listener();
-    await upload(post(form));
-    expect(await next()).toEqual(failed("noConnection", /no wind from its sensor/));
-    expect(losses).toHaveLength(1);
-  });
+  it.each(["ID=A&windspeedmph=-9999", "PASSKEY=A&tempinf=70"])(
+    "has no sensor with %s",
+    async (form) => {
+      const { upload, next, losses } = await listener();
+      await upload(post(form));
+      expect(await next()).toEqual(failed("noConnection", /no wind from its sensor/));
+      expect(losses).toHaveLength(1);
+    },
+  );
 
   it("may not send much, and lets go of its port", async () => {
     const { upload, send, outcomes, source, address } = await listener();

@@ -4,9 +4,10 @@ import { Failure } from "../../src/wind/failure.js";
 import { timestampMsOf } from "../../src/wind/figures/time.js";
 import { MessageReader } from "../../src/wind/mqtt/messages.js";
 import { Talkers } from "../../src/wind/nmea/talkers.js";
+import { propertyRuns } from "../support/seeded.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
-const RUNS = { seed: Number(process.env.FUZZ_SEED ?? 1), numRuns: Number(process.env.FUZZ_RUNS ?? 300) };
+const RUNS = propertyRuns();
 const context = { clock: new VirtualClock(), log() {} };
 const figure = fc.oneof(
   fc.constantFrom("", "N", "M", "K", "R", "L", "T", "A", "V", "12 mph", "-0", "359.99", "NaN"),

@@ -28,7 +28,8 @@ describe.runIf(haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub"))("mos
     /** Repeats the messages, since the first may come before the subscription. */
     const outcomeOf = async (messages, stepMs = 0) => {
       await eventually(async () => {
-        for (const [topic, payload] of Object.entries(messages)) await broker.publish(topic, payload);
+        for (const [topic, payload] of Object.entries(messages))
+          await broker.publish(topic, payload);
         await run.clock.advance(stepMs);
         expect(run.outcomes).not.toEqual([]);
       });
@@ -60,7 +61,16 @@ describe.runIf(haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub"))("mos
   });
 
   it.each([
-    ["g/#", {}, { "g/windDir": "280", "g/outTemp_F": "70", "g/windGust_mph": "26.4", "g/windSpeed_mph": "20.71" }],
+    [
+      "g/#",
+      {},
+      {
+        "g/windDir": "280",
+        "g/outTemp_F": "70",
+        "g/windGust_mph": "26.4",
+        "g/windSpeed_mph": "20.71",
+      },
+    ],
     [
       "h/speed",
       { speed: { pointer: "", unit: "mph" }, gustTopic: "h/peak", directionTopic: "h/from" },
@@ -70,7 +80,10 @@ describe.runIf(haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub"))("mos
     const { outcomeOf } = await subscribed(topic, settings);
     const directionDegrees = topic === "g/#" ? 280 : 270;
     await eventually(async () =>
-      expect((await outcomeOf(messages, 500)).reading).toMatchObject({ ...READING, directionDegrees }),
+      expect((await outcomeOf(messages, 500)).reading).toMatchObject({
+        ...READING,
+        directionDegrees,
+      }),
     );
   });
 

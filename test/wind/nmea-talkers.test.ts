@@ -68,7 +68,9 @@ describe("the direction", () => {
   });
 
   it("turns by headingDegrees only where it is an angle from the vane's zero", async () => {
-    expect(await rig({ headingDegrees: 10 }).loop([heading, ...angles])).toMatchObject(wind(18, 310));
+    expect(await rig({ headingDegrees: 10 }).loop([heading, ...angles])).toMatchObject(
+      wind(18, 310),
+    );
     expect(await rig({ headingDegrees: 10 }).loop([compass])).toMatchObject(wind(18, 30));
   });
 

@@ -35,7 +35,9 @@ async function reading(document, settings, time = "12:05:30", context = {}) {
     response.setHeader("date", `Mon, 01 Jun 2026 ${time} GMT`);
     return typeof document === "function" ? document() : document;
   });
-  const place = /ecowitt|weatherlink/.test(settings.source) ? { host: server.host } : { url: server.url };
+  const place = /ecowitt|weatherlink/.test(settings.source)
+    ? { host: server.host }
+    : { url: server.url };
   const run = await started({ source: "http", ...place, ...settings }, context);
   return { ...run, server };
 }
@@ -96,8 +98,12 @@ describe("any JSON", () => {
   });
 
   it("lets a unit in the text win, and chooses entries by a field", async () => {
-    expect((await first(BELCHERTOWN, speed("/current/windspeed"))).reading.knots).toEqual(about(18.2));
-    expect((await first(LIVE_DATA, speed("/common_list/2/val", "mph"))).reading.knots).toEqual(about(18));
+    expect((await first(BELCHERTOWN, speed("/current/windspeed"))).reading.knots).toEqual(
+      about(18.2),
+    );
+    expect((await first(LIVE_DATA, speed("/common_list/2/val", "mph"))).reading.knots).toEqual(
+      about(18),
+    );
     const { reading } = await first(LIVE_DATA, {
       ...speed("/common_list/id=0x0B/val", "m/s"),
       gust: { pointer: "/common_list/id=0x0C/val" },
@@ -111,7 +117,10 @@ describe("any JSON", () => {
     const example = manual.split("```").find((block) => block.includes("/signalk/"));
     const { url: _, ...settings } = load(example.replace(/^json/, "")).config.wind;
     const timestamp = "2026-06-01T12:05:00.000Z";
-    const mast = { speedApparent: { value: 9.26, timestamp }, angleApparent: { value: -1.5708, timestamp } };
+    const mast = {
+      speedApparent: { value: 9.26, timestamp },
+      angleApparent: { value: -1.5708, timestamp },
+    };
     expect((await first(mast, settings)).reading).toEqual({
       knots: about(18),
       directionDegrees: about(270),
@@ -124,7 +133,10 @@ describe("any JSON", () => {
     const server = await serve((reply) => void reply.writeHead(302, { location: other.url }).end());
     const headers = { "X-Api-Key": "secret", Accept: "text/plain" };
     await (await started({ source: "http", url: server.url, headers, ...speed("/wind") })).next();
-    expect(server.requests[0].headers).toMatchObject({ "x-api-key": "secret", accept: "text/plain" });
+    expect(server.requests[0].headers).toMatchObject({
+      "x-api-key": "secret",
+      accept: "text/plain",
+    });
     expect(other.requests[0].headers).not.toHaveProperty("x-api-key");
   });
 });
@@ -168,7 +180,9 @@ describe("the exchange", () => {
   });
 
   it("waits longer on a link that is set to be slow", async () => {
-    const { next, outcomes, clock } = await reading(() => undefined, speed("/a"), undefined, { patience: 5 });
+    const { next, outcomes, clock } = await reading(() => undefined, speed("/a"), undefined, {
+      patience: 5,
+    });
     await clock.advance(99_000);
     expect(outcomes).toEqual([]);
     expect(await next(1000)).toEqual(failed("noConnection", /within 100 s/));
@@ -185,11 +199,19 @@ describe("the exchange", () => {
 });
 
 describe("a WeatherLink Live with two anemometers", () => {
-  const suite = (txid, mph, rx_state = 0) => ({ data_structure_type: 1, txid, rx_state, wind_speed_avg_last_10_min: mph });
+  const suite = (txid, mph, rx_state = 0) => ({
+    data_structure_type: 1,
+    txid,
+    rx_state,
+    wind_speed_avg_last_10_min: mph,
+  });
 
   it("does not show the second when the first is lost from the start", async () => {
     const conditions = [suite(1, null, 2), suite(4, 1.15)];
-    const { next, losses, logged } = await reading({ data: { conditions } }, { source: "weatherlink" });
+    const { next, losses, logged } = await reading(
+      { data: { conditions } },
+      { source: "weatherlink" },
+    );
     expect(await next()).toEqual(failed("noConnection", /lost/));
     expect(losses).toHaveLength(1);
     expect(logged).toEqual([expect.stringMatching(/^warn: .*transmitter 4 .*transmitterId/)]);
@@ -197,7 +219,10 @@ describe("a WeatherLink Live with two anemometers", () => {
 
   it("keeps to the first, whatever becomes of it", async () => {
     const conditions = [suite(1, 23.02), suite(4, 1.15)];
-    const { next, poll, logged } = await reading({ data: { conditions } }, { source: "weatherlink" });
+    const { next, poll, logged } = await reading(
+      { data: { conditions } },
+      { source: "weatherlink" },
+    );
     expect((await next()).reading.knots).toEqual(about(20));
     conditions[0] = suite(1, null);
     expect((await poll()).kind).toBe("error");
@@ -224,7 +249,10 @@ describe("a gauges file", () => {
   });
 
   it("may be Belchertown's", async () => {
-    expect((await first(BELCHERTOWN, source)).reading).toEqual({ knots: about(18.2), ageMs: 30_000 });
+    expect((await first(BELCHERTOWN, source)).reading).toEqual({
+      knots: about(18.2),
+      ageMs: 30_000,
+    });
   });
 
   it.each([
@@ -256,7 +284,10 @@ describe("Holfuy", () => {
   );
 
   it.each([
-    [{ error: "No access with s3cret", errorCode: "no_access" }, failed("noConnection", /"No access with \*\*\*"/)],
+    [
+      { error: "No access with s3cret", errorCode: "no_access" },
+      failed("noConnection", /"No access with \*\*\*"/),
+    ],
     [{ ...HOLFUY, wind: undefined }, failed("noConnection", /no wind/)],
     [{ ...HOLFUY, stationId: 1 }, failed("error", /not for station 9001/)],
     [{ measurements: [] }, failed("error", /not for station 9001/)],
@@ -267,16 +298,30 @@ describe("Holfuy", () => {
 
 describe("an Ecowitt gateway", () => {
   it("is read by ids and each text's unit, and averaged over the poll interval", async () => {
-    const later = (val) => ({ common_list: [{ id: "0x0A", val: "90" }, { id: "0x0B", val }] });
+    const later = (val) => ({
+      common_list: [
+        { id: "0x0A", val: "90" },
+        { id: "0x0B", val },
+      ],
+    });
     const replies = [LIVE_DATA, later("10 knots"), later("37.04 km/h")];
-    const { next, source, server, clock, creep } = await reading(() => replies.shift(), { source: "ecowitt" });
+    const { next, source, server, clock, creep } = await reading(() => replies.shift(), {
+      source: "ecowitt",
+    });
     const expected = { knots: about(18), gustKnots: about(22.9), directionDegrees: 280, ageMs: 0 };
     expect((await next()).reading).toEqual(expected);
     expect(server.requests[0].url).toBe("/get_livedata_info");
     // The next request shows that the reply before it has been taken.
-    await vi.waitUntil(() => clock.advance(100).then(() => server.requests.length === 4), { timeout: 20_000, interval: 1 });
+    await vi.waitUntil(() => clock.advance(100).then(() => server.requests.length === 4), {
+      timeout: 20_000,
+      interval: 1,
+    });
     source.refresh();
-    expect((await creep()).reading).toMatchObject({ knots: about(15), gustKnots: about(20), directionDegrees: 90 });
+    expect((await creep()).reading).toMatchObject({
+      knots: about(15),
+      gustKnots: about(20),
+      directionDegrees: 90,
+    });
   });
 
   it.each([[[]], [[{ id: "0x0B", val: "--.- mph" }]]])("has no sensor with %j", async (list) => {

@@ -15,7 +15,10 @@ export const failed = (kind, reason) => ({ kind, reason: expect.stringMatching(r
 export const about = (value) => expect.closeTo(value, 1);
 
 /** A started source on a virtual clock, whose sockets are real. */
-export async function started(settings, { clock = new VirtualClock(), tuning = {}, ...extra } = {}) {
+export async function started(
+  settings,
+  { clock = new VirtualClock(), tuning = {}, ...extra } = {},
+) {
   const outcomes = [];
   const losses = [];
   const logged = [];

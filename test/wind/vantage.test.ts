@@ -33,7 +33,9 @@ it("asks old firmware for LOOP, which has no gust", async () => {
 });
 
 it("takes 255 and 0 for no gust and no direction", async () => {
-  expect((await overTcp({ gust: 255, direction: 0 })).outcome.reading).toEqual({ knots: about(18) });
+  expect((await overTcp({ gust: 255, direction: 0 })).outcome.reading).toEqual({
+    knots: about(18),
+  });
 });
 
 it.each([
@@ -57,7 +59,10 @@ it.each([
   ["floods", (socket) => socket.write("x".repeat(5000)), failed("error", /talks on and on/)],
   ["hangs up", (socket) => socket.resume().end(), failed("noConnection", /closed the connection/)],
 ])("gives up on a peer that %s", async (_, onSocket, expected) => {
-  const { creep } = await started({ source: "vantage", address: `tcp://${await serveRaw(onSocket)}` });
+  const { creep } = await started({
+    source: "vantage",
+    address: `tcp://${await serveRaw(onSocket)}`,
+  });
   await eventually(async () => expect(await creep(200)).toEqual(expected));
 });
 
@@ -77,7 +82,9 @@ it.runIf(process.platform === "linux" && haveTools("python3", "stty"))(
     onTestFinished(() => void python.kill());
     const [address] = await once(createInterface(python.stderr), "line");
     const station = vantageConsole();
-    station.serve(Duplex.from({ readable: python.stdout, writable: python.stdin }).on("error", () => {}));
+    station.serve(
+      Duplex.from({ readable: python.stdout, writable: python.stdin }).on("error", () => {}),
+    );
     expect((await outcomeAt(address, station)).outcome.reading).toEqual(READING);
   },
 );

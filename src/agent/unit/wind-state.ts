@@ -97,7 +97,7 @@ export class WindState {
     this.stop();
     this.#main = this.#adopt(source, tuning);
     this.current = undefined;
-    this.setPolling(wasPolling);
+    if (wasPolling) this.setPolling(true);
     this.listener.changed();
   }
 
@@ -113,7 +113,8 @@ export class WindState {
   }
 
   stop(): void {
-    this.setPolling(false);
+    this.#polling = false;
+    this.#cancelHeadStart?.();
     for (const feed of [this.#main, this.#fallback]) feed?.close();
   }
 

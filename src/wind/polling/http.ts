@@ -1,12 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import {
-  type Clock,
-  ignore,
-  known,
-  ProxyError,
-  sendHttp,
-  within,
-} from "../../base/index.js";
+import { type Clock, ignore, known, ProxyError, sendHttp, within } from "../../base/index.js";
 import { timeoutMsOf, type SourceContext } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
 import type { Dating } from "../figures/age.js";

@@ -47,7 +47,8 @@ export function ecowittSource(host: string, context: SourceContext): WindSource 
           intervalMs: () => Math.min(SAMPLE_SECONDS, ear.tuning().pollIntervalSeconds) * 1000,
           minIntervalMs: 1000,
           timeoutMs: timeoutMsOf(context),
-          attempt: async (signal) => (await requestJson({ url, isLocal: true, signal, context })).json(),
+          attempt: async (signal) =>
+            (await requestJson({ url, isLocal: true, signal, context })).json(),
           onResult: (document) => ear.hear(() => sampleIn(document)),
           onFailure: (_failure, error) => ear.trouble(error),
         });
