@@ -20,10 +20,7 @@ async function startUnits(...endpoints: string[]) {
 
 /** What a page takes its reader to have already. */
 const GIVEN: Record<string, (workplace: Workplace) => unknown> = {
-  "docs/firmware.md": (workplace) => {
-    workplace.write("os.raucb", "an image");
-    return startUnits("pier", "marina", "club");
-  },
+  "docs/firmware.md": (workplace) => workplace.write("os.raucb", "an image"),
   "docs/fleet.md": () => startUnits("club-1", "club-2"),
   "docs/operating.md": (workplace) => {
     workplace.write("unit.json", '{ "wind": { "source": "simulated" } }');
