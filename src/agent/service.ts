@@ -25,9 +25,7 @@ import { systemTimekeeping, type World } from "./world.js";
 
 export interface ServiceOptions {
   /** Where the configuration is read: at the start, and again for SIGHUP and Reboot. */
-  readonly sources?: ConfigSources;
-  /** In place of `sources`. */
-  load?(): LoadedConfig;
+  readonly sources: ConfigSources;
   readonly launch?: Launch;
   /** Called after each start of the agent. */
   onStarted?(agent: Agent): void;
@@ -123,7 +121,7 @@ export class Service {
       await Promise.race([this.#turns.run(() => this.#startFirst()), ended]);
     } catch (error) {
       // The run before may have crashed, and no other is in sight.
-      await darken(this.#sources, { onlyNoted: true, resolveFrom: launch?.installRoot }).catch(
+      await darken(this.options.sources, { onlyNoted: true, resolveFrom: launch?.installRoot }).catch(
         ignore,
       );
       this.#end(1);
@@ -150,14 +148,9 @@ export class Service {
     });
   }
 
-  get #sources(): ConfigSources {
-    return this.options.sources ?? { env: process.env };
-  }
-
   async #startFirst(): Promise<void> {
-    const sources = this.#sources;
-    const given = this.options.load?.();
-    const { loaded, fault } = given ? { loaded: given, fault: undefined } : loadForStart(sources);
+    const { sources } = this.options;
+    const { loaded, fault } = loadForStart(sources);
     const fallBack = (error: unknown): void => {
       this.#fault = `the last configuration that worked is in use: ${oneLine(messageOf(error))}`;
     };
@@ -196,7 +189,7 @@ export class Service {
 
   async #keep(loaded: LoadedConfig): Promise<void> {
     const { clock, log } = this.#world;
-    const keeping = keepAsLastGood(loaded, this.#sources.env);
+    const keeping = keepAsLastGood(loaded, this.options.sources.env);
     await within(clock, DISK_PATIENCE_MS, "the copy", keeping).catch((error: unknown) => {
       log.warn(`there is no copy of this configuration to fall back on: ${messageOf(error)}`);
     });
@@ -224,7 +217,7 @@ export class Service {
       let next = running;
       let isTaken = false;
       try {
-        next = this.options.load?.() ?? loadConfig({ ...this.#sources, replacing: true });
+        next = loadConfig({ ...this.options.sources, replacing: true });
         report(undefined);
         this.#warnOf(next);
         isTaken = !restart && (await this.#agent.reconfigure(next));

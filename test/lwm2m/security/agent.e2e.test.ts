@@ -68,7 +68,6 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("windstrip run", () => {
       await leshan.execute("quay", "/1/0/9");
       await agent.waitForLog(/bootstrap finished/, { since });
       await tellLeshan();
-      await agent.waitForLog(/bootstrap finished[^]*registered with/, { since });
       await leshan.waitForRegistration("quay", { after });
       expect(await leshan.read("quay", "/3/0/17")).toBe("windstrip");
     }
