@@ -173,6 +173,8 @@ export class VirtualAgent {
   readonly disk = {
     writes: 0,
     failWith: undefined as string | undefined,
+    /** The power goes after this many more. */
+    changesLeft: Infinity,
     /** Changes wait for this promise, as on a card that hangs. */
     stuck: undefined as Promise<unknown> | undefined,
     /** Reads wait for this promise, and `waiting` counts them. */
@@ -386,6 +388,7 @@ export class VirtualAgent {
       (call) =>
       async (...args) => {
         if (this.disk.stuck) await this.disk.stuck;
+        if (this.disk.changesLeft-- <= 0) run.dead = true;
         const code = run.dead ? "EIO" : this.disk.failWith;
         if (code) throw Object.assign(new Error(`${code}: the disk refuses`), { code });
         this.disk.writes++;
