@@ -121,9 +121,10 @@ export class Service {
       await Promise.race([this.#turns.run(() => this.#startFirst()), ended]);
     } catch (error) {
       // The run before may have crashed, and no other is in sight.
-      await darken(this.options.sources, { onlyNoted: true, resolveFrom: launch?.installRoot }).catch(
-        ignore,
-      );
+      await darken(this.options.sources, {
+        onlyNoted: true,
+        resolveFrom: launch?.installRoot,
+      }).catch(ignore);
       this.#end(1);
       throw error;
     }

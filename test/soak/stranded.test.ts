@@ -41,7 +41,8 @@ it(
     const FAULTS = {
       async deadSource() {
         const { code } = await rig.patch({ wind: { source: "nmea", address: "/dev/ttyUSB97" } });
-        if (code === "2.04") await vi.waitUntil(() => rig.agent.unit.wind.source, { timeout: 30_000 });
+        if (code === "2.04")
+          await vi.waitUntil(() => rig.agent.unit.wind.source, { timeout: 30_000 });
       },
       otherStrip: () => rig.patch({ strip: { pixels: 8 + below(60), reversed: below(2) === 0 } }),
       async cutDuringPatch() {
@@ -103,7 +104,11 @@ it(
 
     await rig.start();
     for (let round = 0; round < ROUNDS; round++) {
-      const plan = [names[round % names.length], names[below(names.length)], names[below(names.length)]];
+      const plan = [
+        names[round % names.length],
+        names[below(names.length)],
+        names[below(names.length)],
+      ];
       // A dead source that replaces a dead one is rightly not undone.
       for (const name of new Set(plan)) {
         counts[name] = (counts[name] ?? 0) + 1;
