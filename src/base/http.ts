@@ -96,6 +96,8 @@ export async function exchange(
   signal.throwIfAborted();
   return new Promise((resolve, reject) => {
     const outgoing = http.request(url, options, resolve);
+    // Despite the header, the agent would keep the socket unless the reply repeats it.
+    outgoing.shouldKeepAlive = false;
     const abort = (): void => {
       outgoing.destroy();
       reject(signal.reason as Error);

@@ -38,7 +38,7 @@ async function reading(document, settings, time = "12:05:30", context = {}) {
   const place = /ecowitt|weatherlink/.test(settings.source)
     ? { host: server.host }
     : { url: server.url };
-  const run = await started({ source: "http", ...place, ...settings }, context);
+  const run = await started({ source: "http", ...settings, ...place }, context);
   return { ...run, server };
 }
 
@@ -115,7 +115,7 @@ describe("any JSON", () => {
   it("reads a fixed mast with the manual's Signal K example", async () => {
     const manual = readFileSync(new URL("../../docs/wind-sources.md", import.meta.url), "utf8");
     const example = manual.split("```").find((block) => block.includes("/signalk/"));
-    const { url: _, ...settings } = load(example.replace(/^json/, "")).config.wind;
+    const settings = load(example.replace(/^json/, "")).config.wind;
     const timestamp = "2026-06-01T12:05:00.000Z";
     const mast = {
       speedApparent: { value: 9.26, timestamp },

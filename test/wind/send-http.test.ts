@@ -50,6 +50,17 @@ describe("a host with two addresses", () => {
   });
 });
 
+it("uses no connection twice, though the reply does not say that it closes", async () => {
+  let connections = 0;
+  const server = net.createServer((socket) => {
+    connections++;
+    socket.on("data", () => socket.write("HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n"));
+  });
+  const host = await listening(server);
+  for (let count = 0; count < 3; count++) await text(await send(`http://${host}`));
+  expect(connections).toBe(3);
+});
+
 it("ends when a server switches protocols unasked", async () => {
   const head = "HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n";
   const host = await listening(net.createServer((socket) => socket.resume().write(head)));

@@ -45,7 +45,6 @@ export const StationTuningSchema = v.strictObject({
 const tuning = v.partial(TuningSchema).entries;
 
 /** Every source, with the keys that it has in common with the others. */
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- valibot infers it
 const sources = <C extends typeof tuning>(common: C) =>
   [
     v.strictObject({ source: v.literal("simulated"), ...common }),
