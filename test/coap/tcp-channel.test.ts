@@ -47,7 +47,7 @@ describe("signalling", () => {
   it("begins with our CSM, and is open once the peer's has come", async () => {
     const { ours, opened, clock } = await connected();
     expect([ours.frame, await opened, clock.pendingTimers]).toEqual([
-      hex("40 e1 228400 20"),
+      hex("40 e1 224000 20"),
       undefined,
       0,
     ]);
@@ -92,8 +92,8 @@ describe("signalling", () => {
     ["a critical option in a CSM", "10 e1 30", /critical option/, "7.05"],
     ["a long token", "09 01", /malformed/, "7.05"],
     ["an option cut short", "10 01 b3", /malformed/, "7.05"],
-    ["the head of a frame of 4 GiB", "f0 ffffffff", /over the limit of 33792/, "7.05"],
-    ["the head of one a byte too long", "e0 82f0", /33793 bytes/, "7.05"],
+    ["the head of a frame of 4 GiB", "f0 ffffffff", /over the limit of 16384/, "7.05"],
+    ["the head of one a byte too long", "e0 3ef0", /16385 bytes/, "7.05"],
   ])("ends on %s, and reads no further", async (_, bytes, reason, reply) => {
     const { ask, endings, requests } = await connected();
     expect((await ask(hex(bytes)))?.code).toBe(reply);

@@ -113,6 +113,21 @@ describe.runIf(ready)("the server's certificate", () => {
     });
   });
 
+  test("may start later than a clock says only if that clock is not known to be set", async () => {
+    const later = pki.startingIn(10);
+    const attempt = async (settings) => client((await opensslServer(later)).port, usage(2, "root"), settings);
+    expect(await (await attempt({})).refusal()).toMatchObject({
+      code: "clock-unset",
+      message: expect.stringMatching(/valid from .* clock says/),
+    });
+    await (await attempt({ isClockSet: () => false })).connect();
+  });
+
+  test("is refused whatever the clock if it ended before ours began", async () => {
+    const { port } = await opensslServer(pki.startingIn(-100));
+    expect((await client(port, usage(2, "root"), at(0)).refusal()).message).toMatch(/expired on/);
+  });
+
   test("must be meant for a server", async () => {
     const error = await client(
       (await opensslServer(pki.clientOnly)).port,

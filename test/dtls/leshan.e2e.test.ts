@@ -1,10 +1,12 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { UdpTransport } from "../../src/coap/index.js";
+import { agentsOfThisFile } from "../support/agent.js";
 import { createAuthority } from "../support/certificates.js";
 import { haveLeshan, startLeshanServer } from "../support/leshan.js";
 import { haveTools } from "../support/tools.js";
 import { startRelay } from "../support/udp-relay.js";
 import { VirtualClock } from "../support/virtual-clock.js";
+import { doMainJob, MAIN_JOB_CONFIG } from "./main-job.js";
 import {
   holdsFinished,
   identity,
@@ -18,6 +20,7 @@ import {
 needsDtlsModule();
 
 describe.runIf(haveLeshan() && haveTools("openssl"))("DTLS with Leshan", () => {
+  const agents = agentsOfThisFile();
   let leshan, authority, server, own;
   beforeAll(async () => {
     authority = createAuthority();
@@ -71,6 +74,48 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("DTLS with Leshan", () => {
       await ping();
     }
   });
+
+  test("a saved session resumes in another transport, again and again, if it is its own", async () => {
+    const first = await behindNat(psk());
+    await first.connect();
+    const saved = first.transport.saveSession();
+    first.transport.close();
+    const damaged = saved.map((byte, index) => (index > 32 ? ~byte : byte));
+    for (const [bytes, credentials, settings, resumed] of [
+      [saved, psk(), {}, true],
+      [saved, psk(), {}, true],
+      [saved, psk(), { serverName: "elsewhere.example" }, false],
+      [saved, x509(), {}, false],
+      [damaged, psk(), {}, false],
+      [saved.subarray(0, 40), psk(), {}, false],
+    ]) {
+      const { transport, connect, ping } = await behindNat(credentials, settings);
+      transport.restoreSession(bytes);
+      expect((await connect()).resumed).toBe(resumed);
+      expect(Buffer.from(transport.saveSession()).equals(saved)).toBe(resumed);
+      await ping();
+    }
+  });
+
+  // SLOW_LINK=full takes a round trip of 2 s, with the default timers.
+  const isFull = process.env.SLOW_LINK === "full";
+  test("the agent does its main job over a slow link that loses a tenth", async () => {
+    const relay = await startRelay(leshan.ports.coaps);
+    onTestFinished(() => relay.close());
+    relay.delay(isFull ? 1000 : 50);
+    relay.dropShare(0.1, Number(process.env.FUZZ_SEED ?? 3));
+    await leshan.addPsk("slow", "slow", "00ff");
+    const lwm2m = {
+      ...MAIN_JOB_CONFIG.lwm2m,
+      server: relay.url("coaps"),
+      psk: { identity: "slow", key: "00ff" },
+      coap: isFull ? {} : { ackTimeoutMs: 200, maxRetransmit: 7 },
+    };
+    const agent = agents.start(["--endpoint", "slow"], { config: { ...MAIN_JOB_CONFIG, lwm2m } });
+    onTestFinished(() => agent.kill("SIGKILL"));
+    await doMainJob(leshan, "slow", 100);
+    expect(relay.count().dropped).toBeGreaterThan(0);
+  }, 600_000);
 
   test.each([0, 1, 2])("certificate usage %i accepts its address", async (usage) => {
     const { connect, ping } = await behindNat(x509(usage), { serverName: "127.0.0.1" });

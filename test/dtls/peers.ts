@@ -64,3 +64,9 @@ export function sServer(args: string[], port = freePort()) {
     port,
   );
 }
+
+/** Serves TLS at `port`, and TCP at the one before. */
+export function aiocoap(files: string[], port = freePort()) {
+  const script = new URL("../coap/aiocoap-server.py", import.meta.url).pathname;
+  return start("python3", [script, String(port - 1), ...files], port);
+}

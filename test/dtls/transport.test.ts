@@ -66,6 +66,18 @@ describe("a handshake", () => {
     expect([wire.open, clock.pendingTimers, wire.sent.length]).toEqual([false, 0, 6]);
   });
 
+  test("waits as long as the CoAP settings say, and remembers a wait that was too short", async () => {
+    const parameters = { ackTimeoutMs: 10_000, maxRetransmit: 1 };
+    const { clock, wire, outcome } = await begin(psk(), { parameters });
+    const times = [];
+    wire.drop = () => times.push(clock.monotonicMs() / 1000) > 0;
+    await clock.advance(15_000);
+    wire.listener.receive(helloVerifyRequest(0));
+    await clock.advance(140_000);
+    expect(times).toEqual([10, 15, 35, 75]);
+    expect(await outcome).toMatchObject({ code: "handshake-timeout" });
+  });
+
   test("that stalls after the cookie is not blamed on the credentials", async () => {
     const { clock, wire, outcome } = await begin();
     wire.listener.receive(helloVerifyRequest(0));
@@ -89,7 +101,7 @@ describe("a handshake", () => {
   ])("explains alert %i", async (alert, code, message) => {
     const { wire, outcome } = await begin();
     wire.listener.receive(record(21, 0, 0, Buffer.of(2, alert)));
-    expect(await outcome).toMatchObject({ code, message: expect.stringMatching(message) });
+    expect(await outcome).toMatchObject({ alert, code, message: expect.stringMatching(message) });
   });
 
   test("is interrupted by close and by another connect", async () => {

@@ -3,6 +3,7 @@
 //   const relay = await startRelay(leshan.ports.coaps);   // the client talks to relay.url("coaps")
 //   await relay.changeSourcePort();                       // as a NAT that forgot its mapping
 //   relay.dropShare(1 / 3, 7);                            // seeded; 1 cuts the link, 0 mends it
+//   relay.delay(1000);                                    // each way
 //   relay.dropWhere((datagram) => datagram.direction === "toClient");
 //   relay.count("toServer");                              // { datagrams, bytes, dropped }
 //   await relay.replay(relay.recorded("toClient").at(-1));
@@ -33,6 +34,8 @@ async function bind(onMessage: (bytes: Buffer, from: { port: number }) => void) 
 export async function startRelay(serverPort: number) {
   let record: Datagram[] = [];
   let shouldDrop: (datagram: Datagram) => boolean = () => false;
+  let delayMs = 0;
+  const delayed = new Set<NodeJS.Timeout>();
   let clientPort: number | undefined;
   /** The last is in use. The others stay bound, and deaf, so that no port comes round again. */
   const serverSides: Socket[] = [];
@@ -52,7 +55,9 @@ export async function startRelay(serverPort: number) {
     const datagram = { direction, bytes, dropped: false };
     datagram.dropped = shouldDrop(datagram);
     record.push(datagram);
-    if (!datagram.dropped) void deliver(datagram);
+    if (datagram.dropped) return;
+    if (delayMs === 0) void deliver(datagram);
+    else delayed.add(setTimeout(deliver, delayMs, datagram));
   }
 
   async function changeSourcePort() {
@@ -79,6 +84,9 @@ export async function startRelay(serverPort: number) {
       const random = { toServer: seededRandom(seed), toClient: seededRandom(seed + 1000) };
       shouldDrop = ({ direction }) => random[direction]() < share;
     },
+    delay(ms: number) {
+      delayMs = ms;
+    },
     /** Replaces any earlier rule. */
     dropWhere(rule: (datagram: Datagram) => boolean) {
       shouldDrop = rule;
@@ -100,6 +108,7 @@ export async function startRelay(serverPort: number) {
       record = [];
     },
     async close() {
+      for (const timer of delayed) clearTimeout(timer);
       await Promise.all(
         [clientSide, ...serverSides].map((socket) => once(socket.close(), "close")),
       );

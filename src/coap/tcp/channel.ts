@@ -26,13 +26,12 @@ import {
   BASE_CAPABILITIES,
   farewellOf,
   ourCapabilities,
+  PORT_ADVICE,
   SIGNAL,
   sizesFor,
   withCsm,
   type Capabilities,
 } from "./signals.js";
-
-const PORT_ADVICE = "check that the port serves CoAP, with or without TLS as the URI says";
 
 interface Waiting {
   readonly frame: Buffer;

@@ -3,8 +3,8 @@ import { decodeMessage } from "../message/decode.js";
 import { assemble, codeByte, encodeOptions } from "../message/encode.js";
 import { MAX_TOKEN_BYTES, type Content, type Message } from "../message/message.js";
 
-/** The largest frame that we take or send: 32 blocks, and room for options. */
-export const MAX_FRAME_BYTES = 33 * 1024;
+/** The largest that we take or send: one TLS record, past which libcoap with GnuTLS stalls. */
+export const MAX_FRAME_BYTES = 16 * 1024;
 /** The first byte, the longest length, the code and the longest token. */
 export const MAX_HEADER_BYTES = 1 + 4 + 1 + MAX_TOKEN_BYTES;
 

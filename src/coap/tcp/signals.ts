@@ -15,6 +15,9 @@ export const SIGNAL = {
   abort: "7.05",
 } as const;
 
+/** For a peer that does not begin with a CSM. */
+export const PORT_ADVICE = "check that the port serves CoAP, with or without TLS as the URI says";
+
 const MAX_MESSAGE_SIZE = 2;
 const BLOCK_WISE_TRANSFER = 4;
 /** What an exchange adds to a head: ETag, both blocks, both sizes, Echo and the payload marker. */

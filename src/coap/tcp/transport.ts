@@ -3,6 +3,7 @@ import { connect, type Socket } from "node:net";
 import type { Timers } from "../../base/index.js";
 import { Host, reasonOf, type HostOptions } from "../host.js";
 import type { Link, Transport, TransportListener } from "../transport.js";
+import { PORT_ADVICE } from "./signals.js";
 
 export interface TcpOptions extends HostOptions {
   readonly clock: Timers;
@@ -114,8 +115,9 @@ export class TcpTransport implements Transport {
     const link = (this.#link = { socket, listener });
     const lose = (message: string, cause?: Error): void => {
       if (this.#link !== link) return;
+      const advice = socket.bytesRead === 0 ? `: ${PORT_ADVICE}` : "";
       this.close();
-      listener.lost(new Error(message, { cause }));
+      listener.lost(new Error(message + advice, { cause }));
     };
     socket.once("data", () => this.#host.heard(address));
     socket.on("data", (bytes) => {

@@ -20,7 +20,6 @@ interface Attempt {
   /** In TLS 1.3 a server refuses our certificate after the handshake, in place of its first word. */
   hasHeard: boolean;
   socket?: TLSSocket;
-  offer?: Offer;
   credentials?: Credentials;
   /** Holds what the server's certificate is judged by. */
   judge?: Session;
@@ -65,11 +64,12 @@ export class TlsTransport implements Transport {
     const isCurrent = (): boolean => this.#attempt === attempt;
     const credentials = (attempt.credentials = await settings.credentials());
     if (!isCurrent()) return wipeSecret(credentials);
-    const offer = (attempt.offer = offerOf(settings, credentials, "TLS"));
+    const offer = offerOf(settings, credentials, "TLS");
     if (credentials.mode === "x509")
       attempt.judge = Session.open(sharedEngine(), settings, credentials, undefined, offer);
     const options = tlsOptions(settings, credentials, offer);
 
+    const fail = (cause: Error): void => this.#fail(attempt, explain(attempt, offer, cause));
     const wire = new Duplex({
       read() {},
       write(bytes: Buffer, _, done) {
@@ -85,14 +85,15 @@ export class TlsTransport implements Transport {
       },
       congested: (isCongested) => attempt.listener.congested?.(isCongested),
       // A turn later, since an alert that came just before says more.
-      lost: (cause) => setImmediate(() => this.#fail(attempt, explain(attempt, offer, cause))),
+      lost: (cause) => setImmediate(fail, cause),
     });
     if (!isCurrent()) return;
     attempt.cancelTimer = settings.clock.after(this.timeoutMs, () =>
       this.#fail(attempt, explainSilence(attempt.stage, offer)),
     );
     const socket = (attempt.socket = connect({ ...options, socket: wire }));
-    socket.on("error", (cause: Error) => this.#fail(attempt, explain(attempt, offer, cause)));
+    socket.on("error", fail);
+    socket.on("end", () => fail(new Error("the server closed the TLS session")));
     socket.once("secureConnect", () => {
       try {
         if (isCurrent()) this.#established(attempt, socket);
@@ -115,9 +116,6 @@ export class TlsTransport implements Transport {
       attempt.hasHeard = true;
       if (this.#attempt === attempt) attempt.listener.receive(bytes);
     });
-    socket.on("end", () =>
-      this.#fail(attempt, new DtlsError("closed-by-peer", "the server closed the TLS session")),
-    );
     attempt.resolve({
       resumed: false,
       connectionId: false,
@@ -147,25 +145,19 @@ function forgetKeys(attempt: Attempt): void {
 }
 
 function explain({ stage, hasHeard }: Attempt, offer: Offer, cause: Error): Error {
+  const { reason = messageOf(cause) } = cause as { reason?: string };
+  const hasShownKeys = stage === "finished-sent" || stage === "established";
   // OpenSSL gives an alert's number only in its text.
   const alert = Number(/SSL alert number (\d+)/.exec(cause.message)?.[1]);
-  const { reason = messageOf(cause) } = cause as { reason?: string };
   if (Number.isInteger(alert)) {
-    const reached =
-      stage === "established" ? "finished-sent" : stage === "negotiating" ? "unanswered" : stage;
     const error = hasHeard
-      ? new DtlsError(
-          "closed-by-peer",
-          `the server ended the TLS session (${describeAlert(alert)})`,
-        )
-      : explainAlert(alert, reached, offer);
-    error.alert = alert;
-    return error;
+      ? new DtlsError("closed-by-peer", `the server ended the TLS session (${describeAlert(alert)})`)
+      : explainAlert(alert, hasShownKeys ? "finished-sent" : "unanswered", offer);
+    return Object.assign(error, { alert });
   }
-  if (stage === "established") return new DtlsError("closed-by-peer", reason, { cause });
-  if (stage === "finished-sent") return explainSilence(stage, offer);
-  const advice = "check that the port is the server's TLS port, and its security mode";
-  return new DtlsError("handshake-failed", `the TLS handshake failed (${reason}): ${advice}`, {
-    cause,
-  });
+  if (hasHeard) return new DtlsError("closed-by-peer", reason, { cause });
+  if (hasShownKeys) return explainSilence("finished-sent", offer);
+  const advice = "check that the port is the server's TLS port";
+  const message = `the TLS handshake failed (${reason.split(": ")[0]}): ${advice}`;
+  return new DtlsError("handshake-failed", message, { cause });
 }

@@ -18,7 +18,6 @@ import type { NetworkSettings } from "../settings.js";
 export interface Peer extends Address {
   /** For messages, so without the query, which may hold a token. */
   readonly uri: string;
-  readonly secure: boolean;
   readonly security: SecurityRow;
   /** A copy of the key, which the transport wipes. */
   secret(): Promise<Uint8Array>;
@@ -36,7 +35,6 @@ export function peerOf(
   const secret = (): Promise<Uint8Array> => resolve(security.secretReference ?? "");
   return {
     ...address,
-    secure: address.binding.secure,
     uri: uri.replace(/[?#].*/s, ""),
     security,
     secret,

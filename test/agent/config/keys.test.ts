@@ -123,6 +123,21 @@ describe.runIf(haveTools("openssl"))("a handshake's keys", () => {
     expect(faultsOf(fileWith(contents()))).toEqual([expect.stringMatching(fault)]);
   });
 
+  it("need a trust store that can be read, under usages 0 and 1", () => {
+    expect(faultsOf(fileWith({}, 1))).toEqual(["lwm2m.trustStore: certificate usage 1 needs a trust store"]);
+    const trusting = (content) => fileWith({}, 0, { trustStore: [save(content, "trusted")] });
+    expect(faultsOf(trusting(unit.key.der))).toEqual([expect.stringMatching(/entry 1 of the trust store/)]);
+    expect(load(trusting(authority.certificate.pem)).warnings).toEqual([]);
+  });
+
+  it("serve a second address, which must be encrypted too", () => {
+    const { config } = load(fileWith({}, 3, { secondaryUri: "COAPS+TCP://B" }));
+    expect(config.lwm2m.servers[0].secondaryUri).toBe("coaps+tcp://b:5684");
+    expect(faultsOf(fileWith({}, 3, { secondaryUri: "coap+tcp://b" }))).toEqual([
+      expect.stringMatching(/^lwm2m.secondaryUri: only one/),
+    ]);
+  });
+
   it("need a cipher suite of their kind", () => {
     const psk = { server: "coaps://a", psk: { identity: "a", key: "00" }, cipherSuites: [0xc0ae] };
     for (const file of [fileWith({}, 3, { cipherSuites: [0xc0a8] }), { lwm2m: psk }]) {

@@ -63,7 +63,7 @@ export function readPemOrDer(
 export function checkKeys(
   { uri, security, serverName, cipherSuites }: PeerOptions,
   at: Path,
-  trustStore: readonly Uint8Array[] | undefined,
+  trustStore: readonly Uint8Array[],
   context: Context,
 ): void {
   if (!security || uri === "") return;
@@ -86,7 +86,7 @@ export function checkKeys(
       privateKey,
       serverCertificate,
       certificateUsage,
-      trustStore: trustStore ?? [serverCertificate],
+      trustStore,
     };
     checkCredentials(settings, { mode: "x509", ...keys });
     checkDates(certificatesIn(certificate).slice(0, 1), [...at, "x509", "certificate"], context);

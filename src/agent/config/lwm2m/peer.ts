@@ -73,10 +73,22 @@ export function resolvePeer(
     psk || override
       ? resolvePsk(psk ?? {}, at("psk"), context, override)
       : x509 && resolveX509(x509, at("x509"), context);
-  const options = known({ uri: uri ?? "", security, serverName, cipherSuites });
+  const secondaryUri = secondaryUriOf(peer, uri, findings);
+  const options = known({ uri: uri ?? "", secondaryUri, security, serverName, cipherSuites });
   if (!findings.hasError(["lwm2m", "trustStore"]))
-    checkKeys(options, peer.at, context.trustStore, context);
+    checkKeys(options, peer.at, context.trustStore ?? [], context);
   return options;
+}
+
+function secondaryUriOf({ keys, at }: Peer, first: string | undefined, findings: Findings): string | undefined {
+  if (keys.secondaryUri === undefined) return undefined;
+  const given = { value: keys.secondaryUri, at: [...at, "secondaryUri"] };
+  const uri = standardUri(given, findings);
+  if (uri && first && isSecure(uri) !== isSecure(first)) {
+    const cause = "only one of the server's two addresses is encrypted";
+    findings.error(given.at, cause, "Pair coaps:// with coaps+tcp://, or coap:// with coap+tcp://.");
+  }
+  return uri;
 }
 
 function isSecure(uri: string): boolean {
@@ -158,5 +170,3 @@ function resolveX509(
   const { certificateUsage } = x509;
   return { mode: "x509", certificate, privateKey, serverCertificate, certificateUsage };
 }
-
-export { readPemOrDer };

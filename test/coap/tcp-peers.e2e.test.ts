@@ -1,0 +1,148 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { systemClock } from "../../src/base/index.js";
+import { Connection } from "../../src/lwm2m/lifecycle/connection.js";
+import { peerOf } from "../../src/lwm2m/lifecycle/peer.js";
+import { resolveSettings } from "../../src/lwm2m/settings.js";
+import { aiocoap, libcoap } from "../dtls/peers.js";
+import { makePki } from "../dtls/pki.js";
+import { needsDtlsModule, until } from "../dtls/support.js";
+import { haveTools } from "../support/tools.js";
+import { collect, pattern } from "./peer.js";
+
+needsDtlsModule();
+const ready = haveTools("coap-server-openssl", "coap-server-gnutls", "aiocoap-client", "openssl");
+
+let pki;
+beforeAll(() => void (pki = ready && makePki()));
+afterAll(() => pki && pki.remove());
+
+const psk = (key = "secret") => ({ securityMode: 0, publicKeyOrIdentity: Buffer.from("pier"), key });
+const x509 = (certificateUsage = 2, pinned = "root", own = pki.unit) => ({
+  securityMode: 2,
+  publicKeyOrIdentity: own.chain,
+  serverPublicKey: pki[pinned].pem,
+  certificateUsage,
+  key: own.key,
+});
+const withCertificate = (library, own = pki.server) =>
+  libcoap(library, ["-d", "5", "-c", own.chainFile, "-j", own.keyFile, "-C", pki.root.certFile]);
+const withAiocoap = () => aiocoap([pki.server.chainFile, pki.server.keyFile, pki.root.certFile]);
+
+function connectionTo(uri, { key = "", ...security } = { securityMode: 3 }, options = {}) {
+  const row = { ...security, lwm2mServerUri: uri, secretReference: "key" };
+  const losses = [];
+  const connection = new Connection(
+    peerOf(row, async () => Buffer.from(key)),
+    resolveSettings({ trustStore: [pki.root.pem], ...options }),
+    async ({ body }) => ({ code: "2.04", payload: await body.collect(200_000) }),
+    (error) => losses.push(error.message),
+  );
+  onTestFinished(() => connection.close());
+  return Object.assign(connection, { losses });
+}
+
+const secure = ({ port }) => `coaps+tcp://127.0.0.1:${port}`;
+const plain = ({ port }) => `coap+tcp://127.0.0.1:${port - 1}`;
+const refusal = (connection) => connection.connect().then(() => expect.unreachable("connected"), ({ cause }) => cause);
+
+/** Several BERT messages each way. */
+async function carriesFile(connection) {
+  const [path, payload] = [["file"], pattern(100_000)];
+  await connection.endpoint.ping();
+  await connection.request("PUT", { method: "PUT", path, payload });
+  expect(payload.equals((await connection.request("GET", { method: "GET", path })).payload)).toBe(true);
+  expect(payload.subarray(5555).equals(await collect(connection.download({ path, offset: 5555 })))).toBe(true);
+}
+
+describe.runIf(ready)("libcoap", () => {
+  it("over TCP carries a file, is missed when it stops, and is found again", async () => {
+    const server = await libcoap("openssl", ["-d", "5", "-k", "secret"]);
+    const connection = connectionTo(plain(server));
+    expect(await connection.connect()).toEqual({ resumed: false, connectionId: false });
+    await carriesFile(connection);
+    await server.stop();
+    await until(() => expect(connection.losses).toEqual([expect.stringMatching(/connection/)]));
+    expect((await refusal(connection)).message).toMatch(/nothing listens/);
+    await libcoap("openssl", ["-d", "5", "-k", "secret"], server.port);
+    await connection.connect();
+    await carriesFile(connection);
+  });
+
+  it.each(["openssl", "gnutls"])("with %s carries one over TLS with a PSK", async (library) => {
+    const server = await libcoap(library, ["-d", "5", "-k", "secret"]);
+    for (const [id, name] of [[0xc0a8, "CCM_8"], [0x00a8, "GCM_SHA256"]]) {
+      const connection = connectionTo(secure(server), { ...psk(), dtlsTlsCiphersuite: new Map([[0, id]]) });
+      expect((await connection.connect()).cipherSuite).toBe(`TLS_PSK_WITH_AES_128_${name}`);
+      await carriesFile(connection);
+    }
+    expect(await refusal(connectionTo(secure(server), psk("wrong")))).toMatchObject({
+      code: "credentials-refused",
+      message: expect.stringMatching(/TLS handshake.*has the same key/),
+    });
+  });
+
+  it.each(["openssl", "gnutls"])("with %s carries one with certificates in DER", async (library) => {
+    const connection = connectionTo(secure(await withCertificate(library)), {
+      ...x509(2, "intermediate"),
+      publicKeyOrIdentity: new X509Certificate(pki.unit.pem).raw,
+      key: createPrivateKey(pki.unit.key).export({ type: "sec1", format: "der" }),
+      dtlsTlsCiphersuite: new Map([[0, 0xc0ae]]),
+    });
+    expect((await connection.connect()).cipherSuite).toBe("TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8");
+    await carriesFile(connection);
+  });
+
+  it("is named as the wrong port, either way round", async () => {
+    const { port } = await libcoap("openssl", ["-k", "secret"]);
+    const hasty = { coap: { ackTimeoutMs: 1000, maxRetransmit: 0 } };
+    expect((await refusal(connectionTo(secure({ port: port - 1 }), psk(), hasty))).message).toMatch(/TLS port/);
+    expect((await refusal(connectionTo(plain({ port: port + 1 }), undefined, hasty))).message).toMatch(/check that the port/);
+  });
+
+  it("must show a certificate that is meant for a server, and may not in place of a PSK", async () => {
+    const server = await withCertificate("openssl", pki.clientOnly);
+    expect((await refusal(connectionTo(secure(server), x509(2, "intermediate")))).message).toMatch(/not meant for a server/);
+    expect((await refusal(connectionTo(secure(server), psk()))).code).toBe("no-common-suite");
+  });
+});
+
+describe.runIf(ready)("aiocoap", () => {
+  it("carries a file, and makes a request of its own, over TCP and TLS", async () => {
+    const server = await withAiocoap();
+    for (const connection of [connectionTo(plain(server)), connectionTo(secure(server), x509())]) {
+      await connection.connect();
+      await carriesFile(connection);
+      const payload = pattern(70_000);
+      const response = await connection.request("POST", { method: "POST", path: ["ask"], payload });
+      expect(payload.equals(response.payload)).toBe(true);
+    }
+  });
+
+  it("has its certificate judged as DTLS would judge it", async () => {
+    const uri = secure(await withAiocoap());
+    const at = (wallMs) => ({ clock: { ...systemClock, wallMs: () => wallMs } });
+    const nextYear = at(Date.now() + 365 * 86_400_000);
+    const elsewhere = { sni: "other.example" };
+    for (const [security, options] of [
+      [x509(0, "intermediate")],
+      [x509(1, "server")],
+      [x509(2, "intermediate")],
+      [x509(2, "root"), at(0)],
+      [{ ...x509(3, "server"), ...elsewhere }, nextYear],
+    ]) {
+      await connectionTo(uri, security, options).connect();
+    }
+    for (const [message, security, options] of [
+      [/is not issued under the configured one/, x509(0, "otherRoot")],
+      [/does not lead to the trust store/, x509(1, "server"), { trustStore: [pki.otherRoot.pem] }],
+      [/does not lead to the configured server certificate/, x509(2, "otherRoot")],
+      [/is not the configured one/, x509(3, "sibling")],
+      [/for DNS:localhost.*not other\.example/, { ...x509(), ...elsewhere }],
+      [/expired on/, x509(), nextYear],
+      [/trusts the client certificate/, x509(2, "root", pki.stranger)],
+    ]) {
+      expect((await refusal(connectionTo(uri, security, options))).message).toMatch(message);
+    }
+  });
+});
