@@ -10,6 +10,10 @@ export interface Transport {
   send(datagram: Uint8Array): void;
   /** Releases the socket, timers and keys. Datagrams already given to `send` still leave. */
   close(): void;
+  /** Our own port while there is a link. Over plain UDP a server knows us by it. */
+  readonly localPort?: number;
+  /** The next `connect` takes this port, if it is free. */
+  preferLocalPort?(port: number): void;
 }
 
 export interface TransportListener {

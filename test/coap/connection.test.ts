@@ -8,7 +8,11 @@ import { outcome, unpack } from "./peer.js";
 
 const never = () => new Promise(() => {});
 
-function connectionTo(uri, options = {}, connect = async () => ({ resumed: false, connectionId: false })) {
+function connectionTo(
+  uri,
+  options = {},
+  connect = async () => ({ resumed: false, connectionId: false }),
+) {
   const clock = new VirtualClock();
   const [sent, losses] = [[], []];
   const udp = { connect, send: (datagram) => sent.push(datagram), close() {} };
@@ -33,7 +37,9 @@ describe("a server's address", () => {
     void outcome(connection.request("Update", { method: "POST", path: ["rd", "1"] }));
     void outcome(connection.download({ path: ["file"] }).next());
     await settle();
-    const hosts = sent.map((datagram) => (unpack(datagram)["Uri-Host"] ? datagram.toString("latin1", 10, 23) : undefined));
+    const hosts = sent.map((datagram) =>
+      unpack(datagram)["Uri-Host"] ? datagram.toString("latin1", 10, 23) : undefined,
+    );
     expect(hosts).toEqual([host, host]);
   });
 
@@ -72,16 +78,19 @@ describe("a TCP connection", () => {
   it.each([
     [{}, 600],
     [{ keepAliveSeconds: 50 }, 50],
-  ])("with %j is pinged after %i s of silence, and lost without a Pong", async (options, seconds) => {
-    const { connection, clock, tcp, losses } = connectionTo("coap+tcp://a", options);
-    await connection.connect();
-    await clock.advance(3 * seconds * 1000);
-    expect([tcp.pings, losses]).toEqual([3, []]);
-    tcp.silent = true;
-    await clock.advance((seconds + 93) * 1000);
-    expect(losses).toEqual([expect.stringMatching(/did not answer a Ping/)]);
-    expect([connection.link, clock.pendingTimers]).toEqual([undefined, 0]);
-  });
+  ])(
+    "with %j is pinged after %i s of silence, and lost without a Pong",
+    async (options, seconds) => {
+      const { connection, clock, tcp, losses } = connectionTo("coap+tcp://a", options);
+      await connection.connect();
+      await clock.advance(3 * seconds * 1000);
+      expect([tcp.pings, losses]).toEqual([3, []]);
+      tcp.silent = true;
+      await clock.advance((seconds + 93) * 1000);
+      expect(losses).toEqual([expect.stringMatching(/did not answer a Ping/)]);
+      expect([connection.link, clock.pendingTimers]).toEqual([undefined, 0]);
+    },
+  );
 
   it("is not pinged while asleep", async () => {
     const { connection, clock, tcp } = connectionTo("coap+tcp://a");

@@ -17,7 +17,11 @@ let pki;
 beforeAll(() => void (pki = ready && makePki()));
 afterAll(() => pki && pki.remove());
 
-const psk = (key = "secret") => ({ securityMode: 0, publicKeyOrIdentity: Buffer.from("pier"), key });
+const psk = (key = "secret") => ({
+  securityMode: 0,
+  publicKeyOrIdentity: Buffer.from("pier"),
+  key,
+});
 const x509 = (certificateUsage = 2, pinned = "root", own = pki.unit) => ({
   securityMode: 2,
   publicKeyOrIdentity: own.chain,
@@ -44,15 +48,23 @@ function connectionTo(uri, { key = "", ...security } = { securityMode: 3 }, opti
 
 const secure = ({ port }) => `coaps+tcp://127.0.0.1:${port}`;
 const plain = ({ port }) => `coap+tcp://127.0.0.1:${port - 1}`;
-const refusal = (connection) => connection.connect().then(() => expect.unreachable("connected"), ({ cause }) => cause);
+const refusal = (connection) =>
+  connection.connect().then(
+    () => expect.unreachable("connected"),
+    ({ cause }) => cause,
+  );
 
 /** Several BERT messages each way. */
 async function carriesFile(connection) {
   const [path, payload] = [["file"], pattern(100_000)];
   await connection.endpoint.ping();
   await connection.request("PUT", { method: "PUT", path, payload });
-  expect(payload.equals((await connection.request("GET", { method: "GET", path })).payload)).toBe(true);
-  expect(payload.subarray(5555).equals(await collect(connection.download({ path, offset: 5555 })))).toBe(true);
+  expect(payload.equals((await connection.request("GET", { method: "GET", path })).payload)).toBe(
+    true,
+  );
+  expect(
+    payload.subarray(5555).equals(await collect(connection.download({ path, offset: 5555 }))),
+  ).toBe(true);
 }
 
 describe.runIf(ready)("libcoap", () => {
@@ -71,8 +83,14 @@ describe.runIf(ready)("libcoap", () => {
 
   it.each(["openssl", "gnutls"])("with %s carries one over TLS with a PSK", async (library) => {
     const server = await libcoap(library, ["-d", "5", "-k", "secret"]);
-    for (const [id, name] of [[0xc0a8, "CCM_8"], [0x00a8, "GCM_SHA256"]]) {
-      const connection = connectionTo(secure(server), { ...psk(), dtlsTlsCiphersuite: new Map([[0, id]]) });
+    for (const [id, name] of [
+      [0xc0a8, "CCM_8"],
+      [0x00a8, "GCM_SHA256"],
+    ]) {
+      const connection = connectionTo(secure(server), {
+        ...psk(),
+        dtlsTlsCiphersuite: new Map([[0, id]]),
+      });
       expect((await connection.connect()).cipherSuite).toBe(`TLS_PSK_WITH_AES_128_${name}`);
       await carriesFile(connection);
     }
@@ -82,27 +100,36 @@ describe.runIf(ready)("libcoap", () => {
     });
   });
 
-  it.each(["openssl", "gnutls"])("with %s carries one with certificates in DER", async (library) => {
-    const connection = connectionTo(secure(await withCertificate(library)), {
-      ...x509(2, "intermediate"),
-      publicKeyOrIdentity: new X509Certificate(pki.unit.pem).raw,
-      key: createPrivateKey(pki.unit.key).export({ type: "sec1", format: "der" }),
-      dtlsTlsCiphersuite: new Map([[0, 0xc0ae]]),
-    });
-    expect((await connection.connect()).cipherSuite).toBe("TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8");
-    await carriesFile(connection);
-  });
+  it.each(["openssl", "gnutls"])(
+    "with %s carries one with certificates in DER",
+    async (library) => {
+      const connection = connectionTo(secure(await withCertificate(library)), {
+        ...x509(2, "intermediate"),
+        publicKeyOrIdentity: new X509Certificate(pki.unit.pem).raw,
+        key: createPrivateKey(pki.unit.key).export({ type: "sec1", format: "der" }),
+        dtlsTlsCiphersuite: new Map([[0, 0xc0ae]]),
+      });
+      expect((await connection.connect()).cipherSuite).toBe("TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8");
+      await carriesFile(connection);
+    },
+  );
 
   it("is named as the wrong port, either way round", async () => {
     const { port } = await libcoap("openssl", ["-k", "secret"]);
     const hasty = { coap: { ackTimeoutMs: 1000, maxRetransmit: 0 } };
-    expect((await refusal(connectionTo(secure({ port: port - 1 }), psk(), hasty))).message).toMatch(/TLS port/);
-    expect((await refusal(connectionTo(plain({ port: port + 1 }), undefined, hasty))).message).toMatch(/check that the port/);
+    expect((await refusal(connectionTo(secure({ port: port - 1 }), psk(), hasty))).message).toMatch(
+      /TLS port/,
+    );
+    expect(
+      (await refusal(connectionTo(plain({ port: port + 1 }), undefined, hasty))).message,
+    ).toMatch(/check that the port/);
   });
 
   it("must show a certificate that is meant for a server, and may not in place of a PSK", async () => {
     const server = await withCertificate("openssl", pki.clientOnly);
-    expect((await refusal(connectionTo(secure(server), x509(2, "intermediate")))).message).toMatch(/not meant for a server/);
+    expect((await refusal(connectionTo(secure(server), x509(2, "intermediate")))).message).toMatch(
+      /not meant for a server/,
+    );
     expect((await refusal(connectionTo(secure(server), psk()))).code).toBe("no-common-suite");
   });
 });

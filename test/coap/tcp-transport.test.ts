@@ -10,13 +10,25 @@ async function listening(host = "127.0.0.1", port = 0) {
   const server = createServer((socket) => sockets.push(socket.on("error", () => {})));
   await once(server.listen(port, host), "listening");
   onTestFinished(() => void (server.close(), sockets.forEach((socket) => socket.destroy())));
-  const accepted = async (count = 1) => (await until(() => expect(sockets).toHaveLength(count)), sockets.at(-1));
+  const accepted = async (count = 1) => (
+    await until(() => expect(sockets).toHaveLength(count)),
+    sockets.at(-1)
+  );
   return { port: server.address().port, accepted };
 }
 
-function transportTo(port, addresses = ["127.0.0.1"], lookup = async () => addresses.map((address) => ({ address }))) {
+function transportTo(
+  port,
+  addresses = ["127.0.0.1"],
+  lookup = async () => addresses.map((address) => ({ address })),
+) {
   const clock = new VirtualClock();
-  const transport = new TcpTransport("a.test", port, { clock, lookup, headStartMs: 2000, timeoutMs: 93_000 });
+  const transport = new TcpTransport("a.test", port, {
+    clock,
+    lookup,
+    headStartMs: 2000,
+    timeoutMs: 93_000,
+  });
   onTestFinished(() => transport.close());
   const [heard, losses, congestion] = [[], [], []];
   const connect = () =>
@@ -44,11 +56,15 @@ describe("a TCP transport", () => {
 
   it("says when nothing listens, and when the server hangs up", async () => {
     const { port, accepted } = await listening();
-    await expect(transportTo(port, ["127.0.0.2"]).connect()).rejects.toThrow(/nothing listens at a\.test/);
+    await expect(transportTo(port, ["127.0.0.2"]).connect()).rejects.toThrow(
+      /nothing listens at a\.test/,
+    );
     const { connect, losses, clock } = transportTo(port);
     await connect();
     (await accepted()).end("bye");
-    await until(() => expect([losses, clock.pendingTimers]).toEqual([["the server closed the connection"], 0]));
+    await until(() =>
+      expect([losses, clock.pendingTimers]).toEqual([["the server closed the connection"], 0]),
+    );
   });
 
   it("is interrupted by close while the name is resolved", async () => {
@@ -72,7 +88,8 @@ describe("a TCP transport", () => {
     const { connect, transport, congestion, heard } = transportTo(port);
     await connect();
     const server = await accepted();
-    for (let sent = 0; congestion.length === 0 && sent < 1024; sent++) transport.send(Buffer.alloc(65_536));
+    for (let sent = 0; congestion.length === 0 && sent < 1024; sent++)
+      transport.send(Buffer.alloc(65_536));
     await new Promise((resolve) => server.write("more", resolve));
     expect([congestion, heard]).toEqual([[true], []]);
     server.resume();

@@ -133,3 +133,22 @@ it("says why it cannot connect, also when closed during the look-up", async () =
   hanging.close();
   await expect(connecting).rejects.toThrow(/closed while connecting/);
 });
+
+it("takes the local port that it is asked to, unless that is in use", async () => {
+  const peer = await server();
+  const [first, second, third] = [1, 2, 3].map(() => transportTo("127.0.0.1", peer.address().port));
+  await first.connect(listener());
+  const { localPort } = first;
+  second.preferLocalPort(localPort);
+  await second.connect(listener());
+  first.close();
+  third.preferLocalPort(localPort);
+  await third.connect(listener());
+  third.send(Buffer.from("hello"));
+  const [, from] = await once(peer, "message");
+  expect([first.localPort, second.localPort === localPort, from.port]).toEqual([
+    undefined,
+    false,
+    localPort,
+  ]);
+});

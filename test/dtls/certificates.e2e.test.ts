@@ -115,7 +115,8 @@ describe.runIf(ready)("the server's certificate", () => {
 
   test("may start later than a clock says only if that clock is not known to be set", async () => {
     const later = pki.startingIn(10);
-    const attempt = async (settings) => client((await opensslServer(later)).port, usage(2, "root"), settings);
+    const attempt = async (settings) =>
+      client((await opensslServer(later)).port, usage(2, "root"), settings);
     expect(await (await attempt({})).refusal()).toMatchObject({
       code: "clock-unset",
       message: expect.stringMatching(/valid from .* clock says/),

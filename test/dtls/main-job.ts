@@ -11,7 +11,8 @@ export const MAIN_JOB_CONFIG = {
 export async function doMainJob(leshan, endpoint: string, timeoutSeconds: number) {
   const timeoutMs = timeoutSeconds * 1000;
   const options = { timeoutSeconds };
-  const waitFor = (name, where = undefined) => leshan.events.waitFor(name, { endpoint, where, timeoutMs });
+  const waitFor = (name, where = undefined) =>
+    leshan.events.waitFor(name, { endpoint, where, timeoutMs });
   const first = await leshan.waitForRegistration(endpoint, { timeoutMs });
   await waitFor("SEND");
 

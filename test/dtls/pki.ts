@@ -57,14 +57,39 @@ export function makePki() {
     startingIn(days: number) {
       const { keyFile } = pki.server;
       const [request, certFile] = [file("dated.csr"), file(`dated${days}.crt`)];
-      const date = (offset: number) => new Date(Date.now() + offset * 86_400_000).toISOString().replace(/[-:T]|\.\d+/g, "");
+      const date = (offset: number) =>
+        new Date(Date.now() + offset * 86_400_000).toISOString().replace(/[-:T]|\.\d+/g, "");
       const settings = `database=index\nserial=serial\nnew_certs_dir=.\ndefault_md=sha256\npolicy=any`;
-      writeFileSync(file("ca.cnf"), `[ca]\ndefault_ca=own\n[own]\n${settings}\n[any]\ncommonName=supplied\n[leaf]\n${names}`);
+      writeFileSync(
+        file("ca.cnf"),
+        `[ca]\ndefault_ca=own\n[own]\n${settings}\n[any]\ncommonName=supplied\n[leaf]\n${names}`,
+      );
       writeFileSync(file("index"), "");
       const run = (...args: string[]) => execFileSync("openssl", args, { cwd: dir, stdio: "pipe" });
-      run("req", "-new", "-config", "empty.cnf", "-key", keyFile, "-subj", "/CN=dated", "-out", request);
       run(
-        ...["ca", "-batch", "-config", "ca.cnf", "-rand_serial", "-extensions", "leaf", "-in", request],
+        "req",
+        "-new",
+        "-config",
+        "empty.cnf",
+        "-key",
+        keyFile,
+        "-subj",
+        "/CN=dated",
+        "-out",
+        request,
+      );
+      run(
+        ...[
+          "ca",
+          "-batch",
+          "-config",
+          "ca.cnf",
+          "-rand_serial",
+          "-extensions",
+          "leaf",
+          "-in",
+          request,
+        ],
         ...["-cert", intermediate.certFile, "-keyfile", intermediate.keyFile, "-out", certFile],
         ...["-startdate", date(days), "-enddate", date(days + 30)],
       );

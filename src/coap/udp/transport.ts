@@ -10,6 +10,7 @@ interface Attempt {
   readonly listener: TransportListener;
   readonly interrupt: (error: Error) => void;
   link?: PeerSocket;
+  localPort?: number;
   isCheckingSource?: boolean;
 }
 
@@ -18,10 +19,19 @@ export class UdpTransport implements Transport {
   readonly #host: Host;
   readonly #port: number;
   #attempt: Attempt | undefined;
+  #preferredPort: number | undefined;
 
   constructor(host: string, port: number, options: HostOptions = {}) {
     this.#host = new Host(host, port, options);
     this.#port = port;
+  }
+
+  get localPort(): number | undefined {
+    return this.#attempt?.localPort;
+  }
+
+  preferLocalPort(port: number): void {
+    this.#preferredPort = port;
   }
 
   connect(listener: TransportListener): Promise<Link> {
@@ -52,7 +62,9 @@ export class UdpTransport implements Transport {
       if (this.#attempt !== attempt) return;
       this.#host.tried(address);
       try {
-        const socket = await connectSocket(address, this.#port);
+        const socket = await connectSocket(address, this.#port, this.#preferredPort).catch(() =>
+          connectSocket(address, this.#port),
+        );
         if (this.#attempt === attempt) this.#adopt(attempt, socket, address);
         else socket.close();
         return;
@@ -64,7 +76,9 @@ export class UdpTransport implements Transport {
   }
 
   #adopt(attempt: Attempt, socket: Socket, address: string): void {
-    const source = socket.address().address;
+    const { address: source, port } = socket.address();
+    attempt.localPort = port;
+    this.#preferredPort = undefined;
     const link = new PeerSocket(socket, (cause) => {
       // Any other error is a passing fault of the network, and counts as loss.
       if (cause.code === "ECONNREFUSED") {
@@ -148,7 +162,7 @@ class PeerSocket {
   };
 }
 
-function connectSocket(address: string, port: number): Promise<Socket> {
+function connectSocket(address: string, port: number, localPort?: number): Promise<Socket> {
   return new Promise((resolve, reject) => {
     const socket = createSocket(address.includes(":") ? "udp6" : "udp4");
     const fail = (error: Error): void => {
@@ -157,6 +171,7 @@ function connectSocket(address: string, port: number): Promise<Socket> {
     };
     socket.once("error", fail);
     try {
+      if (localPort !== undefined) socket.bind(localPort);
       socket.connect(port, address, (error?: Error) => {
         socket.off("error", fail);
         if (error) fail(error);

@@ -151,7 +151,10 @@ function explain({ stage, hasHeard }: Attempt, offer: Offer, cause: Error): Erro
   const alert = Number(/SSL alert number (\d+)/.exec(cause.message)?.[1]);
   if (Number.isInteger(alert)) {
     const error = hasHeard
-      ? new DtlsError("closed-by-peer", `the server ended the TLS session (${describeAlert(alert)})`)
+      ? new DtlsError(
+          "closed-by-peer",
+          `the server ended the TLS session (${describeAlert(alert)})`,
+        )
       : explainAlert(alert, hasShownKeys ? "finished-sent" : "unanswered", offer);
     return Object.assign(error, { alert });
   }

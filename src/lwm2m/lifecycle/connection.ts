@@ -37,6 +37,7 @@ export class Connection {
 
   #route: Route | undefined;
   #savedSession: Uint8Array | undefined;
+  #preferredPort: number | undefined;
   #lossCause: Error | undefined;
   /** Fails the `connect` that is under way. */
   #interrupt: ((cause: Error) => void) | undefined;
@@ -99,6 +100,16 @@ export class Connection {
     this.#savedSession = Uint8Array.from(saved);
   }
 
+  /** Undefined unless the link is plain UDP. */
+  get localPort(): number | undefined {
+    return this.#route?.transport.localPort;
+  }
+
+  /** For the next link, if it is plain UDP and the port is free. */
+  preferLocalPort(port: number): void {
+    this.#preferredPort = port;
+  }
+
   /** Gives up the link, but keeps the secure session for the next `connect` to resume. */
   drop(): void {
     this.#interrupt?.(new Error("closed while connecting"));
@@ -157,7 +168,8 @@ export class Connection {
     if (channel) this.endpoint.use(channel);
     if (this.#savedSession) transport.restoreSession?.(this.#savedSession);
     this.#savedSession?.fill(0);
-    this.#savedSession = undefined;
+    if (this.#preferredPort) transport.preferLocalPort?.(this.#preferredPort);
+    this.#savedSession = this.#preferredPort = undefined;
     const link = unlessClosed(
       await transport.connect({
         receive: (bytes) => {

@@ -124,9 +124,13 @@ describe.runIf(haveTools("openssl"))("a handshake's keys", () => {
   });
 
   it("need a trust store that can be read, under usages 0 and 1", () => {
-    expect(faultsOf(fileWith({}, 1))).toEqual(["lwm2m.trustStore: certificate usage 1 needs a trust store"]);
+    expect(faultsOf(fileWith({}, 1))).toEqual([
+      "lwm2m.trustStore: certificate usage 1 needs a trust store",
+    ]);
     const trusting = (content) => fileWith({}, 0, { trustStore: [save(content, "trusted")] });
-    expect(faultsOf(trusting(unit.key.der))).toEqual([expect.stringMatching(/entry 1 of the trust store/)]);
+    expect(faultsOf(trusting(unit.key.der))).toEqual([
+      expect.stringMatching(/entry 1 of the trust store/),
+    ]);
     expect(load(trusting(authority.certificate.pem)).warnings).toEqual([]);
   });
 

@@ -80,13 +80,21 @@ export function resolvePeer(
   return options;
 }
 
-function secondaryUriOf({ keys, at }: Peer, first: string | undefined, findings: Findings): string | undefined {
+function secondaryUriOf(
+  { keys, at }: Peer,
+  first: string | undefined,
+  findings: Findings,
+): string | undefined {
   if (keys.secondaryUri === undefined) return undefined;
   const given = { value: keys.secondaryUri, at: [...at, "secondaryUri"] };
   const uri = standardUri(given, findings);
   if (uri && first && isSecure(uri) !== isSecure(first)) {
     const cause = "only one of the server's two addresses is encrypted";
-    findings.error(given.at, cause, "Pair coaps:// with coaps+tcp://, or coap:// with coap+tcp://.");
+    findings.error(
+      given.at,
+      cause,
+      "Pair coaps:// with coaps+tcp://, or coap:// with coap+tcp://.",
+    );
   }
   return uri;
 }
