@@ -9,6 +9,8 @@ const IDENTITY_HEADINGS = ["identity", "pskidentity"];
 const CONFIGURATION_KEY = /^[a-z][a-z\d]*(\.[a-z][a-z\d]*)+$/i;
 /** What a spreadsheet makes of a long number, such as an IMEI. */
 const ROUNDED_NUMBER = /^\d[.,]\d+E\+\d+$/i;
+const THOUSANDS = /^[1-9]\d{0,2}[.,]000$/;
+const TOTAL = /^((grand )?totals?|sum|summe|celkem|```):?$/i;
 
 export interface SheetUnit {
   readonly endpoint: string;
@@ -89,6 +91,12 @@ function spelling(heading: string): string {
   return heading.toLowerCase().replace(/[\s_-]/g, "");
 }
 
+/** Undoes the capitals that a heading is given. */
+function keyOf(heading: string): string {
+  if (heading === heading.toUpperCase()) return heading.toLowerCase();
+  return heading.replace(/(^|\.)[A-Z]/g, (start) => start.toLowerCase());
+}
+
 function columnOf({ cells }: Row, headings: readonly string[]): number {
   const spelt = cells.map(spelling);
   return headings.map((heading) => spelt.indexOf(heading)).find((at) => at >= 0) ?? -1;
@@ -122,15 +130,17 @@ function unitsUnder(
         throw fault(`there are more cells than headings: put a cell with "${delimiter}" in quotes`);
       }
       if (endpoint === "") throw fault("the endpoint is empty");
+      if (TOTAL.test(endpoint)) throw fault(`"${endpoint}" is no unit: remove that row`);
       const rounded = [endpoint, identity].find((cell) => ROUNDED_NUMBER.test(cell ?? ""));
       if (rounded) throw fault(`the spreadsheet has rounded ${rounded}: format the column as text`);
       const settings = headings.cells.flatMap((heading, at) => {
         const cell = cells[at];
         if (!cell || !isKey(heading)) return [];
+        if (THOUSANDS.test(cell))
+          throw fault(`${cell} can be read in two ways: drop the separator`);
         // Spreadsheets divide by semicolons where the comma is the decimal sign.
-        return [
-          [heading, delimiter === ";" ? cell.replace(/^(-?\d+),(\d+)$/, "$1.$2") : cell] as const,
-        ];
+        const text = delimiter === ";" ? cell.replace(/^(-?\d+),(\d+)$/, "$1.$2") : cell;
+        return [[keyOf(heading), text] as const];
       });
       return { endpoint, identity, settings, line };
     });

@@ -120,12 +120,12 @@ describe.skipIf(!haveLeshan())("fleet", () => {
     });
 
     it("sets a patch, and at a rerun only on the unit that was away", async () => {
-      const set = ["set", "strip.pixels=60", "display.schedule=00:00-24:00", "pier-*"];
+      const set = ["set", "strip.brightness=60", "display.schedule=00:00-24:00", "pier-*"];
       expect(await verdicts(...set, "--dry-run")).toEqual([4, "due", "due", "away"]);
       expect(await verdicts(...set)).toEqual([4, "changed", "changed", "away"]);
       await start("pier-10");
       expect(await verdicts(...set)).toEqual([0, "unchanged", "unchanged", "changed"]);
-      expect((await running["pier-10"].status()).strip.picture).toHaveLength(60);
+      expect((await running["pier-10"].status()).display.schedule).toBe("00:00-24:00");
     });
 
     it("stops at a patch that the first unit refuses, or undoes", async () => {
@@ -138,6 +138,13 @@ describe.skipIf(!haveLeshan())("fleet", () => {
       const dead = await fleet("set", "wind.source=weatherlink", `wind.host=${host}`, "pier-*");
       expect(dead.stdout).toMatch(/pier-1: failed, undone: \w[^]*1 failed, 2 due/);
       expect((await running["pier-1"].status()).wind.source).toBe("simulated");
+    });
+
+    it("waits for a trial to pass", async () => {
+      const set = ["set", "strip.pixels=60", "device.settingsTrialSeconds=8", "pier-1"];
+      expect(await verdicts(...set)).toEqual([0, "changed"]);
+      const { strip, settings } = await running["pier-1"].status();
+      expect([strip.picture.length, settings.onTrial]).toEqual([60, false]);
     });
 
     it("stops at a bad package with every unit still working, then installs a good one", async () => {
@@ -180,6 +187,7 @@ describe.skipIf(!haveLeshan())("fleet", () => {
       );
 
       expect(await simulation.kill("SIGINT")).toBe(0);
+      expect(simulation.output).not.toContain(" info ");
       expect((await fleet("list", "sim-*")).stderr).toContain("knows no unit");
       expect(readdirSync(TMPDIR).filter((name) => name.startsWith("windstrip"))).toEqual([]);
     });

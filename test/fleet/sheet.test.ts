@@ -33,7 +33,7 @@ it.each([
   ],
   [
     "in German",
-    "Endpoint;PSK Identity;wind.latitude\r\npier;;54,431\r\nKlub, Brno;k-1;49,2\r\n;;\r\n",
+    "Endpoint;PSK Identity;Wind.Latitude\r\npier;;54,431\r\nKlub, Brno;k-1;49,2\r\n;;\r\n",
   ],
   [
     "with Excel's hint",
@@ -73,6 +73,8 @@ it.each([
   ["endpoint\n4.90154E+14", "line 2: the spreadsheet has rounded"],
   ["endpoint,strip.pixels,strip.pixels\npier,1,2", "two columns"],
   ['endpoint\n"pier\nclub', "not valid CSV"],
+  ["endpoint,strip.pixels\npier,16\nTotal,16", 'line 3: "Total" is no unit'],
+  ["endpoint;strip.pixels\npier;1.000", "can be read in two ways"],
   ["endpoint\n", "names no unit"],
   ["PK\x03\x04", "workbook"],
 ])("refuses %j", (content, cause) => {

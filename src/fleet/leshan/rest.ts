@@ -1,4 +1,3 @@
-import { lookup } from "node:dns";
 import { messageOf, sendHttp } from "../../base/index.js";
 import { FleetError } from "../errors.js";
 
@@ -64,8 +63,6 @@ export class Rest {
       body: bytesOf(body),
       signal: AbortSignal.timeout(Math.ceil(timeoutMs)),
       timeoutMs,
-      // This makes the connection ours alone. A pooled one may be closing under us.
-      lookup,
       environment: LOOPBACK.test(this.url.hostname) ? {} : undefined,
     });
     const chunks: Buffer[] = [];

@@ -5,7 +5,7 @@ import { Agent, loadConfig, renderConfig, systemTimekeeping } from "../../../age
 import type { LoadedConfig, World } from "../../../agent/index.js";
 import { ignore, messageOf, Serial, systemClock, systemRandom } from "../../../base/index.js";
 import type { Leshan } from "../../../fleet/index.js";
-import { Log, printable, streamSink } from "../../../host/index.js";
+import { Log, printable, streamSink, type LogEntry } from "../../../host/index.js";
 import { randomKey } from "../../config/draft.js";
 import { valueIn, withSettings } from "../../config/editing.js";
 import { numberFlag, UsageError } from "../../failure.js";
@@ -15,8 +15,8 @@ import { connect, type LeshanOptions } from "./connect.js";
 const MAX_UNITS = 2000;
 /** Tells a key that a killed simulation left in Leshan from a real unit's. */
 const IDENTITY_PREFIX = "simulated:";
-/** A rehearsal should not take the five minutes of a real trial for each wave. */
-const TRIAL_SECONDS = 3;
+/** Far less than a real trial's five minutes, yet enough for a hundred Updates on a busy machine. */
+const TRIAL_SECONDS = 6;
 /** Handshakes at once. More would overflow the server's socket, and wait for retransmission. */
 const BATCH = 20;
 const REGISTER_PATIENCE_MS = 30_000;
@@ -39,14 +39,18 @@ class SimulatedUnit {
     private readonly load: () => LoadedConfig,
   ) {
     const clock = systemClock;
-    const sink = streamSink({ format: "text" });
+    const output = streamSink({ format: "text" });
+    // Whatever level their settings name, hundreds of units get to tell only of trouble.
+    const sink = (entry: LogEntry): void => {
+      if (entry.level === "warn" || entry.level === "error") output({ ...entry, part: endpoint });
+    };
     const restart = (): void => {
       if (this.#agent) this.start().catch((error) => warn(`${endpoint}: ${messageOf(error)}`));
     };
     this.#world = {
       clock,
       random: systemRandom,
-      log: new Log({ clock, level: "warn", sink: (entry) => sink({ ...entry, part: endpoint }) }),
+      log: new Log({ clock, sink }),
       time: systemTimekeeping(clock),
       virtualDriver: { open: ignore, write: ignore, close: ignore },
       restart,
