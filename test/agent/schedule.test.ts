@@ -48,6 +48,9 @@ it.each([
   ["Mon-Fri 8-20, weekend 10-midnight", "Mon-Fri 08:00-20:00; Sat,Sun 10:00-24:00"],
   ["Sat 8-12\nSun 22-2", "Sat 08:00-12:00; Sun 22:00-02:00"],
   ["Sunrise to Sunset", "sunrise-sunset"],
+  ["Sonnenaufgang bis 20:00:00", "sunrise-20:00"],
+  ["východ slunce - západ slunce", "sunrise-sunset"],
+  ["8a-12 noon", "08:00-12:00"],
   ["Sun sunset-02:00", "Sun sunset-02:00"],
   ...[
     ...["sunrise-30m-sunset+1h", "sunrise-00:30-sunset+01:00", "(sunrise-00:30)-(sunset+01:00)"],

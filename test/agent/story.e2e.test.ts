@@ -1,17 +1,18 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { windstrip } from "../support/agent.js";
+import { agentsOfThisFile, windstrip } from "../support/agent.js";
+import { startMosquitto } from "../support/mosquitto.js";
+import { haveTools } from "../support/tools.js";
 import { letters } from "./support.js";
 
+const agents = agentsOfThisFile();
+
 it("preview takes a wind as people type it, and shows gust and sector in the file's unit", async () => {
-  const folder = mkdtempSync(path.join(tmpdir(), "windstrip-preview-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
   const sectors = [{ name: "offshore", from: "N", to: "E", colour: "red", action: "blink" }];
   const direction = { firstLed: 16, lastLed: 16, sectors };
   const display = { unit: "m/s", gust: { colour: "lime" }, direction };
-  const file = path.join(folder, "pier.json");
+  const file = path.join(agents.folder(), "pier.json");
   writeFileSync(file, JSON.stringify({ strip: { pixels: 17 }, display }));
   const preview = (...args) => windstrip(["preview", "--config", file, ...args]);
   const [one, plain, scale, bad] = await Promise.all([
@@ -25,4 +26,25 @@ it("preview takes a wind as people type it, and shows gust and sector in the fil
   expect(letters(plain.stdout.trim())).toBe("BBBBGG...........");
   expect(scale.stdout).toMatch(/^0-7\.2 [^]*\n15\.5\+ /);
   expect([bad.code, bad.stderr]).toEqual([2, expect.stringContaining("0 to 360")]);
+});
+
+it.skipIf(!haveTools("mosquitto"))("loads the sun and MQTT only when they are used", async () => {
+  const broker = await startMosquitto();
+  onTestFinished(() => broker.close());
+  const probe = path.join(agents.folder(), "probe.cjs");
+  writeFileSync(probe, 'process.on("exit", () => console.log("loaded:", ...Object.keys(require.cache)));');
+  const partsOf = async (config, ready) => {
+    const agent = agents.start([], { config, env: { NODE_OPTIONS: `--require "${probe}"` } });
+    await agent.waitForLog(ready);
+    await agent.kill();
+    const loaded = /loaded: .*/.exec(agent.output)[0];
+    return ["sun", "publisher", "mqtt"].filter((part) => loaded.includes(`part-${part}-`));
+  };
+  const device = { latitude: 54.3, longitude: 10.1 };
+  const used = { device, display: { night: { brightness: 20 } }, mqtt: { url: broker.url } };
+  const parts = await Promise.all([
+    partsOf({ device, display: { schedule: "8-20" } }, /runs alone/),
+    partsOf(used, /connected to the broker/),
+  ]);
+  expect(parts).toEqual([[], ["sun", "publisher", "mqtt"]]);
 });

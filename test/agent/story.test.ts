@@ -1,5 +1,7 @@
 // What the strip tells beside the wind itself, on a whole agent.
-import { describe, expect, it, vi } from "vitest";
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { starterDisplay } from "../../src/agent/config/display/defaults.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 import { HOUR, MINUTE, modeOf, shown, STILL } from "./support.js";
@@ -151,6 +153,17 @@ describe("shares", () => {
     expect(await shown(large)).toMatch(/^B{15}W{15}O{15}R{15}$/);
   });
 
+  it.each([starterDisplay(), {}])("fill a strip that a server lengthens: %#", async (display) => {
+    const rig = await virtualAgent({ display, device: KIEL });
+    await rig.write("/26242/3/5", "white");
+    await rig.write("/26241/0/10", "6-22");
+    await rig.wind(30);
+    expect((await rig.write("/26244/0/0", '{"strip":{"pixels":60}}')).code).toBe("2.04");
+    expect(await spans(rig)).toBe("0-3 4-14 15-29 30-44 45-59");
+    expect([await rig.read("/26241/0/2"), await rig.read("/26241/0/10")]).toEqual([60, "06:00-22:00"]);
+    expect([rig.driver.frame.length, rig.driver.frame[59]]).toEqual([60, 0xff0000]);
+  });
+
   it("keep the other segments in place when a server moves one", async () => {
     const rig = await virtualAgent({ display: starterDisplay() });
     expect((await rig.write("/26242/2/4", 4)).text).toMatch("overlaps");
@@ -227,6 +240,25 @@ it("reverses and limits the LEDs, and Pixels still begins with LED 0", async () 
   await rig.wind(20);
   expect(await shown(rig)).toBe("BBBBGG..........");
   expect(rig.driver.frame.slice(9)).toEqual([0, 0x7f00, 0x7f00, 0x7f, 0x7f, 0x7f, 0x7f]);
+});
+
+it("lights a DDP controller, and reports in Error Code that it has gone", async () => {
+  const controller = createSocket("udp4");
+  await once(controller.bind(0, "127.0.0.1"), "listening");
+  let [last, isOpen] = ["", true];
+  controller.on("message", (packet) => (last = packet.toString("hex", 10)));
+  onTestFinished(() => void (isOpen && controller.close()));
+  const { port } = controller.address();
+  const strip = { driver: "ddp", host: "127.0.0.1", port, httpPort: 0, pixels: 2 };
+  const rig = await virtualAgent({ strip });
+  const eventually = (check) => vi.waitFor(async () => (await rig.advance(200), check()), 20_000);
+  await rig.wind(20);
+  await eventually(() => expect(last).toBe("00ff00000000"));
+  expect(await rig.read("/3/0/11/0")).toBe(0);
+  controller.close();
+  isOpen = false;
+  await eventually(async () => expect(await rig.read("/3/0/11/0")).toBe(8));
+  expect(await rig.read("/26241/0/11")).toMatch("does not answer");
 });
 
 it("moves to other LEDs within 2 s although the old driver hangs", async () => {

@@ -9,7 +9,10 @@ const ALWAYS: Schedule = { text: "", litAtWeekStart: true, changes: [], bySun: [
 /** In order, these leave one word for each day, range of days and range of hours. */
 const TIDYING: readonly (readonly [RegExp, string])[] = [
   [/\p{M}/gu, ""],
-  [/(?<=\d)\s*([ap])\.?\s?m\b\.?/gi, "$1m"],
+  [/\b(sonnenaufgang|vychod(u? slunce)?)\b/gi, "sunrise"],
+  [/\b(sonnenuntergang|zapad(u? slunce)?)\b/gi, "sunset"],
+  [/\b12\s*(?=noon|midnight)|(?<=\d:\d\d):00\b/gi, ""],
+  [/(?<=\d)(?:\s*([ap])\.?\s?m\b\.?|([ap])\b)/gi, "$1$2m"],
   [/(?<=\d)\s*(uhr|hodin|hod|o'clock)\b\.?/gi, ""],
   [/(?<=\d)\s*(minutes?|mins?|m)\b/gi, "m"],
   [/(?<=\d)\s*(hours?|hrs?|h)(?![a-z])/gi, "h"],
