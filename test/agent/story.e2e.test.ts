@@ -32,7 +32,10 @@ it.skipIf(!haveTools("mosquitto"))("loads the sun and MQTT only when they are us
   const broker = await startMosquitto();
   onTestFinished(() => broker.close());
   const probe = path.join(agents.folder(), "probe.cjs");
-  writeFileSync(probe, 'process.on("exit", () => console.log("loaded:", ...Object.keys(require.cache)));');
+  writeFileSync(
+    probe,
+    'process.on("exit", () => console.log("loaded:", ...Object.keys(require.cache)));',
+  );
   const partsOf = async (config, ready) => {
     const agent = agents.start([], { config, env: { NODE_OPTIONS: `--require "${probe}"` } });
     await agent.waitForLog(ready);

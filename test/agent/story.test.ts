@@ -160,7 +160,10 @@ describe("shares", () => {
     await rig.wind(30);
     expect((await rig.write("/26244/0/0", '{"strip":{"pixels":60}}')).code).toBe("2.04");
     expect(await spans(rig)).toBe("0-3 4-14 15-29 30-44 45-59");
-    expect([await rig.read("/26241/0/2"), await rig.read("/26241/0/10")]).toEqual([60, "06:00-22:00"]);
+    expect([await rig.read("/26241/0/2"), await rig.read("/26241/0/10")]).toEqual([
+      60,
+      "06:00-22:00",
+    ]);
     expect([rig.driver.frame.length, rig.driver.frame[59]]).toEqual([60, 0xff0000]);
   });
 

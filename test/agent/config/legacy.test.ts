@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
+import { placeSegments } from "../../../src/agent/config/display/placing.js";
 import {
   checkGateway,
   loadConfig,
@@ -148,7 +149,13 @@ describe("a gateway block from uuApp", () => {
 describe("renderConfig", () => {
   it("writes a starter that means the defaults, and whose examples are valid", () => {
     const { text } = renderConfig();
-    expect(load(text).config).toStrictEqual(load({}).config);
+    const [starter, defaults] = [text, {}].map((content) => {
+      const { config } = load(content);
+      const placed = placeSegments(config.display, config.strip.pixels);
+      const segments = placed.map((segment) => ({ ...segment, share: undefined }));
+      return { ...config, display: { ...config.display, segments } };
+    });
+    expect(starter).toStrictEqual(defaults);
     save("00ff", "psk.key");
     expect(load(text.replace(/\/\/ (?="\w+":)/g, "")).config.lwm2m.servers).toHaveLength(1);
   });

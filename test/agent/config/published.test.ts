@@ -29,7 +29,7 @@ it("documents every key", () => {
 it.each(["configuration.md", "display.md", "mqtt.md", "migrating.md"])(
   "has only valid examples in %s",
   (name) => {
-    const examples = [...page(name).matchAll(/```jsonc?\n(.*?)```/gs)];
+    const examples = [...page(name).matchAll(/```jsonc?(?: file=\S+)?\n(.*?)```/gs)];
     expect(examples.length).toBeGreaterThan(0);
     for (const [, text] of examples) expect(load(text).warnings).toEqual([]);
   },

@@ -1,5 +1,5 @@
 import { WindDisplay } from "../../../../generated/wind-display.js";
-import { badRequest, implement, type Implementation } from "../../../lwm2m/index.js";
+import { badRequest, implement, notYet, type Implementation } from "../../../lwm2m/index.js";
 import { pixelLine } from "../../../strip/index.js";
 import { MAX_KNOTS } from "../../../wind/index.js";
 import { checkDisplayText } from "../../config/index.js";
@@ -17,7 +17,10 @@ export function windDisplayObject(
       mode: () => lamp.mode,
       pixels: () => pixelLine(lamp.picture),
       pixelCount: () => lamp.pixels,
-      windInput: () => wind.current?.reading.knots,
+      windInput() {
+        if (!wind.current) throw notYet("there is no current wind");
+        return wind.current.reading.knots;
+      },
       pollInterval: () => settings.current.wind.pollIntervalSeconds,
       stationCode: () => settings.current.wind.stationCode,
       ageLimit: () => settings.current.wind.ageLimitSeconds,
