@@ -238,9 +238,9 @@ describe("readings that no server will take", () => {
     return rig;
   };
   const alone = (rig) => {
-    const { config } = rig;
-    const value = { ...config, lwm2m: { ...config.lwm2m, servers: [] } };
-    Object.defineProperty(rig, "config", { value });
+    const { loaded, config } = rig;
+    const value = { ...loaded, config: { ...config, lwm2m: { ...config.lwm2m, servers: [] } } };
+    Object.defineProperty(rig, "loaded", { value });
   };
 
   test.each([

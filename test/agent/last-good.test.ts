@@ -2,13 +2,19 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { checkAsService, ConfigError, darken, loadConfig, Service } from "../../src/agent/index.js";
 import { tree } from "../host/support.js";
+import { createAuthority } from "../support/certificates.js";
+import { haveTools } from "../support/tools.js";
+import { brokenHost } from "./support.js";
 
 const speed = { pointer: "/kn", unit: "kn" };
-const wind = { source: "http", url: "http://127.0.0.1:1/", tokenFile: "token", speed };
-const GOOD = { stateDir: "state", strip: { pixels: 5 }, wind };
+let GOOD;
+beforeEach(async () => {
+  const wind = { source: "http", url: `http://${await brokenHost()}/`, tokenFile: "token", speed };
+  GOOD = { stateDir: "state", strip: { pixels: 5 }, wind };
+});
 const patiently = { timeout: 30_000 };
 
 /** A folder with a configuration, and services that run on it one after the other. */
@@ -72,6 +78,32 @@ describe("a file that goes bad", () => {
       ]);
     },
   );
+
+  test.skipIf(!haveTools("openssl"))("with keys that cannot work replaces nothing, at a reload or a start", async () => {
+    const authority = createAuthority();
+    const silent = createSocket("udp4").bind(0, "127.0.0.1");
+    onTestFinished(() => (authority.remove(), void silent.close()));
+    await once(silent, "listening");
+    const [own, expired] = [90, -1].map((days) => authority.issueClient("pier", { days }));
+    const serverCertificate = authority.issueServer({ days: 90 }).certificate.pemFile;
+    const withKeys = ({ certificate }, { key }) => ({
+      stateDir: "state",
+      lwm2m: {
+        server: `coaps://127.0.0.1:${silent.address().port}`,
+        x509: { certificate: certificate.pemFile, privateKey: key.pemFile, serverCertificate },
+      },
+    });
+    const at = site(withKeys(own, own));
+    const { agents, stop } = await at.start();
+    for (const [file, reason] of [[withKeys(own, expired), /privateKey/], [withKeys(expired, expired), /expired/]]) {
+      at.write(file);
+      process.emit("SIGHUP");
+      await vi.waitFor(() => expect(agents[0].status().troubles[0]).toMatch(reason), patiently);
+    }
+    expect(agents).toHaveLength(1);
+    await stop();
+    expect((await at.start()).agents[0].status().troubles).toEqual([expect.stringMatching(/worked is in use.*expired/)]);
+  });
 
   test("is an error where no file of that path has worked", async () => {
     const at = site();
@@ -163,6 +195,10 @@ test("a check tells root, and nobody else, what the service's user cannot read",
   expect(warnings()).toEqual(
     uid === 0 ? [`the service's user windstrip cannot read "${token}"`] : [],
   );
+  if (uid === 0) {
+    const service = { folder, user: "windstrip", groups: [], hidden: /^$/ };
+    expect(() => checkAsService(loadConfig(sources), {}, service)).toThrow(/error: .*cannot read/);
+  }
   chmodSync(token, 0o644);
   expect([warnings(), process.geteuid()]).toEqual([[], uid]);
 });

@@ -7,7 +7,7 @@ import { agentsOfThisFile, eventually, windstrip } from "../support/agent.js";
 import { haveLeshan, startLeshanServer, type LeshanServer } from "../support/leshan.js";
 import { startRelay } from "../support/udp-relay.js";
 import { startUuApp } from "../support/uuapp.js";
-import { letters } from "./support.js";
+import { brokenHost, letters } from "./support.js";
 
 const FORMATS = ["TLV", "SENML_JSON", "SENML_CBOR", "JSON"] as const;
 /** Resources that change by themselves between two reads. */
@@ -119,7 +119,7 @@ describe.skipIf(!haveLeshan())("the built agent with a real Leshan", () => {
     expect(JSON.parse(moved[0]).wind).toMatchObject({ url, token: "***" });
     expect(await shown("moved")).toMatch(/^B{15}G{15}O{15}R{15}$/);
 
-    const dead = await outcome({ wind: { source: "weatherlink", host: "127.0.0.1:1" } });
+    const dead = await outcome({ wind: { source: "weatherlink", host: await brokenHost() } });
     expect(dead).toMatchObject({
       0: moved[0],
       1: "reverted",

@@ -80,6 +80,21 @@ test("SIGHUP reloads, and a bad file leaves what runs", async () => {
   expect(await agent.kill()).toBe(0);
 });
 
+test("a crash is logged for the next start, which runs although the file has gone bad", async () => {
+  const crash = "data:text/javascript,process.on('SIGURG',()=>{throw(Error('boom'))})";
+  const first = await running([], { config: blank("#00ff00"), env: { NODE_OPTIONS: `--import=${crash}` } });
+  const { stateDir, configFile: config } = first;
+  await eventually(() => expect(readdirSync(path.join(stateDir, "secrets"))).toHaveLength(1));
+  expect(await first.kill("SIGURG")).toBe(1);
+  writeFileSync(config, "{");
+  const second = await running([], { config, stateDir });
+  expect(await shown(second)).toBe("G".repeat(16));
+  expect((await second.status()).lastError).toMatch(/last configuration that worked/);
+  expect(readFileSync(path.join(stateDir, "events.json"), "utf8")).toMatch(/crashed: Error: boom/);
+  expect(await second.kill()).toBe(0);
+  expect(await agents.start([], { config }).exited).toBe(2);
+});
+
 test("a state folder takes one agent, and is free again after kill -9", async () => {
   const first = await running();
   const second = agents.start([], { stateDir: first.stateDir });

@@ -1,3 +1,7 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { onTestFinished } from "vitest";
+
 const LETTERS = {
   "#000000": ".",
   "#0000ff": "B",
@@ -29,3 +33,14 @@ export const STILL = {
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
+
+/** A source that listens on a port of its own, to which nothing is ever sent. */
+export const SILENT_SOURCE = { source: "nmea", address: "udp://127.0.0.1:0" };
+
+/** The host and port of a web server that answers 503 until the test ends. */
+export async function brokenHost() {
+  const server = createServer((_, response) => response.writeHead(503).end()).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close().closeAllConnections());
+  await once(server, "listening");
+  return `127.0.0.1:${server.address().port}`;
+}

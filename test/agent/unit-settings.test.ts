@@ -1,15 +1,14 @@
 import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import path from "node:path";
+import { parse } from "jsonc-parser";
 import { describe, expect, test, vi } from "vitest";
 import { renderConfig } from "../../src/agent/config/index.js";
 import { StateFile } from "../../src/host/index.js";
 import { virtualAgent } from "../support/virtual-agent.js";
-import { HOUR, MINUTE, modeOf, shown, STILL } from "./support.js";
-import { parse } from "jsonc-parser";
+import { brokenHost, HOUR, MINUTE, modeOf, shown, SILENT_SOURCE, STILL } from "./support.js";
 
 const TRIAL = 5 * MINUTE;
 const QUIET = { states: STILL.states };
-const DEAD = { source: "nmea", address: "/dev/ttyUSB97" };
 const stateOf = (rig) => rig.read("/26244/0/1");
 const sourceOf = (rig) => rig.read("/26244/0/3");
 
@@ -149,7 +148,7 @@ describe("a patch", () => {
     const vault = path.join(rig.stateDir, "secrets/settings.json");
     const link = {
       source: "yoctohub",
-      url: "http://127.0.0.1:1",
+      url: `http://${await brokenHost()}`,
       user: "admin",
       password: "s3cret",
     };
@@ -221,7 +220,7 @@ describe("a change on trial", () => {
 
   test("is undone when its source gives no reading, but not what other resources set meanwhile", async () => {
     const rig = await working();
-    await change(rig, { wind: DEAD, display: { schedule: "00:00-23:59" } });
+    await change(rig, { wind: SILENT_SOURCE, display: { schedule: "00:00-23:59" } });
     await change(rig, { log: { level: "warn" } });
     await rig.writeComposite({ "/3311/0/5851": 40, "/26242/1/5": "#123456" });
     await rig.advance(TRIAL - 1000);
@@ -230,7 +229,7 @@ describe("a change on trial", () => {
     await rig.wind(20);
     for (const step of [() => expect(modeOf(rig)).resolves.toBe("meter"), () => rig.powerCut()]) {
       await step();
-      await expectUndone(rig, /gave no reading in 300 s: .*ttyUSB97/);
+      await expectUndone(rig, /gave no reading in 300 s: .+/);
       expect(await rig.settings()).toMatchObject({
         display: { schedule: "" },
         log: { level: "info" },
@@ -265,7 +264,7 @@ describe("a change on trial", () => {
 
   test("goes on after a power cut, and is undone if they keep coming", async () => {
     const rig = await working();
-    await change(rig, { wind: DEAD });
+    await change(rig, { wind: SILENT_SOURCE });
     await rig.powerCut();
     expect([await stateOf(rig), await sourceOf(rig)]).toEqual(["trial", "nmea"]);
     await rig.advance(TRIAL);
@@ -279,7 +278,7 @@ describe("a change on trial", () => {
 
   test("is undone although the disk has stopped taking writes", async () => {
     const rig = await working();
-    await change(rig, { wind: DEAD });
+    await change(rig, { wind: SILENT_SOURCE });
     rig.disk.failWith = "EROFS";
     await rig.advance(TRIAL);
     await expectUndone(rig, /no reading/);
@@ -290,7 +289,7 @@ describe("a change on trial", () => {
     rig.source.fail("noConnection");
     rig.driver.failWith = new Error("no strip");
     await rig.write("/3311/0/5851", 40);
-    await change(rig, { wind: DEAD, strip: { pixels: 60 } });
+    await change(rig, { wind: SILENT_SOURCE, strip: { pixels: 60 } });
     await rig.advance(TRIAL);
     expect([await stateOf(rig), await sourceOf(rig)]).toEqual(["settled", "nmea"]);
   });

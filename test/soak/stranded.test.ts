@@ -1,6 +1,6 @@
 // Whatever a server, the disk, the clock and the power do together, the unit ends lit and reachable.
 import { expect, it, onTestFinished, vi } from "vitest";
-import { STILL } from "../agent/support.js";
+import { SILENT_SOURCE, STILL } from "../agent/support.js";
 import { VirtualAgent } from "../support/virtual-agent.js";
 import { dice, FULL, printFigures, SEED, TIME_LIMIT_MS } from "./form.js";
 import { usePromptDisk } from "./prompt-disk.js";
@@ -40,7 +40,7 @@ it(
     }
     const FAULTS = {
       async deadSource() {
-        const { code } = await rig.patch({ wind: { source: "nmea", address: "/dev/ttyUSB97" } });
+        const { code } = await rig.patch({ wind: SILENT_SOURCE });
         if (code === "2.04")
           await vi.waitUntil(() => rig.agent.unit.wind.source, { timeout: 30_000 });
       },

@@ -301,5 +301,3 @@ export class SettingsStore {
     return checked.value;
   }
 }
-
-export { accepted } from "../management/objects/written.js";
