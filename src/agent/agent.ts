@@ -9,7 +9,13 @@ import {
   runCommand,
   type StateFile,
 } from "../host/index.js";
-import { badRequest, Client, FileCredentialStore } from "../lwm2m/index.js";
+import {
+  badRequest,
+  Client,
+  FileCredentialStore,
+  MemoryCredentialStore,
+  type CredentialStore,
+} from "../lwm2m/index.js";
 import type { Config, LoadedConfig } from "./config/index.js";
 import { noteStrip } from "./darken.js";
 import { thisInstallation } from "./installation.js";
@@ -253,16 +259,19 @@ export class Agent {
     // The machine's own clock, so that no time that a server writes can lock out a certificate.
     const { clock, time, random, transport, log } = this.world;
     // Without the state that names them, the client would clear the stored keys away as unused.
-    const store = (name: string): FileCredentialStore | undefined =>
-      storage.isClosed ? undefined : new FileCredentialStore(path.join(stateDir, name));
+    const store = (name: string): CredentialStore =>
+      storage.isClosed
+        ? new MemoryCredentialStore()
+        : new FileCredentialStore(path.join(stateDir, name));
     const client = new Client({
       ...lwm2m,
       storage,
       credentials: store("credentials"),
-      resume: lwm2m.resume && {
-        tag: `${this.version} ${rebootsOf(storage)}`,
-        credentials: store("session"),
-      },
+      resume: lwm2m.resume &&
+        !storage.isClosed && {
+          tag: `${this.version} ${rebootsOf(storage)}`,
+          credentials: store("session"),
+        },
       longest: { silenceSeconds: LONGEST_SILENCE_SECONDS },
       isClockSet: () => isTrusted(time.clockState()),
       clock,

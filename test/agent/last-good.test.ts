@@ -79,31 +79,39 @@ describe("a file that goes bad", () => {
     },
   );
 
-  test.skipIf(!haveTools("openssl"))("with keys that cannot work replaces nothing, at a reload or a start", async () => {
-    const authority = createAuthority();
-    const silent = createSocket("udp4").bind(0, "127.0.0.1");
-    onTestFinished(() => (authority.remove(), void silent.close()));
-    await once(silent, "listening");
-    const [own, expired] = [90, -1].map((days) => authority.issueClient("pier", { days }));
-    const serverCertificate = authority.issueServer({ days: 90 }).certificate.pemFile;
-    const withKeys = ({ certificate }, { key }) => ({
-      stateDir: "state",
-      lwm2m: {
-        server: `coaps://127.0.0.1:${silent.address().port}`,
-        x509: { certificate: certificate.pemFile, privateKey: key.pemFile, serverCertificate },
-      },
-    });
-    const at = site(withKeys(own, own));
-    const { agents, stop } = await at.start();
-    for (const [file, reason] of [[withKeys(own, expired), /privateKey/], [withKeys(expired, expired), /expired/]]) {
-      at.write(file);
-      process.emit("SIGHUP");
-      await vi.waitFor(() => expect(agents[0].status().troubles[0]).toMatch(reason), patiently);
-    }
-    expect(agents).toHaveLength(1);
-    await stop();
-    expect((await at.start()).agents[0].status().troubles).toEqual([expect.stringMatching(/worked is in use.*expired/)]);
-  });
+  test.skipIf(!haveTools("openssl"))(
+    "with keys that cannot work replaces nothing, at a reload or a start",
+    async () => {
+      const authority = createAuthority();
+      const silent = createSocket("udp4").bind(0, "127.0.0.1");
+      onTestFinished(() => (authority.remove(), void silent.close()));
+      await once(silent, "listening");
+      const [own, expired] = [90, -1].map((days) => authority.issueClient("pier", { days }));
+      const serverCertificate = authority.issueServer({ days: 90 }).certificate.pemFile;
+      const withKeys = ({ certificate }, { key }) => ({
+        stateDir: "state",
+        lwm2m: {
+          server: `coaps://127.0.0.1:${silent.address().port}`,
+          x509: { certificate: certificate.pemFile, privateKey: key.pemFile, serverCertificate },
+        },
+      });
+      const at = site(withKeys(own, own));
+      const { agents, stop } = await at.start();
+      for (const [file, reason] of [
+        [withKeys(own, expired), /privateKey/],
+        [withKeys(expired, expired), /expired/],
+      ]) {
+        at.write(file);
+        process.emit("SIGHUP");
+        await vi.waitFor(() => expect(agents[0].status().troubles[0]).toMatch(reason), patiently);
+      }
+      expect(agents).toHaveLength(1);
+      await stop();
+      expect((await at.start()).agents[0].status().troubles).toEqual([
+        expect.stringMatching(/worked is in use.*expired/),
+      ]);
+    },
+  );
 
   test("is an error where no file of that path has worked", async () => {
     const at = site();

@@ -267,6 +267,9 @@ describe.skipIf(!haveLeshan())("the built agent with a real Leshan", () => {
     expect(uuApp.grants).toBe(2);
 
     await uuApp.goDown();
+    // The last reading is shown until its age limit.
+    await leshan.write("legacy", "/26241/0/4", 1);
+    await leshan.write("legacy", "/26241/0/6", 5);
     await refreshUntil(Array(ledStrip.pixels).fill(`${state.noConnection.color}*`).join(" "));
     expect(await leshan.read("legacy", "/26241/0")).toMatchObject({
       0: "noConnection",

@@ -72,7 +72,7 @@ test("SIGHUP reloads, and a bad file leaves what runs", async () => {
   }
   await reload(blank("#0000ff"), /is reloaded/);
   expect(await shown(agent)).toBe("B".repeat(16));
-  await reload(blank("blue"), /running configuration is kept.*display\.states\.blank\.colour/);
+  await reload(blank("#00f0"), /running configuration is kept.*display\.states\.blank\.colour/);
   await reload("{", /running configuration is kept.*is missing/);
   expect(await shown(agent)).toBe("B".repeat(16));
   await reload({ ...blank("#ff0000"), strip: { pixels: 8 } }, /is reloaded/);
@@ -82,7 +82,10 @@ test("SIGHUP reloads, and a bad file leaves what runs", async () => {
 
 test("a crash is logged for the next start, which runs although the file has gone bad", async () => {
   const crash = "data:text/javascript,process.on('SIGURG',()=>{throw(Error('boom'))})";
-  const first = await running([], { config: blank("#00ff00"), env: { NODE_OPTIONS: `--import=${crash}` } });
+  const first = await running([], {
+    config: blank("#00ff00"),
+    env: { NODE_OPTIONS: `--import=${crash}` },
+  });
   const { stateDir, configFile: config } = first;
   await eventually(() => expect(readdirSync(path.join(stateDir, "secrets"))).toHaveLength(1));
   expect(await first.kill("SIGURG")).toBe(1);

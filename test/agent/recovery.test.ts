@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { virtualAgent } from "../support/virtual-agent.js";
@@ -72,6 +72,25 @@ test("a state that cannot be read is left alone, while the unit runs on the file
   expect(rig.restarts).toBe(1);
   await rig.restart();
   expect(await rig.read("/3311/0/5851")).toBe(40);
+});
+
+test("and so are the keys that it names", async () => {
+  const lwm2m = { bootstrap: { uri: "coap://bs.test" }, resume: true };
+  const rig = await virtualAgent(
+    { lwm2m },
+    ({ network }) => (network.server("bs.test").offline = true),
+  );
+  await rig.stop();
+  const key = path.join(rig.stateDir, `credentials/${crypto.randomUUID()}.v1`);
+  writeFileSync(key, "key");
+  rig.disk.readsFailWith = "EACCES";
+  await rig.start();
+  expect([readFileSync(key, "utf8"), rig.agent.troubles.errorCodes]).toEqual(["key", [18]]);
+});
+
+test("a source that is known to have a direction has its object from the start", async () => {
+  const rig = await virtualAgent({ wind: { source: "simulated" } });
+  expect(String(rig.server.of("register")[0].payload)).toContain("</3332/0>");
 });
 
 test("a Factory Reset that the disk refuses drops nothing, and any other is one write", async () => {

@@ -39,7 +39,10 @@ export const SILENT_SOURCE = { source: "nmea", address: "udp://127.0.0.1:0" };
 
 /** The host and port of a web server that answers 503 until the test ends. */
 export async function brokenHost() {
-  const server = createServer((_, response) => response.writeHead(503).end()).listen(0, "127.0.0.1");
+  const server = createServer((_, response) => response.writeHead(503).end()).listen(
+    0,
+    "127.0.0.1",
+  );
   onTestFinished(() => void server.close().closeAllConnections());
   await once(server, "listening");
   return `127.0.0.1:${server.address().port}`;

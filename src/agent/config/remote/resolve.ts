@@ -95,7 +95,8 @@ export function withSent(before: Patched, sent: SentPatch): Checked<Patched> {
   }
   // LED numbers that only came from the defaults follow the strip, also once a colour was written.
   const { segments } = patch.display ?? {};
-  const mayResize = sent.strip === null || Object.keys(sent.strip ?? {}).some((key) => key !== "brightness");
+  const mayResize =
+    sent.strip === null || Object.keys(sent.strip ?? {}).some((key) => key !== "brightness");
   if (mayResize && segments && segments === before.patch.display?.segments) {
     const alone = withPatch(unpatched(before.file), {
       strip: patch.strip,

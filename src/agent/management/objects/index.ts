@@ -46,11 +46,13 @@ export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () =
   client.add(unitSettingsObject(unit));
 
   let hasDirection = false;
-  unit.on("quantities", () => {
+  const addDirection = (): void => {
     if (hasDirection || !unit.wind.quantities.has("directionDegrees")) return;
     hasDirection = true;
     client.add(directionObject(unit));
-  });
+  };
+  addDirection();
+  unit.on("quantities", addDirection);
 
   unit.on("strip", () => troubles.set("driver", unit.lamp.fault));
   troubles.onChange(() => display.changed("lastError"));
