@@ -1,8 +1,8 @@
 import { AccessControl } from "../../generated/access-control.js";
 import { Security } from "../../generated/security.js";
 import { Server } from "../../generated/server.js";
-import { AccessRights } from "./accounts/access-rights.js";
-import { parseRules } from "./accounts/access-rules.js";
+import { AccessRights } from "./access/access-rights.js";
+import { parseRules } from "./access/access-rules.js";
 import { Accounts } from "./accounts/accounts.js";
 import { Editions } from "./accounts/editions.js";
 import { factoryAccounts } from "./accounts/factory.js";
@@ -12,7 +12,7 @@ import {
   serverObject,
   type ServerControls,
 } from "./accounts/objects.js";
-import { Orphans } from "./accounts/orphans.js";
+import { Orphans } from "./access/orphans.js";
 import { Secrets } from "./accounts/secrets.js";
 import type { Context } from "./context.js";
 import { defaultEndpointName } from "./endpoint-name.js";

@@ -2,14 +2,14 @@ import { ignore, Serial, within, type Clock, type Random } from "../base/index.j
 import type { DownloadChunk, TransmissionParameters } from "../coap/index.js";
 import { AccessControl } from "../../generated/access-control.js";
 import { certificatesOf, type CertificateInfo } from "./accounts/certificates.js";
-import type { Orphans } from "./accounts/orphans.js";
+import type { Orphans } from "./access/orphans.js";
 import { assemble } from "./assemble.js";
 import type { Context } from "./context.js";
 import type { DownloadOptions, Downloads } from "./download.js";
 import { ClientError } from "./errors.js";
 import type { ClientEvents, Status } from "./events.js";
 import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
-import { DEREGISTER_TIMEOUT_MS } from "./lifecycle/session.js";
+import { DEREGISTER_TIMEOUT_MS, deregisterTimeoutMs } from "./lifecycle/registration.js";
 import type { Supervisor } from "./lifecycle/supervisor.js";
 import {
   readResource,
@@ -206,7 +206,7 @@ export class Client {
     return this.#turns.run(async () => {
       const { transactions, accounts, attributes } = this.context;
       const wasStarted = this.#started;
-      await this.#supervisor.stop(DEREGISTER_TIMEOUT_MS);
+      await this.#supervisor.stop(deregisterTimeoutMs(this.context.settings));
       await this.#open();
       try {
         await transactions.run(async (transaction) => {

@@ -1,4 +1,4 @@
-import type { AccessRights } from "./accounts/access-rights.js";
+import type { AccessRights } from "./access/access-rights.js";
 import type { Accounts } from "./accounts/accounts.js";
 import type { Editions } from "./accounts/editions.js";
 import type { Events } from "./events.js";

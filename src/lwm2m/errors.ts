@@ -82,3 +82,9 @@ export class ServerBusy extends ClientError {
 export function storageError(action: string, cause: unknown): ClientError {
   return new ClientError("STORAGE", `cannot ${action}: ${messageOf(cause)}`, { cause });
 }
+
+/** The (D)TLS alert behind an error, if the peer sent one. */
+export function alertIn(error: unknown): number | undefined {
+  if (!(error instanceof Error)) return undefined;
+  return "alert" in error && typeof error.alert === "number" ? error.alert : alertIn(error.cause);
+}

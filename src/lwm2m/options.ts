@@ -6,14 +6,18 @@ import type { Version } from "./versions.js";
 
 export interface PskSecurity {
   readonly mode: "psk";
+  /** The name under which the server knows the key. */
   readonly identity: string | Uint8Array;
+  /** The secret itself, not its hex digits. */
   readonly key: Uint8Array;
 }
 
 /** Certificates and keys are PEM or DER. */
 export interface X509Security {
   readonly mode: "x509";
+  /** This device's own. Leshan wants the endpoint name as its CN. */
   readonly certificate: string | Uint8Array;
+  /** The key of `certificate`, without a passphrase. */
   readonly privateKey: string | Uint8Array;
   /** The server's own certificate or its authority's, as `certificateUsage` says. */
   readonly serverCertificate: string | Uint8Array;
@@ -30,6 +34,7 @@ export interface PeerOptions {
   readonly uri: string;
   /** Another address of the same server, as a rule over TCP. It is taken when `uri` stays silent. */
   readonly secondaryUri?: string;
+  /** A pre-shared key or a certificate. A secure URI needs one, and a plain one takes none. */
   readonly security?: PskSecurity | X509Security;
   /** The name to send as SNI and to expect in the certificate. Default: the URI's host. */
   readonly serverName?: string;
@@ -42,7 +47,9 @@ export interface ServerOptions extends PeerOptions {
   readonly shortServerId?: number;
   /** Default: 300. */
   readonly lifetimeSeconds?: number;
+  /** The `pmin` of observations that set none. Default: 0. */
   readonly defaultMinPeriodSeconds?: number;
+  /** The `pmax` of observations that set none. Default: none. */
   readonly defaultMaxPeriodSeconds?: number;
   /** Keep notifications while the server is out of reach or disabled. Default: false. */
   readonly storeNotifications?: boolean;
@@ -77,7 +84,9 @@ export interface Limits {
   readonly maxObservations: number;
   /** Paths and values that observations hold. A KiB of data counts as one. */
   readonly maxObservedValues: number;
+  /** Block-wise transfers in each direction. */
   readonly maxOpenTransfers: number;
+  /** Kept while the server is out of reach. Past it, the oldest go. */
   readonly maxStoredNotifications: number;
   /** Paths that carry attributes. */
   readonly maxAttributePaths: number;
@@ -107,6 +116,7 @@ export interface ClientOptions {
   readonly endpoint?: string;
   /** Factory accounts. Once stored, servers' changes to them win until these options change. */
   readonly servers?: readonly ServerOptions[];
+  /** The server that hands out accounts, when there are none or they stop working. */
   readonly bootstrap?: BootstrapOptions;
   /** The first server owns whatever no rule names. With no rules at all, the others may read. */
   readonly access?: readonly AccessRule[];
@@ -131,7 +141,9 @@ export interface ClientOptions {
     /** Default: a week. */
     readonly disableSeconds?: number;
   };
+  /** CoAP's time-outs and block size. The other time-outs follow them. */
   readonly coap?: Partial<TransmissionParameters>;
+  /** What a server may ask of this client. */
   readonly limits?: Partial<Limits>;
   /**
    * Keeps registrations, observations and DTLS sessions in `storage` and `credentials`, so that
@@ -142,12 +154,14 @@ export interface ClientOptions {
   readonly storage?: Storage;
   /** Keeps the secrets that a bootstrap server writes. Default: memory. */
   readonly credentials?: CredentialStore;
+  /** Default: the system's. Pass your own to run on virtual time. */
   readonly clock?: Clock;
   /**
    * False while the wall clock has not been synchronised. No certificate is then refused for
    * starting later, and nothing is dated.
    */
   readonly isClockSet?: () => boolean;
+  /** For tokens, message IDs and jitter. Default: the system's. */
   readonly random?: Random;
   /** Replaces UDP. DTLS still runs on top of it for `coaps://`. */
   readonly transport?: (host: string, port: number) => Transport;

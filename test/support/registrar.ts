@@ -67,7 +67,8 @@ export class Registrar {
       this.forget();
       return { code: "2.02" };
     }
-    const { Q: _ignored, ...changes } = query;
+    const changes = { ...query };
+    delete changes.Q;
     const fault = (text && linksFault(text)) || bindingFault(changes, registration.query.lwm2m);
     if (fault) return { code: "4.00", payload: fault };
     registration.query = { ...registration.query, ...changes };

@@ -6,7 +6,7 @@ import type { ObjectDefinition } from "../model/definition.js";
 import type { Change, ExecuteCall } from "../model/handlers.js";
 import { Implementation, type Row, type UntypedHandlers } from "../model/implement.js";
 import { FEATURES, type Version } from "../versions.js";
-import type { AccessRights } from "./access-rights.js";
+import type { AccessRights } from "../access/access-rights.js";
 import type { Accounts } from "./accounts.js";
 import { lettersOf } from "./addresses.js";
 import { serverFault } from "./consistency.js";

@@ -1,6 +1,6 @@
 import { messageOf } from "../../base/index.js";
 import { exchangeLifetimeMs, type IncomingRequest, type Reply } from "../../coap/index.js";
-import { bootstrapViewpoint } from "../accounts/viewpoint.js";
+import { bootstrapViewpoint } from "../access/viewpoint.js";
 import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import { View } from "../model/view.js";

@@ -3,7 +3,7 @@ import { Device } from "../../../generated/device.js";
 import { Security } from "../../../generated/security.js";
 import { Server } from "../../../generated/server.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
-import { withoutServers } from "../accounts/access-rights.js";
+import { withoutServers } from "../access/access-rights.js";
 import { accountName, tablesFault } from "../accounts/consistency.js";
 import { waysOf } from "../accounts/addresses.js";
 import { withRow, type Tables } from "../accounts/tables.js";

@@ -2,7 +2,7 @@ import type { RequestHandler } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
 import type { Way } from "../accounts/addresses.js";
 import { SecurityMode } from "../accounts/tables.js";
-import { serverViewpoint } from "../accounts/viewpoint.js";
+import { serverViewpoint } from "../access/viewpoint.js";
 import type { Context } from "../context.js";
 import { ClientError } from "../errors.js";
 import type { Status } from "../events.js";

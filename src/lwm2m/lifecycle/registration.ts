@@ -1,4 +1,4 @@
-import { maxTransmitWaitMs, type OutgoingRequest } from "../../coap/index.js";
+import { maxTransmitWaitMs, type Link, type OutgoingRequest } from "../../coap/index.js";
 import { bindingLetter } from "../accounts/addresses.js";
 import { ClientError } from "../errors.js";
 import { ContentFormat } from "../formats/codec.js";
@@ -21,6 +21,13 @@ export interface Location {
   readonly query: readonly string[];
 }
 
+export const DEREGISTER_TIMEOUT_MS = 3000;
+
+/** On a slow link, as long as one answer may take. */
+export function deregisterTimeoutMs({ parameters }: Settings): number {
+  return Math.max(DEREGISTER_TIMEOUT_MS, parameters.ackTimeoutMs * parameters.ackRandomFactor);
+}
+
 function bindingQuery({ peer }: Connection, { version, queueMode }: Announcement): string[] {
   const binding = `b=${bindingLetter(peer)}`;
   if (!queueMode) return [binding];
@@ -37,6 +44,9 @@ export class Registration {
   #renewedMs: number;
   /** False if we cannot know what the server holds, as after an unanswered Update. */
   #certain = false;
+  /** An earlier process made it, and no Update has confirmed it yet. */
+  isInherited = true;
+  #hasHadLink = false;
 
   /** For one that an earlier process made. Its first Update says everything anew. */
   constructor(
@@ -75,7 +85,8 @@ export class Registration {
     }
     const registration = new Registration(connection, settings, { path, query }, announcement);
     registration.#renewedMs = sentMs;
-    registration.#certain = true;
+    registration.#certain = registration.#hasHadLink = true;
+    registration.isInherited = false;
     return registration;
   }
 
@@ -92,6 +103,14 @@ export class Registration {
   get renewalMs(): number {
     const marginMs = 2 * maxTransmitWaitMs(this.settings.parameters);
     return this.expiresMs - Math.min(marginMs, this.#lifetimeMs / 4);
+  }
+
+  /** Core 6.2.1: over a link that is new to the server, only Register will do. */
+  carriesOverTo(link: Link): boolean {
+    // A plain link cannot be resumed, so an inherited registration gets one to prove itself.
+    const isTrial = !this.#hasHadLink && !this.connection.peer.binding.secure;
+    this.#hasHadLink = true;
+    return link.resumed || isTrial;
   }
 
   differsFrom({ lifetimeSeconds, queueMode, links }: Announcement): boolean {
@@ -125,6 +144,7 @@ export class Registration {
     this.#certain &&= !this.differsFrom(next);
     await this.#request("Update", { method: "POST", query, ...content }, timeoutMs);
     this.#certain = true;
+    this.isInherited = false;
     this.announced = next;
     this.#renewedMs = sentMs;
   }

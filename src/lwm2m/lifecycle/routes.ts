@@ -36,14 +36,14 @@ export class Routes {
   }
 
   takePreferred(): void {
-    this.#take((this.#preferred = this.#wanted));
+    this.take((this.#preferred = this.#wanted));
   }
 
   /** The address in use is silent. Tells whether there was another to take. */
   takeNext(): boolean {
     const { all } = this;
     if (this.#current === this.#preferred) this.#leftMs = this.clock.monotonicMs();
-    this.#take(all[all.indexOf(this.#current) + 1] ?? all[0]);
+    this.take(all[all.indexOf(this.#current) + 1] ?? all[0]);
     return all.length > 1;
   }
 
@@ -52,7 +52,7 @@ export class Routes {
     if (this.clock.monotonicMs() - this.#leftMs >= SHUN_MS) this.takePreferred();
   }
 
-  #take(connection: Connection): void {
+  take(connection: Connection): void {
     if (connection !== this.#current) this.#current.close();
     this.#current = connection;
   }

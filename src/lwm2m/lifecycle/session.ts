@@ -2,7 +2,7 @@ import { messageOf } from "../../base/index.js";
 import { maxTransmitWaitMs } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
 import type { Context } from "../context.js";
-import { ClientError } from "../errors.js";
+import { alertIn, ClientError } from "../errors.js";
 import type { ClientEvents, Status } from "../events.js";
 import { formatPath } from "../model/path.js";
 import type { View } from "../model/view.js";
@@ -10,9 +10,9 @@ import { registrationLinks } from "../operations/links.js";
 import type { Version } from "../versions.js";
 import { Alarm, pause } from "../waits.js";
 import type { Connection } from "./connection.js";
-import { Dialect, type RootLink } from "./dialect.js";
+import { Dialect } from "./dialect.js";
 import { Recovery } from "./recovery.js";
-import { Registration, type Announcement, type Location } from "./registration.js";
+import { deregisterTimeoutMs, Registration, type Announcement, type Location } from "./registration.js";
 import type { Routes } from "./routes.js";
 
 /** What a session tells the server it belongs to. */
@@ -26,23 +26,7 @@ interface SessionListener {
   registrationFailed(): void;
 }
 
-/** What another process needs in order to go on with a registration. */
-export interface Standing {
-  readonly uri: string;
-  readonly location: Location;
-  readonly version: Version;
-  readonly rootLink: RootLink;
-  readonly queueMode: boolean;
-}
-
-export const DEREGISTER_TIMEOUT_MS = 3000;
-
 type Step = ClientEvents["failure"]["step"];
-
-function alertIn(error: unknown): number | undefined {
-  if (!(error instanceof Error)) return undefined;
-  return "alert" in error && typeof error.alert === "number" ? error.alert : alertIn(error.cause);
-}
 
 /** Keeps one server's registration alive, for ever. */
 export class Session {
@@ -56,8 +40,6 @@ export class Session {
   readonly #recovery: Recovery;
   #running: { abort: AbortController; ended: Promise<void> } | undefined;
   #registration: Registration | undefined;
-  /** A registration of an earlier process, until an Update confirms it. */
-  #inherited: { registration: Registration; hasConnected: boolean } | undefined;
   #step: Step = "connect";
   /** The server has answered since the last trouble. */
   #confirmed = false;
@@ -96,27 +78,14 @@ export class Session {
     return this.context.settings.clock.monotonicMs();
   }
 
-  get standing(): Standing | undefined {
-    if (!this.#registration) return undefined;
-    const { location, announced } = this.#registration;
-    const { version, queueMode } = announced;
-    const { uri } = this.connection.peer;
-    return { uri, location, version, rootLink: this.dialect.rootLink, queueMode };
-  }
-
-  canInherit({ uri }: Standing): boolean {
-    return this.routes.all.some(({ peer }) => peer.uri === uri);
+  get registration(): Registration | undefined {
+    return this.#registration;
   }
 
   /** Before `start`. The server's first refusal, or a secure session that it forgot, ends it. */
-  inherit({ uri, location, version, rootLink, queueMode }: Standing, secret?: Uint8Array): void {
-    while (this.connection.peer.uri !== uri) this.routes.takeNext();
-    if (secret) this.connection.restoreSession(secret);
-    this.dialect.version = version;
-    this.dialect.rootLink = rootLink;
+  inherit(location: Location, queueMode: boolean): void {
     const told = { ...this.#announcement(), queueMode };
     this.#registration = new Registration(this.connection, this.context.settings, location, told);
-    this.#inherited = { registration: this.#registration, hasConnected: false };
   }
 
   start(): void {
@@ -262,11 +231,7 @@ export class Session {
     const link = await this.connection.connect();
     this.#recovery.connected();
     this.#confirmed = false;
-    // A plain link cannot be resumed, so an inherited registration gets one link to prove itself.
-    const isTrial = this.#inherited?.hasConnected === false && !this.connection.peer.binding.secure;
-    if (this.#inherited) this.#inherited.hasConnected = true;
-    // Core 6.2.1: over a link that is new to the server, only Register will do.
-    if (!link.resumed && !isTrial) this.#registration = undefined;
+    if (!this.#registration?.carriesOverTo(link)) this.#registration = undefined;
     const { uri } = this.connection.peer;
     this.context.events.emit("connected", { ...link, shortServerId: this.#shortServerId, uri });
   }
@@ -300,7 +265,6 @@ export class Session {
   }
 
   #announce({ location, announced }: Registration, resumed: boolean): void {
-    this.#inherited = undefined;
     this.context.events.emit("registered", {
       shortServerId: this.#shortServerId,
       uri: this.connection.peer.uri,
@@ -313,9 +277,10 @@ export class Session {
 
   async #update(registration: Registration, announcement: Announcement): Promise<void> {
     this.#step = "update";
+    const { isInherited } = registration;
     await registration.update(announcement);
     this.#setStatus("registered");
-    if (registration === this.#inherited?.registration) this.#announce(registration, true);
+    if (isInherited) this.#announce(registration, true);
     this.context.events.emit("updated", { shortServerId: this.#shortServerId });
   }
 
@@ -393,7 +358,7 @@ export class Session {
     await waiting;
   }
 
-  async #leave(timeoutMs = DEREGISTER_TIMEOUT_MS): Promise<void> {
+  async #leave(timeoutMs = deregisterTimeoutMs(this.context.settings)): Promise<void> {
     const { connection } = this;
     const registration = this.#registration;
     this.#registration = this.#loss = undefined;

@@ -11,7 +11,7 @@ import { startInOrder } from "./order.js";
 import { isLoopback } from "./peer.js";
 import { backOffMs } from "./retry.js";
 import type { Routes } from "./routes.js";
-import { DEREGISTER_TIMEOUT_MS } from "./session.js";
+import { deregisterTimeoutMs } from "./registration.js";
 
 /** Each bootstrap interrupts the servers that work, so those that cure nothing grow rare. */
 const MAX_BOOTSTRAP_GAP_MS = 6 * 3600 * 1000;
@@ -141,8 +141,8 @@ export class Supervisor {
   /** The observations stay, with what they have stored, since the bootstrap may come to nothing. */
   async #leaveServers(): Promise<void> {
     this.#order?.abort();
-    const servers = [...this.servers.values()];
-    await Promise.all(servers.map(({ session }) => session.stop(DEREGISTER_TIMEOUT_MS)));
+    const timeoutMs = deregisterTimeoutMs(this.context.settings);
+    await Promise.all([...this.servers.values()].map(({ session }) => session.stop(timeoutMs)));
   }
 
   /**

@@ -34,6 +34,8 @@ export class Resumption {
   /** The sessions in the credential store, by reference. */
   readonly #sessions = new Map<string, Uint8Array>();
   #servers: ReadonlyMap<number, ManagingServer> | undefined;
+  /** Servers that have not yet acknowledged a notification of an inherited observation. */
+  readonly #unproven = new Set<number>();
   #queued: Promise<void> | undefined;
   #isFailing = false;
 
@@ -44,6 +46,11 @@ export class Resumption {
     for (const name of ["registered", "updated", "observation", "failure", "status"] as const) {
       context.events.on(name, () => this.save());
     }
+    context.events.on("notified", ({ shortServerId }) => this.#unproven.delete(shortServerId));
+    context.events.on("registered", ({ shortServerId, resumed }) => {
+      if (!resumed) this.#unproven.delete(shortServerId);
+    });
+    context.events.on("observation", ({ shortServerId }) => this.#checkProof(shortServerId));
   }
 
   get #identity(): string {
@@ -86,11 +93,20 @@ export class Resumption {
   /** Gives the servers what was saved for them, and follows them from here on. */
   attach(servers: ReadonlyMap<number, ManagingServer>): void {
     this.#servers = servers;
+    this.#unproven.clear();
     for (const [id, saved] of this.#unclaimed.splice(0)) {
       const server = servers.get(id);
-      if (!server?.session.canInherit(saved)) continue;
+      const connection = server?.routes.all.find(({ peer }) => peer.uri === saved.uri);
+      if (!server || !connection) continue;
       if (!server.observations.restore(saved.observations, saved.sequence)) continue;
-      server.session.inherit(saved, this.#sessions.get(saved.session ?? ""));
+      server.routes.take(connection);
+      const secret = this.#sessions.get(saved.session ?? "");
+      if (secret) connection.restoreSession(secret);
+      if (saved.localPort) connection.preferLocalPort(saved.localPort);
+      server.session.dialect.version = saved.version;
+      server.session.dialect.rootLink = saved.rootLink;
+      server.session.inherit(saved.location, saved.queueMode);
+      if (server.observations.all.length > 0) this.#unproven.add(id);
     }
   }
 
@@ -123,6 +139,20 @@ export class Resumption {
     if (secrets !== this.context.accounts.secrets) await this.#guard(() => secrets.close());
   }
 
+  /**
+   * Leshan ties a plain observation to our address. After a change it accepts the Update and drops
+   * the notifications, and only a Register tells its operator to observe again.
+   */
+  #checkProof(id: number): void {
+    const server = this.#servers?.get(id);
+    if (server?.observations.all.length !== 0 || !this.#unproven.has(id)) return;
+    // In a turn, since a Register or a stop may be what ended them.
+    queueMicrotask(() => {
+      const isDisowned = this.#unproven.delete(id) && server.session.status === "registered";
+      if (isDisowned) server.session.registerAnew();
+    });
+  }
+
   async #reconcile(): Promise<void> {
     if (!this.#servers) return;
     const next = new Map<number, SavedServer>();
@@ -135,15 +165,23 @@ export class Resumption {
 
   async #describe(server: ManagingServer, earlier?: SavedServer): Promise<SavedServer | undefined> {
     const { connection, observations } = server;
-    const { standing } = server.session;
+    const { registration, dialect } = server.session;
     const { secure, protocol } = connection.peer.binding;
     // RFC 8323 section 7: observations end with their connection.
-    if (!standing || protocol === "tcp") return undefined;
+    if (!registration || protocol === "tcp") return undefined;
     const used =
       (observations.sequence - (earlier?.sequence ?? 0) + SEQUENCE_RANGE) % SEQUENCE_RANGE;
     const sequence = earlier && used < SEQUENCE_SLACK ? earlier.sequence : observations.sequence;
-    const saved = { ...standing, observations: observations.save(), sequence };
-    if (!secure) return saved;
+    const saved = {
+      uri: connection.peer.uri,
+      location: registration.location,
+      version: registration.announced.version,
+      rootLink: dialect.rootLink,
+      queueMode: registration.announced.queueMode,
+      observations: observations.save(),
+      sequence,
+    };
+    if (!secure) return { ...saved, localPort: connection.localPort ?? earlier?.localPort };
     // Until the next handshake has ended, the session is the one that it tries to resume.
     const session = connection.link ? await this.#keep(connection.saveSession()) : earlier?.session;
     return session === undefined ? undefined : { ...saved, session };

@@ -1,18 +1,25 @@
 import { isRecord } from "../../base/index.js";
-import { ROOT_LINKS } from "../lifecycle/dialect.js";
-import type { Standing } from "../lifecycle/session.js";
-import { FEATURES } from "../versions.js";
+import { ROOT_LINKS, type RootLink } from "../lifecycle/dialect.js";
+import type { Location } from "../lifecycle/registration.js";
+import { FEATURES, type Version } from "../versions.js";
 
 export const SECTION = "lwm2m.resume";
 const FORMAT = 1;
 
 /** What it takes to go on with one server. */
-export interface SavedServer extends Standing {
+export interface SavedServer {
+  readonly uri: string;
+  readonly location: Location;
+  readonly version: Version;
+  readonly rootLink: RootLink;
+  readonly queueMode: boolean;
   readonly observations: unknown;
   /** No Observe value much above this has been used. */
   readonly sequence: number;
   /** The reference of the DTLS session in the credential store. */
   readonly session?: string;
+  /** Of a plain link, which Leshan knows by its address alone. */
+  readonly localPort?: number;
 }
 
 export type SavedServers = ReadonlyMap<number, SavedServer>;
@@ -21,9 +28,13 @@ function isTexts(value: unknown): boolean {
   return Array.isArray(value) && value.every((each) => typeof each === "string");
 }
 
+function isCount(value: unknown, limit: number): boolean {
+  return typeof value === "number" && Number.isInteger(value) && value >= 0 && value < limit;
+}
+
 function isSavedServer(value: unknown): value is SavedServer {
   if (!isRecord(value) || !isRecord(value.location)) return false;
-  const { uri, location, version, rootLink, queueMode, sequence, session = "" } = value;
+  const { uri, location, version, rootLink, queueMode, sequence, session = "", localPort = 0 } = value;
   return (
     isTexts([uri, session]) &&
     isTexts(location.path) &&
@@ -32,8 +43,8 @@ function isSavedServer(value: unknown): value is SavedServer {
     Object.hasOwn(FEATURES, version) &&
     ROOT_LINKS.some((each) => each === rootLink) &&
     typeof queueMode === "boolean" &&
-    Number.isSafeInteger(sequence) &&
-    Number(sequence) >= 0
+    isCount(sequence, 2 ** 24) &&
+    isCount(localPort, 2 ** 16)
   );
 }
 

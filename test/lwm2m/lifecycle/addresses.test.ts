@@ -13,7 +13,7 @@ const BOTH = { servers: [{ uri: UDP, secondaryUri: TCP }] };
 // Loading a module takes real time, which a virtual clock would run past.
 await import("../../../src/coap/tcp/index.js");
 
-async function site(options, prepare = (_udp) => undefined) {
+async function site(options, prepare?) {
   const network = new ScriptedNetwork();
   const [udp, tcp, bs] = ["udp", "tcp", "bs"].map((name) => network.server(`${name}.test`));
   const bridges = [];
@@ -29,7 +29,7 @@ async function site(options, prepare = (_udp) => undefined) {
     expect([events.fault, udp.connected, tcp.connected]).toEqual([[], false, false]);
     expect(network.clock.pendingTimers).toBe(0);
   });
-  prepare(udp);
+  prepare?.(udp);
   await client.start();
   await network.clock.advance(SECOND);
   return { network, clock: network.clock, udp, tcp, bs, client, events, bridges };

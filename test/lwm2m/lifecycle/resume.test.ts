@@ -175,6 +175,26 @@ describe("a plain Register follows", () => {
   });
 });
 
+test.each([
+  ["resets", (unit) => unit.observation.forget()],
+  ["ignores", (unit) => unit.server.drop(Infinity, "notification")],
+])("a server that takes the Update but %s every notification gets a Register", async (_, disown) => {
+  const unit = await observed();
+  disown(unit);
+  await unit.boot();
+  await unit.clock.advance(400 * SECOND);
+  expect(unit.events.registered.map(({ resumed }) => resumed)).toEqual([true, undefined]);
+});
+
+test("one observation that the server has dropped does not end the others", async () => {
+  const unit = await observed();
+  (await unit.server.observe(PERCENT)).forget();
+  await unit.boot();
+  await unit.observation.cancel();
+  await unit.clock.advance(400 * SECOND);
+  expect([unit.registers, unit.notifications.length]).toEqual([1, 1]);
+});
+
 test("a disk that hangs delays an Observe by a second", async () => {
   const unit = await new Unit().boot();
   vi.spyOn(unit.storage, "write").mockReturnValue(new Promise(() => undefined));

@@ -60,11 +60,11 @@ test("Last Bootstrapped dates the accounts that a bootstrap wrote to, and outlas
 });
 
 describe("the order of registration", () => {
-  async function ordered(first, second, prepare = (_site) => undefined) {
+  async function ordered(first, second, prepare?) {
     const site = await start({ bootstrap: BOOTSTRAP });
     await writeAccount(site.bs, 1, ONE.uri, { server: { 13: 9, ...second } });
     await writeAccount(site.bs, 2, TWO.uri, { server: { 13: 1, 16: false, ...first } });
-    prepare(site);
+    prepare?.(site);
     await site.finish();
     return site;
   }

@@ -6,8 +6,8 @@ import { isWithin, UNASSIGNED_ID, type Path } from "../model/path.js";
 import type { Transaction } from "../model/transaction.js";
 import type { Right } from "../model/view.js";
 import { BOOTSTRAP_OWNER, DEFAULT_ENTRY, type Rule } from "./access-rules.js";
-import type { Accounts } from "./accounts.js";
-import { withRow, type AccessRow, type Tables } from "./tables.js";
+import type { Accounts } from "../accounts/accounts.js";
+import { withRow, type AccessRow, type Tables } from "../accounts/tables.js";
 
 const BITS: Record<Right, number> = { read: 1, write: 2, execute: 4, delete: 8, create: 16 };
 const ALL_RIGHTS = 31;

@@ -1,6 +1,6 @@
 import type { Context } from "../context.js";
 import { UNASSIGNED_ID } from "../model/path.js";
-import { withRow, type AccessRow } from "./tables.js";
+import { withRow, type AccessRow } from "../accounts/tables.js";
 
 /**
  * Ends the access list of an instance that went without a server's Delete, so that the next
