@@ -312,47 +312,64 @@ describe.skipIf(!haveLeshan())("against Leshan", () => {
   test("UQ in 1.1 brings a Register, from which Leshan learns of queue mode", async () => {
     const { endpoint, registration } = await connect();
     await leshan.write(endpoint, "/1/0/7", "UQ");
-    expect(await leshan.waitForRegistration(endpoint, { after: registration })).toMatchObject({ queuemode: true });
+    expect(await leshan.waitForRegistration(endpoint, { after: registration })).toMatchObject({
+      queuemode: true,
+    });
   });
 
-  test.each(["coaps", "coap"])("the agent resumes over %s after kill -9, and Leshan's observation goes on", async (scheme) => {
-    const [endpoint, key] = [`slip-${scheme}`, randomBytes(18)];
-    const env = { WINDSTRIP_LOG_LEVEL: "debug" };
-    const isSecure = scheme === "coaps";
-    if (isSecure) await leshan.addPsk(endpoint, endpoint, key);
-    const flags = ["--server", leshan[`${scheme}Url`], "--endpoint", endpoint];
-    const config = { lwm2m: { resume: true }, wind: { source: "push" } };
-    let agent = agents.start([...flags, ...(isSecure ? ["--psk-identity", endpoint, "--psk-key", key.toString("hex")] : [])], { config, env });
-    const restart = () => (agent = agents.start(agent.args, { config, env, stateDir: agent.stateDir }));
-    const blow = async (knots) => {
-      await leshan.write(endpoint, "/26241/0/3", knots);
-      await leshan.events.waitFor("NOTIFICATION", { endpoint, where: ({ value }) => value === knots });
-    };
-    await agent.waitForLog(/registered with/);
-    await leshan.write(endpoint, "/26241/0/3", 1);
-    await leshan.observe(endpoint, "/3346/0/5700");
+  test.each(["coaps", "coap"])(
+    "the agent resumes over %s after kill -9, and Leshan's observation goes on",
+    async (scheme) => {
+      const [endpoint, key] = [`slip-${scheme}`, randomBytes(18)];
+      const env = { WINDSTRIP_LOG_LEVEL: "debug" };
+      const isSecure = scheme === "coaps";
+      if (isSecure) await leshan.addPsk(endpoint, endpoint, key);
+      const flags = ["--server", leshan[`${scheme}Url`], "--endpoint", endpoint];
+      const config = { lwm2m: { resume: true }, wind: { source: "push" } };
+      let agent = agents.start(
+        [
+          ...flags,
+          ...(isSecure ? ["--psk-identity", endpoint, "--psk-key", key.toString("hex")] : []),
+        ],
+        { config, env },
+      );
+      const restart = () =>
+        (agent = agents.start(agent.args, { config, env, stateDir: agent.stateDir }));
+      const blow = async (knots) => {
+        await leshan.write(endpoint, "/26241/0/3", knots);
+        await leshan.events.waitFor("NOTIFICATION", {
+          endpoint,
+          where: ({ value }) => value === knots,
+        });
+      };
+      await agent.waitForLog(/registered with/);
+      await leshan.write(endpoint, "/26241/0/3", 1);
+      await leshan.observe(endpoint, "/3346/0/5700");
 
-    for (const knots of [10, 20]) {
-      await blow(knots);
-      await agent.kill("SIGKILL");
-      await restart().waitForLog(isSecure ? /DTLS with .*resumed[^]*resumed the reg/ : /resumed the reg/);
-      await blow(knots + 5);
-    }
-    expect(leshan.events.all("REGISTRATION", { endpoint })).toHaveLength(1);
+      for (const knots of [10, 20]) {
+        await blow(knots);
+        await agent.kill("SIGKILL");
+        await restart().waitForLog(
+          isSecure ? /DTLS with .*resumed[^]*resumed the reg/ : /resumed the reg/,
+        );
+        await blow(knots + 5);
+      }
+      expect(leshan.events.all("REGISTRATION", { endpoint })).toHaveLength(1);
 
       if (isSecure) {
         const folder = path.join(agent.stateDir, "session");
         const files = readdirSync(folder).map((name) => path.join(folder, name));
         expect(files.map((file) => statSync(file).mode & 0o777)).toEqual([0o600]);
         const session = readFileSync(files[0]);
- const told = agent.output + readFileSync(path.join(agent.stateDir, "state.json"), "utf8");
- for (const form of ["hex", "base64"]) expect(told).not.toContain(session.toString(form));
+        const told = agent.output + readFileSync(path.join(agent.stateDir, "state.json"), "utf8");
+        for (const form of ["hex", "base64"]) expect(told).not.toContain(session.toString(form));
       }
 
       await leshan.execute(endpoint, "/3/0/4");
-    await leshan.events.waitFor("REGISTRATION", { endpoint, count: 2 });
-    expect(await agent.kill()).toBe(0);
-  });
+      await leshan.events.waitFor("REGISTRATION", { endpoint, count: 2 });
+      expect(await agent.kill()).toBe(0);
+    },
+  );
 
   test("a Read-Composite that is block-wise both ways", async () => {
     const { endpoint, object } = await connect();

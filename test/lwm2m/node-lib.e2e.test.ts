@@ -10,7 +10,13 @@ const call = (name, ...args) => promisify(lib[name])(...args);
 
 const agents = agentsOfThisFile();
 const sockets: Socket[] = [];
-const config = { port: 0, serverProtocol: "udp4", ipProtocol: "udp4", defaultType: "Device", logLevel: "FATAL" };
+const config = {
+  port: 0,
+  serverProtocol: "udp4",
+  ipProtocol: "udp4",
+  defaultType: "Device",
+  logLevel: "FATAL",
+};
 const heard = { registration: [], updateRegistration: [], unregistration: [] };
 let info;
 
@@ -19,7 +25,12 @@ beforeAll(async () => {
   const { bind } = Socket.prototype;
   vi.spyOn(Socket.prototype, "bind").mockImplementation(function (...args) {
     sockets.push(this);
-    return bind.call(this, 0, "127.0.0.1", args.find((each) => typeof each === "function"));
+    return bind.call(
+      this,
+      0,
+      "127.0.0.1",
+      args.find((each) => typeof each === "function"),
+    );
   });
   info = await call("start", Object.assign(config, { lifetimeCheckInterval: 60_000 }));
   config.port = sockets[0].address().port;
@@ -34,11 +45,20 @@ afterAll(async () => {
 });
 
 test("lwm2m-node-lib runs the agent from Register to De-register", async () => {
-  const agent = agents.start(["--server", `coap://127.0.0.1:${config.port}`, "--endpoint", "pier"], {
-    config: { wind: { source: "push" } },
-  });
+  const agent = agents.start(
+    ["--server", `coap://127.0.0.1:${config.port}`, "--endpoint", "pier"],
+    {
+      config: { wind: { source: "push" } },
+    },
+  );
   await agent.waitForLog(/registered with/);
-  expect(heard.registration[0].slice(0, 5)).toEqual(["pier", "300", "1.1", "U", expect.stringContaining("</3346/0>")]);
+  expect(heard.registration[0].slice(0, 5)).toEqual([
+    "pier",
+    "300",
+    "1.1",
+    "U",
+    expect.stringContaining("</3346/0>"),
+  ]);
   const { id } = await call("getDevice", "pier");
 
   await call("write", id, 26241, 0, 3, "12.5");

@@ -12,7 +12,12 @@ import { Alarm, pause } from "../waits.js";
 import type { Connection } from "./connection.js";
 import { Dialect } from "./dialect.js";
 import { Recovery } from "./recovery.js";
-import { deregisterTimeoutMs, Registration, type Announcement, type Location } from "./registration.js";
+import {
+  deregisterTimeoutMs,
+  Registration,
+  type Announcement,
+  type Location,
+} from "./registration.js";
 import type { Routes } from "./routes.js";
 
 /** What a session tells the server it belongs to. */

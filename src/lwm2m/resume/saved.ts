@@ -34,7 +34,16 @@ function isCount(value: unknown, limit: number): boolean {
 
 function isSavedServer(value: unknown): value is SavedServer {
   if (!isRecord(value) || !isRecord(value.location)) return false;
-  const { uri, location, version, rootLink, queueMode, sequence, session = "", localPort = 0 } = value;
+  const {
+    uri,
+    location,
+    version,
+    rootLink,
+    queueMode,
+    sequence,
+    session = "",
+    localPort = 0,
+  } = value;
   return (
     isTexts([uri, session]) &&
     isTexts(location.path) &&

@@ -178,13 +178,16 @@ describe("a plain Register follows", () => {
 test.each([
   ["resets", (unit) => unit.observation.forget()],
   ["ignores", (unit) => unit.server.drop(Infinity, "notification")],
-])("a server that takes the Update but %s every notification gets a Register", async (_, disown) => {
-  const unit = await observed();
-  disown(unit);
-  await unit.boot();
-  await unit.clock.advance(400 * SECOND);
-  expect(unit.events.registered.map(({ resumed }) => resumed)).toEqual([true, undefined]);
-});
+])(
+  "a server that takes the Update but %s every notification gets a Register",
+  async (_, disown) => {
+    const unit = await observed();
+    disown(unit);
+    await unit.boot();
+    await unit.clock.advance(400 * SECOND);
+    expect(unit.events.registered.map(({ resumed }) => resumed)).toEqual([true, undefined]);
+  },
+);
 
 test("one observation that the server has dropped does not end the others", async () => {
   const unit = await observed();
