@@ -25,12 +25,17 @@ function layerOf(file) {
   return top === "src" ? folder : top;
 }
 
+const isIn = (file, folder) => file.startsWith(path.join(root, "src", folder, path.sep));
+
 function faultIn(node, file) {
   const specifier = node.source?.value;
   if (typeof specifier !== "string" || !specifier.startsWith(".")) return undefined;
   const target = path.resolve(path.dirname(file), specifier);
   const from = layerOf(file);
   const to = layerOf(target);
+  if (isIn(file, "agent/unit") && (to === "lwm2m" || isIn(target, "agent/management"))) {
+    return "the unit knows no LwM2M";
+  }
   if (from === to) return undefined;
   if (!arrows[from]?.includes(to)) return `${from} may not import ${to}`;
   if (typeOnlyArrows[from]?.includes(to) && (node.importKind ?? node.exportKind) !== "type") {

@@ -31,6 +31,8 @@ describe("the import arrows", () => {
     ["base/a.ts", 'import "../host/index.js";', "base may not import host"],
     ["firmware/a.ts", 'import "../launcher/index.js";', "firmware may not import launcher"],
     ["fleet/a.ts", 'import "../agent/index.js";', "fleet may not import agent"],
+    ["agent/unit/a.ts", 'import "../../lwm2m/index.js";', "the unit knows no LwM2M"],
+    ["agent/unit/a.ts", 'import "../management/health.js";', "the unit knows no LwM2M"],
     ["new/a.ts", 'import "../coap/index.js";', "new may not import coap"],
   ])("refuse in src/%s: %s", async (file, code, message) => {
     expect(await faults(`src/${file}`, code)).toEqual([message]);
