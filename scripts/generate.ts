@@ -2,7 +2,12 @@ import { mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
-import { describeRange, emitDefinition, generatedMark } from "../src/ddf/emit-definition.js";
+import {
+  describeRange,
+  emitDefinition,
+  generatedMark,
+  typeNameOf,
+} from "../src/ddf/emit-definition.js";
 import { DdfError } from "../src/ddf/errors.js";
 import { readObjects } from "../src/ddf/parse.js";
 import {
@@ -34,7 +39,8 @@ A key is the name that handlers use. Access is R (read), W (write), E (execute),
 
 function emitIndex(modules: readonly PlannedModule[]): string {
   const exports = modules.map(
-    ({ exportName, fileName }) => `export { ${exportName} } from "./${fileName}.js";\n`,
+    (module) =>
+      `export { ${module.exportName}, type ${typeNameOf(module)} } from "./${module.fileName}.js";\n`,
   );
   return `${generatedMark} from objects-ddf. Do not edit: run "npm run generate".\n\n${exports.join("")}`;
 }

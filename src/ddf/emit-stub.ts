@@ -1,12 +1,15 @@
 import type { PlannedModule, PlannedResource } from "./plan.js";
 
 /** A working implementation that keeps its values in memory. It holds no text from the DDF. */
-export function emitStub({ exportName, fileName, resources }: PlannedModule): string {
+export function emitStub(
+  { exportName, fileName, resources }: PlannedModule,
+  javascript = false,
+): string {
   const name = `${exportName.charAt(0).toLowerCase()}${exportName.slice(1)}Impl`;
   const stored = resources.filter(({ operations }) => operations !== "E");
   const readable = stored.filter(({ operations }) => operations !== "W");
   const executable = resources.filter(({ operations }) => operations === "E");
-  const valueLines = stored.map((resource) => entry(resource, initialValue(resource)));
+  const valueLines = stored.map((resource) => entry(resource, initialValue(resource, javascript)));
   const readers = readable.map((resource) => entry(resource, `() => values.${resource.key}`));
   const executors = executable.map((resource) =>
     entry(resource, `(call) => console.log("${resource.key} was executed", call.arguments)`),
@@ -63,19 +66,23 @@ function writeLines(stored: readonly PlannedResource[]): string[] {
   ];
 }
 
-function initialValue(resource: PlannedResource): string {
-  const value = initialScalar(resource);
+function initialValue(resource: PlannedResource, javascript: boolean): string {
+  const value = initialScalar(resource, javascript);
   return resource.multiple ? `new Map([[0, ${value}]])` : value;
 }
 
-function initialScalar({ type, range, length, operations }: PlannedResource): string {
+function initialScalar(
+  { type, range, length, operations }: PlannedResource,
+  javascript: boolean,
+): string {
   const bytes = length?.min ?? 0;
   switch (type) {
     case "integer":
     case "unsigned":
     case "float":
       if (range) return String(Math.min(Math.max(0, range.min), range.max));
-      return type === "float" || operations === "R" ? "0" : "0 as number | bigint";
+      if (type === "float" || operations === "R") return "0";
+      return javascript ? "/** @type {number | bigint} */ (0)" : "0 as number | bigint";
     case "boolean":
       return "false";
     case "opaque":

@@ -1,10 +1,15 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { messageOf } from "../base/index.js";
-import { emitDefinition, generatedMark } from "./emit-definition.js";
+import {
+  emitDeclarations,
+  emitDefinition,
+  emitJavaScript,
+  generatedMark,
+} from "./emit-definition.js";
 import { emitStub } from "./emit-stub.js";
 import { DdfError } from "./errors.js";
-import { planModules } from "./plan.js";
+import { planModules, type PlannedModule } from "./plan.js";
 
 export interface GenerateOptions {
   /** DDF files, each with one or more objects. */
@@ -13,6 +18,8 @@ export interface GenerateOptions {
   readonly outDir: string;
   /** Also write a starter implementation of each object, as `<name>.impl.ts`. */
   readonly stub?: boolean | undefined;
+  /** Write ES modules as `<name>.js` with `<name>.d.ts`, and starters as `<name>.impl.js`. */
+  readonly javascript?: boolean | undefined;
 }
 
 /** Paths that start with `outDir`. */
@@ -29,23 +36,31 @@ export interface GenerateResult {
  * @throws DdfError
  */
 export async function generateModules(options: GenerateOptions): Promise<GenerateResult> {
-  const { files, outDir, stub = false } = options;
+  const { files, outDir, stub = false, javascript = false } = options;
   // Loaded late, so that a program which only imports this layer does not pay for an XML parser.
   const { readObjects } = await import("./parse.js");
   const modules = planModules(await readObjects(files)).map((module) => ({
     module,
-    file: path.join(outDir, `${module.fileName}.ts`),
-    stubFile: path.join(outDir, `${module.fileName}.impl.ts`),
+    base: path.join(outDir, module.fileName),
   }));
-  for (const { file } of modules) await checkReplaceable(file);
+  const emitters = Object.entries<(module: PlannedModule) => string>(
+    javascript ? { ".js": emitJavaScript, ".d.ts": emitDeclarations } : { ".ts": emitDefinition },
+  );
+  for (const { base } of modules) {
+    for (const [extension] of emitters) await checkReplaceable(base + extension);
+  }
 
   const result: GenerateResult = { written: [], kept: [] };
   await mkdir(outDir, { recursive: true }).catch(cannotWrite(outDir));
-  for (const { module, file, stubFile } of modules) {
-    await writeFile(file, emitDefinition(module)).catch(cannotWrite(file));
-    result.written.push(file);
+  for (const { module, base } of modules) {
+    for (const [extension, emit] of emitters) {
+      const file = base + extension;
+      await writeFile(file, emit(module)).catch(cannotWrite(file));
+      result.written.push(file);
+    }
     if (!stub) continue;
-    const created = await createOnce(stubFile, emitStub(module));
+    const stubFile = `${base}.impl.${javascript ? "js" : "ts"}`;
+    const created = await createOnce(stubFile, emitStub(module, javascript));
     (created ? result.written : result.kept).push(stubFile);
   }
   return result;

@@ -45,7 +45,7 @@ export function planModules(
     ];
     while (namesNow().some((name) => taken.has(name))) words = [...words, String(id)];
     const [exportName, fileName] = namesNow();
-    taken.add(exportName).add(fileName);
+    taken.add(exportName).add(fileName).add(`${exportName}Definition`);
     const resources = withKeys(object.resources).map((resource) => ({
       ...resource,
       ...boundsOf(object.id, resource),

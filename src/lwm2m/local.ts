@@ -41,7 +41,7 @@ export async function readTree(view: View, text: string): Promise<Record<string,
 }
 
 /** The application's value as checked entries. */
-export function toEntries(view: View, text: string, value: ResourceValue): Entry[] {
+function toEntries(view: View, text: string, value: ResourceValue): Entry[] {
   const path = pathOf(text, 3);
   const resource = view.resource(path);
   const entries = entriesOf(path, resource, value);
@@ -100,10 +100,7 @@ export function readForSend(
 }
 
 /** What a Send carries. The server must have the right to read all of it. */
-export async function sendContent(
-  view: View,
-  items: readonly (string | DatedValue)[],
-): Promise<Entry[]> {
+async function sendContent(view: View, items: readonly (string | DatedValue)[]): Promise<Entry[]> {
   const current: Entry[][] = [];
   const dated: Entry[] = [];
   for (const item of items) {

@@ -20,9 +20,11 @@ async function loadStarters(files: string[]): Promise<Implementation[]> {
   const starters = written.filter((file) => file.endsWith(".impl.ts"));
   const contents = starters.map((file) => `export * from ${JSON.stringify(file)};`).join("\n");
   const outfile = path.join(dir, "starters.js");
+  const source = path.join(root, "src/lwm2m/model/implement.ts");
   await build({
     stdin: { contents, resolveDir: dir },
-    alias: { "windstrip/lwm2m": path.join(root, "src/lwm2m/model/implement.ts") },
+    alias: { "windstrip/lwm2m": source },
+    external: [source],
     bundle: true,
     format: "esm",
     outfile,

@@ -70,6 +70,7 @@ describe("a resource whose first value is still to come", () => {
   test("does not cost an operator's later observation that Register", async () => {
     const { network, server, clock, object } = await waiting();
     await network.until(server.observe(FLOAT), 91 * SECOND, SECOND);
+    await clock.advance(10 * SECOND);
     await server.observe("/33000/0/1");
     object.set("float", 6);
     await clock.advance(10 * SECOND);

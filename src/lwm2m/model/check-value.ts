@@ -28,6 +28,8 @@ const fitsType: Record<DataType, (value: unknown) => boolean> = {
   },
 };
 
+export const DATA_TYPES: readonly string[] = Object.keys(fitsType);
+
 export function isOfType(type: DataType, value: unknown): value is Value {
   return fitsType[type](value);
 }

@@ -7,7 +7,7 @@ import type { Row } from "./implement.js";
 import type { Instance } from "./model.js";
 import { formatPath, MAX_ID, UNASSIGNED_ID, type Path } from "./path.js";
 import { callReader, collect, isStream, isSupported } from "./read.js";
-import { byKey, resourcesOf, type Resource } from "./resources.js";
+import { byKey, resourcesOf, takesValues, type Resource } from "./resources.js";
 import type { Edit } from "./transaction.js";
 import { isMultiple, type ResourceValue, type Value } from "./value.js";
 import type { Right, View } from "./view.js";
@@ -42,16 +42,12 @@ export function groupByInstance(entries: readonly Entry[]): InstanceContent[] {
   return [...groups.values()];
 }
 
-function hasWriteOperation(resource: Resource): boolean {
-  return resource.operations.includes("W") || resource.operations === "";
-}
-
 function takesWrite(view: View, instance: Instance, resource: Resource): boolean {
   const { write, stream } = instance.handlers;
   if (!write || byKey(stream, resource)) return false;
   if (view.managed && !resource.operations.includes("W")) return false;
-  if (!view.viewpoint.bootstrap && !hasWriteOperation(resource)) return false;
-  return write.resources?.includes(resource.key) ?? hasWriteOperation(resource);
+  if (!view.viewpoint.bootstrap && !takesValues(resource)) return false;
+  return write.resources?.includes(resource.key) ?? takesValues(resource);
 }
 
 /** Refuses a Write to a resource that cannot take one, before any content is looked at. */
@@ -69,7 +65,7 @@ export function requireWritable(view: View, instance: Instance, path: Path): voi
 async function currentValues(view: View, instance: Instance): Promise<Row> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
-    if (!hasWriteOperation(resource) || byKey(instance.handlers.stream, resource)) continue;
+    if (!takesValues(resource) || byKey(instance.handlers.stream, resource)) continue;
     const value = await callReader(view, instance, resource);
     if (value !== undefined) values[resource.key] = isStream(value) ? await collect(value) : value;
   }
@@ -185,7 +181,7 @@ export function planCreate(view: View, { path, entries }: InstanceContent): Edit
     take(sent, resource, { ...entry, path: entry.path.with(1, id) }, {});
   }
   if (!handlers.provisioned) {
-    requireMandatory([...resources.values()].filter(hasWriteOperation), sent, [objectId, id]);
+    requireMandatory([...resources.values()].filter(takesValues), sent, [objectId, id]);
   }
   const change = { ...view.call(id), previous: {}, written: new Set(Object.keys(sent)) };
   return { kind: "create", objectId, handlers, values: sent, change };

@@ -56,18 +56,21 @@ type Absence<Read, K> = K extends keyof Read
     : undefined
   : undefined;
 
+/** The same type, which an editor then shows by its members. */
+type Plain<T> = { [K in keyof T]: T[K] } & {};
+
 type ValuesOf<Rs, Read> = { readonly [K in keyof Rs]: Incoming<Rs[K]> | Absence<Read, K> };
 type Complete<Rs> = { readonly [K in keyof Rs]: Incoming<Rs[K]> };
 
 /** The writable resources of an instance. */
-export type Values<D extends ObjectDefinition, Read = Readers<D>> = ValuesOf<
-  Select<D, Writable>,
-  Read
+export type Values<D extends ObjectDefinition, Read = Readers<D>> = Plain<
+  ValuesOf<Select<D, Writable>, Read>
 >;
 
 /** The resources that a Create brought. The mandatory writable ones are always there. */
-export type NewValues<D extends ObjectDefinition> = Complete<Select<D, Writable & Mandatory>> &
-  Partial<Complete<Select<D, unknown, Executable>>>;
+export type NewValues<D extends ObjectDefinition> = Plain<
+  Complete<Select<D, Writable & Mandatory>> & Partial<Complete<Select<D, unknown, Executable>>>
+>;
 
 /** Who asks, and of which instance. */
 export interface Call {
@@ -91,6 +94,7 @@ export interface Change<V, Key = keyof V> extends Call {
 export interface Phases<V> {
   /** Copies the values into the draft of the object's participant. */
   stage?(values: V, change: Change<V>): Verdict;
+  /** Judges the values before anything is committed. Return `badRequest(...)` to refuse them. */
   validate?(values: V, change: Change<V>): Verdict;
   /** Makes the change real. If it throws, it must leave things as they were. */
   commit?(values: V, change: Change<V>): Awaitable<unknown>;
@@ -130,8 +134,11 @@ export interface DeleteHandlers<V> extends Phases<V> {
  * commit, commit, save, and last either finish or rollback.
  */
 export interface Participant {
+  /** Starts a draft from the present state. */
   begin?(): Awaitable<void>;
+  /** Judges the whole draft. Return `badRequest(...)` to refuse it. */
   validate?(): Verdict;
+  /** Makes the draft real. */
   commit?(): Awaitable<void>;
   /** Sections for the client's storage. Those of all participants are written in one step. */
   save?(): Readonly<Record<string, unknown>> | undefined;
@@ -160,8 +167,51 @@ type Streams<Rs> = {
   [K in keyof Rs]?: (chunks: AsyncIterable<Uint8Array>, call: StreamCall) => Awaitable<unknown>;
 };
 
-/** Makes a handler that D has no use for an error, without blurring the types of the others. */
-type NoOthers<Given, Allowed> = { [K in keyof Given]: K extends keyof Allowed ? unknown : never };
+/** Each runs as its resource's commit, and again with the previous value if that is undone. */
+export type Writers<D extends ObjectDefinition> = WritersOf<
+  Omit<Select<D, Writable>, keyof WriteHandlers<never>>
+>;
+type WritersOf<Rs> = {
+  [K in keyof Rs]?: (value: Incoming<Rs[K]>, call: Call) => Awaitable<unknown>;
+};
+
+/** When servers are notified, where they have not said. Periods are in seconds. */
+export interface NotificationAttributes {
+  /** The least time between notifications. */
+  readonly pmin?: number;
+  /** The most time between notifications. */
+  readonly pmax?: number;
+  /** The least time between looks at a changed value. */
+  readonly epmin?: number;
+  /** The most time between looks, which finds changes that are not signalled. */
+  readonly epmax?: number;
+  /** 1 makes notifications confirmable. */
+  readonly con?: 0 | 1;
+  /** How many notifications are stored during an outage. */
+  readonly hqmax?: number;
+}
+
+export interface ResourceAttributes extends NotificationAttributes {
+  /** Notify when a number crosses this upper threshold. */
+  readonly gt?: number;
+  /** Notify when a number crosses this lower threshold. */
+  readonly lt?: number;
+  /** Notify when a number is this far from the one last notified. */
+  readonly st?: number;
+  /** Notify of a Boolean only when it rises (1) or falls (0). */
+  readonly edge?: 0 | 1;
+}
+
+export interface DefaultAttributes<
+  Key extends PropertyKey = string,
+> extends NotificationAttributes {
+  readonly resources?: { readonly [K in Key]?: ResourceAttributes };
+}
+
+/** Makes a handler that D has no use for an error, whose type says what is wrong. */
+type Only<Given extends PropertyKey, Allowed, What extends string> = {
+  [K in Exclude<Given, Allowed>]: `there is no ${What} named ${K & string}`;
+};
 type IfAny<Rs, Then, Otherwise = unknown> = [keyof Rs] extends [never] ? Otherwise : Then;
 
 /** The groups of handlers that D's mandatory resources call for. */
@@ -176,12 +226,30 @@ type Demands<D extends ObjectDefinition> = IfAny<
     IfAny<Select<D, Writable & Mandatory>, { write: unknown } | { stream: unknown }>
   >;
 
+/** Infers the keys of `write`, so that one with none, or with a stray one, is an error. */
+export type WriteKeys<D extends ObjectDefinition, Keys extends PropertyKey> = {
+  [K in Keys]?: unknown;
+} & NoInfer<
+  string extends Keys
+    ? unknown
+    : [Keys] extends [never]
+      ? "write needs commit, stage or a writer for a resource"
+      : Only<
+          Keys,
+          keyof Select<D, Writable> | keyof WriteHandlers<never>,
+          "writable resource or phase"
+        >
+>;
+
 /** The behaviour of one instance or, with `instances`, of many. */
 export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D> & {
   /** The IDs that exist. Call `instancesChanged` when they change other than by Create or Delete. */
   instances?(): Iterable<number>;
-  read?: Read & NoInfer<NoOthers<Read, Select<D, Readable>>>;
-  write?: IfAny<Select<D, Writable>, WriteHandlers<NoInfer<Values<D, Read>>>, never>;
+  /** A reader for each resource, which is given the instance's ID. Put it before `write`. */
+  read?: Read &
+    NoInfer<Readers<D> & Only<keyof Read, keyof Select<D, Readable>, "readable resource">>;
+  /** Takes a Write: all of an instance's values in `commit`, or each in a writer of its own. */
+  write?: WriteHandlers<Values<D, Read>> & IfAny<Select<D, Writable>, Writers<D>, never>;
   /**
    * Takes an opaque value block by block, in constant memory, outside any transaction. The chunks
    * throw if the transfer breaks off.
@@ -191,13 +259,19 @@ export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D>
     Streams<Select<D, Writable & Streamable>>,
     never
   >;
+  /** A handler for each executable resource. */
   execute?: IfAny<
     Select<D, Executable>,
     Executors<Select<D, Executable & Mandatory>> &
       Partial<Executors<Select<D, Executable, Mandatory>>>,
     never
   >;
+  /** Lets a server create an instance. Needs `instances`. */
   create?: CreateHandlers<NewValues<D>>;
-  delete?: DeleteHandlers<NoInfer<Values<D, Read>>>;
+  /** Lets a server delete an instance. Needs `instances`. */
+  delete?: DeleteHandlers<Values<D, Read>>;
+  /** State that this object shares with others, or among its instances. */
   participant?: Participant;
+  /** Defaults for observations. Whatever a server sets, at any level, comes first. */
+  attributes?: DefaultAttributes<keyof Select<D, Readable>>;
 };

@@ -1,6 +1,9 @@
+import { checkDefinition } from "./check-definition.js";
+import { checkHandlers } from "./check-handlers.js";
 import type { ObjectDefinition } from "./definition.js";
 import type {
   CreateHandlers,
+  DefaultAttributes,
   DeleteHandlers,
   ExecuteCall,
   Handlers,
@@ -8,8 +11,11 @@ import type {
   Readers,
   StreamCall,
   WriteHandlers,
+  WriteKeys,
 } from "./handlers.js";
+import { remedy, Slips } from "./slips.js";
 import type { ResourceValue } from "./value.js";
+import { normalised } from "./writers.js";
 
 /** @internal Values by resource key. */
 export type Row = Readonly<Record<string, ResourceValue | undefined>>;
@@ -26,6 +32,7 @@ export interface UntypedHandlers {
   readonly create?: CreateHandlers<Row>;
   readonly delete?: DeleteHandlers<Row>;
   readonly participant?: Participant;
+  readonly attributes?: DefaultAttributes;
   /** The accounts: only a bootstrap server creates and deletes them, a resource at a time if it likes. */
   readonly provisioned?: boolean;
 }
@@ -43,6 +50,8 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
   readonly handlers: UntypedHandlers;
   /** @internal */
   readonly listeners = new Set<ImplementationListener>();
+  /** The unknown keys that `changed` has warned of. */
+  readonly #strays = new Set<string>();
 
   /** @internal */
   constructor(definition: D, handlers: UntypedHandlers) {
@@ -55,6 +64,16 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
    * Observers are notified only of what really differs.
    */
   changed(resource?: keyof D["resources"] & string, instanceId?: number): void {
+    const { name, resources } = this.definition;
+    if (
+      resource !== undefined &&
+      !Object.hasOwn(resources, resource) &&
+      !this.#strays.has(resource)
+    ) {
+      this.#strays.add(resource);
+      const hint = remedy(String(resource), Object.keys(resources));
+      new Slips(name).warn(`changed("${resource}") names no resource; ${hint}`);
+    }
     for (const listener of this.listeners) listener.valueChanged(resource, instanceId);
   }
 
@@ -64,10 +83,16 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
   }
 }
 
-/** Gives behaviour to a generated definition. The compiler holds the handlers to it. */
-export function implement<D extends ObjectDefinition, Read extends Readers<D> = Readers<D>>(
-  definition: D,
-  handlers: Handlers<D, Read>,
-): Implementation<D> {
-  return new Implementation(definition, handlers as UntypedHandlers);
+/**
+ * Gives behaviour to a definition. The compiler holds the handlers to it; in plain JavaScript, what
+ * could never work throws a ClientError "USAGE", and what has no effect gets a process warning.
+ */
+export function implement<
+  D extends ObjectDefinition,
+  Read extends Readers<D> = Readers<D>,
+  Keys extends PropertyKey = string,
+>(definition: D, handlers: Handlers<D, Read> & { write?: WriteKeys<D, Keys> }): Implementation<D> {
+  checkDefinition(definition);
+  checkHandlers(definition, handlers);
+  return new Implementation(definition, normalised(definition, handlers as UntypedHandlers));
 }

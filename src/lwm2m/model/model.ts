@@ -1,10 +1,12 @@
-import { systemClock, type Timers } from "../../base/index.js";
+import { known, systemClock, type Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../options.js";
 import { Deadlines } from "./deadlines.js";
 import type { ObjectDefinition } from "./definition.js";
+import type { ResourceAttributes } from "./handlers.js";
 import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
 import { isId, MAX_ID, type Path } from "./path.js";
+import { byKey, resourcesOf } from "./resources.js";
 
 export interface Instance {
   readonly id: number;
@@ -113,6 +115,18 @@ export class Model {
   creator(objectId: number): UntypedHandlers | undefined {
     const mount = this.#mounts.get(objectId)?.find((each) => each.implementation.handlers.create);
     return mount?.implementation.handlers;
+  }
+
+  /** What the path's implementation asks for, where no server has said otherwise. */
+  defaultAttributes([objectId = -1, instanceId, resourceId = -1]: Path): ResourceAttributes {
+    const { definition, handlers } =
+      (instanceId === undefined ? undefined : this.instances(objectId).get(instanceId)) ??
+      this.#mounts.get(objectId)?.[0]?.implementation ??
+      {};
+    if (!definition || !handlers?.attributes) return {};
+    const { resources, ...own } = handlers.attributes;
+    const resource = resourcesOf(definition).get(resourceId);
+    return { ...known(own), ...known((resource && byKey(resources, resource)) ?? {}) };
   }
 
   /** By ID, in ascending order. */

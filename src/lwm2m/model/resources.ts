@@ -23,6 +23,11 @@ export function resourcesOf(definition: ObjectDefinition): Resources {
   return index;
 }
 
+/** Whether anyone may write it: a resource without operations is a bootstrap server's. */
+export function takesValues({ operations }: ResourceDefinition): boolean {
+  return operations.includes("W") || operations === "";
+}
+
 /** A handler or value by resource key. A key such as "constructor" finds nothing inherited. */
 export function byKey<T>(
   group: Readonly<Record<string, T>> | undefined,

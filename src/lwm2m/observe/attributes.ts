@@ -76,6 +76,14 @@ export function applyQuery(
   return next;
 }
 
+/** An object's defaults under a server's attributes. A default never cancels the server's pmax. */
+export function withDefaults(defaults: Attributes, set: Attributes): Attributes {
+  const attributes = { ...defaults, ...set };
+  if (set.pmax && set.pmin === undefined && (defaults.pmin ?? 0) > set.pmax)
+    attributes.pmin = set.pmax;
+  return attributes;
+}
+
 type Numeric = number | bigint;
 
 function isNumeric(value: unknown): value is Numeric {

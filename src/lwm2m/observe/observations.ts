@@ -8,7 +8,7 @@ import { readEntries } from "../model/read.js";
 import type { View } from "../model/view.js";
 import { mergeContents, readEach } from "../operations/composite.js";
 import { encodeContent, isReplyFormat } from "../operations/content.js";
-import { applyQuery, type Attributes } from "./attributes.js";
+import { applyQuery, withDefaults, type Attributes } from "./attributes.js";
 import { FirstValues } from "./first-values.js";
 import { Notifier, type Outlet } from "./notifier.js";
 import { Observation, weightOf, type Surroundings } from "./observation.js";
@@ -170,7 +170,11 @@ export class Observations {
       return {
         pmin: server?.defaultMinimumPeriod,
         pmax: server?.defaultMaximumPeriod,
-        ...(given ?? this.context.attributes.inherited(this.shortServerId, path)),
+        ...(given ??
+          withDefaults(
+            this.view.model.defaultAttributes(path),
+            this.context.attributes.inherited(this.shortServerId, path),
+          )),
       };
     },
     exists: ([objectId = -1, instanceId]) =>

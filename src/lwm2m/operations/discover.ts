@@ -6,7 +6,7 @@ import { formatPath, type Path } from "../model/path.js";
 import { callReader, isStream, isSupported } from "../model/read.js";
 import { byKey, type Resource } from "../model/resources.js";
 import type { View } from "../model/view.js";
-import { attributeNames, type Attributes } from "../observe/attributes.js";
+import { attributeNames, withDefaults, type Attributes } from "../observe/attributes.js";
 import { link, versionParameter } from "./links.js";
 
 /** LwM2M 1.1 gives `dim` eight bits (Core 5.1.2). */
@@ -74,10 +74,20 @@ export async function discoverLinks(
   const definition = view.object(target);
   const links: string[] = [];
 
+  const inForce = (path: Path): Attributes =>
+    withDefaults(view.model.defaultAttributes(path), attributes.inherited(server, path));
   const add = (path: Path, parameters = ""): void => {
     if (path.length < target.length || path.length > deepest) return;
     const inherits = path.length === target.length && (discoverDepth || path.length > 2);
-    const shown = inherits ? attributes.inherited(server, path) : attributes.own(server, path);
+    const all = inForce(path);
+    const above = path.length > 1 ? inForce(path.slice(0, -1)) : {};
+    // A default shows at the level where it begins to count.
+    const begun = Object.entries(all).filter(
+      ([name, value]) => above[name as keyof Attributes] !== value,
+    );
+    const shown = inherits
+      ? all
+      : { ...Object.fromEntries(begun), ...attributes.own(server, path) };
     links.push(link(path, parameters + attributeParameters(view, shown)));
   };
   const addResource = async (instance: Instance, resource: Resource): Promise<void> => {

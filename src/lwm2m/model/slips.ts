@@ -1,0 +1,36 @@
+import { suggest } from "../../base/index.js";
+import { ClientError } from "../errors.js";
+
+/** Names the slips in what a program hands to the library. `subject` opens each message. */
+export class Slips {
+  constructor(private readonly subject: string) {}
+
+  /** For what could never work. */
+  refuse(message: string): never {
+    throw new ClientError("USAGE", `${this.subject}: ${message}`);
+  }
+
+  /** For what a working program may pass, to no effect. */
+  warn(message: string): void {
+    process.emitWarning(`${this.subject}: ${message}`, { code: "WINDSTRIP_USAGE" });
+  }
+
+  warnOfOthers(where: string, given: object, known: readonly string[]): void {
+    for (const key of Object.keys(given)) {
+      if (!known.includes(key)) this.warn(`${where}${key} has no effect; ${remedy(key, known)}`);
+    }
+  }
+}
+
+export function remedy(typed: string, known: readonly string[]): string {
+  const meant = suggest(typed, known);
+  if (meant) return `did you mean "${meant}"?`;
+  return known.length > 0 ? `expected one of ${known.join(", ")}` : "nothing belongs there";
+}
+
+/** What sort of thing a value is. The value itself may be a secret. */
+export function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  if (Array.isArray(value)) return "an array";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+}
