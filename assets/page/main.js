@@ -58,4 +58,5 @@ function render() {
 followMotionChoice(inputById("animate"));
 previewer.start();
 connection.start();
-addEventListener("resize", render);
+// The plot is drawn in pixels, and its room follows the window and the card beside it.
+new ResizeObserver(() => requestAnimationFrame(render)).observe(byId("history"));
