@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { DtlsError } from "./errors.js";
-import type { Offer } from "./offer.js";
-import { suiteName } from "./suites.js";
+import type { Offer } from "./keys/offer.js";
+import { suiteName } from "./keys/suites.js";
 
 /** How far a handshake has come, in the order of native/session.c. */
 export const stages = [

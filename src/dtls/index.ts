@@ -1,7 +1,7 @@
-export { checkCredentials } from "./check-credentials.js";
-export { wipeSecret } from "./credentials.js";
+export { checkCredentials } from "./keys/check.js";
+export { wipeSecret } from "./keys/credentials.js";
 export { DtlsError, type DtlsErrorCode } from "./errors.js";
-export { certificatesIn } from "./pem.js";
+export { certificatesIn } from "./keys/pem.js";
 export type * from "./settings.js";
 export { DtlsTransport } from "./transport.js";
 

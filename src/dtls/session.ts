@@ -1,5 +1,5 @@
 import type { Link } from "../coap/index.js";
-import { addPresented, loadCredentials } from "./credentials.js";
+import { addPresented, loadCredentials } from "./keys/credentials.js";
 import {
   describeAlert,
   explainAlert,
@@ -12,9 +12,9 @@ import {
 } from "./diagnosis.js";
 import type { Caller, Engine, Native, Pointer } from "./engine.js";
 import { DtlsError } from "./errors.js";
-import { offerOf, sniOf, type Offer } from "./offer.js";
+import { offerOf, sniOf, type Offer } from "./keys/offer.js";
 import type { Credentials, HandshakeSettings } from "./settings.js";
-import { suiteName } from "./suites.js";
+import { suiteName } from "./keys/suites.js";
 
 const maxDatagramBytes = 65535;
 const fatalAlert = -0x7780;

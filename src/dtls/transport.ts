@@ -1,6 +1,6 @@
 import type { Link, Transport, TransportListener } from "../coap/index.js";
 import { Connection } from "./connection.js";
-import { fingerprint, wipeSecret } from "./credentials.js";
+import { fingerprint, wipeSecret } from "./keys/credentials.js";
 import { sharedEngine } from "./engine.js";
 import { DtlsError } from "./errors.js";
 import { Session } from "./session.js";

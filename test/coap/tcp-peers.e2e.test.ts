@@ -4,14 +4,15 @@ import { systemClock } from "../../src/base/index.js";
 import { Connection } from "../../src/lwm2m/lifecycle/connection.js";
 import { peerOf } from "../../src/lwm2m/lifecycle/peer.js";
 import { resolveSettings } from "../../src/lwm2m/settings.js";
-import { aiocoap, libcoap } from "../dtls/peers.js";
+import { aiocoap, libcoap, resourceDirectory } from "../dtls/peers.js";
 import { makePki } from "../dtls/pki.js";
 import { needsDtlsModule, until } from "../dtls/support.js";
+import { startClient } from "../lwm2m/security/real-client.js";
 import { haveTools } from "../support/tools.js";
 import { collect, pattern } from "./peer.js";
 
 needsDtlsModule();
-const ready = haveTools("coap-server-openssl", "coap-server-gnutls", "aiocoap-client", "openssl");
+const ready = haveTools("coap-server-openssl", "coap-server-gnutls", "coap-rd-openssl", "aiocoap-client", "openssl");
 
 let pki;
 beforeAll(() => void (pki = ready && makePki()));
@@ -113,6 +114,25 @@ describe.runIf(ready)("libcoap", () => {
       await carriesFile(connection);
     },
   );
+
+  it("registers a client over TLS, which downloads with the same key", async (context) => {
+    const directory = await resourceDirectory("openssl", ["-k", "secret"]);
+    const files = await libcoap("openssl", ["-d", "5", "-k", "secret"]);
+    const security = { mode: "psk", identity: "pier", key: Buffer.from("secret") };
+    const servers = [{ uri: secure(directory), security }];
+    const { client, registered } = await startClient(context, { endpoint: "pier", servers });
+    await registered();
+    const uploader = connectionTo(plain(files));
+    await uploader.connect();
+    await uploader.request("PUT", { method: "PUT", path: ["file"], payload: pattern(40_000) });
+    const file = await collect(client.download({ uri: `${secure(files)}/file`, shortServerId: 1 }));
+    expect(file.equals(pattern(40_000))).toBe(true);
+  });
+
+  it("is not even asked with a PSK identity that is not text", async () => {
+    const security = { ...psk(), publicKeyOrIdentity: Buffer.of(0xff) };
+    expect((await refusal(connectionTo(secure({ port: 1 }), security))).message).toMatch(/UTF-8/);
+  });
 
   it("is named as the wrong port, either way round", async () => {
     const { port } = await libcoap("openssl", ["-k", "secret"]);

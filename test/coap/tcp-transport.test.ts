@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { DEFAULT_PARAMETERS } from "../../src/coap/index.js";
 import { TcpTransport } from "../../src/coap/tcp/index.js";
 import { until } from "../dtls/support.js";
 import { VirtualClock } from "../support/virtual-clock.js";
@@ -26,8 +27,7 @@ function transportTo(
   const transport = new TcpTransport("a.test", port, {
     clock,
     lookup,
-    headStartMs: 2000,
-    timeoutMs: 93_000,
+    parameters: DEFAULT_PARAMETERS,
   });
   onTestFinished(() => transport.close());
   const [heard, losses, congestion] = [[], [], []];

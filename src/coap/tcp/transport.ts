@@ -2,18 +2,14 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import type { Timers } from "../../base/index.js";
 import { Host, reasonOf, type HostOptions } from "../host.js";
+import { maxTransmitWaitMs, type TransmissionParameters } from "../parameters.js";
 import type { Link, Transport, TransportListener } from "../transport.js";
 import { PORT_ADVICE } from "./signals.js";
 
 export interface TcpOptions extends HostOptions {
   readonly clock: Timers;
-  /** How long an address has before the next is tried beside it, and how long they all have. */
-  readonly headStartMs: number;
-  readonly timeoutMs: number;
+  readonly parameters: TransmissionParameters;
 }
-
-/** How long what was sent before `close` has to leave. */
-const LINGER_MS = 5000;
 
 /** A TCP connection to one peer. What it sends and receives are pieces of a stream. */
 export class TcpTransport implements Transport {
@@ -56,10 +52,9 @@ export class TcpTransport implements Transport {
     this.#attempt?.abort();
     this.#attempt = this.#link = undefined;
     if (!socket || socket.destroyed) return;
-    socket.once(
-      "close",
-      this.options.clock.after(LINGER_MS, () => socket.destroy()),
-    );
+    // What was sent has this long to leave.
+    const { clock, parameters } = this.options;
+    socket.once("close", clock.after(2 * parameters.ackTimeoutMs, () => socket.destroy()));
     socket.destroySoon();
   }
 
@@ -68,7 +63,8 @@ export class TcpTransport implements Transport {
    * which on a slow link is every one of them.
    */
   #race(addresses: string[], signal: AbortSignal): Promise<{ socket: Socket; address: string }> {
-    const { clock, headStartMs, timeoutMs } = this.options;
+    const { clock, parameters } = this.options;
+    const timeoutMs = maxTransmitWaitMs(parameters);
     return new Promise((resolve, reject) => {
       const trying = new Set<Socket>();
       let cancelNext: (() => void) | undefined;
@@ -91,7 +87,7 @@ export class TcpTransport implements Transport {
         const address = addresses.shift();
         if (address === undefined) return;
         this.#host.tried(address);
-        cancelNext = clock.after(headStartMs, tryNext);
+        cancelNext = clock.after(parameters.ackTimeoutMs, tryNext);
         const socket = connect({ host: address, port: this.port, noDelay: true });
         trying.add(socket);
         socket.on("error", (cause) => {

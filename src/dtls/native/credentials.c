@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Mirrored in ../credentials.ts. */
+/* Mirrored in ../keys/credentials.ts. */
 enum { OWN, PINNED, TRUSTED, PRESENTED };
 enum { ACCEPTED, UNREADABLE, RAW_PUBLIC_KEY, NOT_ECDSA, KEY_MISMATCH, NO_MEMORY, TOO_LONG };
 

@@ -9,7 +9,7 @@
 /* With its UDP and IPv6 headers a datagram stays under 1280 bytes, which every link carries. */
 #define HANDSHAKE_MTU 1200
 
-/* Mirrored in ../session.ts. */
+/* Mirrored in ../diagnosis.ts. */
 enum { UNANSWERED, COOKIE_RECEIVED, RESUMING, NEGOTIATING, FINISHED_SENT, ESTABLISHED };
 
 /* Datagrams and plaintext pass through here, so that the hot path allocates nothing. */

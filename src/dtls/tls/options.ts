@@ -1,10 +1,8 @@
-import { isUtf8 } from "node:buffer";
 import type { ConnectionOptions, DetailedPeerCertificate, TLSSocket } from "node:tls";
-import { sniOf, type Offer } from "../offer.js";
-import { DtlsError } from "../errors.js";
-import { certificatesIn, privateKeyAsPem } from "../pem.js";
+import { sniOf, type Offer } from "../keys/offer.js";
+import { certificatesIn, privateKeyAsPem } from "../keys/pem.js";
 import type { Credentials, DtlsSettings } from "../settings.js";
-import { openSslName } from "../suites.js";
+import { openSslName } from "../keys/suites.js";
 
 export const ALPN = "coap";
 const MAX_CHAIN_LENGTH = 10;
@@ -48,9 +46,6 @@ export function tlsOptions(
     };
   }
   const { identity, key } = credentials;
-  if (!isUtf8(identity) || identity.includes(0)) {
-    throw new DtlsError("bad-credentials", "over TLS the PSK identity must be text in UTF-8");
-  }
   const psk = { identity: Buffer.from(identity).toString(), psk: key };
   // In TLS 1.3 the suite does not bind a server to the PSK: it could show any certificate instead.
   return { ...common, maxVersion: "TLSv1.2", pskCallback: () => psk };

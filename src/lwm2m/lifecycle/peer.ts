@@ -112,7 +112,7 @@ export async function routeTo(peer: Peer, settings: NetworkSettings): Promise<Ro
   const { tcpChannel: channel, TcpTransport } = await loadTcp();
   const tcp =
     settings.tcpTransport?.(host, port) ??
-    new TcpTransport(host, port, { clock, timeoutMs, headStartMs: parameters.ackTimeoutMs });
+    new TcpTransport(host, port, { clock, parameters });
   const tls = await dtls?.loadTls();
   return { channel, transport: tls ? new tls.TlsTransport(tcp, security, timeoutMs) : tcp };
 }
@@ -132,7 +132,7 @@ export async function credentialsFault(
     credentialsOf(peer, settings),
   );
   try {
-    checkCredentials(dtlsSettingsOf(peer, settings), credentials);
+    checkCredentials(dtlsSettingsOf(peer, settings), credentials, peer.binding.protocol === "tcp" ? "TLS" : "DTLS");
     return undefined;
   } catch (error) {
     if (error instanceof DtlsError && error.code !== "internal") return error.message;

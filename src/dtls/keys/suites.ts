@@ -1,5 +1,5 @@
-import { DtlsError } from "./errors.js";
-import type { Credentials } from "./settings.js";
+import { DtlsError } from "../errors.js";
+import type { Credentials } from "../settings.js";
 
 /** By preference: CCM-8 has the shortest records, and LwM2M makes every server support it. */
 const suites = [

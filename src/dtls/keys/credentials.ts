@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import type { Engine, Native, Pointer } from "./engine.js";
-import { DtlsError } from "./errors.js";
-import type { Credentials, PskCredentials, X509Credentials } from "./settings.js";
+import type { Engine, Native, Pointer } from "../engine.js";
+import { DtlsError } from "../errors.js";
+import type { Credentials, PskCredentials, X509Credentials } from "../settings.js";
 
 const maxIdentityBytes = 1024;
 const maxKeyBytes = 256;

@@ -1,8 +1,10 @@
-import { DtlsError } from "./errors.js";
-import type { Credentials, HandshakeSettings } from "./settings.js";
+import { isUtf8 } from "node:buffer";
+import { DtlsError } from "../errors.js";
+import type { Credentials, HandshakeSettings } from "../settings.js";
 import { suitesToOffer } from "./suites.js";
 
 const maxNameBytes = 255;
+const maxTlsIdentityBytes = 255;
 
 /** What a handshake asks for. */
 export interface Offer {
@@ -18,12 +20,21 @@ export function offerOf(
   credentials: Credentials,
   protocol: Offer["protocol"],
 ): Offer {
+  if (protocol === "TLS" && credentials.mode === "psk" && !isTlsIdentity(credentials.identity)) {
+    const limit = `text in UTF-8 of at most ${maxTlsIdentityBytes} bytes`;
+    throw new DtlsError("bad-credentials", `over TLS the PSK identity must be ${limit}`);
+  }
   return {
     protocol,
     serverName: canonicalName(settings.serverName),
     suites: suitesToOffer(credentials.mode, settings.cipherSuites),
     certificateUsage: credentials.mode === "x509" ? credentials.certificateUsage : undefined,
   };
+}
+
+/** node:tls takes a string, and OpenSSL ends it at a NUL. */
+function isTlsIdentity(identity: Uint8Array): boolean {
+  return isUtf8(identity) && !identity.includes(0) && identity.length <= maxTlsIdentityBytes;
 }
 
 /** Empty for an address, which RFC 6066 section 3 does not allow. */
