@@ -12,7 +12,13 @@ import { haveTools } from "../support/tools.js";
 import { collect, pattern } from "./peer.js";
 
 needsDtlsModule();
-const ready = haveTools("coap-server-openssl", "coap-server-gnutls", "coap-rd-openssl", "aiocoap-client", "openssl");
+const ready = haveTools(
+  "coap-server-openssl",
+  "coap-server-gnutls",
+  "coap-rd-openssl",
+  "aiocoap-client",
+  "openssl",
+);
 
 let pki;
 beforeAll(() => void (pki = ready && makePki()));

@@ -54,7 +54,10 @@ export class TcpTransport implements Transport {
     if (!socket || socket.destroyed) return;
     // What was sent has this long to leave.
     const { clock, parameters } = this.options;
-    socket.once("close", clock.after(2 * parameters.ackTimeoutMs, () => socket.destroy()));
+    socket.once(
+      "close",
+      clock.after(2 * parameters.ackTimeoutMs, () => socket.destroy()),
+    );
     socket.destroySoon();
   }
 

@@ -111,8 +111,7 @@ export async function routeTo(peer: Peer, settings: NetworkSettings): Promise<Ro
   const timeoutMs = maxTransmitWaitMs(parameters);
   const { tcpChannel: channel, TcpTransport } = await loadTcp();
   const tcp =
-    settings.tcpTransport?.(host, port) ??
-    new TcpTransport(host, port, { clock, parameters });
+    settings.tcpTransport?.(host, port) ?? new TcpTransport(host, port, { clock, parameters });
   const tls = await dtls?.loadTls();
   return { channel, transport: tls ? new tls.TlsTransport(tcp, security, timeoutMs) : tcp };
 }
@@ -132,7 +131,11 @@ export async function credentialsFault(
     credentialsOf(peer, settings),
   );
   try {
-    checkCredentials(dtlsSettingsOf(peer, settings), credentials, peer.binding.protocol === "tcp" ? "TLS" : "DTLS");
+    checkCredentials(
+      dtlsSettingsOf(peer, settings),
+      credentials,
+      peer.binding.protocol === "tcp" ? "TLS" : "DTLS",
+    );
     return undefined;
   } catch (error) {
     if (error instanceof DtlsError && error.code !== "internal") return error.message;
