@@ -3,7 +3,12 @@ import { stat } from "node:fs/promises";
 import path from "node:path";
 import { ignore, messageOf } from "../base/index.js";
 import { type Logger, writeFileAtomic } from "../host/index.js";
-import type { FirmwareDownload, FirmwareRequest, FirmwareStart } from "../lwm2m/index.js";
+import type {
+  FirmwareDownload,
+  FirmwareRequest,
+  FirmwareStart,
+  FirmwareTerms,
+} from "../lwm2m/index.js";
 import type { Download } from "./download.js";
 import { mayPass, remove } from "./files.js";
 import { isKeyChange, type Manifest } from "./format.js";
@@ -128,12 +133,12 @@ export class FirmwareStore {
     await report().finally(() => (this.#keepsOutcome = false));
   }
 
-  keepTerms(terms: object): Promise<void> {
+  keepTerms(terms: FirmwareTerms): Promise<void> {
     return writeFileAtomic(this.#layout.terms, JSON.stringify(terms));
   }
 
   /** The updater checks each field. */
-  readTerms(): Promise<object | undefined> {
+  readTerms(): Promise<Partial<FirmwareTerms> | undefined> {
     return readObject(this.#layout.terms).catch(ignore);
   }
 

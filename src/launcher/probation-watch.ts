@@ -7,11 +7,14 @@ import { STOP_SIGNALS } from "./process.js";
 /** A start that lasts this long is not short-lived, and leaves a server time to send an update. */
 export const LASTING_MS = 600_000;
 
+/** A sound agent stops in three seconds. systemd also stops one that hangs in its start. */
+const STOPPING_MS = 7000;
+
 /** Sees how a run of a version on probation ends, and notes it. */
 export class ProbationWatch {
   readonly #undo: (() => void)[] = [];
   #probation: Probation | undefined;
-  #stopAsked = false;
+  #stopAskedMs: number | undefined;
   #isOver = false;
 
   constructor(
@@ -38,8 +41,11 @@ export class ProbationWatch {
     };
     try {
       const result = await run(trial && { ...trial, confirm });
-      if (this.#stopAsked) this.#probation?.excuse();
-      else this.#crashed(`it stopped with exit code ${process.exitCode ?? 0}`);
+      if (this.#stopAskedMs === undefined) {
+        this.#crashed(`it stopped with exit code ${process.exitCode ?? 0}`);
+      } else if (this.clock.monotonicMs() - this.#stopAskedMs > STOPPING_MS) {
+        this.#crashed("it hung");
+      } else this.#probation?.excuse();
       return result;
     } catch (error) {
       this.#crashed(`it crashed: ${String(error)}`);
@@ -63,7 +69,7 @@ export class ProbationWatch {
     this.#listen("exit", (code) => this.#crashed(`it exited with code ${String(code)}`));
     for (const signal of STOP_SIGNALS) {
       this.#listen(signal, () => {
-        this.#stopAsked = true;
+        this.#stopAskedMs ??= this.clock.monotonicMs();
         if (this.events.listenerCount(signal) > 1) return;
         // Without this listener the signal would have ended the process.
         probation.excuse();

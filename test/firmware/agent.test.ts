@@ -36,7 +36,12 @@ describe("a server with no right on object 5", () => {
     const servers = [manager, reader].map(({ uri }, at) => ({ uri, shortServerId: at + 1 }));
     const client = new Client({ ...network.options, endpoint: "pier", servers });
     const config = { stateDir, firmware: { publicKey: `${key}.pub` }, wind: { source: "http" } };
-    const launch = { contract: 1, installRoot: "/", trial: { confirm: trial.commit } };
+    const failed = new AbortController();
+    const launch = {
+      contract: 1,
+      installRoot: "/",
+      trial: { confirm: trial.commit, signal: failed.signal },
+    };
     const world = { clock, log, launch, relaunch: vi.fn() };
     const works = () => ({ driver: true, wind: true });
     const unit = { config, world, works, holdPolling: () => () => undefined };
@@ -47,7 +52,7 @@ describe("a server with no right on object 5", () => {
     await vi.dynamicImportSettled();
     await clock.advance(5000);
     expect(reader.registration).toBeDefined();
-    return { firmware, clock, manager, world, verdictFile: trial.verdictFile };
+    return { firmware, clock, manager, failed, verdictFile: trial.verdictFile };
   }
 
   it("does not end the trial: the one that may update does", async () => {
@@ -59,10 +64,12 @@ describe("a server with no right on object 5", () => {
   });
 
   it("does not save a version that reaches no other", async () => {
-    const { clock, world, verdictFile } = await onTrial();
-    await clock.advance(54_000);
+    const { firmware, clock, failed, verdictFile } = await onTrial();
+    await clock.advance(55_000);
+    failed.abort(new Error("it did not register within 60 s"));
+    await firmware.stop();
+    await clock.advance();
     expect(readFileSync(verdictFile, "utf8")).toBe("it reached no server that may update it");
-    expect(world.relaunch).toHaveBeenCalledOnce();
   });
 });
 

@@ -39,7 +39,8 @@ async function unit() {
         if (entry) writeTree(stateDir, { "state.json": version });
         await clock.advance(afterMs);
         if (end === "throws") throw new Error("no");
-        if (end === "stops") events.emit("SIGTERM");
+        if (end === "stops" || end === "hangs") events.emit("SIGTERM");
+        if (end === "hangs") return clock.advance(8000);
         if (end === "crashes") events.emit("uncaughtExceptionMonitor", new Error("late"));
         if (end === "crashes" || end === "exits") events.emit("exit", 1);
         if (["stops", "gives up"].includes(end)) return;
@@ -76,6 +77,7 @@ describe("a version on probation", () => {
     ["crashes", 3, /it crashed: Error: late/],
     ["exits", 3, /exited with code 1/],
     ["gives up", 3, /stopped with exit code/],
+    ["hangs", 3, /it hung/],
     ["is killed", 5, /killed/],
     ["loses power", 15, /machine went down/],
   ])("that %s is rolled back after %i starts, with the state", async (end, starts, reason) => {

@@ -35,18 +35,19 @@ describe("a trial", () => {
     [{ wind: false }, /wind source/],
     [{ managed: false }, /no server that may update it/],
     [{ proofs: [() => new Promise(() => undefined)] }, /update path/],
-  ])("with %o fails just before the launcher's deadline", async (facts, reason) => {
-    const { after, clock } = sit(BOTH, facts);
-    expect(await after(580)).toBe("undecided");
-    expect(await after(10)).toMatch(reason);
+  ])("with %o goes on to the launcher's deadline, and says why", async (facts, reason) => {
+    const { after, stop, clock } = sit(BOTH, facts);
+    expect(await after(60)).toBe("undecided");
+    stop.abort();
+    expect(await after(0)).toMatch(reason);
     expect(clock.pendingTimers).toBe(0);
   });
 
   it("waits for a slow source, and for the server that may update it", async () => {
     const { after, now } = sit(BOTH, { wind: false, managed: false });
-    expect(await after(100)).toBe("undecided");
+    expect(await after(10)).toBe("undecided");
     now.wind = true;
-    expect(await after(100)).toBe("undecided");
+    expect(await after(10)).toBe("undecided");
     Object.assign(now, { wind: false, managed: true });
     expect(await after(1)).toBe("passed");
   });
@@ -62,7 +63,7 @@ describe("a trial", () => {
     const dead = sit(undefined, { wind: false, before: { driver: false, wind: false } });
     expect(await dead.after(11)).toBe("passed");
     expect(dead.asked.mock.calls.map(([about]) => about)).toEqual([{ driver: false, wind: true }]);
-    expect(await sit(undefined, { wind: false }).after(590)).toMatch(/wind source/);
+    expect(await sit(undefined, { wind: false }).after(60)).toBe("undecided");
   });
 
   it("fails at once with a proof, and ends with the agent", async () => {
@@ -70,7 +71,7 @@ describe("a trial", () => {
       "no",
     );
     const { after, stop, clock } = sit(BOTH, { managed: undefined });
-    expect(await after(1000)).toBe("undecided");
+    expect(await after(60)).toBe("undecided");
     stop.abort();
     expect(clock.pendingTimers).toBe(0);
   });

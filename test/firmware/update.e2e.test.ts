@@ -416,7 +416,7 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
       { "node_modules/spi-device/index.js": spi },
     );
     const change = (dist) => {
-      const file = partWith(dist, "dtparam=spi=on");
+      const file = partWith(dist, ".openSync(0");
       writeFileSync(file, readFileSync(file, "utf8").replace(".openSync(0", ".openSoon(0"));
     };
     await refused(pier, await build("2.0.0", { change }), /LED driver does not work/);

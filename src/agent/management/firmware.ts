@@ -16,6 +16,10 @@ const ROLLED_BACK = ["state.json", "state.json.bak", "credentials", "secrets"];
 
 /** Work that is cut off is taken up, or reported, at the next start. */
 const STOP_PATIENCE_MS = 3000;
+/** A disk that hangs must not keep the strip dark, nor the unit from its server. */
+const START_PATIENCE_MS = 30_000;
+/** Past the hour of an install command. */
+const WORK_PATIENCE_MS = 90 * 60_000;
 
 /** Object 5, over signed packages and slots. */
 export class Firmware {
@@ -25,7 +29,7 @@ export class Firmware {
   readonly #store: FirmwareStore;
   readonly #updater: FirmwareUpdater;
   /** Work on the store that the updater does not wait for when it stops. */
-  readonly #work = new Serial();
+  readonly #work: Serial;
   readonly #stopping = new AbortController();
 
   constructor(
@@ -36,6 +40,8 @@ export class Firmware {
     private readonly unit: Unit,
   ) {
     this.#log = world.log.part("firmware");
+    const deadline = { ms: WORK_PATIENCE_MS, what: "the installation", others: "refuse" } as const;
+    this.#work = new Serial({ clock: world.clock, deadline });
     this.#store = new FirmwareStore({
       stateDir: config.stateDir,
       stateNames: ROLLED_BACK,
@@ -68,10 +74,17 @@ export class Firmware {
     updater.on("status", (status) => this.#onStatus(status));
     const hasTerms = this.config.firmware.objectVersion === "1.1";
     if (hasTerms) this.#deferWhileLit();
-    const from = await this.#store.recover();
-    await updater.start(from, hasTerms ? await this.#store.readTerms() : undefined);
+    const reading = Promise.all([
+      this.#store.recover(),
+      hasTerms ? this.#store.readTerms() : undefined,
+    ]);
+    const [from, terms] =
+      (await within(this.world.clock, START_PATIENCE_MS, "reading its folder", reading).catch(
+        (error) => this.#log.warn(`the last update is passed over: ${messageOf(error)}`),
+      )) ?? [];
+    await updater.start(from, terms);
     const { launch } = this.world;
-    if (from.state !== "updating" || !launch) return;
+    if (from?.state !== "updating" || !launch) return;
     this.onTrial = true;
     void this.#sitTrial(launch);
   }
@@ -128,12 +141,17 @@ export class Firmware {
       await sitTrial({ unit, store: this.#store, launch, isManaged }, signal);
       await this.#work.run(() => this.#passTrial());
     } catch (error) {
-      if (signal.aborted || !this.onTrial) return;
+      // The launcher knows no reason for a missed deadline but that the version did not register.
+      const isLate =
+        reached.size > 0 && /did not register/.test(String(launch.trial?.signal.reason));
+      if (!this.onTrial || (signal.aborted && !isLate)) return;
       this.#log.error(`this version has failed its trial: ${messageOf(error)}`);
-      await this.#store.failTrial(messageOf(error)).then(
-        () => this.world.relaunch?.(),
-        () => this.world.giveUp(),
-      );
+      await this.#work
+        .run(() => this.#store.failTrial(messageOf(error)))
+        .then(
+          () => this.world.relaunch?.(),
+          () => this.world.giveUp(),
+        );
     } finally {
       off();
     }

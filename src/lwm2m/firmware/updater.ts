@@ -1,4 +1,4 @@
-import { DeadlineError, ignore, type Cancel } from "../../base/index.js";
+import { ignore } from "../../base/index.js";
 import type { Client } from "../client.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
 import { Emitter } from "../events.js";
@@ -22,6 +22,7 @@ import { Patience } from "./patience.js";
 import { mayBeReplaced, Push, pushFailureOf } from "./push.js";
 import { failureOf, FirmwareError, type FirmwareResult, type FirmwareState } from "./result.js";
 import { Terms, type FirmwareTerms } from "./terms.js";
+import { Upgrade } from "./upgrade.js";
 import { Consent, Turns, unlessAborted } from "./waiting.js";
 
 /** How long a state is held for its notifications to leave. */
@@ -36,6 +37,7 @@ export class FirmwareUpdater {
   readonly #client: Client;
   readonly #patience: Patience;
   readonly #terms: Terms;
+  readonly #upgrade: Upgrade;
   readonly #handlers: FirmwareHandlers;
   readonly #settings: FirmwareSettings;
   readonly #listeners: Emitter<FirmwareEvents>;
@@ -49,8 +51,6 @@ export class FirmwareUpdater {
   #result: FirmwareResult = "initial";
   /** Undefined for a push. */
   #request: FirmwareRequest | undefined;
-  /** Stands for the call of `performUpgrade` that the state Updating is about, and ends its deadline. */
-  #upgrade: Cancel | undefined;
   #isDeferring = false;
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
@@ -58,6 +58,7 @@ export class FirmwareUpdater {
     const settings = resolveFirmwareOptions(options);
     this.#patience = new Patience(given, client.clock, settings.handlerTimeoutSeconds * 1000);
     const { handlers } = this.#patience;
+    this.#upgrade = new Upgrade(handlers, client.clock, settings.upgradeTimeoutSeconds * 1000);
     const hasTerms = settings.objectVersion === "1.1";
     this.#terms = new Terms(
       client,
@@ -148,7 +149,7 @@ export class FirmwareUpdater {
   async stop(): Promise<void> {
     if (this.#life === "started") this.#life = "stopped";
     this.#terms.disarm();
-    this.#upgrade?.();
+    this.#upgrade.stopWaiting();
     await this.#patience.hurry(async () => {
       await this.#turns.takeOver(async () => {
         if (this.#state !== "downloading") return;
@@ -167,7 +168,7 @@ export class FirmwareUpdater {
   async setResult(result: FirmwareResult): Promise<void> {
     checkResult(result, this.#settings);
     await this.#turns.takeOver(async () => {
-      this.#forgetUpgrade();
+      this.#upgrade.forget();
       this.#consent.download.forget();
       await this.#intake.reset();
       this.#request = undefined;
@@ -210,7 +211,7 @@ export class FirmwareUpdater {
     const uri = "uri" in from ? from.uri : undefined;
     const shortServerId = isPull ? from.shortServerId : undefined;
     this.#request = uri === undefined ? undefined : { uri, shortServerId };
-    this.#forgetUpgrade();
+    this.#upgrade.forget();
     if (from.state !== "idle") this.#intake.adopt(isPull ? from : {});
     const result = "result" in from ? from.result : undefined;
     const mayBeDeferred = from.state === "downloaded" && (result ?? "deferred") === "deferred";
@@ -355,32 +356,18 @@ export class FirmwareUpdater {
     await pause(this.#client.clock, 0, signal);
     if (signal.aborted) this.#enter("downloaded");
     // Outside the turn, so that the handler can await `setResult` or `stop`.
-    else void this.#performUpgrade();
+    else this.#performUpgrade();
   }
 
-  async #performUpgrade(): Promise<void> {
-    const failed = (cause: unknown): void =>
-      this.#inBackground(async (signal) => {
-        if (this.#upgrade !== upgrade) return this.#client.reportFault("the upgrade", cause);
-        this.#forgetUpgrade();
-        await this.#fail("downloaded", failureOf(cause, "the upgrade", "updateFailed"), signal);
-      });
-    const ms = this.#settings.upgradeTimeoutSeconds * 1000;
-    const upgrade = this.#client.clock.after(ms, () => failed(new DeadlineError("it", ms)));
-    this.#upgrade = upgrade;
+  #performUpgrade(): void {
     this.#terms.endDeferral();
-    try {
-      await this.#handlers.performUpgrade();
-    } catch (cause) {
-      failed(cause);
-    } finally {
-      upgrade();
-    }
-  }
-
-  #forgetUpgrade(): void {
-    this.#upgrade?.();
-    this.#upgrade = undefined;
+    this.#upgrade.begin((cause, isCurrent) =>
+      this.#inBackground(async (signal) => {
+        if (!isCurrent()) return this.#client.reportFault("the upgrade", cause);
+        this.#upgrade.forget();
+        await this.#fail("downloaded", failureOf(cause, "the upgrade", "updateFailed"), signal);
+      }),
+    );
   }
 
   async #fail(state: FirmwareState, error: FirmwareError, signal: AbortSignal): Promise<void> {

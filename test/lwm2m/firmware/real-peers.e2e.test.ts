@@ -79,14 +79,28 @@ describe.runIf(haveLibcoap)("libcoap", () => {
     await pullWithStop((await libcoapFile("right")).plain);
   });
 
+  it("serves one over coap+tcp", async () => {
+    await pullWithStop((await libcoapFile("right")).plain.replace("coap:", "coap+tcp:"));
+  });
+
+  it("gets the asker's key, though another account is on its host", async () => {
+    const { port, secure } = await libcoapFile("right");
+    const servers = [
+      { uri: "coaps://asker.test", security: psk("right") },
+      { uri: `coaps://127.0.0.1:${port}`, security: psk("wrong") },
+    ];
+    const from = { state: "downloading", uri: secure, shortServerId: 1 };
+    await (await unitWith({}, { servers }, from)).expectPackage();
+  });
+
   it("serves one over coaps, with the handler's key", async () => {
     const security = psk("right");
     await pullWithStop((await libcoapFile("right")).secure, { security: () => ({ security }) });
   });
 
   it.each([
-    ["the account at the same address", (port) => ["127.0.0.1:1", `127.0.0.1:${port}`], 1],
-    ["the account on the same host", () => ["other.test", "127.0.0.1:1"], 1],
+    ["the account at the same address", (port) => ["127.0.0.1:1", `127.0.0.1:${port}`], undefined],
+    ["the account on the same host", () => ["other.test", "127.0.0.1:1"], undefined],
     ["the server that asked", () => ["other.test", "asker.test"], 2],
   ])("serves one over coaps, with the key of %s", async (_, hostsFor, shortServerId) => {
     const { port, secure } = await libcoapFile("right");
@@ -117,22 +131,25 @@ describe.skipIf(!haveLeshan())("Leshan", () => {
     return unit;
   }
 
-  it.each(["OPAQUE", "TLV"])("pushes in %s over DTLS, and sees every state", async (format) => {
-    const unit = await registered({
-      version: () => "2.0.0",
-      performUpgrade: () => unit.updater.setResult("success"),
-    });
-    const filter = { endpoint: "pier", path: "/5/0/3", since: leshan.events.mark() };
-    await leshan.observe("pier", "/5/0/3");
-    expect(await leshan.write("pier", "/5/0/0", BODY, format)).toBe("2.04");
-    await unit.expectPackage();
-    expect(await leshan.read("pier", "/5/0")).toMatchObject({ 3: 2, 5: 0, 7: "2.0.0", 9: 2 });
-    await leshan.execute("pier", "/5/0/2");
-    await leshan.events.waitFor("NOTIFICATION", { ...filter, count: 4 });
-    const states = leshan.events.all("NOTIFICATION", filter).map(({ value }) => value);
-    expect(states.toSorted()).toEqual([0, 1, 2, 3]);
-    expect(await leshan.read("pier", "/5/0/5")).toBe(1);
-  });
+  it.each(["OPAQUE", "TLV", "TEXT"])(
+    "pushes in %s over DTLS, and sees every state",
+    async (format) => {
+      const unit = await registered({
+        version: () => "2.0.0",
+        performUpgrade: () => unit.updater.setResult("success"),
+      });
+      const filter = { endpoint: "pier", path: "/5/0/3", since: leshan.events.mark() };
+      await leshan.observe("pier", "/5/0/3");
+      expect(await leshan.write("pier", "/5/0/0", BODY, format)).toBe("2.04");
+      await unit.expectPackage();
+      expect(await leshan.read("pier", "/5/0")).toMatchObject({ 3: 2, 5: 0, 7: "2.0.0", 9: 2 });
+      await leshan.execute("pier", "/5/0/2");
+      await leshan.events.waitFor("NOTIFICATION", { ...filter, count: 4 });
+      const states = leshan.events.all("NOTIFICATION", filter).map(({ value }) => value);
+      expect(states.toSorted()).toEqual([0, 1, 2, 3]);
+      expect(await leshan.read("pier", "/5/0/5")).toBe(1);
+    },
+  );
 
   it.each([
     ["/5/0/1", "", "TEXT"],

@@ -5,8 +5,6 @@ const LOOK_EVERY_MS = 100;
 /** How long the parts have before the version before is asked about them, and its time to answer. */
 const GRACE_MS = 10_000;
 const ANSWER_MS = 45_000;
-/** The launcher's own deadline began earlier, and gives no better reason than "did not register". */
-const MAX_MARGIN_MS = 15_000;
 
 const PARTS = ["driver", "wind"] as const;
 const FAULTS = {
@@ -31,8 +29,8 @@ export interface TrialTerms {
 }
 
 /**
- * Resolves once the version has shown all that it must, and rejects with the reason if it cannot.
- * A version that reaches no server at all is left to the launcher's deadline.
+ * Resolves once the version has shown all that it must. Rejects if a proof fails, or when `signal`
+ * ends the trial: the deadline is the launcher's. The error says what was lacking.
  */
 export function examine(
   examinee: Examinee,
@@ -48,6 +46,7 @@ export function examine(
   let unproved = examinee.proofs.length;
 
   const lacking = (): Working => ({ driver: !shown.has("driver"), wind: !shown.has("wind") });
+  const isReached = (): boolean => examinee.isManaged() !== undefined;
   const fault = (): string | undefined => {
     const part = PARTS.find((each) => (due?.[each] ?? true) && !shown.has(each));
     if (examinee.isManaged() === false) return "it reached no server that may update it";
@@ -84,15 +83,11 @@ export function examine(
         );
         answer.then((answered) => (due = answered), end);
       }
-      const reason = fault();
-      const isReached = examinee.isManaged() !== undefined;
-      if (isReached && reason === undefined) return end();
-      const isLate = elapsedMs >= allMs - Math.min(MAX_MARGIN_MS, allMs / 8);
-      if (isReached && isLate) return end(new Error(reason));
+      if (isReached() && fault() === undefined) return end();
       cancel = clock.after(LOOK_EVERY_MS, look);
     };
     signal.throwIfAborted();
-    signal.addEventListener("abort", () => end(signal.reason as Error));
+    signal.addEventListener("abort", () => end(new Error(fault() ?? "it was stopped")));
     for (const proof of examinee.proofs) proof(ended.signal).then(() => unproved--, end);
     look();
   });
