@@ -29,6 +29,7 @@ export function addFileCommands(program: Command): void {
     .description("turn DDF files into typed object definitions")
     .argument("<ddf-file...>")
     .requiredOption("--out <dir>", "the folder for the modules, one for each object")
+    .option("--js", "write JavaScript with declarations")
     .option("--stub", "also write a working starter implementation of each")
     .addHelpText("after", examples("generate 3303.xml --out src/objects --stub"))
     .action(lazy(async () => (await import("../commands/generate.js")).generate));
