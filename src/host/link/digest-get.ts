@@ -1,4 +1,4 @@
-import type { IncomingMessage } from "node:http";
+import { sendHttp } from "../../base/index.js";
 
 const TIMEOUT_MS = 10_000;
 const MAX_BODY_BYTES = 256 * 1024;
@@ -41,17 +41,14 @@ async function get(
   headers: Record<string, string>,
   signal: AbortSignal,
 ): Promise<{ status?: number; challenges: string[]; body: Buffer }> {
-  const http = url.protocol === "https:" ? await import("node:https") : await import("node:http");
-  const request = http.get(url, { headers, signal, agent: false });
-  let timedOut = false;
-  const deadline = setTimeout(() => {
-    timedOut = true;
-    request.destroy();
-  }, TIMEOUT_MS);
+  const ending = new AbortController();
+  const end = (): void => ending.abort();
+  signal.throwIfAborted();
+  signal.addEventListener("abort", end);
+  const deadline = setTimeout(end, TIMEOUT_MS);
   try {
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request.on("response", resolve).on("error", reject);
-    });
+    // The hub is on this machine or its network, and so behind no proxy.
+    const response = await sendHttp({ url, headers, signal: ending.signal, timeoutMs: TIMEOUT_MS, environment: {} });
     const chunks: Buffer[] = [];
     let length = 0;
     for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -62,9 +59,11 @@ async function get(
     const challenges = response.headersDistinct["www-authenticate"] ?? [];
     return { status: response.statusCode, challenges, body: Buffer.concat(chunks) };
   } catch (cause) {
+    const timedOut = ending.signal.aborted && !signal.aborted;
     throw timedOut ? new Error(`it did not answer within ${TIMEOUT_MS} ms`, { cause }) : cause;
   } finally {
     clearTimeout(deadline);
-    request.destroy();
+    signal.removeEventListener("abort", end);
+    end();
   }
 }
