@@ -163,6 +163,16 @@ describe("a package", () => {
     expect(units.map(({ changes }) => changes)).toEqual([["/5/0/1", "/5/0/0", "/5/0/2"], []]);
   });
 
+  it("that retires its own key may be sent again to units that have it", async () => {
+    const clock = new VirtualClock();
+    const rotation = { version: "2.0.0", agent: {}, keyId: "old", keys: { retire: ["old"] } };
+    const units = [..."abc"].map((name) => unit(clock, name, { "/5/0/5": "5" }));
+    units[0].values["/3/0/3"] = "2.0.0";
+    units[0].values.on = units[2].values.on = fails("refused", "refused with 4.00");
+    const change = firmwareChange({ manifest: rotation as never, source: Buffer.from("p"), downgrade: false });
+    expect((await roll(clock, units, change)).verdicts).toBe("unchanged changed failed");
+  });
+
   it("is not installed when its address gives another, and a download under way goes on", async () => {
     const clock = new VirtualClock();
     const source = "https://example.org/2.0.0";

@@ -1,6 +1,6 @@
 import semver from "semver";
 import { describeResult, type PackageInfo } from "../../firmware/index.js";
-import { FleetError, hasCode } from "../errors.js";
+import { hasCode } from "../errors.js";
 import { opaqueNode, type Unit } from "../leshan/unit.js";
 import type { Change, Outcome } from "./change.js";
 import type { Patience } from "./patience.js";
@@ -14,7 +14,7 @@ const RESULT = "/5/0/5";
 const PACKAGE_VERSION = "/5/0/7";
 
 const State = { idle: 0, downloading: 1, downloaded: 2, updating: 3 };
-const Result = { initial: 0, succeeded: 1, deferred: 11 };
+const Result = { initial: 0, succeeded: 1, untrusted: 5, deferred: 11 };
 
 export interface Firmware {
   readonly manifest: PackageInfo["manifest"];
@@ -46,7 +46,18 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     return { verdict: version === manifest.version && !manifest.keys ? "unchanged" : "due" };
   }
 
-  async function deliver(unit: Unit, state: number, patience: Patience): Promise<void> {
+  async function outcomeOf(unit: Unit, failure: number): Promise<Outcome> {
+    // A package that retires its own signer's key is refused by each unit that has installed it.
+    const endsItsKey = failure === Result.untrusted && manifest.keys?.retire.includes(manifest.keyId);
+    if (endsItsKey && !(await versionFault(unit))) {
+      return { verdict: "unchanged", reason: "it does not trust the key that is to be retired" };
+    }
+    const reason = `${describeResult(failure)} (Update Result ${failure})`;
+    return { verdict: failure === Result.deferred ? "skipped" : "failed", reason };
+  }
+
+  /** Resolves with an outcome only if the unit refuses the package at once. */
+  async function deliver(unit: Unit, state: number, patience: Patience): Promise<Outcome | void> {
     const isPulling = state === State.downloading && (await unit.read(PACKAGE_URI)) === delivery;
     if (isPulling) return;
     // What it holds may be another package of the same version.
@@ -56,7 +67,8 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
       await unit.push(PACKAGE, delivery, patience.secondsLeft);
     } catch (error) {
       const result = hasCode(error, "refused") ? Number(await unit.read(RESULT)) : 0;
-      throw result > Result.succeeded ? new FleetError("refused", reasonFor(result)) : error;
+      if (result > Result.succeeded) return outcomeOf(unit, result);
+      throw error;
     }
   }
 
@@ -65,8 +77,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     const state = await stateOf(unit);
     if (state === State.downloading || state === State.updating) return undefined;
     const result = Number(await unit.read(RESULT));
-    if (result === Result.deferred) return { verdict: "skipped", reason: reasonFor(result) };
-    if (result > Result.succeeded) return { verdict: "failed", reason: reasonFor(result) };
+    if (result > Result.succeeded) return outcomeOf(unit, result);
     if (state === State.downloaded) return install(unit);
     const fault = result === Result.succeeded ? await versionFault(unit) : "it dropped the package";
     return fault ? { verdict: "failed", reason: fault } : { verdict: "changed" };
@@ -99,12 +110,8 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
       });
       if (wasUpdating && (await survey(unit)).verdict === "unchanged")
         return { verdict: "changed" };
-      await deliver(unit, state, patience);
-      return patience.until("the update's result", () => advance(unit));
+      const refusal = await deliver(unit, state, patience);
+      return refusal ?? patience.until("the update's result", () => advance(unit));
     },
   };
-}
-
-function reasonFor(result: number): string {
-  return `${describeResult(result)} (Update Result ${result})`;
 }
