@@ -141,7 +141,8 @@ describe("setup", () => {
   ])("gives a Pi %s with %j its boot settings, once", async (model, flags, lines) => {
     const pi = fakePi(`Raspberry Pi ${model}`);
     const original = pi.read(CONFIG_TXT);
-    for (const _ of "12") await pi.setup({ driver: "neopixel", ...flags, bootSettings: true });
+    for (let run = 0; run < 2; run++)
+      await pi.setup({ driver: "neopixel", ...flags, bootSettings: true });
     expect(pi.read(CONFIG_TXT).split("LEDs\n")[1].trim().replaceAll("\n", " ")).toBe(lines);
     expect(pi.read(`${CONFIG_TXT}.before-windstrip`)).toBe(original);
   });
@@ -155,6 +156,25 @@ describe("setup", () => {
     expect(pi.read("boot/firmware/cmdline.txt")).toBe(
       `console=tty1 root=PARTUUID=1-02 rootwait${added}\n`,
     );
+  });
+
+  it("goes from three single LEDs to other drivers", async () => {
+    const pi = fakePi();
+    await pi.setup({ driver: "gpio", leds: "input4::capslock,wind1,wind2" });
+    expect(configOf(pi).strip).toMatchObject({
+      pixels: 3,
+      leds: ["input4::capslock", "wind1", "wind2"],
+    });
+    await pi.setup({ driver: "i2c", pixels: "16", set: ["strip.bus=1"] });
+    await pi.setup({ driver: "neopixel", gpio: "GPIO10" });
+    expect(configOf(pi).strip).toMatchObject({ driver: "neopixel", pixels: 16, via: "spi" });
+  });
+
+  it("leaves a station's port to the running service", async () => {
+    const pi = fakePi();
+    pi.service.ActiveState = "active";
+    const said = await pi.setup({ source: "nmea", set: [`wind.address=${pi.at("port")}`] });
+    expect(said).toMatch(/^The service may be holding/);
   });
 
   it("gives the service root only while the PWM driver needs it", async () => {

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import path from "node:path";
 import Slugger from "github-slugger";
 import { describe, expect, it } from "vitest";
-import { KINDS, pages, ROOT, tokensOf, type Page } from "./pages.js";
+import { blocks, KINDS, pages, ROOT, tokensOf, type Page } from "./pages.js";
 
 const wordsOf = (token) => (token.tokens ? token.tokens.map(wordsOf).join("") : token.text);
 
@@ -32,11 +32,11 @@ describe.each(pages.map((page) => [page.name, page] as const))("%s", (name, page
     const relative = linksOf(page).filter((link) => !/^[a-z]+:/.test(link));
     expect(relative.filter((link) => !resolves(link, name))).toEqual([]);
   });
+});
 
-  it("gives each block a language and marks that the tests know", () => {
-    for (const { place, language, marks } of page.blocks) {
-      expect(Object.keys(KINDS), place).toContain(language);
-      for (const mark of marks) expect(mark, place).toMatch(/^(not-run|file=\w[\w./-]*)$/);
-    }
-  });
+it("gives each block a language and marks that the tests know", () => {
+  for (const { place, language, marks } of blocks) {
+    expect(Object.keys(KINDS), place).toContain(language);
+    for (const mark of marks) expect(mark, place).toMatch(/^(not-run|file=\w[\w./-]*)$/);
+  }
 });

@@ -169,7 +169,11 @@ describe("a package", () => {
     const units = [..."abc"].map((name) => unit(clock, name, { "/5/0/5": "5" }));
     units[0].values["/3/0/3"] = "2.0.0";
     units[0].values.on = units[2].values.on = fails("refused", "refused with 4.00");
-    const change = firmwareChange({ manifest: rotation as never, source: Buffer.from("p"), downgrade: false });
+    const change = firmwareChange({
+      manifest: rotation as never,
+      source: Buffer.from("p"),
+      downgrade: false,
+    });
     expect((await roll(clock, units, change)).verdicts).toBe("unchanged changed failed");
   });
 

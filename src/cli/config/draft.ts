@@ -1,10 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { ConfigError, type Fault } from "../../agent/index.js";
+import { isDeepStrictEqual } from "node:util";
+import { ConfigError, renderConfig, type Fault } from "../../agent/index.js";
 import { errnoOf, messageOf } from "../../base/index.js";
 import { decodeText, printable } from "../../host/index.js";
 import { cannotWrite, UsageError } from "../failure.js";
+import { valueIn, withSettings } from "./editing.js";
 
 export const KEY_FILE = "psk.key";
 
@@ -24,6 +26,15 @@ export function readGiven(file: string): Buffer {
 
 export function readGivenText(file: string): string {
   return decodeText(readGiven(file)).text;
+}
+
+/** Where the starter's segments outnumber the LEDs, they give way to the default for so few. */
+export function withFittingLayout(text: string): string {
+  const [segments, leds] = [valueIn(text, "display.segments"), valueIn(text, "strip.leds")];
+  const pixels = Array.isArray(leds) ? leds.length : Number(valueIn(text, "strip.pixels"));
+  if (!Array.isArray(segments) || !(pixels < segments.length)) return text;
+  const isStarter = isDeepStrictEqual(segments, valueIn(renderConfig().text, "display.segments"));
+  return isStarter ? withSettings(text, [["display.segments", undefined]]) : text;
 }
 
 /**

@@ -48,7 +48,8 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
 
   async function outcomeOf(unit: Unit, failure: number): Promise<Outcome> {
     // A package that retires its own signer's key is refused by each unit that has installed it.
-    const endsItsKey = failure === Result.untrusted && manifest.keys?.retire.includes(manifest.keyId);
+    const endsItsKey =
+      failure === Result.untrusted && manifest.keys?.retire.includes(manifest.keyId);
     if (endsItsKey && !(await versionFault(unit))) {
       return { verdict: "unchanged", reason: "it does not trust the key that is to be retired" };
     }

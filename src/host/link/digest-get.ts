@@ -48,7 +48,13 @@ async function get(
   const deadline = setTimeout(end, TIMEOUT_MS);
   try {
     // The hub is on this machine or its network, and so behind no proxy.
-    const response = await sendHttp({ url, headers, signal: ending.signal, timeoutMs: TIMEOUT_MS, environment: {} });
+    const response = await sendHttp({
+      url,
+      headers,
+      signal: ending.signal,
+      timeoutMs: TIMEOUT_MS,
+      environment: {},
+    });
     const chunks: Buffer[] = [];
     let length = 0;
     for await (const chunk of response as AsyncIterable<Buffer>) {

@@ -6,7 +6,14 @@ import { loadAppearance, loadConfig, renderConfig } from "../../../agent/index.j
 import { replaceFile } from "../../../base/index.js";
 import type { Leshan, Psk, SheetUnit } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
-import { KEY_FILE, loadDraft, randomKey, readGiven, readGivenText } from "../../config/draft.js";
+import {
+  KEY_FILE,
+  loadDraft,
+  randomKey,
+  readGiven,
+  readGivenText,
+  withFittingLayout,
+} from "../../config/draft.js";
 import { typedValue, valueIn, withSettings, type Setting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 import { print, table } from "../../terminal.js";
@@ -77,6 +84,9 @@ function folderName(endpoint: string): string {
 async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions): Promise<Plan[]> {
   if (options.config) loadAppearance({ file: options.config, env: {} });
   const base = options.config ? readGivenText(options.config) : renderConfig().text;
+  const other = ["lwm2m.servers", "lwm2m.x509"].find((key) => valueIn(base, key) !== undefined);
+  if (other)
+    throw new UsageError(`each unit gets one server and a key, so leave ${other} out of --config`);
   const firmwareKey = options.firmwareKey ? readPublicKey(options.firmwareKey) : undefined;
   const inLeshan = await leshan.credentials();
   const inBase = valueIn(base, "lwm2m.server");
@@ -90,13 +100,15 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
       const psk = { identity, key };
       loadConfig({ flags: { server, endpoint, pskIdentity: identity, pskKey: key }, env: {} });
       refuseClash(endpoint, psk, inLeshan, keyFile);
-      const text = withSettings(base, [
-        ["lwm2m.endpoint", endpoint],
-        ["lwm2m.server", server],
-        ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
-        ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
-        ...settings.map(([name, cell]): Setting => [name, typedValue(cell)]),
-      ]);
+      const text = withFittingLayout(
+        withSettings(base, [
+          ["lwm2m.endpoint", endpoint],
+          ["lwm2m.server", server],
+          ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
+          ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
+          ...settings.map(([name, cell]): Setting => [name, typedValue(cell)]),
+        ]),
+      );
       loadDraft(text, { folder: scratch, label: endpoint }, (file) =>
         loadAppearance({ file, env: {} }),
       );

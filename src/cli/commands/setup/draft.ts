@@ -1,7 +1,13 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { loadAppearance, loadConfig, renderConfig, type Config } from "../../../agent/index.js";
-import { KEY_FILE, loadDraft, randomKey, readGivenText } from "../../config/draft.js";
+import {
+  KEY_FILE,
+  loadDraft,
+  randomKey,
+  readGivenText,
+  withFittingLayout,
+} from "../../config/draft.js";
 import { valueIn, withSettings, type Setting } from "../../config/editing.js";
 
 export interface Account {
@@ -54,7 +60,7 @@ export class Draft {
   /** @throws ConfigError */
   change(settings: readonly Setting[], account?: Account): void {
     const { keys = [], key = this.key } = account ? this.#keysOf(account) : {};
-    const text = withSettings(withSettings(this.text, keys), settings);
+    const text = withFittingLayout(withSettings(withSettings(this.text, keys), settings));
     this.config(text, key);
     [this.text, this.key] = [text, key];
   }

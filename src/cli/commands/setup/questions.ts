@@ -77,6 +77,7 @@ export interface Interview {
   readonly draft: Draft;
   readonly dialogue: Dialogue;
   readonly clock: Clock;
+  readonly isAgentRunning: boolean;
   readonly say: (...lines: string[]) => void;
 }
 
@@ -91,8 +92,14 @@ export function defaultEndpoint(draft: Draft): string {
 /** False if the source gave none. */
 export async function showReading(
   config: Config,
-  { clock, say }: Pick<Interview, "clock" | "say">,
+  { clock, say, isAgentRunning }: Omit<Interview, "draft" | "dialogue">,
 ): Promise<boolean> {
+  if (isAgentRunning && "address" in config.wind) {
+    say(
+      "The service may be holding this source's port, so see its reading in: sudo windstrip status",
+    );
+    return true;
+  }
   if (config.wind.source !== "push") say("Asking for a first reading...");
   const outcome = await firstReading(config, clock);
   if (!outcome) return true;

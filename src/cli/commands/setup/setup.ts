@@ -81,11 +81,12 @@ export async function setUp(
     throw cannotWrite(printable(file), error);
   });
   const draft = new Draft(file);
-  const { clock } = machine;
-  if (dialogue) await interview({ draft, dialogue, clock, say });
+  const isAgentRunning = isService && (await serviceState(machine)) === "active";
+  const setting = { clock: machine.clock, say, isAgentRunning };
+  if (dialogue) await interview({ ...setting, draft, dialogue });
   else takeFlags(draft, options);
   const config = draft.config();
-  if (!dialogue && options.source) await showReading(config, { clock, say });
+  if (!dialogue && options.source) await showReading(config, setting);
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
     dialogue && isService ? confirm(dialogue, question, true) : Promise.resolve(flag ?? false);
