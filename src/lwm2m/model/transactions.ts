@@ -15,8 +15,6 @@ import {
   type Step,
 } from "./transaction.js";
 
-export { heed, type Transaction };
-
 /** A handler that has not returned this long after it called the client is taken to await the call. */
 const NESTED_CALL_MS = 1000;
 

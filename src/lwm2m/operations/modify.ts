@@ -15,7 +15,7 @@ import {
 import { formatPath, UNASSIGNED_ID, type Path } from "../model/path.js";
 import { isSupported } from "../model/read.js";
 import { byKey } from "../model/resources.js";
-import { heed, type Transaction } from "../model/transactions.js";
+import { heed, type Transaction } from "../model/transaction.js";
 import type { View } from "../model/view.js";
 import { applyQuery } from "../observe/attributes.js";
 import { refuseSecurity, requireComposite } from "./composite.js";

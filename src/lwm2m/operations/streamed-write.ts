@@ -53,7 +53,8 @@ async function handOver(
 async function requireAlone(view: View, streamed: Path, others: readonly Entry[]): Promise<void> {
   for (const { path, value } of others) {
     const resource = view.resources(path[0] ?? -1).get(path[2] ?? -1);
-    if (!resource || !isSupported(view.instance(path), resource)) continue;
+    const isOwn = isWithin(path, streamed.slice(0, 2));
+    if (isOwn && !(resource && isSupported(view.instance(path), resource))) continue;
     const [current] = (await readEntries(view, path).catch(ignore)) ?? [];
     if (current && sameValue(current.value, value)) continue;
     throw badRequest(
