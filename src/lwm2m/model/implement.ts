@@ -1,5 +1,5 @@
-import { checkDefinition } from "./check-definition.js";
-import { checkHandlers } from "./check-handlers.js";
+import { checkDefinition } from "./checks/definition.js";
+import { checkHandlers } from "./checks/handlers.js";
 import type { ObjectDefinition } from "./definition.js";
 import type {
   CreateHandlers,
@@ -13,7 +13,7 @@ import type {
   WriteHandlers,
   WriteKeys,
 } from "./handlers.js";
-import { remedy, Slips } from "./slips.js";
+import { remedy, Slips } from "./checks/slips.js";
 import type { ResourceValue } from "./value.js";
 import { normalised } from "./writers.js";
 

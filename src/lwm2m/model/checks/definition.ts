@@ -1,6 +1,6 @@
-import { isRecord } from "../../base/index.js";
-import { DATA_TYPES } from "./check-value.js";
-import { isId, MAX_ID } from "./path.js";
+import { isRecord } from "../../../base/index.js";
+import { DATA_TYPES } from "../check-value.js";
+import { isId, MAX_ID } from "../path.js";
 import { kindOf, remedy, Slips } from "./slips.js";
 
 const OBJECT_KEYS = ["id", "name", "version", "multiple", "mandatory", "resources"];

@@ -1,5 +1,5 @@
-import { suggest } from "../../base/index.js";
-import { ClientError } from "../errors.js";
+import { suggest } from "../../../base/index.js";
+import { ClientError } from "../../errors.js";
 
 /** Names the slips in what a program hands to the library. `subject` opens each message. */
 export class Slips {
