@@ -79,12 +79,15 @@ export class MqttConnection {
     client.publish(topic, payload, { retain, qos }, ignore);
   }
 
-  /** A refusal ends the connection, and so is reported and tried again. */
-  subscribe(topic: string): void {
+  /** Without `onRefusal`, a refusal ends the connection, and so is reported and tried again. */
+  subscribe(topic: string, onRefusal?: () => void): void {
     const session = this.#session;
     if (!session?.client?.connected) return;
     session.client.subscribe(topic, (error) => {
-      if (error) this.#lose(session, `refuses a subscription to ${topic}`);
+      // MQTT.js also gives an error here when the connection ends first.
+      if (!error || this.#session !== session || !session.client?.connected) return;
+      if (onRefusal) onRefusal();
+      else this.#lose(session, `refuses a subscription to ${topic}`);
     });
   }
 
