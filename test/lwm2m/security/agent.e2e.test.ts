@@ -78,8 +78,8 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("windstrip run", () => {
 
     await rotate({ psk: psk("quay-2", newKey) }, () => leshan.addPsk("quay", "quay-2", newKey));
     expect(stored()).toEqual([newKey]);
-    for (const tellLeshan of [() => leshan.addX509("quay"), undefined]) {
-      const { certificate: own, key } = authority.issueClient("quay", { days: 90 });
+    for (const [days, tellLeshan] of [[90, () => leshan.addX509("quay")], [20]]) {
+      const { certificate: own, key } = authority.issueClient("quay", { days });
       await rotate(
         {
           x509: {
@@ -92,7 +92,6 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("windstrip run", () => {
       );
       expect(stored()).toEqual([key.der]);
     }
-    // The server's certificate is good for 30 days.
     expect(await leshan.read("quay", "/3/0/11")).toEqual({ 0: 17 });
     expect(await leshan.read("quay", "/26241/0/11")).toMatch(/certificate.*expires/);
     expect(await agent.kill()).toBe(0);
