@@ -5,7 +5,6 @@ export const SCHEMES = ["coap:", "coaps:", "http:", "https:", "coap+tcp:", "coap
 
 /** Servers in C send the NUL that ends a string, and a paste brings white space. "" cancels. */
 export function tidyUri(written: string): string {
-  // eslint-disable-next-line no-control-regex -- NUL is the point
   return written.replace(/^[\s\0]+|[\s\0]+$/g, "");
 }
 
