@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { UdpTransport } from "../../src/coap/index.js";
-import { Client } from "../../src/lwm2m/index.js";
+import { Client, MemoryCredentialStore, MemoryStorage } from "../../src/lwm2m/index.js";
 import { agentsOfThisFile } from "../support/agent.js";
 import { haveLeshan, startLeshanServer } from "../support/leshan.js";
 import { VirtualClock } from "../support/virtual-clock.js";
@@ -370,6 +370,33 @@ describe.skipIf(!haveLeshan())("against Leshan", () => {
       expect(await agent.kill()).toBe(0);
     },
   );
+
+  test("a session kept among the accounts' keys outlasts their sweep, and goes with the registration", async () => {
+    const [endpoint, key] = ["shared-store", randomBytes(18)];
+    await leshan.addPsk(endpoint, endpoint, key);
+    const account = { uri: leshan.coapsUrl, security: { mode: "psk", identity: endpoint, key } };
+    const [storage, credentials] = [new MemoryStorage(), new MemoryCredentialStore()];
+    const boot = async () => {
+      const client = new Client({ endpoint, servers: [account], storage, credentials, resume: true });
+      onTestFinished(() => client.stop());
+      const registered = new Promise((resolve) => client.on("registered", resolve));
+      await client.start();
+      return { client, ...(await registered) };
+    };
+    const first = await boot();
+    await leshan.write(endpoint, "/1/0/2", 5);
+    await first.client.stop({ keepRegistration: true });
+    const second = await boot();
+    expect(second.resumed).toBe(true);
+    await second.client.stop({ keepRegistration: true });
+
+    const [reference] = await credentials.list();
+    await credentials.delete(reference);
+    const third = await boot();
+    expect(third.resumed).toBeUndefined();
+    await third.client.stop();
+    expect([await credentials.list(), storage.read("lwm2m.resume")]).toEqual([[], undefined]);
+  });
 
   test("a Read-Composite that is block-wise both ways", async () => {
     const { endpoint, object } = await connect();

@@ -1,9 +1,12 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { Client, MemoryCredentialStore } from "../../../src/lwm2m/index.js";
+import { needsDtlsModule } from "../../dtls/support.js";
 import { settle } from "../../support/virtual-clock.js";
 import { Disk, HOUR, recordsOf, registered, rig, SECOND, secondsOf } from "../rig.js";
 import { sample } from "../sample.js";
-import { BOOTSTRAP, bootstrapped, ONE, put, Site, start } from "../security/support.js";
+import { BOOTSTRAP, bootstrapped, ONE, put, SECURE_URI, Site, start, writeAccount } from "../security/support.js";
+
+needsDtlsModule();
 
 const DAY = 24 * HOUR;
 const FOR_EVER = 2 ** 32 - 1;
@@ -44,6 +47,19 @@ describe("a store that hangs", () => {
     expect(site.bs.connected).toBe(false);
   });
 
+  test("in resolve(), for a handshake, does not either", async () => {
+    const site = await start({ bootstrap: BOOTSTRAP });
+    await writeAccount(site.bs, 1, SECURE_URI, { key: "0123456789abcdef" });
+    await site.finish();
+    await vi.waitFor(() => expect(site.phases).toContain("finished"), 30_000);
+    site.credentials.resolve = vi.fn(never);
+    await site.powerCut();
+    await vi.waitFor(() => expect(site.credentials.resolve).toHaveBeenCalled(), 30_000);
+    await site.network.until(site.client.stop(), 8 * SECOND);
+    await site.clock.advance(8 * SECOND);
+    expect(site.clock.pendingTimers).toBe(0);
+  });
+
   test("in open() delays a server without keys by half a minute", async () => {
     const credentials = Object.assign(new MemoryCredentialStore(), { open: never });
     const { client, clock, server, takeFaults } = rig({ credentials });
@@ -67,6 +83,15 @@ describe("a store that hangs", () => {
     expect(client.stalledSeconds).toBe(0);
     expect(takeFaults()).toHaveLength(1);
   });
+});
+
+test("the Update that mends a link does not queue behind confirmable notifications", async () => {
+  const { server, clock, object } = await registered({ confirmableNotifications: true });
+  for (let count = 0; count < 10; count++) await server.observe(INTEGER);
+  server.drop(Infinity, "notification");
+  object.set("integer", 1);
+  await clock.advance(100 * SECOND);
+  expect(server.of("update")).not.toEqual([]);
 });
 
 test("Send carries no value of a transaction that then fails", async () => {
