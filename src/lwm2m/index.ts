@@ -29,17 +29,21 @@ export type {
   Call,
   Change,
   CreateHandlers,
+  DefaultAttributes,
   DeleteHandlers,
   ExecuteCall,
   Handlers,
   NewValues,
+  NotificationAttributes,
   Participant,
   Phases,
   Readers,
+  ResourceAttributes,
   StreamCall,
   Values,
   Verdict,
   WriteHandlers,
+  Writers,
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";
 export { notYet } from "./model/not-yet.js";

@@ -377,7 +377,13 @@ describe.skipIf(!haveLeshan())("against Leshan", () => {
     const account = { uri: leshan.coapsUrl, security: { mode: "psk", identity: endpoint, key } };
     const [storage, credentials] = [new MemoryStorage(), new MemoryCredentialStore()];
     const boot = async () => {
-      const client = new Client({ endpoint, servers: [account], storage, credentials, resume: true });
+      const client = new Client({
+        endpoint,
+        servers: [account],
+        storage,
+        credentials,
+        resume: true,
+      });
       onTestFinished(() => client.stop());
       const registered = new Promise((resolve) => client.on("registered", resolve));
       await client.start();

@@ -4,7 +4,16 @@ import { needsDtlsModule } from "../../dtls/support.js";
 import { settle } from "../../support/virtual-clock.js";
 import { Disk, HOUR, recordsOf, registered, rig, SECOND, secondsOf } from "../rig.js";
 import { sample } from "../sample.js";
-import { BOOTSTRAP, bootstrapped, ONE, put, SECURE_URI, Site, start, writeAccount } from "../security/support.js";
+import {
+  BOOTSTRAP,
+  bootstrapped,
+  ONE,
+  put,
+  SECURE_URI,
+  Site,
+  start,
+  writeAccount,
+} from "../security/support.js";
 
 needsDtlsModule();
 

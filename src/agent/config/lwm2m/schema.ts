@@ -16,7 +16,10 @@ const MAX_SECONDS = 2 ** 31 - 1;
 /** Keys come as `0x0a1b`, `0a:1b`, `0a 1b` or `0x0a, 0x1b`. Half a byte is left to be refused. */
 function respellKey(value: unknown): unknown {
   if (typeof value !== "string") return value;
-  const groups = value.trim().split(/[\s:,-]+/).map((group) => group.replace(/^0x/i, ""));
+  const groups = value
+    .trim()
+    .split(/[\s:,-]+/)
+    .map((group) => group.replace(/^0x/i, ""));
   return groups.every((group) => group.length % 2 === 0) ? groups.join("") : value;
 }
 
@@ -24,7 +27,10 @@ export const Uri = line(255);
 export const Endpoint = line(255);
 export const Lifetime = integer(1, MAX_SECONDS);
 export const PskIdentity = line(128);
-export const PskKey = spelt(pattern(/^([\dA-Fa-f]{2}){1,64}$/, "1 to 64 bytes as pairs of hex digits"), respellKey);
+export const PskKey = spelt(
+  pattern(/^([\dA-Fa-f]{2}){1,64}$/, "1 to 64 bytes as pairs of hex digits"),
+  respellKey,
+);
 
 const ShortServerId = integer(1, 65_534);
 const Seconds = v.optional(integer(0, MAX_SECONDS));
