@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { standardZone } from "../../host/index.js";
 import { Findings, quote, type Path } from "./reading/faults.js";
+import { Latitude, Longitude } from "./reading/place.js";
 import { read } from "./reading/read.js";
-import { block, Command, decimal, integer, line } from "./reading/schema-parts.js";
+import { block, Command, integer, line } from "./reading/schema-parts.js";
 import type { Checked } from "./types.js";
 
 const AT = ["device"];
@@ -12,8 +13,8 @@ export const DeviceBlock = block({
   modelNumber: v.optional(line(255)),
   serialNumber: v.optional(line(255)),
   timeZone: v.optional(line(64)),
-  latitude: v.optional(decimal(-90, 90)),
-  longitude: v.optional(decimal(-180, 180)),
+  latitude: v.optional(Latitude),
+  longitude: v.optional(Longitude),
   settingsTrialSeconds: v.optional(integer(1, 86_400), 300),
   rebootCommand: Command,
   modemResetCommand: Command,

@@ -136,7 +136,10 @@ export function parseDocument(
   // Later syntax errors mostly follow from the first.
   const [error] = errors;
   if (error) {
-    const [cause, remedy] = SYNTAX_FAULTS[printParseErrorCode(error.error)] ?? OTHER_SYNTAX_FAULT;
+    const [cause, remedy] =
+      typedFault(text, error.offset) ??
+      SYNTAX_FAULTS[printParseErrorCode(error.error)] ??
+      OTHER_SYNTAX_FAULT;
     return refuse(cause, remedy, lineAt(text, error.offset));
   }
   if (!root) return refuse("the text is empty", "Write {} to get the defaults.");
@@ -146,6 +149,22 @@ export function parseDocument(
   const document = new Document(text, root, value, duplicates, file);
   findings.locate = (path) => document.locate(path);
   return document;
+}
+
+/** A value as people type it, which JSON takes only with a point or in quotes. */
+function typedFault(text: string, offset: number): readonly [string, string] | undefined {
+  const before = text.slice(Math.max(0, offset - 40), offset);
+  const next = text.charAt(offset);
+  if (/:\s*-?\d+,$/.test(before) && /\d/.test(next)) {
+    return ["a number has a decimal comma", "Write a decimal point, as in 54.43."];
+  }
+  if (/:\s*-?[\d.]+ ?$/.test(before) && /[%°A-Za-z]/.test(next)) {
+    return [
+      "a number is followed by a unit or a letter",
+      'Put the whole value in quotes, as in "30%".',
+    ];
+  }
+  return undefined;
 }
 
 /** Drops byte-order marks and DOS's end-of-file mark. */

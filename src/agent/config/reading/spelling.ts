@@ -1,5 +1,6 @@
 import type * as v from "valibot";
 import { isRecord } from "../../../base/index.js";
+import { respellSeconds } from "../display/spellings.js";
 import { quote, type Path } from "./faults.js";
 import { asNumber } from "./values.js";
 
@@ -50,6 +51,7 @@ export function respell(shape: Shape, value: unknown, path: Path): unknown {
       if (/^(address|cipherSuites)$/.test(nameOf(path)) && /^0x[\da-f]+$/.test(word ?? "")) {
         return Number(word);
       }
+      if (/Seconds$|lifetime$/i.test(nameOf(path))) return asNumber(value) ?? respellSeconds(value);
       return asNumber(value) ?? value;
     case "boolean":
       return word === "true" || word === "false" ? word === "true" : value;

@@ -1,0 +1,26 @@
+import { expect, it } from "vitest";
+import { faultsOf, load } from "./support.js";
+
+it.each([
+  ["48.8712N", "16,65 E", 48.8712, 16.65],
+  ["S 33,9°", "18.4W", -33.9, -18.4],
+  [`48°52'30"N`, -0.5, 48.875, -0.5],
+])("takes the place %s, %s", (latitude, longitude, ...degrees) => {
+  const { device } = load({ device: { latitude, longitude } }).config;
+  expect([device.latitude, device.longitude]).toEqual(degrees);
+});
+
+it("takes seconds with a unit, in the file and in a flag", () => {
+  const flags = { server: "coap://server.test", lifetime: "60min" };
+  const { device, lwm2m } = load({ device: { settingsTrialSeconds: "5 min" } }, { flags }).config;
+  expect([device.settingsTrialSeconds, lwm2m.servers[0].lifetimeSeconds]).toEqual([300, 3600]);
+});
+
+it.each([
+  ['{ "device": { "latitude": 54,43 } }', "decimal comma"],
+  ['{ "strip": { "brightness": 30% } }', "followed by a unit"],
+  [{ device: { latitude: "16.6E", longitude: 48 } }, "another side than N or S"],
+  [{ device: { latitude: "-33S", longitude: 18 } }, "both a sign and a side"],
+])("names what is wrong with %j", (content, cause) => {
+  expect(faultsOf(content)).toEqual([expect.stringContaining(cause)]);
+});
