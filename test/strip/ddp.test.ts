@@ -10,9 +10,13 @@ const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 }
 /** Stands in for WLED on loopback: a DDP port, and a web server that can hang or be gone. */
 async function controller() {
   const wled = { packets: [], asked: [], hangs: false, port: 0, httpPort: 0, listen, deafen };
+  const senders = new Set();
   let socket;
   async function listen() {
-    socket = createSocket("udp4").on("message", (packet) => wled.packets.push(packet));
+    socket = createSocket("udp4").on("message", (packet, from) => {
+ wled.packets.push(packet);
+ senders.add(from.port);
+});
     await once(socket.bind(wled.port, "127.0.0.1"), "listening");
     wled.port = socket.address().port;
   }
@@ -28,12 +32,12 @@ async function controller() {
   wled.httpPort = web.address().port;
   const closeWeb = () => (web.close(), web.closeAllConnections());
   onTestFinished(() => (deafen(), closeWeb()));
-  return Object.assign(wled, { closeWeb });
+  return Object.assign(wled, { closeWeb, senders });
 }
 
-function stripOn({ port, httpPort }, pixels = 2) {
+function stripOn({ host = "127.0.0.1", port, httpPort }, pixels = 2) {
   const clock = new VirtualClock();
-  const driver = createDriver({ driver: "ddp", host: "127.0.0.1", port, httpPort }, { clock });
+  const driver = createDriver({ driver: "ddp", host, port, httpPort }, { clock });
   const events = [];
   const strip = new Strip({
     ...{ pixels, driver, clock },
@@ -111,3 +115,23 @@ it("takes a receiver that has no web server", async () => {
   await until(() => expect(clock.monotonicMs()).toBeGreaterThan(25_000));
   expect(strip.works).toBe(true);
 });
+
+it.each(["127.0.0.1", "localhost"])(
+  "takes a new socket to %s after a minute's trouble, with no gap in the frames",
+  async (host) => {
+    const wled = await controller();
+    const { strip, clock, events, until } = stripOn({ ...wled, host });
+    await until(() => expect(strip.works).toBe(true));
+    wled.hangs = true;
+    events.length = 0;
+    while (wled.senders.size < 2) {
+      expect(clock.monotonicMs()).toBeLessThan(300_000);
+      const sent = wled.packets.length;
+      await clock.advance(1000);
+      await eventually(() => expect(wled.packets.length).toBeGreaterThan(sent));
+    }
+    expect(clock.monotonicMs()).toBeGreaterThan(60_000);
+    wled.hangs = false;
+    await until(() => expect(events).toEqual([expect.stringMatching(/httpPort/), "recovered"]));
+  },
+);
