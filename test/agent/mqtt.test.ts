@@ -40,6 +40,20 @@ function listen({ port }, ...args: string[]) {
   return latest;
 }
 
+/** A way to the broker that can be cut, and can change what the broker says. */
+async function relayTo({ port }, change = (chunk: Buffer) => chunk) {
+  const sockets = [];
+  const relay = createServer((near) => {
+    const far = connect(port, "127.0.0.1");
+    sockets.push(...[near, far].map((each) => each.on("error", () => {})));
+    near.pipe(far).on("data", (chunk) => near.write(change(chunk)));
+    far.on("end", () => near.end());
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void relay.close());
+  return { url: `mqtt://127.0.0.1:${relay.address().port}`, sockets };
+}
+
 const eventually = (rig, check, stepMs = 0) =>
   vi.waitFor(async () => (await rig.advance(stepMs), check()), { timeout: 20_000, interval: 10 });
 
@@ -71,7 +85,7 @@ describe.skipIf(!haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub", "mo
         "wind_direction °",
         "enum undefined",
       ]);
-      expect(entity("light", "strip")).toMatchObject({ schema: "json", command_topic: SET });
+      expect(entity("light", "strip")).toMatchObject({ schema: "json", command_topic: SET, brightness: true });
 
       await rig.wind({ knots: 20.44, gustKnots: 26, directionDegrees: 225 });
       const state = { wind: 20.4, gust: 26, direction: 225, mode: "meter" };
@@ -124,15 +138,8 @@ describe.skipIf(!haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub", "mo
     it("is marked offline by its will, runs on without the broker, and returns with today's wind", async () => {
       const broker = await brokerFor();
       const heard = listen(broker);
-      const sockets = [];
-      const link = createServer((near) => {
-        const far = connect(broker.port, "127.0.0.1");
-        sockets.push(...[near, far].map((each) => each.on("error", () => {})));
-        near.pipe(far).pipe(near);
-      });
-      await once(link.listen(0, "127.0.0.1"), "listening");
-      onTestFinished(() => void link.close());
-      const rig = await virtualAgent({ mqtt: { url: `mqtt://127.0.0.1:${link.address().port}` } });
+      const { url, sockets } = await relayTo(broker);
+      const rig = await virtualAgent({ mqtt: { url } });
       await eventually(rig, () => expect(heard[`${BASE}/availability`]).toBe("online"));
 
       for (const socket of sockets) socket.destroy();
@@ -141,6 +148,20 @@ describe.skipIf(!haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub", "mo
       expect(await shown(rig)).toBe("BBBBGG..........");
       await eventually(rig, () => expect(heard[`${BASE}/availability`]).toBe("online"), 50);
       expect(heard[`${BASE}/state`].wind).toBe(20);
+    });
+
+    it("tells the wind on an account that may not subscribe", async () => {
+      const broker = await brokerFor();
+      const heard = listen(broker);
+      // Mosquitto's access lists grant every subscription, so its SUBACKs are turned into refusals.
+      const { url, sockets } = await relayTo(broker, (chunk) =>
+        Buffer.from(chunk.toString("hex").replace(/(9003....)00/g, "$180"), "hex"),
+      );
+      const rig = await virtualAgent({ mqtt: { url } });
+      await eventually(rig, () => expect(rig.logged(/does not let us read/)).toHaveLength(2));
+      await rig.wind(20);
+      await eventually(rig, () => expect(heard[`${BASE}/state`].wind).toBe(20));
+      expect([heard[`${BASE}/availability`], sockets.length]).toEqual(["online", 2]);
     });
 
     it("moves to another topic when a server says so, but takes no leave to obey", async () => {

@@ -76,6 +76,8 @@ export function discovery(topics: Topics, endpoint: string, version: string): Ma
     state_topic: topics.light,
     command_topic: topics.command,
     supported_color_modes: ["rgb"],
+    // Without it, a brightness that comes with a colour is folded into that, and dims twice.
+    brightness: true,
     brightness_scale: 100,
     effect: true,
     effect_list: [WIND_EFFECT],

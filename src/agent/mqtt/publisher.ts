@@ -69,8 +69,10 @@ export class Publisher {
   #connected(): void {
     this.#log.info(`connected to the broker ${new URL(this.config.url).host}`);
     this.#lastWarning = "";
-    this.#connection?.subscribe(this.#topics.birth);
-    this.#connection?.subscribe(this.#topics.command);
+    for (const topic of [this.#topics.birth, this.#topics.command]) {
+      // An account that may only publish still tells the wind.
+      this.#connection?.subscribe(topic, () => this.#warn(`the broker does not let us read ${topic}`));
+    }
     this.#tellAll();
   }
 
