@@ -97,6 +97,10 @@ it.each([
   ["light sea green", "#20b2aa"],
   ["hsl(120, 100%, 25%)", "#008000"],
   ["hsl(270 50% 40%)", "#663399"],
+  ["hsl(0.5turn 100% 50%)", "#00ffff"],
+  ["hsl(200grad 100% 50%)", "#00ffff"],
+  ["rgb(1turn 0 0)", undefined],
+  ["transparent", undefined],
   ["hwb(150 20% 10%)", "#33e68c"],
   ...["bad", "255", "#ff000", "rgb(256,0,0)", "rgb(1,2)", "hsl(0 200% 50%)", "constructor"].map(
     (text) => [text, undefined],

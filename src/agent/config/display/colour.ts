@@ -3,7 +3,8 @@ import { quote } from "../reading/faults.js";
 import { Unclear } from "../reading/schema-parts.js";
 
 const MAX_LENGTH = 64;
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(%|deg)?$/;
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(%|deg|grad|rad|turn)?$/;
+const DEGREES_IN: Readonly<Record<string, number>> = { grad: 0.9, rad: 180 / Math.PI, turn: 360 };
 
 /** From 0 to 255. */
 type Channels = readonly number[];
@@ -32,6 +33,7 @@ interface Parsed {
 
 function named(text: string): Parsed | undefined {
   const name = text.replace(/[\s_-]/g, "");
+  if (name === "transparent") return { channels: NAMES.black, alpha: 0 };
   return Object.hasOwn(NAMES, name) ? { channels: NAMES[name as keyof typeof NAMES] } : undefined;
 }
 
@@ -56,9 +58,12 @@ function functional(text: string): Parsed | undefined {
   const scaled = (part: string, full: number): number =>
     part.endsWith("%") ? (Number.parseFloat(part) * full) / 100 : Number.parseFloat(part);
   const alpha = scaled(parts[3] ?? "1", 1);
+  // Only a hue is an angle.
+  if (parts.slice(name === "rgb" ? 0 : 1).some((part) => /[a-z]/.test(part))) return undefined;
   if (name === "rgb")
     return { channels: parts.slice(0, 3).map((part) => scaled(part, 255)), alpha };
-  const [hue = 0, second = 0, third = 0] = parts.map(Number.parseFloat);
+  const [angle = 0, second = 0, third = 0] = parts.map(Number.parseFloat);
+  const hue = angle * (DEGREES_IN[NUMBER.exec(parts[0] ?? "")?.[2] ?? ""] ?? 1);
   if ([second, third].some((percent) => percent < 0 || percent > 100)) return undefined;
   const shares = (name === "hsl" ? fromHsl : fromHwb)(hue, second / 100, third / 100);
   return { channels: shares.map((share) => share * 255), alpha };

@@ -8,7 +8,7 @@ import { parseDocument } from "../reading/document.js";
 import { Findings, type Path } from "../reading/faults.js";
 import { read } from "../reading/read.js";
 import type { Checked, Direction, Display, Look, Segment, StateName } from "../types.js";
-import { withPlainThresholds } from "./thresholds.js";
+import { withPlainThresholds } from "./spellings.js";
 
 const DEFAULT_INTERVAL_SECONDS = 0.5;
 

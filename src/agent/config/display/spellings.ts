@@ -1,9 +1,11 @@
 // Each respeller gives a value's standard spelling, or the value as it came for the schema to judge.
+import { isRecord } from "../../../base/index.js";
 import { speedUnitOf } from "../../../wind/index.js";
 import { quote } from "../reading/faults.js";
 import { Unclear } from "../reading/schema-parts.js";
 import { asNumber } from "../reading/values.js";
-import type { DisplayUnit } from "./types.js";
+import { scaleOf, type End } from "./scale.js";
+import { DISPLAY_UNITS, type DisplayUnit } from "./types.js";
 
 const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 
@@ -42,6 +44,8 @@ export const respellSeconds = withSuffix({
   ms: 0.001,
   ...{ s: 1, sec: 1, second: 1, seconds: 1 },
   ...{ min: 60, minute: 60, minutes: 60 },
+  ...{ h: 3600, hour: 3600, hours: 3600 },
+  ...{ d: 86_400, day: 86_400, days: 86_400 },
 });
 
 export function respellPercent(value: unknown): unknown {
@@ -78,6 +82,27 @@ export function speedIn(value: unknown): { value: number; unit: DisplayUnit } | 
   return unit === "bft" && !(Number.isInteger(number) && number <= 12)
     ? undefined
     : { value: number, unit };
+}
+
+/** A display as written, with thresholds such as `"10 m/s"` turned into numbers in its own unit. */
+export function withPlainThresholds(display: unknown): unknown {
+  if (!isRecord(display) || !Array.isArray(display.segments)) return display;
+  const unit = DISPLAY_UNITS.find((each) => each === respellUnit(display.unit)) ?? "kn";
+  const plain = (written: unknown, end: End): unknown => {
+    const speed = speedIn(written);
+    if (!speed) return written;
+    if (speed.unit === unit) return speed.value;
+    return scaleOf(unit).thresholdOf(scaleOf(speed.unit).knotsOf(speed.value, end), end) ?? written;
+  };
+  const segments = display.segments.map((segment: unknown) => {
+    if (!isRecord(segment)) return segment;
+    const ends = (["windMin", "windMax"] as const).filter((end) => end in segment);
+    return {
+      ...segment,
+      ...Object.fromEntries(ends.map((end) => [end, plain(segment[end], end)])),
+    };
+  });
+  return { ...display, segments };
 }
 
 export function respellAction(value: unknown): unknown {
