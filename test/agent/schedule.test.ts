@@ -1,17 +1,17 @@
 import { afterEach, expect, it, vi } from "vitest";
 import { parseSchedule } from "../../src/agent/unit/schedule/parse.js";
-import { scheduleAt } from "../../src/agent/unit/schedule/week.js";
+import { litByClock } from "../../src/agent/unit/schedule/week.js";
 import { offsetsOf } from "../../src/host/index.js";
 
 const WEEK = "Mon-Fri 08:00-20:00; Sat,Sun 22:00-02:00";
 
+/** Looks two weeks ahead. Every change in these tests falls on a multiple of ten minutes. */
 function at(text, time, zone) {
-  const { lit, nextChangeMs } = scheduleAt(
-    parseSchedule(text).schedule,
-    Date.parse(time),
-    offsetsOf(zone),
-  );
-  const until = nextChangeMs && new Date(nextChangeMs).toISOString().replace(":00.000", "");
+  const [{ schedule }, offsets, nowMs] = [parseSchedule(text), offsetsOf(zone), Date.parse(time)];
+  const lit = litByClock(schedule, nowMs, offsets);
+  const stepsMs = Array.from({ length: 2016 }, (_, n) => (Math.ceil(nowMs / 600_000) + n) * 600_000);
+  const changeMs = stepsMs.find((ms) => litByClock(schedule, ms, offsets) !== lit);
+  const until = changeMs && new Date(changeMs).toISOString().replace(":00.000", "");
   return `${lit ? "lit" : "dark"} until ${until}`;
 }
 

@@ -4,7 +4,7 @@ import type { Display } from "../config/index.js";
 import { parseSchedule } from "./schedule/parse.js";
 import type * as Sun from "./schedule/sun.js";
 import { MINUTE_MS, type Schedule } from "./schedule/types.js";
-import { scheduleAt } from "./schedule/week.js";
+import { litByClock } from "./schedule/week.js";
 
 /** When and where the unit is. */
 export interface Almanac {
@@ -53,7 +53,7 @@ export class OpeningHours {
     this.lit =
       !trusted ||
       !schedule ||
-      scheduleAt(schedule, nowMs, time.offsetAt).lit ||
+      litByClock(schedule, nowMs, time.offsetAt) ||
       (bySun.length > 0 && (sky?.sun.litBySun(bySun, nowMs, time.offsetAt, sky.place) ?? true));
     this.night = trusted && dims && (sky?.sun.isNight(nowMs, sky.place) ?? false);
     this.#cancel?.();

@@ -1,6 +1,6 @@
 import { getTimes, type SunTimes } from "suncalc";
 import type { Offsets } from "../../../host/index.js";
-import { DAY_MINUTES, MINUTE_MS, type Rule, type Time } from "./types.js";
+import { DAY_MINUTES, EPOCH_WEEKDAY, MINUTE_MS, type Rule, type Time } from "./types.js";
 
 export interface Place {
   readonly latitude: number;
@@ -8,8 +8,6 @@ export interface Place {
 }
 
 const DAY_MS = DAY_MINUTES * MINUTE_MS;
-/** 1 January 1970 was a Thursday. */
-const EPOCH_WEEKDAY = 3;
 /** The days whose hours can reach today, with their offsets and their run past midnight. */
 const NEAR_DAYS = [-2, -1, 0, 1];
 

@@ -3,6 +3,8 @@ export const DAY_MINUTES = 1440;
 export const WEEK_MINUTES = 7 * DAY_MINUTES;
 /** Monday is 0. */
 export const EVERY_DAY = [0, 1, 2, 3, 4, 5, 6];
+/** 1 January 1970 was a Thursday. */
+export const EPOCH_WEEKDAY = 3;
 
 export type SunEvent = "sunrise" | "sunset";
 
