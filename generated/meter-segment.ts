@@ -21,8 +21,9 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * The wind at which the first LED lights. Below it the segment is dark. The wind is rounded to
-     * whole knots before it is compared.
+     * The wind at which the first LED lights, in knots whatever the display's unit. The wind is
+     * first rounded to a whole number of that unit, or to tenths of m/s. In Beaufort, only the
+     * start of a force may be written.
      *
      * Resource 1, Wind Min. Units: kn.
      */
@@ -36,8 +37,8 @@ export interface MeterSegmentDefinition {
       readonly units: "kn";
     };
     /**
-     * The wind at which the segment is full; greater than Wind Min. If absent, the whole segment
-     * lights from Wind Min up.
+     * The wind at which the segment is full; greater than Wind Min, and in Beaufort the end of a
+     * force. If absent, the whole segment lights from Wind Min up.
      *
      * Resource 2, Wind Max. Units: kn.
      */
@@ -51,7 +52,8 @@ export interface MeterSegmentDefinition {
       readonly units: "kn";
     };
     /**
-     * The LED from which the segment fills. The strip's LEDs count from 0.
+     * The LED from which the segment fills. The strip's LEDs count from 0. Moving a segment that
+     * has a `share` fixes all segments where they lie.
      *
      * Resource 3, First LED. Range: 0..65535.
      */
@@ -79,7 +81,8 @@ export interface MeterSegmentDefinition {
       readonly range: { readonly min: 0; readonly max: 65535 };
     };
     /**
-     * The colour of the lit LEDs, as `#rrggbb`.
+     * The colour of the lit LEDs. It is read as `#rrggbb`, and may be written as in CSS, such as
+     * `red`.
      *
      * Resource 5, Colour.
      */
@@ -134,7 +137,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * The colour while Special Condition holds, as `#rrggbb`.
+     * The colour while Special Condition holds, in the same forms as Colour.
      *
      * Resource 9, Special Colour.
      */

@@ -21,7 +21,8 @@ export interface StateDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * The colour of every LED, as `#rrggbb`.
+     * The colour of every LED. It is read as `#rrggbb`, and may be written as in CSS, such as
+     * `red`.
      *
      * Resource 1, Colour.
      */

@@ -23,7 +23,8 @@ export interface WindDisplayDefinition {
     };
     /**
      * The colour of each LED before dimming, first LED first, as lower-case `#rrggbb` separated by
-     * spaces. A `*` follows the colour of an LED that blinks.
+     * spaces. A `*` follows the colour of an LED that blinks. The gust marker and the direction are
+     * included.
      *
      * Resource 1, Pixels.
      */
@@ -109,8 +110,8 @@ export interface WindDisplayDefinition {
       readonly units: "s";
     };
     /**
-     * The `display` block of the configuration file, as JSON. A write replaces the whole block in
-     * one step.
+     * The `display` block of the configuration file, as JSON, with thresholds in its `unit`. A
+     * write replaces the whole block in one step.
      *
      * Resource 7, Configuration.
      */
@@ -150,7 +151,7 @@ export interface WindDisplayDefinition {
     };
     /**
      * The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun
-     * 06:00-22:00`. Empty means always.
+     * sunrise-sunset`. Empty means always.
      *
      * Resource 10, Schedule.
      */

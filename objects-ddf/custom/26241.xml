@@ -28,7 +28,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour of each LED before dimming, first LED first, as lower-case `#rrggbb` separated by spaces. A `*` follows the colour of an LED that blinks.</Description>
+        <Description>The colour of each LED before dimming, first LED first, as lower-case `#rrggbb` separated by spaces. A `*` follows the colour of an LED that blinks. The gust marker and the direction are included.</Description>
       </Item>
       <Item ID="2">
         <Name>Pixel Count</Name>
@@ -88,7 +88,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The `display` block of the configuration file, as JSON. A write replaces the whole block in one step.</Description>
+        <Description>The `display` block of the configuration file, as JSON, with thresholds in its `unit`. A write replaces the whole block in one step.</Description>
       </Item>
       <Item ID="8">
         <Name>Refresh</Name>
@@ -118,7 +118,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun 06:00-22:00`. Empty means always.</Description>
+        <Description>The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun sunrise-sunset`. Empty means always.</Description>
       </Item>
       <Item ID="11">
         <Name>Last Error</Name>

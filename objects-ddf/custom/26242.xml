@@ -28,7 +28,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>kn</Units>
-        <Description>The wind at which the first LED lights. Below it the segment is dark. The wind is rounded to whole knots before it is compared.</Description>
+        <Description>The wind at which the first LED lights, in knots whatever the display's unit. The wind is first rounded to a whole number of that unit, or to tenths of m/s. In Beaufort, only the start of a force may be written.</Description>
       </Item>
       <Item ID="2">
         <Name>Wind Max</Name>
@@ -38,7 +38,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>kn</Units>
-        <Description>The wind at which the segment is full; greater than Wind Min. If absent, the whole segment lights from Wind Min up.</Description>
+        <Description>The wind at which the segment is full; greater than Wind Min, and in Beaufort the end of a force. If absent, the whole segment lights from Wind Min up.</Description>
       </Item>
       <Item ID="3">
         <Name>First LED</Name>
@@ -48,7 +48,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>0..65535</RangeEnumeration>
         <Units></Units>
-        <Description>The LED from which the segment fills. The strip's LEDs count from 0.</Description>
+        <Description>The LED from which the segment fills. The strip's LEDs count from 0. Moving a segment that has a `share` fixes all segments where they lie.</Description>
       </Item>
       <Item ID="4">
         <Name>Last LED</Name>
@@ -68,7 +68,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour of the lit LEDs, as `#rrggbb`.</Description>
+        <Description>The colour of the lit LEDs. It is read as `#rrggbb`, and may be written as in CSS, such as `red`.</Description>
       </Item>
       <Item ID="6">
         <Name>Action</Name>
@@ -108,7 +108,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour while Special Condition holds, as `#rrggbb`.</Description>
+        <Description>The colour while Special Condition holds, in the same forms as Colour.</Description>
       </Item>
       <Item ID="10">
         <Name>Special Action</Name>

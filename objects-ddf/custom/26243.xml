@@ -28,7 +28,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour of every LED, as `#rrggbb`.</Description>
+        <Description>The colour of every LED. It is read as `#rrggbb`, and may be written as in CSS, such as `red`.</Description>
       </Item>
       <Item ID="2">
         <Name>Action</Name>
