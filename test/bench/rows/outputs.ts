@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startMosquitto } from "../../support/mosquitto.js";
 import { agent, launch } from "../contenders.js";
-import { atMost, interleaved, median, medianRatio, type Run } from "../figures.js";
+import { atMost, interleaved, type Run } from "../figures.js";
 import { newFolder } from "../processes.js";
 import { bindLoopback, LOOPBACK } from "../udp.js";
 
@@ -90,26 +90,31 @@ async function paced(count: number, spanMs: number, step: () => Promise<unknown>
 }
 
 export async function measure({ quick }: Run) {
-  const [rounds, count, spanMs] = quick ? [1, 1, 20] : [7, 10, 1000];
+  const [rounds, count, spanMs] = quick ? [1, 1, 20] : [5, 10, 1000];
   const units = [ddpUnit(USUAL_LEDS), ddpUnit(USUAL_LEDS * FACTOR), mqttUnit()] as const;
   const [short, long, mqtt] = await Promise.all(units);
   const cases: Record<string, (factor: number) => Promise<number>> = {
-    [`ddp, ${count} frames of ${USUAL_LEDS} LEDs and ten times the LEDs`](factor) {
+    [`ddp, frames of ${USUAL_LEDS} and ${USUAL_LEDS * FACTOR} LEDs`](factor) {
       const unit = factor === 1 ? short : long;
       return cpuMsOf(unit, () => paced(count, 0, unit.frame));
     },
-    [`ddp, ${count} frames and ten times the rate`]: (factor) =>
+    "ddp, 10 and 100 frames a second": (factor) =>
       cpuMsOf(short, () => paced(count * factor, spanMs, short.frame)),
-    [`MQTT, ${count} readings and ten times the rate`]: (factor) =>
+    "MQTT, 10 and 100 readings a second": (factor) =>
       cpuMsOf(mqtt, () => paced(count * factor, spanMs, mqtt.reading)),
-    [`MQTT, ${count * 10} commands at once and ten times that`]: (factor) =>
+    "MQTT, 100 and 1,000 commands at once": (factor) =>
       cpuMsOf(mqtt, () => mqtt.commands(count * 10 * factor)),
   };
   const figures = [];
   for (const [name, cost] of Object.entries(cases)) {
-    const [usual, tenfold] = await interleaved(rounds, [1, FACTOR], cost);
-    const ratio = medianRatio(tenfold, usual);
-    const costs = [usual, tenfold].map((each) => median(each).toFixed(2)).join(" and ");
+    // The first run pays for compiling.
+    if (!quick) await cost(FACTOR);
+    // Means, since a median would leave the garbage collector out of the short runs alone.
+    const [usual, tenfold] = (await interleaved(rounds, [1, FACTOR], cost)).map(
+      (each) => each.reduce((sum, ms) => sum + ms) / rounds,
+    );
+    const ratio = tenfold / usual;
+    const costs = [usual, tenfold].map((each) => each.toFixed(2)).join(" and ");
     const value = `${costs} ms of CPU, ${ratio.toFixed(1)} ×`;
     figures.push({ name, value, ...atMost(ratio, FACTOR, " ×") });
   }
