@@ -85,7 +85,11 @@ describe.skipIf(!haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub", "mo
         "wind_direction °",
         "enum undefined",
       ]);
-      expect(entity("light", "strip")).toMatchObject({ schema: "json", command_topic: SET, brightness: true });
+      expect(entity("light", "strip")).toMatchObject({
+        schema: "json",
+        command_topic: SET,
+        brightness: true,
+      });
 
       await rig.wind({ knots: 20.44, gustKnots: 26, directionDegrees: 225 });
       const state = { wind: 20.4, gust: 26, direction: 225, mode: "meter" };

@@ -9,7 +9,10 @@ const WEEK = "Mon-Fri 08:00-20:00; Sat,Sun 22:00-02:00";
 function at(text, time, zone) {
   const [{ schedule }, offsets, nowMs] = [parseSchedule(text), offsetsOf(zone), Date.parse(time)];
   const lit = litByClock(schedule, nowMs, offsets);
-  const stepsMs = Array.from({ length: 2016 }, (_, n) => (Math.ceil(nowMs / 600_000) + n) * 600_000);
+  const stepsMs = Array.from(
+    { length: 2016 },
+    (_, n) => (Math.ceil(nowMs / 600_000) + n) * 600_000,
+  );
   const changeMs = stepsMs.find((ms) => litByClock(schedule, ms, offsets) !== lit);
   const until = changeMs && new Date(changeMs).toISOString().replace(":00.000", "");
   return `${lit ? "lit" : "dark"} until ${until}`;

@@ -14,9 +14,9 @@ async function controller() {
   let socket;
   async function listen() {
     socket = createSocket("udp4").on("message", (packet, from) => {
- wled.packets.push(packet);
- senders.add(from.port);
-});
+      wled.packets.push(packet);
+      senders.add(from.port);
+    });
     await once(socket.bind(wled.port, "127.0.0.1"), "listening");
     wled.port = socket.address().port;
   }

@@ -71,7 +71,9 @@ export class Publisher {
     this.#lastWarning = "";
     for (const topic of [this.#topics.birth, this.#topics.command]) {
       // An account that may only publish still tells the wind.
-      this.#connection?.subscribe(topic, () => this.#warn(`the broker does not let us read ${topic}`));
+      this.#connection?.subscribe(topic, () =>
+        this.#warn(`the broker does not let us read ${topic}`),
+      );
     }
     this.#tellAll();
   }
