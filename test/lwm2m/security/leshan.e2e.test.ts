@@ -307,14 +307,12 @@ describe.runIf(haveLeshan() && haveTools("openssl"))("a client with Leshan", () 
       expect([events.registered, await leshan.registration(endpoint)]).toEqual([[], undefined]);
     });
 
-    test("a clock that is not set, until it is", async (context) => {
+    test("but not a clock that was never set", async (context) => {
       const { endpoint, account } = await enrol(leshan, "x509");
       const trust = { serverCertificate: authority.certificate.pem, certificateUsage: 2 };
       const clock = { ...hurried(1), wallMs: () => 0 };
       const servers = [altered(() => trust)(account)];
-      const { failsWith, registered } = await startClient(context, { endpoint, servers, clock });
-      await failsWith(/check that the clock is set/);
-      clock.wallMs = Date.now;
+      const { registered } = await startClient(context, { endpoint, servers, clock });
       await registered();
     });
   });
