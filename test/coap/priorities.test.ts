@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { registered } from "../lwm2m/rig.js";
 import { lockstep, outcome, pattern } from "./peer.js";
 
 const update = { method: "POST", path: ["rd", "1"], priority: "urgent" };
@@ -47,4 +48,14 @@ describe("an urgent request", () => {
     await clock.advance(2000);
     expect(take().at(-1)["Uri-Path"]).toEqual(["rd", "1"]);
   });
+});
+
+it("an Update that mends a link does not wait for ten unanswered notifications", async () => {
+  const account = { lifetimeSeconds: 86_400, defaultMaxPeriodSeconds: 10 };
+  const { server, clock } = await registered({ account, confirmableNotifications: true });
+  for (let i = 0; i < 10; i++) await server.observe("/1/0/1", { token: `t${i}` });
+  server.drop(Infinity, "notification");
+  // The first notification gives up within 93 s, and the second holds the link for 3 s at most.
+  await clock.advance((10 + 93 + 3) * 1000);
+  expect(server.of("update")).toHaveLength(1);
 });
