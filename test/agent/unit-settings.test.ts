@@ -262,6 +262,19 @@ describe("a change on trial", () => {
     expect(rig.agent.client.keepAliveSeconds).toBeUndefined();
   });
 
+  test.each([
+    [8000, "settled"],
+    [HOUR, "reverted"],
+  ])("that is short waits a little for a server that is silent for %i ms", async (ms, state) => {
+    const rig = await working();
+    await change(rig, { strip: { pixels: 60 }, device: { settingsTrialSeconds: 6 } });
+    rig.server.offline = true;
+    await rig.advance(Math.min(ms, 23_000));
+    rig.server.offline = false;
+    await rig.advance(15_000);
+    expect(await stateOf(rig)).toBe(state);
+  });
+
   test("goes on after a power cut, and is undone if they keep coming", async () => {
     const rig = await working();
     await change(rig, { wind: SILENT_SOURCE });

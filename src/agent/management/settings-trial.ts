@@ -5,6 +5,8 @@ import type { Unit } from "../unit/unit.js";
 
 /** Room for an Update with all its retransmissions (RFC 7252 section 4.8.2). */
 const PROBE_LEAD_MS = 100_000;
+/** However short the trial, a busy server or a lost datagram is given this long. */
+const MIN_PROBE_MS = 20_000;
 
 /** Judges each change that is on trial. Returns what ends that. */
 export function judgeTrials(unit: Unit, client: Client): Cancel {
@@ -36,13 +38,16 @@ function judge(trial: Trial, unit: Unit, client: Client): Cancel {
 
   const driverFault = (): string | undefined =>
     driver && lamp.fault !== undefined ? `the LED driver failed: ${lamp.fault}` : undefined;
-  const finalFault = (): string | undefined => {
+  const unitFault = (): string | undefined => {
     if (driver && !lamp.works)
       return driverFault() ?? `the LED driver showed nothing in ${seconds} s`;
     if (source && unit.config.wind.source !== "push" && !wind.sourceHasRead) {
       const cause = wind.sourceFault === undefined ? "" : `: ${wind.sourceFault}`;
       return `the wind source gave no reading in ${seconds} s${cause}`;
     }
+    return undefined;
+  };
+  const serverFault = (): string | undefined => {
     const info = serverInfo();
     const silentMs = (info?.silentSeconds ?? Infinity) * 1000;
     const isLost =
@@ -54,7 +59,7 @@ function judge(trial: Trial, unit: Unit, client: Client): Cancel {
     void pronounce(trial, reason, unit, client);
   };
 
-  const undo = [
+  const undo: (Cancel | undefined)[] = [
     source ? unit.holdPolling(true) : undefined,
     unit.on("strip", () => {
       if (driverFault()) conclude(driverFault());
@@ -63,7 +68,15 @@ function judge(trial: Trial, unit: Unit, client: Client): Cancel {
       probedMs = clock.monotonicMs();
       if (serverInfo()) client.update(server);
     }),
-    clock.after(seconds * 1000, () => conclude(finalFault())),
+    clock.after(seconds * 1000, () => {
+      const graceMs = MIN_PROBE_MS - leadMs;
+      if (unitFault() || !serverFault() || graceMs <= 0)
+        return conclude(unitFault() ?? serverFault());
+      undo.push(
+        clock.after(graceMs, () => conclude(serverFault())),
+        client.on("updated", () => serverFault() ?? conclude(undefined)),
+      );
+    }),
   ];
   const end = (): void => undo.splice(0).forEach((step) => step?.());
   log.part("settings").info(`the new settings are on trial for ${seconds} s`);
