@@ -118,7 +118,7 @@ describe("setup", () => {
     const lwm2m = { server: "coaps://a.example", psk: { identity: "pier", keyFile: "psk.key" } };
     const pi = fakePi(undefined, {
       [CONFIG]: JSON.stringify({ lwm2m }),
-      "new.key": `${"cd".repeat(16)}\r\n`,
+      "new.key": `0x${"CD:".repeat(15)}cd\r\n`,
     });
     writeFileSync(pi.at(KEY), "ab".repeat(16), { mode: 0o600 });
     await pi.setup({ yes: true });

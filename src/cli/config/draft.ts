@@ -24,6 +24,11 @@ export function readGiven(file: string): Buffer {
   }
 }
 
+/** As plain hex, which is all that Leshan and earlier versions take. */
+export function readGivenKey(file: string): string {
+  return readGivenText(file).toLowerCase().replace(/\b0x|[\s:]/g, "");
+}
+
 export function readGivenText(file: string): string {
   return decodeText(readGiven(file)).text;
 }

@@ -11,6 +11,7 @@ import {
   loadDraft,
   randomKey,
   readGiven,
+  readGivenKey,
   readGivenText,
   withFittingLayout,
 } from "../../config/draft.js";
@@ -96,7 +97,7 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
     return units.map(({ endpoint, identity = endpoint, settings }) => {
       const folder = path.join(options.out, folderName(endpoint));
       const keyFile = path.join(folder, KEY_FILE);
-      const key = existsSync(keyFile) ? readGivenText(keyFile).trim().toLowerCase() : randomKey();
+      const key = existsSync(keyFile) ? readGivenKey(keyFile) : randomKey();
       const psk = { identity, key };
       loadConfig({ flags: { server, endpoint, pskIdentity: identity, pskKey: key }, env: {} });
       refuseClash(endpoint, psk, inLeshan, keyFile);

@@ -37,9 +37,9 @@ class SimulatedUnit {
   constructor(
     readonly endpoint: string,
     private readonly load: () => LoadedConfig,
+    output: (entry: LogEntry) => void,
   ) {
     const clock = systemClock;
-    const output = streamSink({ format: "text" });
     // Whatever level their settings name, hundreds of units get to tell only of trouble.
     const sink = (entry: LogEntry): void => {
       if (entry.level === "warn" || entry.level === "error") output({ ...entry, part: endpoint });
@@ -96,6 +96,7 @@ export async function simulate(options: SimulateOptions): Promise<void> {
   const interrupted = untilInterrupted();
   const folder = await mkdtemp(path.join(tmpdir(), "windstrip-simulate-"));
   const units: SimulatedUnit[] = [];
+  const output = streamSink({ format: "text" });
   try {
     const file = path.join(folder, "config.json");
     await writeFile(file, simulatedConfig(options.config, file), { mode: 0o600 });
@@ -108,7 +109,7 @@ export async function simulate(options: SimulateOptions): Promise<void> {
           stateDir: path.join(folder, String(units.length)),
           ...(isSecure && { pskIdentity: psk.identity, pskKey: psk.key }),
         };
-        const unit = new SimulatedUnit(endpoint, () => loadConfig({ file, flags, env: {} }));
+        const unit = new SimulatedUnit(endpoint, () => loadConfig({ file, flags, env: {} }), output);
         units.push(unit);
         if (isSecure) await leshan.addPsk(endpoint, psk);
         await unit.start();

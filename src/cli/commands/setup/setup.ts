@@ -5,7 +5,7 @@ import { loadConfig, type Config } from "../../../agent/index.js";
 import { known } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { SERVICE_FILE } from "../../config/choice.js";
-import { readGivenText } from "../../config/draft.js";
+import { readGivenKey } from "../../config/draft.js";
 import { settingOf } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 import { bootChanges, usesPwmDriver, type BootChange } from "../../machine/boot.js";
@@ -137,7 +137,7 @@ function takeFlags(draft: Draft, options: SetupOptions): void {
     server: serverUri(server),
     endpoint: endpoint ?? defaultEndpoint(draft),
     identity: pskIdentity,
-    key: pskKeyFile && readGivenText(pskKeyFile).trim(),
+    key: pskKeyFile && readGivenKey(pskKeyFile),
   });
 }
 
