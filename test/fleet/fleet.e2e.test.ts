@@ -120,12 +120,13 @@ describe.skipIf(!haveLeshan())("fleet", () => {
     });
 
     it("sets a patch, and at a rerun only on the unit that was away", async () => {
-      const set = ["set", "strip.brightness=60", "display.schedule=00:00-24:00", "pier-*"];
+      const set = ["set", "strip.brightness=60", "wind.ageLimitSeconds=90", "pier-*"];
       expect(await verdicts(...set, "--dry-run")).toEqual([4, "due", "due", "away"]);
       expect(await verdicts(...set)).toEqual([4, "changed", "changed", "away"]);
       await start("pier-10");
       expect(await verdicts(...set)).toEqual([0, "unchanged", "unchanged", "changed"]);
-      expect((await running["pier-10"].status()).display.schedule).toBe("00:00-24:00");
+      const dimmer = await leshan().json("GET", "/api/clients/pier-10/3311/0/5851");
+      expect(Number(dimmer.content.value)).toBe(60);
     });
 
     it("stops at a patch that the first unit refuses, or undoes", async () => {

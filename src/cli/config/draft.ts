@@ -26,7 +26,9 @@ export function readGiven(file: string): Buffer {
 
 /** As plain hex, which is all that Leshan and earlier versions take. */
 export function readGivenKey(file: string): string {
-  return readGivenText(file).toLowerCase().replace(/\b0x|[\s:]/g, "");
+  return readGivenText(file)
+    .toLowerCase()
+    .replace(/\b0x|[\s:]/g, "");
 }
 
 export function readGivenText(file: string): string {

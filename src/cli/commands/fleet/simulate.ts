@@ -109,7 +109,11 @@ export async function simulate(options: SimulateOptions): Promise<void> {
           stateDir: path.join(folder, String(units.length)),
           ...(isSecure && { pskIdentity: psk.identity, pskKey: psk.key }),
         };
-        const unit = new SimulatedUnit(endpoint, () => loadConfig({ file, flags, env: {} }), output);
+        const unit = new SimulatedUnit(
+          endpoint,
+          () => loadConfig({ file, flags, env: {} }),
+          output,
+        );
         units.push(unit);
         if (isSecure) await leshan.addPsk(endpoint, psk);
         await unit.start();
