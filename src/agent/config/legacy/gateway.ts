@@ -5,7 +5,7 @@ import { Findings } from "../reading/faults.js";
 import { translateDisplay, translateTuning } from "./translate.js";
 import { read } from "../reading/read.js";
 import { Translation } from "./translation.js";
-import type { Checked, GatewaySettings } from "../types.js";
+import type { Checked, Fault, GatewaySettings } from "../types.js";
 import { TuningSchema } from "../wind/schema.js";
 import { defaultAgeLimitSeconds } from "../wind/resolve.js";
 
@@ -18,6 +18,7 @@ export function checkGateway(
   json: string,
   pixels: number,
   current: GatewaySettings,
+  onWarning?: (warning: Fault) => void,
 ): Checked<GatewaySettings> {
   const findings = new Findings();
   const document = parseDocument(json, findings);
@@ -44,5 +45,6 @@ export function checkGateway(
     const needed = defaultAgeLimitSeconds("uuapp", tuning.pollIntervalSeconds);
     tuning.ageLimitSeconds = Math.max(ageLimitSeconds, needed);
   }
+  for (const warning of findings.warnings) onWarning?.(warning);
   return findings.verdict(display && tuning && { display, tuning });
 }

@@ -90,21 +90,32 @@ function translateSegment(t: Translation, to: Path, from: Path, name: string): v
   }
   t.copy([...to, "firstLed"], [...settings, "ledMinPosition"]);
   t.copy([...to, "lastLed"], [...settings, "ledMaxPosition"]);
+  translateSpecial(t, [...to, "special"], [...from, "specialAction"], settings);
+}
 
-  const special = [...from, "specialAction"];
-  if (!t.expect(special, [...LOOK_KEYS, "condition"])) return;
-  if (!matchChoice(t.get([...special, "condition"]), CONDITIONS)) {
+function translateSpecial(t: Translation, to: Path, from: Path, settings: Path): void {
+  if (!t.expect(from, [...LOOK_KEYS, "condition"])) return;
+  const at = [...from, "condition"];
+  const condition = t.get(at);
+  if (!matchChoice(condition, CONDITIONS)) {
     const cause = "the special action has no known condition, and never applies";
-    t.warn([...special, "condition"], cause, `Use one of ${CONDITIONS.join(", ")}.`);
-    return;
+    return t.warn(at, cause, `Use one of ${CONDITIONS.join(", ")}.`);
   }
-  if (!ORIGINAL_CONDITIONS.includes(t.get([...special, "condition"]))) {
+  if (!ORIGINAL_CONDITIONS.includes(condition)) {
     const cause = "the special action applies, where uun-windsurfguru knows no such condition";
-    const remedy = `Remove it to light as before, or write one of ${ORIGINAL_CONDITIONS.join(", ")}.`;
-    t.warn([...special, "condition"], cause, remedy);
+    t.warn(at, cause, "Remove the special action to light as before.");
+  } else if (condition === "ifWindLess") {
+    // No wind is below 0, so there the two agree.
+    if ((asNumber(t.get([...settings, "windMin"])) ?? 0) > 0) {
+      const cause = "below windMin the whole segment lights, where uun-windsurfguru leaves it dark";
+      t.warn(at, cause, "Remove the special action to light as before.");
+    }
+  } else if (t.get([...settings, "windMax"]) === undefined) {
+    const cause = "without a windMax the wind shows, where uun-windsurfguru shows its error state";
+    t.warn(at, cause, "Give a windMax, or remove the special action.");
   }
-  t.copy([...to, "special", "condition"], [...special, "condition"]);
-  translateLook(t, [...to, "special"], special);
+  t.copy([...to, "condition"], at);
+  translateLook(t, to, from);
 }
 
 function translateLook(t: Translation, to: Path, from: Path): void {
