@@ -62,6 +62,15 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     });
   });
 
+  it.each([{ awid: "other" }, { clientId: "id", clientSecret: "new" }])(
+    "does not use a stored token once the grant has changed by %j",
+    async (oidc) => {
+      await (await run()).next();
+      await (await run({ oidc })).next();
+      expect(calls(getLast).map(({ token }) => token)).toEqual(["id-token-1", "id-token-2"]);
+    },
+  );
+
   it("keeps the token in a private file of the legacy format, for the next run", async () => {
     uuApp.expiresIn = "1800";
     fs.writeFileSync(tokenPath, "{ damaged", { mode: 0o644 });
@@ -115,6 +124,7 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     [true, "42", 42],
     [true, "PIER", "PIER"],
     [false, "42", "42"],
+    [true, "007", "007"],
   ])("with numericStationCode %s sends %j as %j", async (numericStationCode, stationCode, code) => {
     await (await run({ numericStationCode, tuning: { stationCode } })).next();
     expect(calls(getLast)[0].body).toEqual({ code });

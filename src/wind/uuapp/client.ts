@@ -4,7 +4,7 @@ import { codeOf, Failure } from "../failure.js";
 import { requestJson, StatusFailure, type HttpReply } from "../polling/http.js";
 import { numberOf } from "../figures/reading.js";
 import type { UuAppSettings, UuService } from "../settings.js";
-import { isToken, readTokenFile, writeTokenFile } from "./token-file.js";
+import { fingerprintOf, isToken, readTokenFile, writeTokenFile } from "./token-file.js";
 
 const LEEWAY_SECONDS = 60;
 /** For a grant that does not say. A 401 corrects it. */
@@ -14,6 +14,7 @@ const ASSUMED_LIFETIME_SECONDS = 1800;
 export class UuAppClient {
   readonly #settings: UuAppSettings;
   readonly #context: SourceContext;
+  readonly #fingerprint: string;
   /** Renewal goes by monotonic time, so a jump of the wall clock does not matter. */
   #token: { readonly idToken: string; readonly renewAtMs: number } | undefined;
   /** Saved once it has worked, or an app that refuses every token would wear the disk out. */
@@ -26,6 +27,8 @@ export class UuAppClient {
   constructor(settings: UuAppSettings, context: SourceContext) {
     this.#settings = settings;
     this.#context = context;
+    const { url, body } = grantRequestOf(settings);
+    this.#fingerprint = fingerprintOf(url, body);
   }
 
   async call(
@@ -59,7 +62,7 @@ export class UuAppClient {
     const { clock } = this.#context;
     if (!this.#hasReadFile) {
       this.#hasReadFile = true;
-      const found = await Promise.all(this.#tokenPaths.map(readTokenFile));
+      const found = await Promise.all(this.#tokenPaths.map((file) => readTokenFile(file, this.#fingerprint)));
       const [stored] = found
         .flatMap((each) => each ?? [])
         .sort((a, b) => b.expiresAt - a.expiresAt);
@@ -77,19 +80,9 @@ export class UuAppClient {
   }
 
   async #grant(signal: AbortSignal): Promise<string> {
-    const { app, oidc, accessCode1, accessCode2 } = this.#settings;
+    const { oidc } = this.#settings;
     const { clock } = this.#context;
-    const { clientId, clientSecret } = oidc;
-    const body = {
-      grant_type: "password",
-      username: null,
-      password: null,
-      accessCode1,
-      accessCode2,
-      scope: `openid ${urlOf(app)}`,
-      ...(clientId && clientSecret && { client_id: clientId, client_secret: clientSecret }),
-    };
-    const url = `${urlOf(oidc)}/${oidc.command}`;
+    const { url, body } = grantRequestOf(this.#settings);
     let grant: unknown;
     try {
       const context = this.#context;
@@ -130,7 +123,7 @@ export class UuAppClient {
     let savedIn: string | undefined;
     for (const file of this.#tokenPaths) {
       try {
-        await writeTokenFile(file, grant, expiresAt);
+        await writeTokenFile(file, this.#fingerprint, grant, expiresAt);
         savedIn = file;
         break;
       } catch (error) {
@@ -142,6 +135,21 @@ export class UuAppClient {
     const place = savedIn ?? "memory only";
     this.#context.log(savedIn ? "info" : "warn", `${fault}, so the token is kept in ${place}`);
   }
+}
+
+function grantRequestOf(settings: UuAppSettings): { url: string; body: object } {
+  const { app, oidc, accessCode1, accessCode2 } = settings;
+  const { clientId, clientSecret } = oidc;
+  const body = {
+    grant_type: "password",
+    username: null,
+    password: null,
+    accessCode1,
+    accessCode2,
+    scope: `openid ${urlOf(app)}`,
+    ...(clientId && clientSecret && { client_id: clientId, client_secret: clientSecret }),
+  };
+  return { url: `${urlOf(oidc)}/${oidc.command}`, body };
 }
 
 function urlOf({ gateway, uuAppName, awid }: UuService): string {

@@ -28,8 +28,9 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
 
   async function read(tuning: Tuning, signal: AbortSignal): Promise<Reading> {
     const { stationCode } = tuning;
-    const isNumber = settings.numericStationCode && /^-?\d{1,15}$/.test(stationCode);
-    const body = { code: isNumber ? Number(stationCode) : stationCode };
+    const number = settings.numericStationCode ? numberOf(stationCode) : undefined;
+    // A code such as 007 would name another station as a number.
+    const body = { code: String(number) === stationCode ? (number ?? stationCode) : stationCode };
     const reply = await client.call("GET", settings.commands.getLast, body, signal);
     const document = reply.json();
     const field = (key: string): unknown => valueAt(document, `/currentConditions/type1/${key}`);

@@ -1,6 +1,6 @@
-import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
-import path from "node:path";
-import { isRecord } from "../../base/index.js";
+import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { isRecord, replaceFile } from "../../base/index.js";
 import { numberOf } from "../figures/reading.js";
 
 export interface StoredToken {
@@ -15,11 +15,23 @@ export function isToken(value: unknown): value is string {
   return typeof value === "string" && /^[\x21-\x7e]+$/.test(value);
 }
 
-/** The format is uun-iot's: the grant reply plus `expires_at`. A bad file is as good as none. */
-export async function readTokenFile(file: string): Promise<StoredToken | undefined> {
+/**
+ * Stands for the request by which a token is got. A stored token must neither go to another app,
+ * nor make new access codes seem right until it expires.
+ */
+export function fingerprintOf(url: string, body: object): string {
+  return createHash("sha256").update(JSON.stringify([url, body])).digest("hex");
+}
+
+/**
+ * The format is uun-iot's, the grant reply plus `expires_at`, and ours adds `granted_for`. A bad
+ * file, or one from another request, is as good as none.
+ */
+export async function readTokenFile(file: string, fingerprint: string): Promise<StoredToken | undefined> {
   try {
     const stored: unknown = JSON.parse(await readFile(file, "utf8"));
     if (!isRecord(stored) || !isToken(stored.id_token)) return undefined;
+    if ((stored.granted_for ?? fingerprint) !== fingerprint) return undefined;
     const expiresAt = numberOf(stored.expires_at) ?? 0;
     return { idToken: stored.id_token, expiresAt, expiresIn: numberOf(stored.expires_in) };
   } catch {
@@ -27,24 +39,11 @@ export async function readTokenFile(file: string): Promise<StoredToken | undefin
   }
 }
 
-export async function writeTokenFile(
+export function writeTokenFile(
   file: string,
+  fingerprint: string,
   grant: Record<string, unknown>,
   expiresAt: number,
 ): Promise<void> {
-  const temporary = `${file}.tmp`;
-  await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
-  // A leftover from a power cut may have other rights, so it is never reused.
-  await rm(temporary, { force: true });
-  const handle = await open(temporary, "wx", 0o600);
-  try {
-    await handle.writeFile(JSON.stringify({ ...grant, expires_at: expiresAt }));
-    await handle.sync();
-    await rename(temporary, file);
-  } catch (error) {
-    await rm(temporary, { force: true });
-    throw error;
-  } finally {
-    await handle.close();
-  }
+  return replaceFile(file, JSON.stringify({ ...grant, expires_at: expiresAt, granted_for: fingerprint }));
 }
