@@ -26,6 +26,11 @@ it("takes units as people write them", () => {
   });
 });
 
+it("takes a place as maps write it", () => {
+  const wind = windOf({ source: "open-meteo", latitude: "48.8712N", longitude: "16,6 W" });
+  expect(wind).toMatchObject({ latitude: 48.8712, longitude: -16.6 });
+});
+
 it("gives a fallback its own timing and secrets", () => {
   save("from-file\n", "key");
   const fallback = { source: "holfuy", stationCode: 9001, apiKeyFile: "key" };

@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { Latitude, Longitude } from "../reading/place.js";
 import {
   decimal,
   FilePath,
@@ -86,8 +87,8 @@ const sources = <C extends typeof tuning>(common: C) =>
     v.strictObject({
       source: v.literal("open-meteo"),
       ...common,
-      latitude: decimal(-90, 90),
-      longitude: decimal(-180, 180),
+      latitude: Latitude,
+      longitude: Longitude,
       cell: v.optional(v.picklist(["land", "sea", "nearest"])),
       apiKey: v.optional(Secret),
       apiKeyFile: v.optional(FilePath),
