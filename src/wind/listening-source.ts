@@ -60,7 +60,7 @@ export function listeningSource(station: Station, context: SourceContext): WindS
 /** The source from one start to its stop. */
 class Run {
   dueMs = 0;
-  readonly #average: Average;
+  #average: Average;
   /** The latest trouble since the last good sample. */
   #trouble: unknown;
   #startedMs = 0;
@@ -92,6 +92,7 @@ class Run {
   }
 
   retune(tuning: Tuning): void {
+    if (tuning.stationCode !== this.tuning.stationCode) this.#forgetStation();
     this.tuning = tuning;
     if (this.#reportedMs > -Infinity) this.#reportAt(this.#reportedMs + this.#intervalMs());
   }
@@ -104,6 +105,14 @@ class Run {
   stop(): void {
     this.#cancelReport?.();
     this.#disconnect();
+  }
+
+  /** What the one before has said must not pass for the wind of the station that is named now. */
+  #forgetStation(): void {
+    this.#average = new Average(this.station.holdMs ?? GRACE_MS);
+    this.#startedMs = this.#now();
+    this.#goodMs = -Infinity;
+    this.#isAwaited = true;
   }
 
   #connect(): void {

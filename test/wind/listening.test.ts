@@ -67,6 +67,23 @@ describe("a Tempest", () => {
     expect(await next(1000)).toEqual(failed("noConnection", /no wind comes/));
   });
 
+  it("is not lost when it only skips single samples", async () => {
+    const { outcomeOf, send, clock, outcomes, logged } = await hub();
+    await outcomeOf(observation());
+    send(rapid(null), observation({ serial_number: "ST-00000001" }));
+    await eventually(() => expect(logged).toHaveLength(1));
+    await clock.advance(60_000);
+    expect(outcomes.filter(({ kind }) => kind !== "reading")).toEqual([]);
+  });
+
+  it("does not speak for one that is named later", async () => {
+    const { outcomeOf, source, clock, outcomes } = await hub();
+    await outcomeOf(observation());
+    source.retune({ pollIntervalSeconds: 5, ageLimitSeconds: 600, stationCode: "ST-00000001" });
+    await clock.advance(90_000);
+    expect(outcomes).toEqual([failed("noConnection", /no wind comes/)]);
+  });
+
   it("is chosen by its serial number", async () => {
     const { outcomeOf } = await hub({ stationCode: "st-00009999" });
     const other = observation({ serial_number: "ST-00000001" }, STAMP, 2);

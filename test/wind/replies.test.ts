@@ -91,6 +91,14 @@ describe("any JSON", () => {
     expect((await poll()).reading).toEqual({ knots: 22, ageMs: 0 });
   });
 
+  it("does not age a wind that moves beside a time that no key names", async () => {
+    const served = { wind: 12, updated: "2026-06-01T08:00:00Z" };
+    const { next, poll } = await reading(served, speed("/wind"));
+    await next();
+    served.wind = 13;
+    expect((await poll()).reading).toEqual({ knots: 13, ageMs: 0 });
+  });
+
   it("does not age a steady wind that comes with no time", async () => {
     const { next, poll } = await reading({ wind: 0, time: 60, date: "2026-06-01" }, speed("/wind"));
     await next();

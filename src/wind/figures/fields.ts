@@ -96,7 +96,9 @@ export class FieldReader {
     if (stamps.every(({ ms }) => ms < nowMs - DAY_MS)) {
       this.#warn(`"${first.pointer}" is over a day old: set wind.timestamp if it dates the wind`);
     }
-    return this.#judge.ageMs(stamps.map(({ ms }) => ms).join(), dating, limitSeconds);
+    // It may date something else, such as the station's set-up, so a speed that moves counts too.
+    const marks = [...stamps.map(({ ms }) => ms), valueAt(document, speedPointer)];
+    return this.#judge.ageMs(JSON.stringify(marks), dating, limitSeconds);
   }
 }
 

@@ -34,7 +34,8 @@ export class OneStation {
 }
 
 const MESSAGES_PER_SECOND = 50;
-const MAX_SENDERS = 64;
+/** WeeWX gives each of its figures a topic, and a large station has over a hundred. */
+const MAX_SENDERS = 512;
 
 /**
  * Gives each sender so many messages a second. Of the rest only the last is handled, when the second

@@ -35,7 +35,11 @@ export function tempestSource({ address }: TempestSettings, context: SourceConte
     const rows = valueAt(message, layout.row);
     const row: unknown = isSummary && Array.isArray(rows) ? rows.at(-1) : rows;
     const at = (place: number | undefined): unknown => valueAt(row, `/${place}`);
-    if (at(layout.speed) === null) throw new SensorLost("the Tempest has no wind from its sensor");
+    if (at(layout.speed) === null) {
+      // On a low battery it skips single samples, and still gives its average.
+      if (!isSummary) return undefined;
+      throw new SensorLost("the Tempest has no wind from its sensor");
+    }
     const knots = requiredKnots("the Tempest's speed", at(layout.speed), "m/s");
     const ageMs = ages[isSummary ? "summary" : "single"](at(0), tuning.ageLimitSeconds);
     station.keep(id);
