@@ -3,7 +3,6 @@ import { adoptGateway } from "../../src/agent/management/gateway-updates.js";
 import { legacyText, load } from "../agent/config/support.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 
-
 it.each([
   ['"windMin": 0', '"windMin": 5', "leaves it dark"],
   [/"ifWindLess"([^]*?"windMax"): 11/, '"ifWindBetween"$1: null', "shows its error state"],
@@ -36,7 +35,9 @@ it("keeps the type of a station code from uuApp, and tells how its display diffe
   // Nothing listens there.
   const service = { gateway: "127.0.0.1:1", uuAppName: "app", awid: "1" };
   const codes = { stationCode: "PIER", accessCode1: "a", accessCode2: "b" };
-  const rig = await virtualAgent({ wind: { source: "uuapp", app: service, oidc: service, ...codes } });
+  const rig = await virtualAgent({
+    wind: { source: "uuapp", app: service, oidc: service, ...codes },
+  });
   const deliver = (windSurfGuru) =>
     rig.until(adoptGateway(JSON.stringify({ windSurfGuru }), rig.agent.unit, rig.agent.client));
 
@@ -46,5 +47,8 @@ it("keeps the type of a station code from uuApp, and tells how its display diffe
   await rig.powerCut();
   expect(rig.agent.unit.config.wind).toMatchObject({ stationCode: "42", numericStationCode: true });
   await deliver({ weatherStationCode: "42" });
-  expect(rig.agent.unit.config.wind).toMatchObject({ stationCode: "42", numericStationCode: false });
+  expect(rig.agent.unit.config.wind).toMatchObject({
+    stationCode: "42",
+    numericStationCode: false,
+  });
 });

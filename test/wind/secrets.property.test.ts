@@ -14,7 +14,10 @@ function sourcesAt(host) {
   const uuApp = { source: "uuapp", stationCode: "1", app: service(host), oidc: service(host) };
   const oidc = { ...uuApp.oidc, clientSecret: secret };
   return [
-    [{ source: "http", url, speed }, { token: secret, headers: { [`X-${host}`]: secret } }],
+    [
+      { source: "http", url, speed },
+      { token: secret, headers: { [`X-${host}`]: secret } },
+    ],
     [{ source: "holfuy", stationCode: "1", url }, { apiKey: secret }],
     [{ source: "open-meteo", latitude: 1, longitude: 1, url }, { apiKey: secret }],
     [{ source: "mqtt", url: `mqtt://${host}`, topic: "a" }, { password: secret }],

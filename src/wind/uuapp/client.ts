@@ -62,7 +62,9 @@ export class UuAppClient {
     const { clock } = this.#context;
     if (!this.#hasReadFile) {
       this.#hasReadFile = true;
-      const found = await Promise.all(this.#tokenPaths.map((file) => readTokenFile(file, this.#fingerprint)));
+      const found = await Promise.all(
+        this.#tokenPaths.map((file) => readTokenFile(file, this.#fingerprint)),
+      );
       const [stored] = found
         .flatMap((each) => each ?? [])
         .sort((a, b) => b.expiresAt - a.expiresAt);

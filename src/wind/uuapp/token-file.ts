@@ -20,14 +20,19 @@ export function isToken(value: unknown): value is string {
  * nor make new access codes seem right until it expires.
  */
 export function fingerprintOf(url: string, body: object): string {
-  return createHash("sha256").update(JSON.stringify([url, body])).digest("hex");
+  return createHash("sha256")
+    .update(JSON.stringify([url, body]))
+    .digest("hex");
 }
 
 /**
  * The format is uun-iot's, the grant reply plus `expires_at`, and ours adds `granted_for`. A bad
  * file, or one from another request, is as good as none.
  */
-export async function readTokenFile(file: string, fingerprint: string): Promise<StoredToken | undefined> {
+export async function readTokenFile(
+  file: string,
+  fingerprint: string,
+): Promise<StoredToken | undefined> {
   try {
     const stored: unknown = JSON.parse(await readFile(file, "utf8"));
     if (!isRecord(stored) || !isToken(stored.id_token)) return undefined;
@@ -45,5 +50,8 @@ export function writeTokenFile(
   grant: Record<string, unknown>,
   expiresAt: number,
 ): Promise<void> {
-  return replaceFile(file, JSON.stringify({ ...grant, expires_at: expiresAt, granted_for: fingerprint }));
+  return replaceFile(
+    file,
+    JSON.stringify({ ...grant, expires_at: expiresAt, granted_for: fingerprint }),
+  );
 }
