@@ -9,6 +9,7 @@ export const distDir = path.join(projectRoot, "dist");
 export const libraries = {
   lwm2m: "src/lwm2m/index.ts",
   strip: "src/strip/index.ts",
+  testing: "src/lwm2m/testing/index.ts",
   objects: "generated/index.ts",
 };
 

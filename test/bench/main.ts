@@ -20,6 +20,8 @@ const ROWS = {
   data: "One reading a minute, over DTLS with Connection ID",
   fleet: "Library clients in one process, registered to Leshan over DTLS",
   scale: "Ten times the LEDs, segments, instances and observations",
+  sources: "Each wind source at ten times its rate or size",
+  outputs: "DDP and MQTT at ten times the size and rate",
 };
 
 const USAGE = `npm run bench -- [--only ROW,...] [--quick] [--peer COMMAND]...

@@ -82,6 +82,7 @@ describe("the tarball", { timeout: SLOW }, () => {
       "dist/lwm2m.d.ts",
       "dist/objects.d.ts",
       "dist/strip.d.ts",
+      "dist/testing.d.ts",
     ]);
     // The bundler's own few helpers have no source to map to.
     const ours = files.filter((each) => !each.includes("rolldown-runtime"));

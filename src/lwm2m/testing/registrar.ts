@@ -1,42 +1,53 @@
-import { decode } from "cbor-x";
-import type { Fields, Message } from "./coap-messages.js";
+import { ContentFormat } from "../formats/index.js";
+import { senmlCborForm } from "../formats/senml-cbor.js";
+import { resolveRecords } from "../formats/senml.js";
+import { formatPath } from "../model/path.js";
+import { NO_LIMITS } from "./values.js";
+import type { Fields, Message } from "./messages.js";
+
+export interface Registration {
+  readonly location: string;
+  query: Message["query"];
+  links: string;
+  expiresMs: number;
+}
 
 const LINK = /<([^>]*)>((?:;[\w-]+(?:=(?:"[^"]*"|[^\s",;]+))?)*)/g;
 const LINK_LIST = new RegExp(`^${LINK.source}(?:,${LINK.source})*$`);
 
-function linksFault(links: string) {
+function linksFault(links: string): string | undefined {
   if (!LINK_LIST.test(links)) return "invalid links";
-  for (const [, target, parameters] of links.matchAll(LINK)) {
+  for (const [, target = "", parameters = ""] of links.matchAll(LINK)) {
     if (/;ver="/.test(parameters)) return "ver must not be quoted";
     if (/;ver=/.test(parameters) && !/^\/\d+$/.test(target)) return "ver belongs on an object";
   }
   return undefined;
 }
 
-function bindingFault({ b = "U", Q }: Message["query"], version) {
-  if (version === "1.0") return Q || !/^(UQ?S?|SQ?)$/.test(b) ? "not a binding of 1.0" : undefined;
-  return /^[UTSN]+$/.test(b) && (Q ?? true) === true ? undefined : "not a binding of 1.1";
+function bindingFault({ b = "U", Q }: Message["query"], version: unknown): string | undefined {
+  if (version === "1.0")
+    return Q || !/^(UQ?S?|SQ?)$/.test(String(b)) ? "not a binding of 1.0" : undefined;
+  return /^[UTSN]+$/.test(String(b)) && (Q ?? true) === true ? undefined : "not a binding of 1.1";
 }
 
 /** The first instance in a SenML CBOR Send that the registration does not list. */
-function unlistedInstance({ contentFormat, payload }: Message, links: string) {
-  let base = "";
-  const names =
-    contentFormat === 112 ? decode(payload).map((r) => (base = r[-2] ?? base) + (r[0] ?? "")) : [];
-  const instances = names.map((name) => name.split("/").slice(0, 3).join("/"));
+function unlistedInstance({ contentFormat, payload }: Message, links: string): string | undefined {
+  if (contentFormat !== ContentFormat.senmlCbor) return undefined;
+  const records = resolveRecords(senmlCborForm, payload, NO_LIMITS);
+  const instances = records.map(({ path }) => formatPath(path.slice(0, 2)));
   return instances.find((instance) => !links.includes(`<${instance}>`));
 }
 
-/** A scripted server's one registration, and its answers to the client's requests, as strict as Leshan's. */
+/** A test server's one registration, and its answers to the client's requests, as strict as Leshan's. */
 export class Registrar {
-  #registration;
+  #registration: Registration | undefined;
   #count = 0;
 
-  at(nowMs: number) {
-    return this.#registration?.expiresMs >= nowMs ? this.#registration : undefined;
+  at(nowMs: number): Registration | undefined {
+    return (this.#registration?.expiresMs ?? -1) >= nowMs ? this.#registration : undefined;
   }
 
-  forget() {
+  forget(): void {
     this.#registration = undefined;
   }
 
@@ -45,13 +56,18 @@ export class Registrar {
     if (type !== "CON") return { code: "4.00", payload: "CON expected" };
     if (kind === "bootstrap") return { code: "2.04" };
     if (kind === "register") {
-      if (query.lwm2m && !versions.includes(query.lwm2m)) return { code: "4.12" };
+      if (query.lwm2m && !versions.includes(String(query.lwm2m))) return { code: "4.12" };
       const fault = query.lwm2m
         ? (linksFault(text) ?? bindingFault(query, query.lwm2m))
         : "no lwm2m";
       if (fault) return { code: "4.00", payload: fault };
       const location = `${path}/r${++this.#count}`;
-      this.#registration = { location, query, links: text, expiresMs: atMs + query.lt * 1000 };
+      this.#registration = {
+        location,
+        query,
+        links: text,
+        expiresMs: atMs + Number(query.lt) * 1000,
+      };
       return { code: "2.01", locationPath: location };
     }
     const registration = this.at(atMs);
@@ -73,7 +89,7 @@ export class Registrar {
     if (fault) return { code: "4.00", payload: fault };
     registration.query = { ...registration.query, ...changes };
     registration.links = text || registration.links;
-    registration.expiresMs = atMs + registration.query.lt * 1000;
+    registration.expiresMs = atMs + Number(registration.query.lt) * 1000;
     return { code: "2.04" };
   }
 }

@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ResponseCode } from "../../coap/index.js";
+import { ClientError, OperationError } from "../errors.js";
+import { type Codec, ContentFormat, type Entry, loadCodec } from "../formats/index.js";
+import { tlvCodec } from "../formats/tlv.js";
+import { formatPath, type Path } from "../model/path.js";
+import type { Fields } from "./messages.js";
+import { type Definitions, NO_LIMITS, resourceAt, toEntries } from "./values.js";
+import type { VirtualClock } from "./virtual-clock.js";
+import type { Outcome } from "./wire-peer.js";
+import type { WireServer } from "./wire-server.js";
+
+/** Real time, since a handler may use a real disk while the virtual clock stands still. */
+const PATIENCE_MS = 10_000;
+
+/** Waits, without moving the clock, until the condition holds. */
+export async function waitUntil(
+  clock: VirtualClock,
+  condition: () => boolean | Promise<boolean>,
+  failure: string,
+): Promise<void> {
+  const endMs = performance.now() + PATIENCE_MS;
+  await clock.advance();
+  while (!(await condition())) {
+    if (performance.now() > endMs) throw new ClientError("HANDLER", failure);
+    await sleep(1);
+    await clock.advance();
+  }
+}
+
+/** One server's requests to one client, in entries, with a refusal as an error. */
+export class Session {
+  readonly #codecs = new Map<number | undefined, Codec | undefined>();
+
+  constructor(
+    readonly wire: WireServer,
+    private readonly clock: VirtualClock,
+    private readonly definitions: Definitions,
+  ) {}
+
+  /** Beforehand, since loading takes real time, which the virtual clock would run past. */
+  async loadCodecs(): Promise<void> {
+    for (const format of Object.values(ContentFormat)) {
+      this.#codecs.set(format, await loadCodec(format));
+    }
+  }
+
+  request(method: string, path: Path, fields: Fields = {}, query = ""): Promise<Outcome> {
+    const target = formatPath(path) + query;
+    return this.perform(target, () => this.wire.request(method, target, fields));
+  }
+
+  async perform<T extends Outcome>(target: string, begin: () => Promise<T>): Promise<T> {
+    if (this.wire.offline || !this.wire.connected) {
+      const why = this.wire.offline ? "the link is down" : "the client is stopped or asleep";
+      throw new ClientError("NETWORK", `${target}: ${why}`);
+    }
+    let isOver = false;
+    const asked = begin().finally(() => (isOver = true));
+    const unanswered = `${target}: no answer. A handler never returns, or waits for advanceSeconds`;
+    await waitUntil(this.clock, () => isOver, unanswered);
+    const outcome = await asked;
+    const { code, text } = outcome;
+    if (code.startsWith("2.")) return outcome;
+    if (code === "timeout") throw new ClientError("NETWORK", unanswered);
+    throw new OperationError(
+      code as ResponseCode,
+      `${code} to ${target}${text ? `: ${text}` : ""}`,
+    );
+  }
+
+  /** A single opaque value goes as it is, so that a streamed resource gets a stream. */
+  body(path: Path, content: unknown, target = path): Fields {
+    const entries = toEntries(this.definitions, path, content);
+    if (content instanceof Uint8Array)
+      return { contentFormat: ContentFormat.opaque, payload: content };
+    return { contentFormat: ContentFormat.tlv, payload: tlvCodec.encode(target, entries) };
+  }
+
+  entriesOf({ contentFormat, payload = Buffer.of() }: Outcome, target: Path): Entry[] {
+    const codec = this.#codecs.get(contentFormat);
+    if (!codec) throw new ClientError("USAGE", `content format ${contentFormat} cannot be read`);
+    return codec.decode(payload, {
+      target,
+      limits: NO_LIMITS,
+      resourceAt: (objectId, id) => resourceAt(this.definitions, [objectId, 0, id]),
+    });
+  }
+}
