@@ -116,3 +116,10 @@ test.skipIf(!haveRegistry)("our standard DDFs state the registry's facts", async
     expect(factsOf(object)).toEqual(original && factsOf(original));
   }
 });
+
+test("docs/objects.md has what the agent serves, not all that is defined", () => {
+  const page = readFileSync(path.join(root, "docs/objects.md"), "utf8");
+  expect(page).toMatch(/^\| 0 Package +\| W /m);
+  expect(page).toMatch(/^\| 5700 Sensor Value +\| R /m);
+  expect(page).not.toMatch(/5821|Battery/);
+});
