@@ -7,7 +7,7 @@ import { connectOptions, hostOf } from "./http.js";
 import { within } from "./serial.js";
 import { known } from "./values.js";
 
-export interface MqttDelivery {
+interface MqttDelivery {
   readonly retain?: boolean;
   readonly qos?: 0 | 1;
 }

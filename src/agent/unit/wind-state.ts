@@ -25,7 +25,7 @@ export interface CurrentWind {
   readonly isFallback?: boolean;
 }
 
-export interface WindListener {
+interface WindListener {
   /** The state, or any measurement, has changed. */
   changed(): void;
   reading(wind: CurrentWind): void;

@@ -8,7 +8,7 @@ import { requestJson, type HttpRequest } from "./http.js";
 import { polledSource, type Service } from "../polled-source.js";
 
 /** The description of a station that serves its wind as JSON. */
-export interface JsonStation extends Pick<Service, "label" | "promises" | "minIntervalMs"> {
+interface JsonStation extends Pick<Service, "label" | "promises" | "minIntervalMs"> {
   request(tuning: Tuning): Omit<HttpRequest, "signal" | "context">;
   /** Where this document holds the wind. Throws a Failure if it says that there is none. */
   fieldsIn(document: unknown, tuning: Tuning): Fields;

@@ -1,7 +1,7 @@
 import type { SourceContext } from "../context.js";
 import { Failure, outcomeOf } from "../failure.js";
 
-export interface PollerOptions<Result> {
+interface PollerOptions<Result> {
   readonly context: SourceContext;
   readonly intervalMs: () => number;
   /** The service is never asked more often than this, whatever the interval and `refresh`. */

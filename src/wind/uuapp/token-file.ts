@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { isRecord, replaceFile } from "../../base/index.js";
 import { numberOf } from "../figures/reading.js";
 
-export interface StoredToken {
+interface StoredToken {
   readonly idToken: string;
   /** Unix seconds. */
   readonly expiresAt: number;
