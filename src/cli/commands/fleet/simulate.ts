@@ -3,7 +3,15 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { Agent, loadConfig, renderConfig, systemTimekeeping } from "../../../agent/index.js";
 import type { LoadedConfig, World } from "../../../agent/index.js";
-import { ignore, messageOf, Serial, systemClock, systemRandom } from "../../../base/index.js";
+import {
+  ignore,
+  messageOf,
+  Serial,
+  systemClock,
+  systemFiles,
+  systemRandom,
+  type FileSystem,
+} from "../../../base/index.js";
 import type { Leshan } from "../../../fleet/index.js";
 import { Log, printable, streamSink, type LogEntry } from "../../../host/index.js";
 import { randomKey } from "../../config/draft.js";
@@ -20,6 +28,15 @@ const TRIAL_SECONDS = 6;
 /** Handshakes at once. More would overflow the server's socket, and wait for retransmission. */
 const BATCH = 20;
 const REGISTER_PATIENCE_MS = 30_000;
+
+/** Their state ends with the process, so hundreds of units need not queue for the disk. */
+const UNSYNCED_FILES: FileSystem = {
+  ...systemFiles,
+  async open(...args) {
+    const done = (): Promise<void> => Promise.resolve();
+    return Object.assign(await systemFiles.open(...args), { sync: done, datasync: done });
+  },
+};
 
 interface SimulateOptions extends LeshanOptions {
   readonly config?: string;
@@ -53,6 +70,7 @@ class SimulatedUnit {
       log: new Log({ clock, sink }),
       time: systemTimekeeping(clock),
       virtualDriver: { open: ignore, write: ignore, close: ignore },
+      files: UNSYNCED_FILES,
       restart,
       giveUp: restart,
     };
