@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
@@ -13,6 +14,11 @@ describe.skipIf(!haveTools("openssl"))("the manual's configurations", () => {
   // Also the systemd credential that a `psk` without a key stands for.
   const secret = path.join(folder, "psk-key");
   writeFileSync(secret, "000102030405060708090a0b0c0d0e0f\n", { mode: 0o600 });
+  const publicKey = path.join(folder, "fleet.key.pub");
+  writeFileSync(
+    publicKey,
+    generateKeyPairSync("ed25519").publicKey.export({ type: "spki", format: "pem" }),
+  );
   let authority, unit;
   afterAll(() => {
     authority?.remove();
@@ -21,7 +27,8 @@ describe.skipIf(!haveTools("openssl"))("the manual's configurations", () => {
 
   /** A file of the kind that this key names, if it names one. */
   function standIn(key: string) {
-    if (/File$|^publicKey$/.test(key)) return secret;
+    if (key === "publicKey") return publicKey;
+    if (key.endsWith("File")) return secret;
     if (!/^(certificate|serverCertificate|trustStore|privateKey)$/.test(key)) return undefined;
     authority ??= createAuthority();
     unit ??= authority.issueClient("pier");
