@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import path from "node:path";
-import { cacheHome } from "../../src/base/index.js";
+import { cacheHome, messageOf } from "../../src/base/index.js";
 import { cachedBuildDir, moduleName } from "../../src/dtls/module-location.js";
 import { withLock } from "./lock.js";
 import { recipe, report } from "./recipe.js";
@@ -18,15 +18,31 @@ import { findSource, NoSourceError } from "./source.js";
 
 const licenceName = "mbedtls-LICENSE.txt";
 
+async function compile(sourceDir: string): Promise<Uint8Array> {
+  return (await import("./compile.js")).compile(sourceDir);
+}
+
+/** The tests prove the pinned release. Any other has to prove itself here. */
+async function proven(sourceDir: string, version: string): Promise<Uint8Array> {
+  const { prove } = await import("./proof.js");
+  const candidate = path.join(sourceDir, "candidate.wasm");
+  try {
+    const wasm = await compile(sourceDir);
+    writeFileSync(candidate, wasm);
+    await prove(candidate);
+    return wasm;
+  } catch (error) {
+    throw new NoSourceError(`Mbed TLS ${version} is not shown to fit (${messageOf(error)})`);
+  }
+}
+
 async function buildInto(target: string): Promise<void> {
   const workDir = mkdtempSync(path.join(cacheHome(), "work-"));
   try {
-    const { version } = recipe;
-    const file = await findSource(workDir);
+    const { file, version } = await findSource(workDir);
     report(`compiling Mbed TLS ${version}, once; this takes about a minute`);
     execFileSync("tar", ["-xf", file, "-C", workDir, "--strip-components=1", "--no-same-owner"]);
-    const { compile } = await import("./compile.js");
-    const wasm = await compile(workDir);
+    const wasm = await (version === recipe.version ? compile(workDir) : proven(workDir, version));
     const licence = readFileSync(path.join(workDir, "LICENSE"), "utf8");
 
     mkdirSync(target, { recursive: true });

@@ -3,24 +3,44 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { cacheHome } from "../../src/base/index.js";
 import { debianMirrors, downloadFromDebian } from "./debian.js";
-import { recipe } from "./recipe.js";
+import { recipe, report } from "./recipe.js";
 
-/** Mbed TLS's source is not to be had here, which an install survives. */
-export class NoSourceError extends Error {}
+interface Source {
+  readonly file: string;
+  readonly version: string;
+}
 
 const tarballName = `mbedtls-${recipe.version}.tar.bz2`;
+
+/** No fit source of Mbed TLS is to be had here, which an install survives. */
+export class NoSourceError extends Error {
+  constructor(reason: string) {
+    super(`${reason}. Set MBEDTLS_TARBALL to a copy of ${tarballName} and run "npm run build".`);
+  }
+}
 
 function isPinned(file: string): boolean {
   return createHash("sha256").update(readFileSync(file)).digest("hex") === recipe.sha256;
 }
 
-function fromDebian(mirror: string, dir: string, signed: boolean): string {
-  const { file, version } = downloadFromDebian(mirror, dir, signed);
-  if (isPinned(file)) return file;
-  throw new Error(`its ${version} is not the pinned ${recipe.version}`);
+/** Whether `version` is a later release of the pinned long-term branch. */
+function isLaterPatch(version: string): boolean {
+  const branch = recipe.version.replace(/\d+$/, "");
+  const patch = (text: string): number => Number(text.slice(branch.length));
+  return version.startsWith(branch) && patch(version) > patch(recipe.version);
 }
 
-async function fromGitHub(dir: string): Promise<string> {
+function fromDebian(mirror: string, dir: string, signed: boolean): Source {
+  const source = downloadFromDebian(mirror, dir, signed);
+  if (isPinned(source.file)) return source;
+  if (!signed || !isLaterPatch(source.version)) {
+    throw new Error(`its ${source.version} is not the pinned ${recipe.version}`);
+  }
+  report(`using Mbed TLS ${source.version}, which Debian's signed index vouches for`);
+  return source;
+}
+
+async function fromGitHub(dir: string): Promise<Source> {
   const release = `https://github.com/Mbed-TLS/mbedtls/releases/download/mbedtls-${recipe.version}`;
   const response = await fetch(`${release}/${tarballName}`, {
     signal: AbortSignal.timeout(120_000),
@@ -29,10 +49,10 @@ async function fromGitHub(dir: string): Promise<string> {
   const file = path.join(dir, tarballName);
   writeFileSync(file, new Uint8Array(await response.arrayBuffer()));
   if (!isPinned(file)) throw new Error("the download has the wrong SHA-256");
-  return file;
+  return { file, version: recipe.version };
 }
 
-async function download(workDir: string, lastResort: typeof fromGitHub): Promise<string> {
+async function download(workDir: string, lastResort: typeof fromGitHub): Promise<Source> {
   const failures: string[] = [];
   async function attempt<T>(name: string, run: () => T | Promise<T>): Promise<T | undefined> {
     try {
@@ -56,27 +76,25 @@ async function download(workDir: string, lastResort: typeof fromGitHub): Promise
   const source = await attempt("GitHub", () => lastResort(workDir));
   if (source) return source;
   throw new NoSourceError(
-    `Mbed TLS's source cannot be reached (${[...new Set(failures)].join("; ")}). ` +
-      `Set MBEDTLS_TARBALL to a copy of ${tarballName} and run "npm run build".`,
+    `Mbed TLS's source cannot be reached (${[...new Set(failures)].join("; ")})`,
   );
 }
 
-/**
- * The tarball from MBEDTLS_TARBALL, the cache, Debian or GitHub. Only the pinned release will do,
- * since the shim reads private fields. `workDir` is inside the cache.
- */
-export async function findSource(workDir: string, lastResort = fromGitHub): Promise<string> {
+/** The tarball from MBEDTLS_TARBALL, the cache, Debian or GitHub. `workDir` is inside the cache. */
+export async function findSource(workDir: string, lastResort = fromGitHub): Promise<Source> {
   const given = process.env.MBEDTLS_TARBALL;
   if (given) {
     if (!existsSync(given)) throw new Error(`MBEDTLS_TARBALL: ${given} does not exist`);
     if (!isPinned(given)) {
       throw new Error(`MBEDTLS_TARBALL: ${given} is not ${tarballName} (SHA-256 ${recipe.sha256})`);
     }
-    return path.resolve(given);
+    return { file: path.resolve(given), version: recipe.version };
   }
-  const cached = path.join(cacheHome(), tarballName);
-  if (!existsSync(cached) || !isPinned(cached)) {
-    renameSync(await download(workDir, lastResort), cached);
-  }
+  const cached = { file: path.join(cacheHome(), tarballName), version: recipe.version };
+  if (existsSync(cached.file) && isPinned(cached.file)) return cached;
+
+  const source = await download(workDir, lastResort);
+  if (!isPinned(source.file)) return source;
+  renameSync(source.file, cached.file);
   return cached;
 }

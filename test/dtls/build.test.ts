@@ -4,7 +4,11 @@ import path from "node:path";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { ensureModule, installModule } from "../../scripts/mbedtls/index.js";
 import { withLock } from "../../scripts/mbedtls/lock.js";
+import { prove } from "../../scripts/mbedtls/proof.js";
 import { findSource, NoSourceError } from "../../scripts/mbedtls/source.js";
+import { modulePath } from "../../src/dtls/module-location.js";
+import { Session } from "../../src/dtls/session.js";
+import { haveTools } from "../support/tools.js";
 import { needsDtlsModule } from "./support.js";
 
 needsDtlsModule();
@@ -39,8 +43,13 @@ describe("the source", () => {
     vi.stubEnv("MBEDTLS_TARBALL", undefined);
   }
 
+  test("may be a later patch that Debian vouches for, which is reported", async () => {
+    fakeApt("3.6.10", true);
+    expect((await findSource(dir, offline)).version).toBe("3.6.10");
+    expect(reported).toHaveBeenCalledWith(expect.stringContaining("3.6.10"));
+  });
+
   test.each([
-    ["3.6.10", true],
     ["3.6.10", false],
     ["3.6.6", false],
     ["3.6.6", true],
@@ -56,6 +65,22 @@ describe("the source", () => {
   test("in MBEDTLS_TARBALL must be the pinned one", async () => {
     vi.stubEnv("MBEDTLS_TARBALL", import.meta.filename);
     await expect(findSource(dir, offline)).rejects.toThrow(/is not mbedtls-3\.6\.6\.tar\.bz2/);
+  });
+});
+
+describe.runIf(haveTools("openssl"))("the proof of the private fields", () => {
+  test("holds for the module that is built", async () => {
+    await expect(prove(modulePath())).resolves.toBeUndefined();
+  });
+
+  test("names what a module no longer does", async () => {
+    vi.spyOn(Session.prototype, "flight", "get").mockReturnValue(0);
+    await expect(prove(modulePath())).rejects.toThrow("no longer so that each flight shows");
+  });
+
+  test("fails without a peer", async () => {
+    vi.stubEnv("PATH", dir);
+    await expect(prove(modulePath())).rejects.toThrow(/openssl/);
   });
 });
 

@@ -13,7 +13,7 @@ enum { ACCEPTED, UNREADABLE, RAW_PUBLIC_KEY, NOT_ECDSA, KEY_MISMATCH, NO_MEMORY,
 enum { CA_CONSTRAINT, SERVICE_CERTIFICATE, TRUST_ANCHOR, DOMAIN_ISSUED };
 
 void dtls_forget_credentials(session *s) {
-    if (s->config.psk != NULL) mbedtls_platform_zeroize(s->config.psk, s->config.psk_len);
+    private_wipe_psk(&s->config);
     if (s->x509 == NULL) return;
     mbedtls_x509_crt_free(&s->x509->own);
     mbedtls_x509_crt_free(&s->x509->pinned);
@@ -26,6 +26,11 @@ void dtls_forget_credentials(session *s) {
 
 static bool same(const mbedtls_x509_crt *a, const mbedtls_x509_crt *b) {
     return a->raw.len == b->raw.len && memcmp(a->raw.p, b->raw.p, a->raw.len) == 0;
+}
+
+static mbedtls_x509_crt *anchors(certificates *x509) {
+    bool needs_store = x509->usage == CA_CONSTRAINT || x509->usage == SERVICE_CERTIFICATE;
+    return needs_store ? &x509->trusted : &x509->pinned;
 }
 
 /* Called for each certificate of the path that Mbed TLS has validated, the server's own last. */
@@ -70,8 +75,7 @@ int EXPORT(use_certificates)(session *s, int usage, const char *name, bool clock
     x509->usage = usage;
     x509->clock_set = clock_set;
     strncpy(x509->name, name, MAX_NAME);
-    bool needs_store = usage == CA_CONSTRAINT || usage == SERVICE_CERTIFICATE;
-    mbedtls_ssl_conf_ca_chain(&s->config, needs_store ? &x509->trusted : &x509->pinned, NULL);
+    mbedtls_ssl_conf_ca_chain(&s->config, anchors(x509), NULL);
     mbedtls_ssl_conf_verify(&s->config, apply_usage, x509);
     return ACCEPTED;
 }
@@ -133,7 +137,7 @@ int EXPORT(use_private_key)(session *s, const unsigned char *bytes, size_t lengt
 uint32_t EXPORT(judge_presented)(session *s) {
     certificates *x509 = s->x509;
     uint32_t faults = 0;
-    int result = mbedtls_x509_crt_verify(&x509->presented, s->config.ca_chain, NULL, x509->name,
+    int result = mbedtls_x509_crt_verify(&x509->presented, anchors(x509), NULL, x509->name,
                                          &faults, apply_usage, x509);
     if (result != 0 && faults == 0) faults = MBEDTLS_X509_BADCERT_NOT_TRUSTED;
     if (mbedtls_x509_crt_check_key_usage(&x509->presented, MBEDTLS_X509_KU_DIGITAL_SIGNATURE)) {

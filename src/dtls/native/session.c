@@ -39,7 +39,7 @@ static int next_record(void *context, unsigned char *buffer, size_t capacity) {
     session *s = context;
     while (s->input_length >= RECORD_HEADER) {
         const unsigned char *record = s->input;
-        size_t length = RECORD_HEADER + MBEDTLS_GET_UINT16_BE(record, RECORD_HEADER - 2);
+        size_t length = RECORD_HEADER + (record[RECORD_HEADER - 2] << 8 | record[RECORD_HEADER - 1]);
         if (length > s->input_length) break;
         s->input += length;
         s->input_length -= length;
@@ -61,13 +61,16 @@ unsigned char *EXPORT(scratch_address)(void) { return scratch; }
 
 void *EXPORT(allocate)(size_t length) { return calloc(1, length); }
 
-void EXPORT(release)(void *bytes, size_t length) { mbedtls_zeroize_and_free(bytes, length); }
+void EXPORT(release)(void *bytes, size_t length) {
+    mbedtls_platform_zeroize(bytes, length);
+    free(bytes);
+}
 
 void EXPORT(destroy)(session *s) {
     mbedtls_ssl_free(&s->ssl);
     dtls_forget_credentials(s);
     mbedtls_ssl_config_free(&s->config);
-    mbedtls_zeroize_and_free(s, sizeof *s);
+    release(s, sizeof *s);
 }
 
 /* The suites are IANA numbers by preference, with 0 for none. */
@@ -116,23 +119,23 @@ int EXPORT(load_session)(session *s, const unsigned char *bytes, size_t length) 
     return result;
 }
 
-/* Leaves it in `scratch` and gives its length, or 0 if the server will not resume it. */
+/* Only once. Leaves it in `scratch` and gives its length, or 0 if the server will not resume it. */
 size_t EXPORT(save_session)(session *s) {
     size_t length;
-    if (s->ssl.session->id_len == 0) return 0;
-    return mbedtls_ssl_session_save(s->ssl.session, scratch, sizeof scratch, &length) ? 0 : length;
-}
-
-/* RFC 6347 section 4.1.2.7: an invalid record is dropped, and the connection goes on. */
-static void drop_record(mbedtls_ssl_context *ssl) {
-    ssl->in_left = ssl->next_record_offset = ssl->in_msglen = ssl->in_hslen = 0;
+    mbedtls_ssl_session copy;
+    mbedtls_ssl_session_init(&copy);
+    bool saved = mbedtls_ssl_get_session(&s->ssl, &copy) == 0 &&
+                 mbedtls_ssl_session_get_id_len(&copy) > 0 &&
+                 mbedtls_ssl_session_save(&copy, scratch, sizeof scratch, &length) == 0;
+    mbedtls_ssl_session_free(&copy);
+    return saved ? length : 0;
 }
 
 static int step_handshake(session *s) {
     mbedtls_ssl_context *ssl = &s->ssl;
     /* Anyone can forge a record of epoch 0, and with it push the replay window past the real ones. */
-    mbedtls_ssl_conf_dtls_anti_replay(&s->config, ssl->in_epoch > 0);
-    if (ssl->state == MBEDTLS_SSL_SERVER_CERTIFICATE) {
+    mbedtls_ssl_conf_dtls_anti_replay(&s->config, private_reads_encrypted(ssl));
+    if (private_state(ssl) == MBEDTLS_SSL_SERVER_CERTIFICATE) {
         s->full_handshake = true;
         /* Only now, because an address is checked like a name but must not be sent as SNI. */
         int result = s->x509 != NULL ? mbedtls_ssl_set_hostname(ssl, s->x509->name) : 0;
@@ -149,7 +152,7 @@ static int handshake(session *s) {
         bool invalid =
             result == MBEDTLS_ERR_SSL_INVALID_RECORD || result == MBEDTLS_ERR_SSL_INVALID_MAC;
         if (invalid) {
-            drop_record(ssl);
+            private_drop_record(ssl);
             if (s->input_length == unread) return MBEDTLS_ERR_SSL_WANT_READ;
         } else if (result != 0) {
             return result;
@@ -158,7 +161,7 @@ static int handshake(session *s) {
     dtls_forget_credentials(s);
     /* Application data cannot be fragmented here, so a limit could only lose it. */
     mbedtls_ssl_set_mtu(ssl, 0);
-    if (ssl->handshake != NULL) ssl->handshake->mtu = 0;
+    private_forget_reduced_mtu(ssl);
     return 0;
 }
 
@@ -173,7 +176,7 @@ static int read_records(session *s) {
                    result == MBEDTLS_ERR_SSL_PEER_CLOSE_NOTIFY) {
             return result;
         } else if (result < 0 && result != MBEDTLS_ERR_SSL_WANT_READ) {
-            drop_record(&s->ssl);
+            private_drop_record(&s->ssl);
             if (s->input_length == unread) return 0;
         }
         if (s->input_length == 0 && !mbedtls_ssl_check_pending(&s->ssl)) return 0;
@@ -208,18 +211,18 @@ int EXPORT(notify_close)(session *s) { return mbedtls_ssl_close_notify(&s->ssl);
 
 int EXPORT(stage)(session *s) {
     if (mbedtls_ssl_is_handshake_over(&s->ssl)) return ESTABLISHED;
-    if (s->ssl.state <= MBEDTLS_SSL_SERVER_HELLO) {
-        return s->ssl.handshake->cookie != NULL ? COOKIE_RECEIVED : UNANSWERED;
+    mbedtls_ssl_states state = private_state(&s->ssl);
+    if (state <= MBEDTLS_SSL_SERVER_HELLO) {
+        return private_has_cookie(&s->ssl) ? COOKIE_RECEIVED : UNANSWERED;
     }
     if (!s->full_handshake) return RESUMING;
-    return s->ssl.state > MBEDTLS_SSL_CLIENT_FINISHED ? FINISHED_SENT : NEGOTIATING;
+    return state > MBEDTLS_SSL_CLIENT_FINISHED ? FINISHED_SENT : NEGOTIATING;
 }
 
 /* Changes with each new flight of ours. */
-int EXPORT(flight)(session *s) { return s->ssl.handshake ? s->ssl.handshake->out_msg_seq : 0; }
+int EXPORT(flight)(session *s) { return private_messages_sent(&s->ssl); }
 
-/* Valid just after a fatal alert. */
-int EXPORT(alert)(session *s) { return s->ssl.in_msg[1]; }
+int EXPORT(alert)(session *s) { return private_last_alert(&s->ssl); }
 
 uint32_t EXPORT(certificate_faults)(session *s) { return mbedtls_ssl_get_verify_result(&s->ssl); }
 
@@ -228,4 +231,8 @@ bool EXPORT(resumed)(session *s) { return !s->full_handshake; }
 int EXPORT(suite)(session *s) { return mbedtls_ssl_get_ciphersuite_id_from_ssl(&s->ssl); }
 
 /* A server that answers with an empty ID still finds us by our address. */
-bool EXPORT(has_connection_id)(session *s) { return s->ssl.transform_out->out_cid_len > 0; }
+bool EXPORT(has_connection_id)(session *s) {
+    int enabled;
+    size_t length = 0;
+    return mbedtls_ssl_get_peer_cid(&s->ssl, &enabled, NULL, &length) == 0 && length > 0;
+}

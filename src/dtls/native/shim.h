@@ -1,13 +1,7 @@
 #pragma once
 
-/* Mbed TLS's internal header, for the few fields that it has no accessor for. */
-#include "ssl_misc.h"
-
-/* Those fields may change in any release. Read each use of them anew before moving this. */
-#if MBEDTLS_VERSION_NUMBER != 0x03060600
-#error "the shim is written for Mbed TLS 3.6.6"
-#endif
-
+#include <mbedtls/platform_util.h>
+#include <mbedtls/ssl.h>
 #include <stdbool.h>
 
 #define EXPORT(name) __attribute__((export_name(#name))) name
@@ -45,3 +39,16 @@ typedef struct {
 
 int dtls_random(void *unused, unsigned char *bytes, size_t length);
 void dtls_forget_credentials(session *s);
+
+/* In private.c. */
+mbedtls_ssl_states private_state(const mbedtls_ssl_context *ssl);
+bool private_reads_encrypted(const mbedtls_ssl_context *ssl);
+bool private_has_cookie(const mbedtls_ssl_context *ssl);
+int private_messages_sent(const mbedtls_ssl_context *ssl);
+/* Valid just after a fatal alert. */
+int private_last_alert(const mbedtls_ssl_context *ssl);
+/* RFC 6347 section 4.1.2.7: an invalid record is dropped, and the connection goes on. */
+void private_drop_record(mbedtls_ssl_context *ssl);
+/* The one that retransmissions bring, which outlasts a handshake whose last flight was ours. */
+void private_forget_reduced_mtu(mbedtls_ssl_context *ssl);
+void private_wipe_psk(mbedtls_ssl_config *config);
