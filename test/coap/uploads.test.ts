@@ -54,6 +54,27 @@ describe("two uploads to one URI", () => {
     expect(await upload([...sized, part("a", 1, false)])).toEqual(["2.31 2.31 4.08", []]);
   });
 
+  it.each([[{}], [{ Size1: 32 }], [{ token: "" }]])(
+    "are refused when a last block may be either's, with %j, and can then be sent again",
+    async (fields) => {
+      const again = [part("b", 0, true, fields), part("b", 1, false, fields)];
+      expect(await upload([...inTurn(fields, fields), ...again])).toEqual([
+        "2.31 2.31 4.08 4.08 2.31 2.04",
+        ["bb"],
+      ]);
+    },
+  );
+
+  it.each([
+    ["is the same", "b", {}, {}, "bb"],
+    ["has another size", "a", { Size1: 40 }, { Size1: 32 }, "bb"],
+    ["keeps its own token", "a", {}, { token: "b" }, "bb"],
+    ["is longer", "a", {}, {}, "bbb"],
+  ])("are a restart when the second %s", async (_, letter, first, second, body) => {
+    const blocks = [...body].map((each, at) => part(each, at, at < body.length - 1, second));
+    expect((await upload([part(letter, 0, true, first), ...blocks]))[1]).toEqual([body]);
+  });
+
   it("end with a plain PUT, whatever the tag", async () => {
     const plain = part("c", 0, false, { Block1: undefined });
     const blocks = [part("a", 0, true, { 292: "1" }), plain, part("a", 1, false, { 292: "1" })];

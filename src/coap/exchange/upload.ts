@@ -8,11 +8,24 @@ import { exchangeLifetimeMs, handlerPatienceMs } from "../parameters.js";
 import { collectBody, requestOf } from "./incoming.js";
 import type { Body, IncomingRequest } from "./types.js";
 
+/** The unfinished transfer that a new one has displaced. Its sender may go on. */
+interface Rival {
+  readonly first: Message;
+  readonly latest: Message;
+  /** Where its next block would begin. Undefined once we have refused that. */
+  nextOffset: number | undefined;
+}
+
 function interleaved(): CoapError {
   return new CoapError(
     "PROTOCOL",
     "two transfers to one URI were interleaved without a Request-Tag",
   );
+}
+
+/** Without a Request-Tag, only a token that a sender keeps says whose a block is. */
+function hasTokenOf({ token }: Message, owner: Message, other: Message): boolean {
+  return sameBytes(token, owner.token) && !sameBytes(token, other.token);
 }
 
 /** One Block1 transfer from the peer. It holds one block at a time. */
@@ -22,8 +35,7 @@ export class Upload implements Body {
   readonly #options: EndpointOptions;
   readonly #first: Exchange;
   readonly #onOver: () => void;
-  /** The first block of the unfinished transfer that this one displaced, whose sender may go on. */
-  readonly #rival: Message | undefined;
+  readonly #rival: Rival | undefined;
   #latest: Exchange;
   #unread: Uint8Array | undefined;
   #receivedBytes: number;
@@ -44,7 +56,13 @@ export class Upload implements Body {
     this.#latest = first;
     this.#unread = payload;
     this.#receivedBytes = payload.length;
-    this.#rival = displaced && !displaced.hasLastBlock ? displaced.#first.message : undefined;
+    if (displaced && !displaced.hasLastBlock) {
+      this.#rival = {
+        first: displaced.#first.message,
+        latest: displaced.#latest.message,
+        nextOffset: displaced.#receivedBytes,
+      };
+    }
     this.#awaitHandler();
   }
 
@@ -78,9 +96,12 @@ export class Upload implements Body {
   /** Takes a block after the first. */
   receive(exchange: Exchange, block: Block): void {
     const { payload, contentFormat } = exchange.message;
-    // The peer has not waited for our answer to the block before.
-    if (this.#latest.isOpen || this.#isRivals(exchange.message))
+    if (this.#rival && hasTokenOf(exchange.message, this.#rival.first, this.#first.message)) {
+      this.#rival.nextOffset = undefined;
       return exchange.answer({ code: "4.08" });
+    }
+    // The peer has not waited for our answer to the block before.
+    if (this.#latest.isOpen) return exchange.answer({ code: "4.08" });
     const offset = offsetOf(block);
     if (offset < this.#receivedBytes) {
       // A straggler from the network says nothing about the transfer, which goes on.
@@ -96,8 +117,7 @@ export class Upload implements Body {
       const message = `the block at byte ${this.#receivedBytes} is missing`;
       return this.fail(new CoapError("PROTOCOL", message));
     }
-    const endBytes = offset + payload.length;
-    if (this.#rival && !block.more && endBytes !== (this.announcedBytes ?? endBytes)) {
+    if (!block.more && this.#mayBeSpliced(exchange.message)) {
       exchange.answer({ code: "4.08" });
       return this.fail(interleaved());
     }
@@ -140,10 +160,22 @@ export class Upload implements Body {
     }
   }
 
-  /** Without a Request-Tag, only a token that its sender keeps tells the rival's blocks from ours. */
-  #isRivals({ token }: Message): boolean {
+  /**
+   * An earlier block of the rival's shows when ours comes for the same place. After a last block
+   * that would be too late, so one that may be either sender's is refused.
+   */
+  #mayBeSpliced(last: Message): boolean {
     const rival = this.#rival;
-    return !!rival && sameBytes(token, rival.token) && !sameBytes(token, this.#first.message.token);
+    if (!rival) return false;
+    const first = this.#first.message;
+    const totalBytes = this.#receivedBytes + last.payload.length;
+    if (totalBytes !== (first.size1 ?? totalBytes)) return true;
+    const fitsRival =
+      rival.nextOffset === this.#receivedBytes && totalBytes === (rival.first.size1 ?? totalBytes);
+    const isRetry =
+      first.payload.equals(rival.first.payload) &&
+      this.#latest.message.payload.equals(rival.latest.payload);
+    return fitsRival && !isRetry && !hasTokenOf(last, first, rival.first);
   }
 
   #failAfter(ms: number, message: string): void {
