@@ -149,6 +149,17 @@ describe.runIf(haveTools("openssl"))("a handshake's keys", () => {
     }
   });
 
+  it("need a PSK identity that TLS can carry, if either address uses it", () => {
+    const psk = { identity: "風".repeat(100), key: "00" };
+    expect(load({ lwm2m: { server: "coaps://a", psk } }).warnings).toEqual([]);
+    for (const uris of [
+      { server: "coaps+tcp://a" },
+      { server: "coaps://a", secondaryUri: "coaps+tcp://a" },
+    ]) {
+      expect(faultsOf({ lwm2m: { ...uris, psk } })).toEqual([expect.stringMatching(/255 bytes/)]);
+    }
+  });
+
   it("that have expired fail a check and a reload, but do not stop a start", () => {
     const file = fileWith({ certificate: expired.certificate.pem, privateKey: expired.key.pem });
     for (const occasion of [{ checking: true }, { replacing: true }]) {

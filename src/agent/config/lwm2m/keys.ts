@@ -15,7 +15,7 @@ const PKCS12 = /^30(?:80|81..|82....|83......)020103/;
  * PEM as parsers want it, from whatever an editor or a paste has made of it. DER, and PEM that was
  * already fit, keep their bytes: to the client a changed byte is a new account.
  */
-export function tidyPem(bytes: Uint8Array): Uint8Array {
+function tidyPem(bytes: Uint8Array): Uint8Array {
   const { text } = decodeText(bytes);
   if (!text.includes("-----BEGIN")) return bytes;
   const tidy = (block: string, begin: string, body: string, end: string): string =>
@@ -61,7 +61,7 @@ export function readPemOrDer(
 
 /** Uses a peer's keys as its handshake would. `at` is where they stand in the file. */
 export function checkKeys(
-  { uri, security, serverName, cipherSuites }: PeerOptions,
+  { uri, secondaryUri, security, serverName, cipherSuites }: PeerOptions,
   at: Path,
   trustStore: readonly Uint8Array[],
   context: Context,
@@ -75,7 +75,9 @@ export function checkKeys(
   };
   try {
     if (security.mode === "psk") {
-      return checkCredentials(settings, { ...security, identity: Buffer.from(security.identity) });
+      const psk = { ...security, identity: Buffer.from(security.identity) };
+      const usesTls = [uri, secondaryUri].some((each) => each?.startsWith("coaps+tcp"));
+      return checkCredentials(settings, psk, usesTls ? "TLS" : "DTLS");
     }
     const { certificateUsage = 3 } = security;
     const certificate = Buffer.from(security.certificate);
