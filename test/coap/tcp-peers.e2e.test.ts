@@ -1,12 +1,14 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { systemClock } from "../../src/base/index.js";
+import { Client, FirmwareUpdater } from "../../src/lwm2m/index.js";
 import { Connection } from "../../src/lwm2m/lifecycle/connection.js";
-import { peerOf } from "../../src/lwm2m/lifecycle/peer.js";
+import { peerOf, routeTo } from "../../src/lwm2m/lifecycle/peer.js";
 import { resolveSettings } from "../../src/lwm2m/settings.js";
-import { aiocoap, libcoap, resourceDirectory } from "../dtls/peers.js";
+import { aiocoap, libcoap, resourceDirectory, sServer } from "../dtls/peers.js";
 import { makePki } from "../dtls/pki.js";
 import { needsDtlsModule, until } from "../dtls/support.js";
+import { recorder } from "../lwm2m/firmware/rig.js";
 import { startClient } from "../lwm2m/security/real-client.js";
 import { haveTools } from "../support/tools.js";
 import { collect, pattern } from "./peer.js";
@@ -135,6 +137,22 @@ describe.runIf(ready)("libcoap", () => {
     expect(file.equals(pattern(40_000))).toBe(true);
   });
 
+  it("serves a firmware pull over TLS, with the key of the server that asked", async () => {
+    const files = await libcoap("gnutls", ["-d", "5", "-k", "secret"]);
+    const uploader = connectionTo(plain(files));
+    await uploader.connect();
+    await uploader.request("PUT", { method: "PUT", path: ["fw"], payload: pattern(100_000) });
+    const security = { mode: "psk", identity: "pier", key: Buffer.from("secret") };
+    // It is never started, so it does not connect to its server.
+    const client = new Client({ endpoint: "pier", servers: [{ uri: secure(files), security }] });
+    const { disk, handlers } = recorder();
+    const updater = new FirmwareUpdater(client, handlers);
+    onTestFinished(() => updater.stop().then(() => client.stop()));
+    await updater.start({ state: "downloading", uri: `${secure(files)}/fw`, shortServerId: 1 });
+    await until(() => expect(updater.status.state).toBe("downloaded"));
+    expect(disk.bytes().equals(pattern(100_000))).toBe(true);
+  });
+
   it("is not even asked with a PSK identity that is not text", async () => {
     const security = { ...psk(), publicKeyOrIdentity: Buffer.of(0xff) };
     expect((await refusal(connectionTo(secure({ port: 1 }), security))).message).toMatch(/UTF-8/);
@@ -157,6 +175,24 @@ describe.runIf(ready)("libcoap", () => {
       /not meant for a server/,
     );
     expect((await refusal(connectionTo(secure(server), psk()))).code).toBe("no-common-suite");
+  });
+});
+
+describe.runIf(ready)("OpenSSL", () => {
+  it("gets all that was sent before a close, and then close_notify", async () => {
+    const key = Buffer.from("secret").toString("hex");
+    const server = await sServer(["-nocert", "-psk", key, "-msg"], undefined, "-tls1_2");
+    const row = { ...psk(), lwm2mServerUri: secure(server), secretReference: "key" };
+    const peer = peerOf(row, async () => Buffer.from("secret"));
+    const { transport } = await routeTo(peer, resolveSettings({}));
+    // The second connection does not cut the first one's farewell short.
+    for (const round of [1, 2]) {
+      await transport.connect({ receive() {}, lost() {} });
+      for (const word of ["first", `last ${round}`]) transport.send(Buffer.from(word));
+      transport.close();
+    }
+    await until(() => expect(server.output).toMatch(/last 2[^]*<<< .*close_notify/));
+    expect(server.output).toMatch(/last 1[^]*<<< .*close_notify[^]*last 2/);
   });
 });
 

@@ -56,8 +56,8 @@ export function resourceDirectory(library: string, args: string[], port = freePo
 }
 
 /** Serves one client at a time, prints what it is sent, and sends what is typed. */
-export function sServer(args: string[], port = freePort()) {
-  const common = ["s_server", "-dtls1_2", "-accept", `127.0.0.1:${port}`];
+export function sServer(args: string[], port = freePort(), protocol = "-dtls1_2") {
+  const common = ["s_server", protocol, "-accept", `127.0.0.1:${port}`];
   return start(
     "openssl",
     [...common, "-cipher", "ALL:COMPLEMENTOFDEFAULT:@SECLEVEL=0", ...args],

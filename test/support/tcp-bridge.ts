@@ -26,6 +26,13 @@ export function frameOf(datagram: Buffer): Buffer {
   return Buffer.concat([head, datagram.subarray(4)]);
 }
 
+/** Of the frame that a stream begins with. Infinite until its length has arrived. */
+export function frameLength(stream: Buffer): number {
+  const [bytes, offset] = EXTENDED[(stream[0] >> 4) - 13] ?? [0, stream[0] >> 4];
+  if (stream.length <= bytes) return Infinity;
+  return 2 + bytes + (stream[0] & 15) + offset + (bytes && stream.readUIntBE(1, bytes));
+}
+
 /** Of one whole frame. `type` is 0 for CON, 1 for NON and 2 for ACK. */
 export function datagramOf(frame: Uint8Array, type = 0, id = 0): Buffer {
   const [bytes] = EXTENDED[(frame[0] >> 4) - 13] ?? [0];

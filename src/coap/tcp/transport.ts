@@ -6,7 +6,7 @@ import { maxTransmitWaitMs, type TransmissionParameters } from "../parameters.js
 import type { Link, Transport, TransportListener } from "../transport.js";
 import { PORT_ADVICE } from "./signals.js";
 
-export interface TcpOptions extends HostOptions {
+interface TcpOptions extends HostOptions {
   readonly clock: Timers;
   readonly parameters: TransmissionParameters;
 }

@@ -5,7 +5,7 @@ import { assemble, codeByte, encodeOptions } from "../message/encode.js";
 import { EMPTY_CODE, MAX_TOKEN_BYTES, type Content, type Message } from "../message/message.js";
 
 const TYPES = ["CON", "NON", "ACK", "RST"] as const;
-export type MessageType = (typeof TYPES)[number];
+type MessageType = (typeof TYPES)[number];
 
 /** A message with its UDP header (RFC 7252 section 3). */
 export interface Datagram {

@@ -4,7 +4,7 @@ import { certificatesIn, privateKeyAsPem } from "../keys/pem.js";
 import type { Credentials, DtlsSettings } from "../settings.js";
 import { openSslName } from "../keys/suites.js";
 
-export const ALPN = "coap";
+const ALPN = "coap";
 const MAX_CHAIN_LENGTH = 10;
 
 /** OpenSSL 3.2 rates CCM-8, which LwM2M demands, below every security level but 0. */

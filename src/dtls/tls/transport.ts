@@ -1,6 +1,7 @@
 import { Duplex } from "node:stream";
+import { finished } from "node:stream/promises";
 import { connect, type TLSSocket } from "node:tls";
-import { messageOf, type Cancel } from "../../base/index.js";
+import { ignore, messageOf, within, type Cancel } from "../../base/index.js";
 import type { Link, Transport, TransportListener } from "../../coap/index.js";
 import { wipeSecret } from "../keys/credentials.js";
 import { describeAlert, explainAlert, explainSilence, type Stage } from "../diagnosis.js";
@@ -32,6 +33,8 @@ interface Attempt {
  */
 export class TlsTransport implements Transport {
   #attempt: Attempt | undefined;
+  /** Resolves once the last link has no more use for the inner transport. */
+  #farewell: Promise<void> | undefined;
 
   constructor(
     private readonly inner: Transport,
@@ -55,13 +58,27 @@ export class TlsTransport implements Transport {
   close(): void {
     const attempt = this.#attempt;
     if (!attempt) return;
+    if (attempt.stage === "established" && attempt.socket) {
+      this.#attempt = undefined;
+      this.#farewell = this.#sayFarewell(attempt.socket);
+      return;
+    }
     this.#release(attempt);
     attempt.reject(new DtlsError("interrupted", "the TLS handshake was cut short from our side"));
+  }
+
+  /** node:tls takes a few turns to pass on what was written, and close_notify after it. */
+  async #sayFarewell(socket: TLSSocket): Promise<void> {
+    const sent = finished(socket.end(), { readable: false });
+    await within(this.settings.clock, this.timeoutMs, "close_notify", sent).catch(ignore);
+    socket.destroy();
+    this.inner.close();
   }
 
   async #handshake(attempt: Attempt): Promise<void> {
     const { inner, settings } = this;
     const isCurrent = (): boolean => this.#attempt === attempt;
+    await this.#farewell;
     const credentials = (attempt.credentials = await settings.credentials());
     if (!isCurrent()) return wipeSecret(credentials);
     const offer = offerOf(settings, credentials, "TLS");
@@ -74,7 +91,7 @@ export class TlsTransport implements Transport {
       read() {},
       write(bytes: Buffer, _, done) {
         if (attempt.stage === "negotiating") attempt.stage = "finished-sent";
-        if (isCurrent()) inner.send(bytes);
+        if (!attempt.socket?.destroyed) inner.send(bytes);
         done();
       },
     });
@@ -83,7 +100,9 @@ export class TlsTransport implements Transport {
         if (attempt.stage === "unanswered") attempt.stage = "negotiating";
         wire.push(bytes);
       },
-      congested: (isCongested) => attempt.listener.congested?.(isCongested),
+      congested(isCongested) {
+        if (isCurrent()) attempt.listener.congested?.(isCongested);
+      },
       // A turn later, since an alert that came just before says more.
       lost: (cause) => setImmediate(fail, cause),
     });
