@@ -17,13 +17,15 @@ function connectionTo(
   const [sent, losses] = [[], []];
   const udp = { connect, send: (datagram) => sent.push(datagram), close() {} };
   const tcp = overTcp(udp);
+  const transports = { transport: () => udp, tcpTransport: () => tcp };
+  const settings = resolveSettings({ clock, ...transports, ...options });
   const connection = new Connection(
     peerOf({ lwm2mServerUri: uri, securityMode: 3 }, never),
-    resolveSettings({ clock, transport: () => udp, tcpTransport: () => tcp, ...options }),
+    settings,
     () => ({ code: "4.04" }),
     ({ message }) => losses.push(message),
   );
-  return { connection, clock, sent, losses, tcp };
+  return { connection, clock, sent, losses, tcp, settings };
 }
 
 describe("a server's address", () => {
@@ -91,6 +93,15 @@ describe("a TCP connection", () => {
       expect([connection.link, clock.pendingTimers]).toEqual([undefined, 0]);
     },
   );
+
+  it("follows a new keep-alive at once", async () => {
+    const { connection, clock, tcp, settings } = connectionTo("coap+tcp://a");
+    await connection.connect();
+    settings.keepAliveMs = 30_000;
+    connection.reviewKeepAlive();
+    await clock.advance(100_000);
+    expect([tcp.pings, clock.pendingTimers]).toEqual([3, 1]);
+  });
 
   it("is not pinged while asleep", async () => {
     const { connection, clock, tcp } = connectionTo("coap+tcp://a");

@@ -110,6 +110,13 @@ export class Connection {
     this.#preferredPort = port;
   }
 
+  /** `keepAliveMs` has changed, which a TCP connection would otherwise see only at its next Ping. */
+  reviewKeepAlive(): void {
+    if (!this.link || !this.#route?.channel) return;
+    this.#cancelPing?.();
+    this.#pingWhenSilent();
+  }
+
   /** Gives up the link, but keeps the secure session for the next `connect` to resume. */
   drop(): void {
     this.#interrupt?.(new Error("closed while connecting"));
