@@ -49,7 +49,7 @@ const COMMAND: Bundle = {
 const OTHERS: readonly Bundle[] = [
   { input: { windstrip: "src/cli/bin.ts" }, output: COMMON_JS, target: "es2018" },
   {
-    input: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/guard.ts" },
+    input: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/trial/guard.ts" },
     output: { format: "esm", chunkFileNames: "part-[name]-[hash].js" },
   },
   { input: libraries, output: { format: "esm", chunkFileNames: "library-[name]-[hash].js" } },

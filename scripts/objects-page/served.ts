@@ -7,7 +7,7 @@ import { loadConfig } from "../../src/agent/config/index.js";
 import { systemTimekeeping } from "../../src/agent/world.js";
 import { ignore } from "../../src/base/index.js";
 import { Log } from "../../src/host/index.js";
-import { requireWritable } from "../../src/lwm2m/model/edits.js";
+import { requireWritable } from "../../src/lwm2m/model/changes/edits.js";
 import { isSupported } from "../../src/lwm2m/model/read.js";
 import { openViewpoint, View } from "../../src/lwm2m/model/view.js";
 import { VirtualClock } from "../../src/lwm2m/testing/virtual-clock.js";

@@ -3,7 +3,7 @@ import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
 import type { Display, StateName } from "./config/index.js";
 import type { DataCounts } from "./unit/data-usage.js";
-import type { Mode } from "./unit/lamp.js";
+import type { Mode } from "./unit/light/lamp.js";
 import type { Unit } from "./unit/unit.js";
 import type { CurrentWind } from "./unit/wind-state.js";
 

@@ -1,19 +1,25 @@
 // Signed packages, and the slots that they are installed in. Every start loads this file, so
 // archives and version ranges load only when they are used.
 export { PackageError } from "./errors.js";
-export { MAX_PACKAGE_BYTES } from "./format.js";
+export { MAX_PACKAGE_BYTES } from "./package/format.js";
 export { publicKeysIn } from "./keys.js";
 export type { Launch } from "./launch.js";
-export { LAUNCH_CONTRACT, layoutOf } from "./layout.js";
+export { LAUNCH_CONTRACT, layoutOf } from "./slots/layout.js";
 export type { FirmwareSettings } from "./policy.js";
 export { describeResult } from "./results.js";
-export { FirmwareStore } from "./store.js";
-export type { PackageInfo } from "./verify.js";
+export { FirmwareStore } from "./slots/store.js";
+export type { PackageInfo } from "./package/verify.js";
 
 // What the launcher's choice of a slot works with.
 export { chunksOf, digestOf, mayPass, patiently, remove } from "./files.js";
 export { readObject } from "./json.js";
-export { ENTRY_FILE, HASHES_FILE, type Layout, PROBATION_FOLDER, VERDICT_FILE } from "./layout.js";
+export {
+  ENTRY_FILE,
+  HASHES_FILE,
+  type Layout,
+  PROBATION_FOLDER,
+  VERDICT_FILE,
+} from "./slots/layout.js";
 export {
   folderOf,
   formatRecord,
@@ -25,7 +31,7 @@ export {
   type Trial,
   updateRecord,
   type Working,
-} from "./record.js";
-export { copy, restoreState, saveState } from "./saved-state.js";
+} from "./slots/record.js";
+export { copy, restoreState, saveState } from "./slots/saved-state.js";
 
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

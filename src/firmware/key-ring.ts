@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../base/index.js";
 import { type Logger, writeFileAtomic } from "../host/index.js";
 import { PackageError } from "./errors.js";
-import { isKeyChange, type KeyChange } from "./format.js";
+import { isKeyChange, type KeyChange } from "./package/format.js";
 import { readObject } from "./json.js";
 import { decodeKey, encodeKey, keyIdOf, readPublicKeys } from "./keys.js";
 

@@ -1,3 +1,3 @@
 export { decodeKey, generateKey, keyIdOf } from "./keys.js";
-export { pack } from "./pack.js";
-export { inspectPackage } from "./verify.js";
+export { pack } from "./package/pack.js";
+export { inspectPackage } from "./package/verify.js";

@@ -20,7 +20,7 @@ import {
 } from "../firmware/index.js";
 import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
 import { damageTo } from "./damage.js";
-import { Probation } from "./probation.js";
+import { Probation } from "./probation/probation.js";
 
 /** A power cut and a hard crash leave the same trace, so a trial may be cut off twice. */
 const MAX_TRIAL_STARTS = 3;

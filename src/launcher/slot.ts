@@ -2,7 +2,7 @@ import { pathToFileURL } from "node:url";
 import { type Launch, layoutOf } from "../firmware/index.js";
 import { type Logger, printable, streamSink } from "../host/index.js";
 import { chooseVersion, type SlotChoice } from "./choice.js";
-import { ProbationWatch } from "./probation-watch.js";
+import { ProbationWatch } from "./probation/probation-watch.js";
 import type { Ending, Installation, Start } from "./run.js";
 
 export interface SlotRun {
@@ -23,7 +23,7 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
     installedVersion: installation.installedVersion,
     log,
     load,
-    probe: async (slot, seconds) => (await import("./probe.js")).probe(slot, seconds),
+    probe: async (slot, seconds) => (await import("./trial/probe.js")).probe(slot, seconds),
   });
   if (choice.kind === "installed") return undefined;
   if (choice.kind === "busy") {
@@ -39,7 +39,7 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
   if (!choice.trial) return runWatched();
 
   log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
-  const { Trial } = await import("./trial.js");
+  const { Trial } = await import("./trial/trial.js");
   return new Trial(choice.trial, log).watch(runWatched);
 }
 

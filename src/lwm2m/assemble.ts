@@ -23,7 +23,7 @@ import { Supervisor } from "./lifecycle/supervisor.js";
 import type { ObjectDefinition } from "./model/definition.js";
 import type { Implementation } from "./model/implement.js";
 import { Model } from "./model/model.js";
-import { Transactions } from "./model/transactions.js";
+import { Transactions } from "./model/changes/transactions.js";
 import { AttributeStore } from "./observe/attribute-store.js";
 import type { ClientOptions } from "./options.js";
 import { resolveSettings } from "./settings.js";

@@ -3,7 +3,7 @@ import type { Accounts } from "./accounts/accounts.js";
 import type { Editions } from "./accounts/editions.js";
 import type { Events } from "./events.js";
 import type { Model } from "./model/model.js";
-import type { Transactions } from "./model/transactions.js";
+import type { Transactions } from "./model/changes/transactions.js";
 import type { AttributeStore } from "./observe/attribute-store.js";
 import type { Settings } from "./settings.js";
 import type { Patience } from "./storage/patience.js";

@@ -2,7 +2,7 @@ import type { Context } from "./context.js";
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";
 import { isOfType } from "./model/check-value.js";
-import { groupByInstance } from "./model/edits.js";
+import { groupByInstance } from "./model/changes/edits.js";
 import type { Participant, Verdict } from "./model/handlers.js";
 import { formatPath, isId, MAX_ID, parsePath, type Path } from "./model/path.js";
 import { collect, entriesOf, isStream, readEntries, readValue } from "./model/read.js";

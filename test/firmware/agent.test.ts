@@ -10,8 +10,8 @@ import { deliver, workshop, writeTree } from "./fixtures.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
 import "../../src/agent/management/firmware/examinee.js";
-import "../../src/firmware/download.js";
-import "../../src/firmware/install.js";
+import "../../src/firmware/slots/download.js";
+import "../../src/firmware/slots/install.js";
 
 // These need a build, and have tests of their own.
 vi.mock("../../src/agent/management/firmware/parts.js", () => ({ proveParts: async () => {} }));

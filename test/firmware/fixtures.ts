@@ -5,7 +5,7 @@ import path from "node:path";
 import { gzipSync } from "node:zlib";
 import tar from "tar-stream";
 import { onTestFinished } from "vitest";
-import { encodeManifest } from "../../src/firmware/format.js";
+import { encodeManifest } from "../../src/firmware/package/format.js";
 import { FirmwareStore } from "../../src/firmware/index.js";
 import { keyIdOf } from "../../src/firmware/keys.js";
 import { generateKey, pack } from "../../src/firmware/tools.js";

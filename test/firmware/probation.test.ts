@@ -6,7 +6,7 @@ import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { layoutOf } from "../../src/firmware/index.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
-import { LASTING_MS, ProbationWatch } from "../../src/launcher/probation-watch.js";
+import { LASTING_MS, ProbationWatch } from "../../src/launcher/probation/probation-watch.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
 

@@ -2,7 +2,7 @@
 import { checksum } from "../../host/index.js";
 import { STATE_NAMES } from "../config/index.js";
 import type { MqttConfig } from "../config/mqtt.js";
-import type { Mode } from "../unit/lamp.js";
+import type { Mode } from "../unit/light/lamp.js";
 import type { Unit } from "../unit/unit.js";
 
 /** The light's effect while it shows the wind rather than one colour. */

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import path from "node:path";
 import { MAX_KNOTS } from "../../wind/index.js";
-import type { Wind } from "../unit/meter.js";
+import type { Wind } from "../unit/light/meter.js";
 import type { Feed } from "./feed.js";
 import type { PageState, Preview } from "./messages.js";
 

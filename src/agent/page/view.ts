@@ -2,8 +2,8 @@ import { placeSegments } from "../config/display/placing.js";
 import { BEAUFORT_KNOTS, scaleOf } from "../config/display/scale.js";
 import type { Display, PlacedSegment, Sector } from "../config/index.js";
 import type { AgentStatus } from "../status.js";
-import type { Lamp } from "../unit/lamp.js";
-import { actionOf, highestReached, sectorAt, WindMeter, type Wind } from "../unit/meter.js";
+import type { Lamp } from "../unit/light/lamp.js";
+import { actionOf, highestReached, sectorAt, WindMeter, type Wind } from "../unit/light/meter.js";
 import type { World } from "../world.js";
 import type { DisplayView, LegendSegment, PageState, Plot, Preview } from "./messages.js";
 

@@ -3,7 +3,7 @@ import { Security } from "../../../generated/security.js";
 import { Server } from "../../../generated/server.js";
 import type { Model } from "../model/model.js";
 import { isWithin, UNASSIGNED_ID, type Path } from "../model/path.js";
-import type { Transaction } from "../model/transaction.js";
+import type { Transaction } from "../model/changes/transaction.js";
 import type { Right } from "../model/view.js";
 import { BOOTSTRAP_OWNER, DEFAULT_ENTRY, type Rule } from "./access-rules.js";
 import type { Accounts } from "../accounts/accounts.js";

@@ -1,7 +1,7 @@
 import { messageOf } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 import type { Events } from "../events.js";
-import { Staged } from "../model/staged.js";
+import { Staged } from "../model/changes/staged.js";
 import type { Storage } from "../storage/storage.js";
 import { waysOf, type Way } from "./addresses.js";
 import { tablesFault } from "./consistency.js";

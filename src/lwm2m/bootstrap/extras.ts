@@ -1,7 +1,7 @@
 // What some bootstrap servers write beyond the specification, to no harm.
 import { Server } from "../../../generated/server.js";
 import { withRow, type Tables } from "../accounts/tables.js";
-import type { InstanceContent } from "../model/edits.js";
+import type { InstanceContent } from "../model/changes/edits.js";
 import { UNASSIGNED_ID } from "../model/path.js";
 
 /** A Server instance under a Short Server ID that no management server can have. */

@@ -4,7 +4,7 @@ import { ClientError } from "../errors.js";
 import { ContentFormat, loadCodec } from "../formats/index.js";
 import type { Connection } from "../lifecycle/connection.js";
 import { resourceAt } from "../lifecycle/peer.js";
-import { groupByInstance, type InstanceContent } from "../model/edits.js";
+import { groupByInstance, type InstanceContent } from "../model/changes/edits.js";
 import type { View } from "../model/view.js";
 import { link } from "../operations/links.js";
 

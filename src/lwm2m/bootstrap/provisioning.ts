@@ -18,9 +18,9 @@ import {
   planDelete,
   planWrite,
   type InstanceContent,
-} from "../model/edits.js";
+} from "../model/changes/edits.js";
 import { formatPath, requestPath, UNASSIGNED_ID, type Path } from "../model/path.js";
-import type { Transaction } from "../model/transaction.js";
+import type { Transaction } from "../model/changes/transaction.js";
 import type { View } from "../model/view.js";
 import { decodeContent } from "../operations/content.js";
 import { bootstrapLinks } from "../operations/links.js";

@@ -4,7 +4,7 @@ import type { Call, ExecuteCall, Participant, StreamCall } from "../model/handle
 import { implement, type Implementation } from "../model/implement.js";
 import type { FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
-import { SCHEMES, tidyUri } from "./package-uri.js";
+import { SCHEMES, tidyUri } from "./pull/package-uri.js";
 import { RESULTS, STATES } from "./result.js";
 import { SEVERITIES, type FirmwareTerms, type Terms } from "./terms.js";
 

@@ -17,7 +17,7 @@ import {
   type FirmwareSettings,
   type FirmwareStart,
 } from "./options.js";
-import { parsePackageUri, redact } from "./package-uri.js";
+import { parsePackageUri, redact } from "./pull/package-uri.js";
 import { Patience } from "./patience.js";
 import { mayBeReplaced, Push, pushFailureOf } from "./push.js";
 import { failureOf, FirmwareError, type FirmwareResult, type FirmwareState } from "./result.js";
@@ -267,7 +267,7 @@ export class FirmwareUpdater {
     const intake = this.#intake;
     try {
       if (intake.receivedBytes === 0) await this.#consent.download.wait(signal);
-      const { Pull } = await import("./pull.js");
+      const { Pull } = await import("./pull/pull.js");
       const parts = {
         client: this.#client,
         handlers: this.#handlers,

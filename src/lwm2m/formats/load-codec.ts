@@ -13,13 +13,13 @@ function once<T>(load: () => Promise<T>): () => Promise<T> {
     }));
 }
 
-const cbor = once(async () => (await import("./cbor.js")).cborCodec);
-const lwm2mJson = once(async () => (await import("./lwm2m-json.js")).lwm2mJsonCodec);
-const senmlJson = once(async () => (await import("./senml-json.js")).senmlJsonCodec);
-const lwm2mCbor = once(async () => (await import("./lwm2m-cbor.js")).lwm2mCborCodec);
-const etchJson = once(async () => (await import("./senml-etch.js")).etchJsonCodec);
-const etchCbor = once(async () => (await import("./senml-etch.js")).etchCborCodec);
-const senmlCbor = once(async () => (await import("./senml-cbor.js")).senmlCborCodec);
+const cbor = once(async () => (await import("./cbor/cbor.js")).cborCodec);
+const lwm2mJson = once(async () => (await import("./senml/lwm2m-json.js")).lwm2mJsonCodec);
+const senmlJson = once(async () => (await import("./senml/senml-json.js")).senmlJsonCodec);
+const lwm2mCbor = once(async () => (await import("./cbor/lwm2m-cbor.js")).lwm2mCborCodec);
+const etchJson = once(async () => (await import("./senml/senml-etch.js")).etchJsonCodec);
+const etchCbor = once(async () => (await import("./senml/senml-etch.js")).etchCborCodec);
+const senmlCbor = once(async () => (await import("./senml/senml-cbor.js")).senmlCborCodec);
 
 /**
  * Text, opaque and TLV are at hand. The others need a library, so they load on first use and always

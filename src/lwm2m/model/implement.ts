@@ -15,7 +15,7 @@ import type {
 } from "./handlers.js";
 import { remedy, Slips } from "./checks/slips.js";
 import type { ResourceValue } from "./value.js";
-import { normalised } from "./writers.js";
+import { normalised } from "./changes/writers.js";
 
 /** @internal Values by resource key. */
 export type Row = Readonly<Record<string, ResourceValue | undefined>>;

@@ -1,7 +1,7 @@
 import { ClientError, serviceUnavailable } from "../errors.js";
 import { formatPath, type Path } from "../model/path.js";
-import { Staged } from "../model/staged.js";
-import type { Transaction } from "../model/transaction.js";
+import { Staged } from "../model/changes/staged.js";
+import type { Transaction } from "../model/changes/transaction.js";
 import type { Storage } from "../storage/storage.js";
 import { ATTRIBUTE_NAMES, type Attributes } from "./attributes.js";
 

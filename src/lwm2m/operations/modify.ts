@@ -11,11 +11,11 @@ import {
   requireWritable,
   type InstanceContent,
   type WriteMode,
-} from "../model/edits.js";
+} from "../model/changes/edits.js";
 import { formatPath, UNASSIGNED_ID, type Path } from "../model/path.js";
 import { isSupported } from "../model/read.js";
 import { byKey } from "../model/resources.js";
-import { heed, type Transaction } from "../model/transaction.js";
+import { heed, type Transaction } from "../model/changes/transaction.js";
 import type { View } from "../model/view.js";
 import { applyQuery } from "../observe/attributes.js";
 import { refuseSecurity, requireComposite } from "./composite.js";

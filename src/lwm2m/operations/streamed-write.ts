@@ -7,7 +7,7 @@ import { OBJECT_INSTANCE, RESOURCE } from "../formats/tlv.js";
 import { formatPath, isWithin, type Path } from "../model/path.js";
 import { isSupported, readEntries, type Stream } from "../model/read.js";
 import { byKey } from "../model/resources.js";
-import { heed } from "../model/transaction.js";
+import { heed } from "../model/changes/transaction.js";
 import { sameValue } from "../model/value.js";
 import type { View } from "../model/view.js";
 import type { Limits } from "../options.js";

@@ -1,6 +1,6 @@
 import { ContentFormat } from "../formats/index.js";
-import { senmlCborForm } from "../formats/senml-cbor.js";
-import { resolveRecords } from "../formats/senml.js";
+import { senmlCborForm } from "../formats/senml/senml-cbor.js";
+import { resolveRecords } from "../formats/senml/senml.js";
 import { formatPath } from "../model/path.js";
 import { NO_LIMITS } from "./values.js";
 import type { Fields, Message } from "./messages.js";

@@ -1,6 +1,6 @@
 // Every socket here is on loopback. Other addresses are only ever judged, never connected to.
 import { describe, expect, it } from "vitest";
-import { Reach } from "../../../src/lwm2m/firmware/reach.js";
+import { Reach } from "../../../src/lwm2m/firmware/pull/reach.js";
 import { image, poll, rig, web } from "./rig.js";
 
 const BODY = image(1000);

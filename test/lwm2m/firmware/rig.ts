@@ -11,8 +11,8 @@ import { VirtualClock } from "../../support/virtual-clock.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
 import "../../../src/lwm2m/download.js";
-import "../../../src/lwm2m/firmware/coap-source.js";
-import "../../../src/lwm2m/firmware/pull.js";
+import "../../../src/lwm2m/firmware/pull/coap-source.js";
+import "../../../src/lwm2m/firmware/pull/pull.js";
 
 export const OPAQUE = { contentFormat: 42 };
 

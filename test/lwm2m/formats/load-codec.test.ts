@@ -1,10 +1,10 @@
 import { expect, it } from "vitest";
-import { cborCodec } from "../../../src/lwm2m/formats/cbor.js";
+import { cborCodec } from "../../../src/lwm2m/formats/cbor/cbor.js";
 import { loadCodec, loadCompositeCodec } from "../../../src/lwm2m/formats/index.js";
-import { lwm2mJsonCodec } from "../../../src/lwm2m/formats/lwm2m-json.js";
+import { lwm2mJsonCodec } from "../../../src/lwm2m/formats/senml/lwm2m-json.js";
 import { opaqueCodec } from "../../../src/lwm2m/formats/opaque.js";
-import { senmlCborCodec } from "../../../src/lwm2m/formats/senml-cbor.js";
-import { senmlJsonCodec } from "../../../src/lwm2m/formats/senml-json.js";
+import { senmlCborCodec } from "../../../src/lwm2m/formats/senml/senml-cbor.js";
+import { senmlJsonCodec } from "../../../src/lwm2m/formats/senml/senml-json.js";
 import { textCodec } from "../../../src/lwm2m/formats/text.js";
 import { tlvCodec } from "../../../src/lwm2m/formats/tlv.js";
 

@@ -3,7 +3,7 @@ import { applyQuery } from "../../observe/attributes.js";
 import type { ObjectDefinition } from "../definition.js";
 import { resourcesOf, takesValues, type Resource } from "../resources.js";
 import { kindOf, remedy, Slips } from "./slips.js";
-import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../writers.js";
+import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../changes/writers.js";
 
 type Group = Record<string, unknown>;
 

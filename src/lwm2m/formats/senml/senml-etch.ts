@@ -1,0 +1,26 @@
+import type { CompositeCodec } from "../codec.js";
+import { EntryCollector } from "../entry-collector.js";
+import { senmlCborForm } from "./senml-cbor.js";
+import { senmlJsonForm } from "./senml-json.js";
+import { addRecord, resolveRecords, senmlCodec, type Representation } from "./senml.js";
+
+/** SenML for FETCH and iPATCH (RFC 8790), where `"v": null` deletes a resource instance. */
+function etchCodec(form: Representation): CompositeCodec {
+  return {
+    ...senmlCodec(form),
+
+    decode(payload, context) {
+      const collector = new EntryCollector(context);
+      // Records apply in order (section 3.2), so the last one for a path is what remains.
+      const records = resolveRecords(form, payload, context.limits);
+      for (const record of new Map(records.map((each) => [each.path.join(), each])).values()) {
+        if (record.fields.get("v") === null) collector.addRemoval(record.path);
+        else addRecord(form, record, collector);
+      }
+      return collector.finish();
+    },
+  };
+}
+
+export const etchJsonCodec = etchCodec(senmlJsonForm);
+export const etchCborCodec = etchCodec(senmlCborForm);
