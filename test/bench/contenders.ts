@@ -6,7 +6,8 @@ import { Child, newFolder, within } from "./processes.js";
 import { Station } from "./station.js";
 import { LOOPBACK } from "./udp.js";
 
-export const COMMAND = path.resolve(import.meta.dirname, "../../dist/windstrip.cjs");
+export const commandIn = (checkout: string) => path.resolve(checkout, "dist/windstrip.cjs");
+export const COMMAND = commandIn(path.join(import.meta.dirname, "../.."));
 export const PSK = { identity: "bench", key: "000102030405060708090a0b0c0d0e0f" };
 
 export const clientFile = (name: string) => path.join(import.meta.dirname, "clients", name);
@@ -30,14 +31,14 @@ export const nodeCoap: Contender = {
   plain: ({ port }) => [process.execPath, clientFile("node-coap.cjs"), String(port)],
 };
 
-/** The built command, with `config` as its file. */
-export function agent(config = {}, nodeOptions: string[] = []): Contender {
+/** The built command, or another build's, with `config` as its file. */
+export function agent(config = {}, nodeOptions: string[] = [], build = COMMAND): Contender {
   const command = (security: object): CommandLine => {
     return ({ uri, folder }) => {
       const file = path.join(folder, "config.json");
       const lwm2m = { endpoint: "bench", server: uri, ...security };
       writeFileSync(file, JSON.stringify({ ...config, lwm2m, stateDir: "state" }));
-      return [process.execPath, ...nodeOptions, COMMAND, "run", "--config", file];
+      return [process.execPath, ...nodeOptions, build, "run", "--config", file];
     };
   };
   return { name: "windstrip", plain: command({}), secure: command({ psk: PSK }) };

@@ -13,6 +13,8 @@ export interface Run {
   quick: boolean;
   /** The floor, the agent, and then the other baselines. */
   contenders(): Promise<Contender[]>;
+  /** The command of another build, to compare with. */
+  beside?: string;
 }
 
 export function percentile(values: number[], share: number) {

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import os from "node:os";
 import { parseArgs } from "node:util";
 import { haveTools } from "../support/tools.js";
-import { agent, COMMAND, floor, nodeCoap, peer } from "./contenders.js";
+import { agent, COMMAND, commandIn, floor, nodeCoap, peer } from "./contenders.js";
 import { formatFigure } from "./figures.js";
 import { leshanClient } from "./leshan-client.js";
 import { within } from "./processes.js";
@@ -22,10 +22,12 @@ const ROWS = {
   scale: "Ten times the LEDs, segments, instances and observations",
   sources: "Each wind source at ten times its rate or size",
   outputs: "DDP and MQTT at ten times the size and rate",
+  beside: "This build beside another",
 };
 
-const USAGE = `npm run bench -- [--only ROW,...] [--quick] [--peer COMMAND]...
+const USAGE = `npm run bench -- [--only ROW,...] [--quick] [--beside FOLDER] [--peer COMMAND]...
   ROW      ${Object.keys(ROWS).join(", ")}
+  FOLDER   another checkout, built, for the row "beside"
   COMMAND  another client, with {uri} or {host} and {port}, and perhaps {endpoint} and {folder};
            with {identity} and {key} (hex) it is run over DTLS`;
 
@@ -37,20 +39,31 @@ function refuse(reason: string): never {
 function readOptions() {
   const many = { type: "string", multiple: true } as const;
   try {
-    return parseArgs({ options: { only: many, peer: many, quick: { type: "boolean" } } }).values;
+    const options = {
+      only: many,
+      peer: many,
+      beside: { type: "string" },
+      quick: { type: "boolean" },
+    } as const;
+    return parseArgs({ options }).values;
   } catch (error) {
     refuse(error.message);
   }
 }
 
-const { only, quick = false, peer: peers = [] } = readOptions();
-const rows = only?.flatMap((list) => list.split(",")) ?? Object.keys(ROWS);
+const { only, quick = false, peer: peers = [], beside: other } = readOptions();
+const beside = other && commandIn(other);
+const rows =
+  only?.flatMap((list) => list.split(",")) ??
+  Object.keys(ROWS).filter((row) => beside || row !== "beside");
 for (const row of rows) if (!Object.hasOwn(ROWS, row)) refuse(`There is no row "${row}".`);
 for (const command of peers) {
   if (!/\{(uri|port)\}/.test(command)) refuse(`--peer needs {uri} or {port}: ${command}`);
 }
 if (process.platform !== "linux") refuse("The benchmark reads /proc, so it needs Linux.");
 if (!existsSync(COMMAND)) refuse('There is no build: run "npm run build".');
+if (rows.includes("beside") && !existsSync(beside ?? ""))
+  refuse("--beside needs a built checkout.");
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
 
 async function gatherContenders() {
@@ -60,7 +73,7 @@ async function gatherContenders() {
 }
 
 let contenders;
-const run = { quick, contenders: () => (contenders ??= gatherContenders()) };
+const run = { quick, beside, contenders: () => (contenders ??= gatherContenders()) };
 const cpus = os.cpus();
 const load = () => `load average ${os.loadavg()[0].toFixed(1)}`;
 console.log(`Node ${process.version}, ${cpus.length} × ${cpus[0].model} (${os.arch()}), ${load()}`);

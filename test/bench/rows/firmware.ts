@@ -23,7 +23,7 @@ function block(bytes: Buffer, number: number, size: number) {
 }
 
 /** Each starts a download, and may give what ends its own server. */
-const WAYS = {
+export const WAYS = {
   async push(server, bytes: Buffer) {
     for (let number = 0; number * BLOCK_BYTES < bytes.length; number++) {
       const { payload, option: block1 } = block(bytes, number, BLOCK_BYTES);
@@ -47,7 +47,7 @@ const WAYS = {
   },
 };
 
-function makePackages(sizesMiB: number[]) {
+export function makePackages(sizesMiB: number[]) {
   const folder = newFolder();
   const firmware = (...args) =>
     execFileSync(process.execPath, [COMMAND, "firmware", ...args], { cwd: folder });
@@ -61,9 +61,9 @@ function makePackages(sizesMiB: number[]) {
 }
 
 /** From the first request until a new agent has the package on disk and verified. */
-async function download(publicKey: string, way: string, bytes: Buffer) {
+export async function download(publicKey: string, way: string, bytes: Buffer, build?: string) {
   const folder = newFolder();
-  const unit = agent({ firmware: { publicKey, installCommand: ["true"] } });
+  const unit = agent({ firmware: { publicKey, installCommand: ["true"] } }, [], build);
   const { server, child, stop } = await launch(unit, { folder });
   await server.request({ code: "GET", path: STATE, observe: 0, accept: 0 });
   const downloaded = new Promise<void>((resolve, reject) => {

@@ -5,14 +5,14 @@ import { interleaved, median, percentile, type Run } from "../figures.js";
 import { newFolder, within } from "../processes.js";
 
 const LIMIT_MS = 10;
-const WIND = { path: "/26241/0/3", values: [22, 24] };
-const COLOUR = { path: "/26242/1/5", values: ["#102030", "#405060"] };
+export const WIND = { path: "/26241/0/3", values: [22, 24] };
+export const COLOUR = { path: "/26242/1/5", values: ["#102030", "#405060"] };
 
 /** A stored change reaches the disk before the strip. A RAM disk shows the cost of the calls alone. */
 const CASES = [WIND, COLOUR, { ...COLOUR, parent: "/dev/shm" }];
 
-async function start({ path, values, parent = undefined }) {
-  const drawing = agent({}, ["--require", clientFile("terminal.cjs")]);
+export async function startDrawing({ path, values, parent = undefined }, build?: string) {
+  const drawing = agent({}, ["--require", clientFile("terminal.cjs")], build);
   const { server, child, stop } = await launch(drawing, { folder: newFolder(parent) });
   await server.write(WIND.path, 20);
   await sleep(1000);
@@ -42,7 +42,7 @@ function figure(name: string, times: number[], isJudged = false) {
 
 export async function measure({ quick }: Run) {
   const running = [];
-  for (const each of CASES) running.push(await start(each));
+  for (const each of CASES) running.push(await startDrawing(each));
   const timings = await interleaved(quick ? 5 : 1000, running, ({ timeWrite }) => timeWrite());
   await Promise.all(running.map((each) => each.stop()));
 

@@ -3,13 +3,13 @@ import { agent, launch, overEachLink } from "../contenders.js";
 import { atMost, interleaved, median, signed, type Run } from "../figures.js";
 
 const LIMITS_MIB = { windstrip: 13, "windstrip, DTLS": 19 };
-const STRIPS = [
+export const STRIPS = [
   { name: "still strip", knots: 22, blinks: false, limit: 0.1 },
   { name: "blinking strip", knots: 31, blinks: true, limit: 0.5 },
 ];
 
-async function launchShowing({ knots, blinks }) {
-  const running = await launch(agent(), { secure: true });
+export async function launchShowing({ knots, blinks }, build?: string) {
+  const running = await launch(agent({}, [], build), { secure: true });
   await sleep(100);
   await running.server.write("/26241/0/3", knots);
   const pixels = await running.server.read("/26241/0/1");
@@ -24,7 +24,7 @@ export async function measure({ quick, contenders }: Run) {
   const clients = await interleaved(rounds, entrants, ({ contender, secure }) =>
     launch(contender, { secure }),
   );
-  const strips = await interleaved(rounds, STRIPS, launchShowing);
+  const strips = await interleaved(rounds, STRIPS, (strip) => launchShowing(strip));
 
   await sleep(settleSeconds * 1000);
   const memory = clients.map((group) => median(group.map(({ child }) => child.residentMiB)));

@@ -10,7 +10,7 @@ const FACTOR = 10;
 const TLV = 11542;
 
 /** Each segment is an instance of objects 26242 and 3311, and has one observation. */
-async function start(count: number) {
+export async function startWithSegments(count: number, build?: string) {
   const segments = Array.from({ length: count }, (_, n) => ({
     windMin: n * 2,
     windMax: n * 2 + 1,
@@ -18,7 +18,7 @@ async function start(count: number) {
     lastLed: (n + 1) * LEDS_EACH - 1,
     colour: "#00ff00",
   }));
-  const unit = agent({ strip: { pixels: count * LEDS_EACH }, display: { segments } });
+  const unit = agent({ strip: { pixels: count * LEDS_EACH }, display: { segments } }, [], build);
   const running = await launch(unit, { folder: newFolder("/dev/shm") });
   for (let id = 1; id <= count; id++) await running.server.observe(`/26242/${id}/5`);
   await running.server.write("/26241/0/3", 0);
@@ -29,7 +29,7 @@ async function start(count: number) {
 const notified = (server, change: Promise<unknown>) =>
   Promise.all([once(server, "notification"), change]);
 
-const OPERATIONS = {
+export const OPERATIONS = {
   "a reading that changes every LED": (server, step) =>
     notified(server, server.write("/26241/0/3", step % 2 ? 0 : 200)),
   "a Write to one segment": (server, step) =>
@@ -43,17 +43,24 @@ const OPERATIONS = {
   },
 };
 
+/** An even number of repeats leaves each value as the first step needs it. */
+export async function cpuMsOf(operate, { server, child }, repeats: number) {
+  const before = child.cpuMs;
+  for (let step = 0; step < repeats; step++) await operate(server, step);
+  return (child.cpuMs - before) / repeats;
+}
+
 export async function measure({ quick }: Run) {
-  // An even number of repeats leaves each value as the first step needs it.
   const [rounds, repeats] = quick ? [1, 4] : [9, 100];
-  const units = [await start(USUAL_SEGMENTS), await start(USUAL_SEGMENTS * FACTOR)];
+  const units = [
+    await startWithSegments(USUAL_SEGMENTS),
+    await startWithSegments(USUAL_SEGMENTS * FACTOR),
+  ];
   const figures = [];
   for (const [name, operate] of Object.entries(OPERATIONS)) {
-    const [usual, tenfold] = await interleaved(rounds, units, async ({ server, child }) => {
-      const before = child.cpuMs;
-      for (let step = 0; step < repeats; step++) await operate(server, step);
-      return (child.cpuMs - before) / repeats;
-    });
+    const [usual, tenfold] = await interleaved(rounds, units, (unit) =>
+      cpuMsOf(operate, unit, repeats),
+    );
     const ratio = medianRatio(tenfold, usual);
     const costs = [usual, tenfold].map((each) => median(each).toFixed(2)).join(" and ");
     const value = `${costs} ms of CPU, ${ratio.toFixed(1)} ×`;
