@@ -12,12 +12,14 @@ const ROW_LIMIT_SECONDS = 600;
 
 const ROWS = {
   read: "Read round trip",
+  "read-tls": "Read round trip over TLS",
   start: "Process start to Register",
   idle: "Idle memory and CPU, registered",
   requests: "Memory after many requests",
   frame: "Write to changed frame, 99th percentile",
   firmware: "Firmware downloads",
-  data: "One reading a minute, over DTLS with Connection ID",
+  data: "One reading a minute, over DTLS with Connection ID, and over TLS",
+  resume: "From a power cut until ten observations run again, over DTLS with Leshan",
   fleet: "Library clients in one process, registered to Leshan over DTLS",
   scale: "Ten times the LEDs, segments, instances and observations",
   sources: "Each wind source at ten times its rate or size",

@@ -1,72 +1,53 @@
-import { UdpTransport } from "../../../src/coap/index.js";
-import { DtlsTransport } from "../../../src/dtls/index.js";
-import { systemClock } from "../../../src/lwm2m/index.js";
-import { decodeMessage, encodeMessage } from "../../support/coap-messages.js";
+import { once } from "node:events";
+import { Decoder } from "cbor-x";
+import { decodeMessage } from "../../support/coap-messages.js";
 import { startLeshanServer } from "../../support/leshan.js";
 import { seededRandom } from "../../support/seeded.js";
 import { sentValues, VirtualAgent } from "../../support/virtual-agent.js";
 import { VirtualClock } from "../../support/virtual-clock.js";
-import { PSK } from "../contenders.js";
 import { atMost, type Run } from "../figures.js";
+import { dtlsLink, measureDtls, tlsLink } from "../metered-links.js";
 import { within } from "../processes.js";
-import { LOCATION, Server, TOKEN_BYTES } from "../server.js";
-import { LOOPBACK } from "../udp.js";
 
-const IPV4_AND_UDP_BYTES = 28;
 const KNOTS_PER_KMH = 0.5399568035;
 const PATHS = ["/3346/0/5700", "/3346/1/5700", "/3332/0/5705"];
-const LIMITS_MB = { notified: 4.5, "hourly batches": 2 };
-const LIFETIMES = { "default lifetime": undefined, "lifetime 1 h": 3600 };
+const [SENML_JSON, SENML_CBOR, LWM2M_CBOR] = [110, 112, 11544];
+const HOUR = { lifetimeSeconds: 3600 };
 
-/** What a real session with Leshan costs: its handshake, and each record beyond its content. */
-async function measureDtls(leshan) {
-  await leshan.addPsk("bench", PSK.identity, PSK.key);
-  const udp = new UdpTransport(LOOPBACK, leshan.ports.coaps);
-  const wire = { up: [], down: [] };
-  const tapped = {
-    connect: (listener) =>
-      udp.connect({
-        ...listener,
-        receive: (datagram) => (wire.down.push(datagram.length), listener.receive(datagram)),
-      }),
-    send: (datagram) => (wire.up.push(datagram.length), udp.send(datagram)),
-    close: () => udp.close(),
-  };
-  const dtls = new DtlsTransport(tapped, {
-    credentials: async () => ({
-      mode: "psk",
-      identity: Buffer.from(PSK.identity),
-      key: Buffer.from(PSK.key, "hex"),
-    }),
-    serverName: LOOPBACK,
-    connectionId: true,
-    clock: systemClock,
-  });
-  let deliver;
-  const next = () => within(30, "Leshan", new Promise<Buffer>((resolve) => (deliver = resolve)));
-  const link = await dtls.connect({ receive: (bytes) => deliver(bytes), lost: () => {} });
-  const handshake = [...wire.up, ...wire.down].reduce((sum, n) => sum + n + IPV4_AND_UDP_BYTES, 0);
-
-  const path = "/rd?ep=bench&lwm2m=1.1";
-  const register = encodeMessage({ code: "POST", id: 1, path, payload: "</3/0>" });
-  dtls.send(register);
-  const created = await next();
-  const cost = {
-    handshake,
-    up: wire.up.at(-1) - register.length,
-    down: wire.down.at(-1) - created.length,
-  };
-  leshan.observe("bench", "/3/0/16").catch(() => {});
-  const { token } = decodeMessage(await next(), 0);
-  dtls.close();
-
-  const { locationPath } = decodeMessage(created, 0);
-  if (!link.connectionId) throw new Error("Leshan gave no Connection ID");
-  if (token.length !== TOKEN_BYTES || locationPath.length !== LOCATION.length) {
-    throw new Error("Leshan's tokens or locations are not as long as those of server.ts");
-  }
-  return cost;
+interface Plan {
+  quantities: number;
+  lifetimeSeconds?: number;
+  batched?: boolean;
+  /** The format of one observation of all quantities. Otherwise each has its own. */
+  composite?: number;
+  overTls?: boolean;
+  limitMB?: number;
 }
+
+const PLANS: Record<string, Plan> = {
+  "wind, notified, default lifetime": { quantities: 1, limitMB: 4.5 },
+  "wind, notified, lifetime 1 h": { quantities: 1, ...HOUR, limitMB: 4.5 },
+  "wind, hourly batches, default lifetime": { quantities: 1, batched: true, limitMB: 2 },
+  "wind, hourly batches, lifetime 1 h": { quantities: 1, batched: true, ...HOUR, limitMB: 2 },
+  "three values, notified, default lifetime": { quantities: 3 },
+  "three values, notified, lifetime 1 h": { quantities: 3, ...HOUR },
+  "three values, hourly batches, default lifetime": { quantities: 3, batched: true },
+  "three values, hourly batches, lifetime 1 h": { quantities: 3, batched: true, ...HOUR },
+  "three values, composite, lifetime 1 h": {
+    quantities: 3,
+    composite: SENML_CBOR,
+    ...HOUR,
+    limitMB: 7.5,
+  },
+  "the same in LwM2M CBOR": { quantities: 3, composite: LWM2M_CBOR, ...HOUR, limitMB: 6.5 },
+  "TLS: wind, notified, lifetime 1 h": { quantities: 1, ...HOUR, overTls: true },
+  "TLS: three values, composite, lifetime 1 h": {
+    quantities: 3,
+    composite: SENML_CBOR,
+    ...HOUR,
+    overTls: true,
+  },
+};
 
 /** Tenths of km/h, which in knots take all 8 bytes of a double. Each differs from the last. */
 function* readings(quantities: number) {
@@ -79,11 +60,33 @@ function* readings(quantities: number) {
   }
 }
 
-/** The agent's own source on virtual time, counting every datagram in both directions. */
-async function simulate({ minutes, quantities, batched, lifetimeSeconds }, cost) {
+const cbor = new Decoder({ mapsAsObjects: false });
+const leavesOf = (item) => (item instanceof Map ? [...item.values()].flatMap(leavesOf) : [item]);
+
+function countValues({ contentFormat, payload }) {
+  if (contentFormat === SENML_CBOR) return sentValues(payload).length;
+  return contentFormat === LWM2M_CBOR ? leavesOf(cbor.decode(payload)).length : 1;
+}
+
+/** Resolves with the first replies. */
+async function observe(server, { quantities, composite }: Plan) {
+  const paths = PATHS.slice(0, quantities);
+  if (!composite) return Promise.all(paths.map((path) => server.observe(path)));
+  const payload = JSON.stringify(paths.map((n) => ({ n })));
+  const formats = { contentFormat: SENML_JSON, accept: composite };
+  return [await server.request({ code: "FETCH", observe: 0, ...formats, payload })];
+}
+
+/** The agent's own source on virtual time, with every value counted on arrival. */
+async function simulate(plan: Plan, minutes: number, dtlsCost) {
+  const { quantities, lifetimeSeconds, batched = false, composite, overTls } = plan;
   const solid = { colour: "#000000", action: "solid" };
   const rig = new VirtualAgent({
-    lwm2m: { lifetimeSeconds, history: { enabled: batched, batchSeconds: 3600 } },
+    lwm2m: {
+      version: composite === LWM2M_CBOR ? "1.2" : "1.1",
+      lifetimeSeconds,
+      history: { enabled: batched, batchSeconds: 3600 },
+    },
     // Each blink would be a timer.
     display: {
       segments: [{ windMin: 0, firstLed: 0, lastLed: 15, ...solid }],
@@ -91,39 +94,38 @@ async function simulate({ minutes, quantities, batched, lifetimeSeconds }, cost)
     },
   });
   rig.recording = rig.driver.recording = false;
-  let [bytes, values, updates, client] = [cost.handshake, 0, 0, undefined];
-  const server = new Server((datagram) => {
-    bytes += datagram.length + cost.down + IPV4_AND_UDP_BYTES;
-    queueMicrotask(() => client.receive(datagram));
-  });
-  rig.network.options.transport = () => ({
-    connect: async (listener) => ((client = listener), { resumed: false, connectionId: true }),
-    send(datagram) {
-      bytes += datagram.length + cost.up + IPV4_AND_UDP_BYTES;
-      server.receive(Buffer.from(datagram));
-    },
-    close() {},
-  });
-  server.on("update", () => updates++);
-  server.on("notification", () => values++);
-  server.on("send", ({ payload }) => (values += sentValues(payload).length));
+  const link = overTls ? await tlsLink(rig) : dtlsLink(rig, dtlsCost);
+  const { server } = link;
+  let [values, updates] = [0, 0];
+  const count = (message) => (values += countValues(message));
+  server
+    .on("update", () => updates++)
+    .on("notification", count)
+    .on("send", count);
 
+  const registered = once(server, "register");
   await rig.start();
+  await within(60, "Register", registered);
   const wind = readings(quantities);
+  // While all is well nothing goes to disk, so the rig's slow wait for the disk is left out.
+  const advance = (ms: number) => VirtualClock.prototype.advance.call(rig.clock, ms);
   for (let minute = 0; minute < minutes; minute++) {
     rig.source.give(wind.next().value);
     if (minute === 0 && !batched) {
       await rig.advance();
-      for (const path of PATHS.slice(0, quantities)) await server.observe(path);
-      values += quantities;
+      for (const reply of await observe(server, plan)) count(decodeMessage(reply, 0));
+    } else if (overTls) {
+      // Virtual time would outrun a real socket.
+      await within(60, "a notification", Promise.all([once(server, "notification"), advance(0)]));
     }
-    // While all is well nothing goes to disk, so the rig's slow wait for the disk is left out.
-    await VirtualClock.prototype.advance.call(rig.clock, 60_000);
+    await advance(60_000);
   }
-  const result = { megabytes: bytes / 1e6, updates };
+  const result = { megabytes: link.bytes / 1e6, updates };
   await rig.close();
+  await link.close?.();
+  // A composite notification holds every quantity, so this also shows that a reading made only one.
   if (values !== minutes * quantities) {
-    throw new Error(`${values} of ${minutes * quantities} values arrived`);
+    throw new Error(`${values} values arrived, of ${minutes * quantities} that were read`);
   }
   return result;
 }
@@ -138,18 +140,13 @@ export async function measure({ quick }: Run) {
       value: `${cost.handshake} bytes; +${cost.up}, +${cost.down}`,
     },
   ];
-  for (const [what, quantities] of Object.entries({ wind: 1, "three values": 3 })) {
-    for (const [how, limit] of Object.entries(LIMITS_MB)) {
-      for (const [lifetime, lifetimeSeconds] of Object.entries(LIFETIMES)) {
-        const plan = { minutes, quantities, batched: how !== "notified", lifetimeSeconds };
-        const { megabytes, updates } = await simulate(plan, cost);
-        figures.push({
-          name: `${what}, ${how}, ${lifetime}`,
-          value: `${megabytes.toFixed(2)} MB in ${span}, ${updates} Updates`,
-          ...atMost(megabytes, quantities === 1 ? limit : undefined, " MB"),
-        });
-      }
-    }
+  for (const [name, plan] of Object.entries(PLANS)) {
+    const { megabytes, updates } = await simulate(plan, minutes, cost);
+    figures.push({
+      name,
+      value: `${megabytes.toFixed(2)} MB in ${span}, ${updates} Updates`,
+      ...atMost(megabytes, plan.limitMB, " MB"),
+    });
   }
   return figures;
 }
