@@ -1,11 +1,9 @@
 import { once } from "node:events";
 import { agent, clientFile, PSK, type Contender } from "../contenders.js";
-import { interleaved, median, medianRatio, type Run } from "../figures.js";
-import { Child, newFolder, pin, usableCores, within } from "../processes.js";
-import { prepare } from "../server.js";
+import { median, medianRatio, type Run } from "../figures.js";
+import { Child, newFolder, within } from "../processes.js";
+import { timeReads } from "../reads.js";
 import { TlsStation } from "../tls-station.js";
-
-const READ = prepare({ code: "GET", path: "/3/0/16", accept: 0 });
 
 const floor: Contender = {
   name: "floor",
@@ -21,34 +19,15 @@ async function launch({ name, secure }: Contender) {
   const argv = secure({ uri: station.uri, port: station.port, folder });
   const child = new Child(argv, { cwd: folder, env: { XDG_CACHE_HOME: folder } });
   await within(60, `${name}'s Register over TLS`, Promise.race([registered, child.died]));
-  return { name, station, child };
+  return { name, station, child, stop: () => child.stop().then(() => station.stop()) };
 }
 
 export async function measure({ quick }: Run) {
-  const [warmUpRounds, rounds, reads] = quick ? [0, 1, 20] : [40, 31, 250];
   const running = [await launch(floor), await launch(agent())];
-  const round = async ({ station }) => median(await station.roundTrips(READ, reads));
-  const cores = usableCores();
-  const figures = [];
-  try {
-    await interleaved(warmUpRounds, running, round);
-    pin(process.pid, [cores[0]]);
-    for (const [placing, core] of [
-      ["own core", cores.at(-1)],
-      ["server's core", cores[0]],
-    ] as const) {
-      for (const { child } of running) pin(child.process.pid, [core]);
-      const times = await interleaved(rounds, running, round);
-      figures.push(
-        ...times.map((own, at) => ({
-          name: `${running[at].name}, TLS, ${placing}`,
-          value: `${median(own).toFixed(1)} µs, ${medianRatio(own, times[0]).toFixed(3)} × floor`,
-        })),
-      );
-    }
-  } finally {
-    pin(process.pid, cores);
-    for (const { child, station } of running) await child.stop().then(() => station.stop());
-  }
-  return figures;
+  return (await timeReads(running, quick)).flatMap(({ placing, times }) =>
+    times.map((own, at) => ({
+      name: `${running[at].name}, TLS, ${placing}`,
+      value: `${median(own).toFixed(1)} µs, ${medianRatio(own, times[0]).toFixed(3)} × floor`,
+    })),
+  );
 }
