@@ -7,6 +7,7 @@ import {
   settingsChange,
   waveSizes,
 } from "../../src/fleet/index.js";
+import { limitTo } from "../../src/fleet/limit.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
 /** `values` are its resources. A function among them is called for a Write or an Execute too. */
@@ -154,6 +155,39 @@ describe("a package", () => {
     const { verdicts, outcomes } = await roll(clock, units, pushed);
     expect(verdicts).toBe("failed changed changed due");
     expect(outcomes.a.reason).toBe("rolled back after its trial: it runs 1.0.0");
+  });
+
+  it("is followed up when the answer to its push is lost, if the unit has it", async () => {
+    const clock = new VirtualClock();
+    const units = [..."ab"].map((name) => unit(clock, name, { "/5/0/5": "1" }));
+    const [{ on }, lost] = [units[0].values, fails("unanswered", "no answer")];
+    units[0].values.on = (path) => (on(path), path === "/5/0/0" && lost());
+    units[1].values.on = lost;
+    expect((await roll(clock, units, pushed)).outcomes).toEqual({
+      a: { verdict: "changed" },
+      b: { verdict: "failed", reason: "no answer" },
+    });
+  });
+
+  it.each([
+    ["gives each its whole time", "1", { changed: 100 }],
+    ["starts no more once one has failed", "8", { failed: 32, due: 68 }],
+  ])("goes to 32 units of a wave at once, and %s", async (_, result, tally) => {
+    const clock = new VirtualClock();
+    const inLeshan = limitTo(32);
+    const units = Array.from({ length: 100 }, (_, at) => unit(clock, `${at}`));
+    for (const { values } of units) {
+      const { on } = values;
+      const pushing = () => new Promise<void>((resolve) => clock.after(400_000, resolve));
+      values.on = async (path) => {
+        if (path === "/5/0/0") await inLeshan(pushing);
+        on(path);
+        if (path === "/5/0/2") clock.after(60_000, () => (values["/5/0/5"] = result));
+      };
+    }
+    const { verdicts } = await roll(clock, units, pushed, { waves: [100] });
+    const expected = Object.entries(tally).flatMap(([verdict, n]) => Array(n).fill(verdict));
+    expect(verdicts.split(" ")).toEqual(expected);
   });
 
   it("replaces one that a unit holds, and passes over later versions", async () => {

@@ -1,8 +1,9 @@
 import { messageOf, sendHttp } from "../../base/index.js";
 import { FleetError } from "../errors.js";
+import { limitTo } from "../limit.js";
 
 /** Leshan holds a thread for each request that awaits its unit. */
-const MAX_OPEN_REQUESTS = 32;
+export const MAX_OPEN_REQUESTS = 32;
 /** The registrations of ten thousand units fit. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -21,8 +22,7 @@ export interface Call {
 
 /** Leshan's web address, perhaps behind a proxy that wants headers. */
 export class Rest {
-  readonly #waiting: (() => void)[] = [];
-  #open = 0;
+  readonly #inTurn = limitTo(MAX_OPEN_REQUESTS);
 
   constructor(
     readonly url: URL,
@@ -36,20 +36,14 @@ export class Rest {
 
   /** Resolves whatever the status. Follows no redirect, which would take a login elsewhere. */
   async call(method: string, route: string, call: Call = {}): Promise<Reply> {
-    if (this.#open < MAX_OPEN_REQUESTS) this.#open++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
-      return await this.#send(method, route, call);
+      return await this.#inTurn(() => this.#send(method, route, call));
     } catch (cause) {
       const isLate = cause instanceof Error && /^(Timeout|Abort)Error$/.test(cause.name);
       const why = isLate ? "it did not answer in time" : messageOf(cause);
       throw new FleetError("unreachable", `cannot reach Leshan at ${this.address}: ${why}`, {
         cause,
       });
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#open--;
     }
   }
 

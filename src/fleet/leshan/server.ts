@@ -84,6 +84,10 @@ export class Leshan {
       const remedy = "give the address that it leads to, or the login that it wants";
       throw new FleetError("forbidden", `${address} redirects (HTTP ${status}): ${remedy}`);
     }
+    if (status === 413) {
+      const remedy = "raise the proxy's limit, or let units fetch a package with --uri";
+      throw new FleetError("forbidden", `${address} takes no request of this size: ${remedy}`);
+    }
     if (status === 502 || status === 503) {
       throw new FleetError("unreachable", `${address} answered HTTP ${status}: is Leshan running?`);
     }

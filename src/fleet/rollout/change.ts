@@ -22,6 +22,8 @@ export interface Outcome {
 
 /** Something to bring to many units. A method may reject with a FleetError. */
 export interface Change {
+  /** How many units of a wave may work on it at once. Default: all. */
+  readonly atOnce?: number;
   /** Only reads. */
   survey(unit: Unit): Promise<Outcome>;
   /** Resolves once the unit itself has judged the change. Safe to repeat, from any point. */

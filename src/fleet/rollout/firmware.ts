@@ -1,6 +1,7 @@
 import semver from "semver";
 import { describeResult, type PackageInfo } from "../../firmware/index.js";
 import { hasCode } from "../errors.js";
+import { MAX_OPEN_REQUESTS } from "../leshan/rest.js";
 import { opaqueNode, type Unit } from "../leshan/unit.js";
 import type { Change, Outcome } from "./change.js";
 import type { Patience } from "./patience.js";
@@ -63,10 +64,15 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     if (isPulling) return;
     // What it holds may be another package of the same version.
     if (state !== State.idle) await unit.write(PACKAGE_URI, "");
-    if (typeof delivery === "string") return unit.write(PACKAGE_URI, delivery);
     try {
-      await unit.push(PACKAGE, delivery, patience.secondsLeft);
+      if (typeof delivery === "string") await unit.write(PACKAGE_URI, delivery);
+      else await unit.push(PACKAGE, delivery, patience.secondsLeft);
     } catch (error) {
+      // Only the answer may be lost, or a proxy may have tired of a push that Leshan goes on with.
+      const isUnderWay =
+        hasCode(error, "unanswered", "unreachable") &&
+        (await patience.until("its State", () => stateOf(unit))) !== State.idle;
+      if (isUnderWay) return;
       const result = hasCode(error, "refused") ? Number(await unit.read(RESULT)) : 0;
       if (result > Result.succeeded) return outcomeOf(unit, result);
       throw error;
@@ -97,6 +103,8 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
   }
 
   return {
+    // A push holds its request for minutes. More would use up their time in the queue for Leshan.
+    atOnce: typeof source === "string" ? undefined : MAX_OPEN_REQUESTS,
     survey,
     relapse: async (unit) => {
       const fault = await versionFault(unit);

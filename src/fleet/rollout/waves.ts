@@ -1,6 +1,7 @@
 import type { Timers } from "../../base/index.js";
 import { FleetError, hasCode } from "../errors.js";
 import type { Unit } from "../leshan/unit.js";
+import { limitTo } from "../limit.js";
 import type { Member } from "../roster.js";
 import type { Change, Outcome } from "./change.js";
 import { Patience } from "./patience.js";
@@ -8,7 +9,7 @@ import { Patience } from "./patience.js";
 export interface RolloutOptions {
   /** How many units each wave takes. The last size repeats. */
   readonly waves: readonly number[];
-  /** For each unit, from the start of its wave to its outcome. */
+  /** For each unit, from the start of its turn to its outcome. */
   readonly waitSeconds: number;
   readonly dryRun: boolean;
   readonly clock: Timers;
@@ -50,6 +51,11 @@ export async function rollOut(
   );
   for (const [unit, outcome] of surveyed) note(unit, outcome);
 
+  const inTurn = limitTo(change.atOnce ?? Infinity);
+  const bringTo = (unit: Unit): Promise<void> =>
+    inTurn(async () => {
+      if (those("failed").length === 0) note(unit, await apply(unit, change, options));
+    });
   const due = those("due");
   const sizes = [...options.waves];
   for (let number = 1; due.length > 0 && those("failed").length === 0; number++) {
@@ -60,7 +66,7 @@ export async function rollOut(
       wave.map(({ endpoint }) => endpoint),
     );
     if (!options.dryRun) {
-      await Promise.all(wave.map(async (unit) => note(unit, await apply(unit, change, options))));
+      await Promise.all(wave.map(bringTo));
       await Promise.all(
         earlier.map(async (unit) => {
           const reason = await change.relapse?.(unit).catch(unlessAway);
