@@ -99,7 +99,8 @@ describe("doctor", () => {
 
     it("registers with setup's key, but leaves a running agent's registration alone", async () => {
       const pi = fakePi();
-      await pi.setup({ server: leshan.coapsUrl, endpoint: "pier", source: "simulated" });
+      const set = ["lwm2m.resume=true", "lwm2m.history.enabled=true"];
+      await pi.setup({ server: leshan.coapsUrl, endpoint: "pier", source: "simulated", set });
       await leshan.addPsk("pier", "pier", pi.read("etc/windstrip/psk.key").trim());
       expect(await doctor(pi)).toMatch(
         /ok handshake TLS_PSK.*\nok Register .* as pier\nWRONG service/,
@@ -119,6 +120,7 @@ describe("doctor", () => {
       const command = await windstrip(["doctor", pi.at(CONFIG), "--state-dir", agent.stateDir]);
       expect(command).toMatchObject({
         code: 0,
+        stderr: "",
         stdout: expect.stringContaining("started by hand"),
       });
       expect(await leshan.registration("pier")).toMatchObject({ registrationId });

@@ -113,12 +113,8 @@ async function contactOf(patient: Patient): Promise<Contact> {
 
 /** Registers and leaves again, with nothing stored. */
 async function tryServer({ loaded, machine }: Patient, server: Server): Promise<Contact> {
-  const client = new Client({
-    ...loaded.config.lwm2m,
-    servers: [server],
-    bootstrap: undefined,
-    access: [],
-  });
+  const unused = { bootstrap: undefined, access: [], history: undefined, resume: false };
+  const client = new Client({ ...loaded.config.lwm2m, ...unused, servers: [server] });
   let cipherSuite: string | undefined;
   client.on("connected", (link) => (cipherSuite = link.cipherSuite));
   const ended = new Promise<string | undefined>((resolve) => {
