@@ -86,8 +86,10 @@ function configChange(machine: Machine, file: string, board: Board, lines: strin
   const settings = lines.filter((line) =>
     [...settingsIn(line, board)].some(([key, value]) => (inForce.get(key) ?? "off") !== value),
   );
+  // A dtparam goes first to the overlay before it, and the stock vc4-kms-v3d has an `audio` too.
+  const overlayEnd = inForce.get("dtoverlay") ? ["dtoverlay="] : [];
   // The last line for a key counts, whatever section the file ended in.
-  const added = ["", "[all]", "# For windstrip's LEDs", ...settings, ""];
+  const added = ["", "[all]", "# For windstrip's LEDs", ...overlayEnd, ...settings, ""];
   const ended = text === "" || text.endsWith("\n") ? text : `${text}\n`;
   return { file, settings, text: ended + added.join(text.includes("\r\n") ? "\r\n" : "\n") };
 }
@@ -102,6 +104,7 @@ function settingsIn(text: string, board: Board): Map<string, string> {
     if (filter !== undefined || !applies) continue;
     for (const setting of /^dtparam=(.*)/.exec(line)?.[1]?.split(",") ?? [line]) {
       const [key = "", value = "on"] = setting.split("=").map((part) => part.trim());
+      if (key === "audio" && settings.get("dtoverlay")?.startsWith("vc4-kms")) continue;
       settings.set(key === "i2c" ? "i2c_arm" : key, /^(true|yes|1)$/.test(value) ? "on" : value);
     }
   }
