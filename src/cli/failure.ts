@@ -18,7 +18,9 @@ export class UsageError extends Error {
 }
 
 export function numberFlag(flag: string, text: string, min: number, max: number): number {
-  const number = /^\d+(\.\d+)?$/.test(text.trim()) ? Number(text) : NaN;
+  // A comma before three digits may as well part thousands.
+  const isNumber = /^\d+(\.\d+|,(?!\d{3}$)\d+)?$/.test(text.trim());
+  const number = isNumber ? Number(text.replace(",", ".")) : NaN;
   if (number >= min && number <= max) return number;
   throw new UsageError(`${flag} takes a number from ${min} to ${max}`);
 }

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../src/agent/index.js";
 import { showPatterns } from "../../src/cli/commands/test-strip.js";
@@ -145,6 +145,53 @@ describe("setup", () => {
       await pi.setup({ driver: "neopixel", ...flags, bootSettings: true });
     expect(pi.read(CONFIG_TXT).split("LEDs\n")[1].trim().replaceAll("\n", " ")).toBe(lines);
     expect(pi.read(`${CONFIG_TXT}.before-windstrip`)).toBe(original);
+  });
+
+  it("switches off the board's audio, and not that of the overlay that the file ends in", async () => {
+    const stock = "dtparam=audio=on\ndtoverlay=vc4-kms-v3d\n[cm5]\ndtoverlay=dwc2\n[all]\n";
+    for (const text of [stock, `${stock}dtparam=audio=off\n`]) {
+      const pi = fakePi("Raspberry Pi 3 Model B Rev 1.2", { [CONFIG_TXT]: text });
+      for (let run = 0; run < 2; run++)
+        await pi.setup({ driver: "neopixel", gpio: "18", bootSettings: true });
+      expect(pi.read(CONFIG_TXT)).toBe(
+        `${text}\n[all]\n# For windstrip's LEDs\ndtoverlay=\ndtparam=audio=off\n`,
+      );
+    }
+  });
+
+  it("takes values as people type them, in answers and in flags", async () => {
+    const pi = fakePi();
+    await pi.setup({}, ["NeoPixel", "60 LEDs", "GPIO 10", "push", "none", "n", "n"]);
+    const place = ["wind.source=Open-Meteo", "wind.latitude=48.8712N", "wind.longitude=3,5° W"];
+    const looks = ["strip.brightness=30%", "display.gust.colour=#f00", "wind.unit=knots"];
+    await pi.setup({ set: [...place, ...looks] });
+    await pi.setup({ set: ["wind.source=open-meteo"] });
+    expect(configOf(pi)).toMatchObject({
+      strip: { driver: "neopixel", pixels: 60, gpio: 10, brightness: 30 },
+      wind: { latitude: 48.8712, longitude: -3.5, unit: "kn" },
+      display: { gust: { colour: "#ff0000" } },
+    });
+    await expect(pi.setup({ set: ["wind.latitude=48.8712E"] })).rejects.toThrow("than N or S");
+  });
+
+  it("drops the server for none, as a flag too, and keeps the key for the next", async () => {
+    const pi = fakePi();
+    await pi.setup({ server: "a.example" });
+    const key = pi.read(KEY);
+    await pi.setup({ server: "none" });
+    expect(configOf(pi).lwm2m.servers).toEqual([]);
+    await expect(pi.setup({ server: "coap://a.example", pskKeyFile: pi.at(KEY) })).rejects.toThrow(
+      "a key needs a server that begins with coaps://",
+    );
+    await pi.setup({ server: "b.example" });
+    expect([pi.read(KEY), configOf(pi).lwm2m.servers[0].security.mode]).toEqual([key, "psk"]);
+  });
+
+  it("names a fault that no answer could mend, and asks nothing", async () => {
+    const pi = fakePi();
+    await pi.setup({ server: "a.example" });
+    rmSync(pi.at(KEY));
+    await expect(pi.setup({}, [])).rejects.toThrow(/config\.json:\d+: .*psk\.key" does not exist/);
   });
 
   it.each([

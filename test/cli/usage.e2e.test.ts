@@ -45,7 +45,7 @@ describe("a user's mistake gets its cause, and no stack trace", () => {
     ["check file", 2, "file:1: error"],
     ["preview --wnid 3", 2, "Did you mean --wind?"],
     ["preview --wind", 2, "argument missing"],
-    ["preview --wind 18,5", 2, 'such as 18.5, not "18,5"'],
+    ["preview --wind 18,500", 2, 'such as 18.5, not "18,500"'],
     ["preview --wind -3", 2, "--wind takes knots from 0 to"],
     ["preview --wind 0x10", 2, "--wind takes knots from 0 to"],
     ["preview --wind 9999", 2, "--wind takes knots from 0 to"],

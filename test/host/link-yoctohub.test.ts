@@ -22,7 +22,7 @@ async function startHub(cellular = CELLULAR as object) {
   const hub = {
     url: "",
     logins: [],
-    reply: (response, _route?) => response.end(JSON.stringify({ cellular })),
+    reply: ((response) => response.end(JSON.stringify({ cellular }))) as (response, route?) => void,
   };
   const server = createServer((request, response) => {
     const login = request.headers.authorization ?? "";

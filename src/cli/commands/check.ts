@@ -2,8 +2,7 @@ import { checkAsService, formatFaults, loadConfig, printable } from "../../agent
 import { UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
-export function check(options: { config?: string }): void {
-  const file = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
+export function check({ config: file }: { config?: string }): void {
   if (file === undefined) throw new UsageError("missing required argument 'file'");
   const loaded = loadConfig({ file, env: process.env, checking: true });
   const { config, legacy } = loaded;

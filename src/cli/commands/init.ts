@@ -1,16 +1,14 @@
 import { writeFile } from "node:fs/promises";
 import { formatFaults, printable, renderConfig } from "../../agent/index.js";
-import { LOCAL_FILE } from "../config/choice.js";
+import { LOCAL_FILE, oneFile } from "../config/choice.js";
 import { cannotWrite, UsageError } from "../failure.js";
 import { print } from "../terminal.js";
 
-export async function init({
-  config: file = LOCAL_FILE,
-  from,
-}: {
-  config?: string;
-  from?: string;
-}): Promise<void> {
+export async function init(
+  argument: string | undefined,
+  { config, from }: { config?: string; from?: string },
+): Promise<void> {
+  const file = oneFile(argument, config) ?? LOCAL_FILE;
   if (file === "") throw new UsageError("the file's name is empty");
   const { text, warnings } = renderConfig({ from, to: file === "-" ? undefined : file });
   if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);

@@ -37,7 +37,9 @@ function serverText({
   return list(
     `${uri} ${status === "notRegistered" ? "not registered" : status}`,
     asleep && "asleep",
-    security === "none" ? "not encrypted" : `DTLS (${security})`,
+    security === "none"
+      ? "not encrypted"
+      : `${uri.startsWith("coaps+tcp") ? "TLS" : "DTLS"} (${security})`,
     silentSeconds !== undefined && `heard ${duration(silentSeconds)} ago`,
   );
 }
@@ -91,7 +93,7 @@ export async function status(options: {
   json?: boolean;
 }): Promise<void> {
   const { env } = process;
-  const file = options.config ?? (env.WINDSTRIP_CONFIG || undefined);
+  const file = options.config;
   const stateDir = loadStateDir({ file, flags: { stateDir: options.stateDir }, env });
   const isNamed = Boolean(options.stateDir ?? env.WINDSTRIP_STATE_DIR);
   const isBare = !isNamed && file === undefined;

@@ -63,7 +63,7 @@ function patternsFor(pixels: number): Pattern[] {
 export async function testStrip(options: { config?: string; seconds: string }): Promise<void> {
   const { env } = process;
   const seconds = numberFlag("--seconds", options.seconds, 0.01, 3600);
-  const file = options.config ?? (env.WINDSTRIP_CONFIG || SERVICE_FILE);
+  const file = options.config ?? SERVICE_FILE;
   if (file === SERVICE_FILE && !existsSync(file)) {
     throw new UsageError(`${file} does not exist: name a file, or run: sudo windstrip setup`);
   }

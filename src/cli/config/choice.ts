@@ -21,6 +21,20 @@ export function oneFile(
   throw new UsageError(printable(`two files are given, ${argument} and ${flag}: name one`));
 }
 
+/**
+ * The file of the argument, --config or WINDSTRIP_CONFIG. Given none, it says which of `passedOver`
+ * exist; by default, this folder's and the service's.
+ */
+export function chosenFile(
+  argument: string | undefined,
+  flag: string | undefined,
+  passedOver?: readonly string[],
+): string | undefined {
+  const file = oneFile(argument, flag) ?? (process.env.WINDSTRIP_CONFIG || undefined);
+  if (file === undefined) tellPassedOver(passedOver);
+  return file;
+}
+
 /** For a command that was given no file. Says nothing unless the user may have meant one. */
 export function tellPassedOver(candidates: readonly string[] = [LOCAL_FILE, SERVICE_FILE]): void {
   const found = candidates.filter((file) => existsSync(file));

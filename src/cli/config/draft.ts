@@ -1,11 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
-import path from "node:path";
+import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError, renderConfig, type Fault } from "../../agent/index.js";
 import { errnoOf, messageOf } from "../../base/index.js";
 import { decodeText, printable } from "../../host/index.js";
-import { cannotWrite, UsageError } from "../failure.js";
+import { UsageError } from "../failure.js";
 import { valueIn, withSettings } from "./editing.js";
 
 export const KEY_FILE = "psk.key";
@@ -44,29 +43,7 @@ export function withFittingLayout(text: string): string {
   return isStarter ? withSettings(text, [["display.segments", undefined]]) : text;
 }
 
-/**
- * Loads a configuration that is not yet in its place, as if it lay in `folder`. Its faults name
- * `label` in place of a file and line that nobody has seen.
- */
-export function loadDraft<T>(
-  text: string,
-  { folder, label }: { folder: string; label?: string },
-  load: (file: string) => T,
-): T {
-  const file = path.join(folder, `.draft-${process.pid}.json`);
-  try {
-    writeFileSync(file, text, { mode: 0o600 });
-  } catch (error) {
-    throw cannotWrite(`in ${printable(folder)}`, error);
-  }
-  try {
-    return load(file);
-  } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    throw new ConfigError(
-      error.faults.map((fault): Fault => ({ ...fault, file: label, line: undefined })),
-    );
-  } finally {
-    rmSync(file, { force: true });
-  }
+/** The faults of a text that nobody has seen, with `label` in place of its file and line. */
+export function draftError(faults: readonly Fault[], label?: string): ConfigError {
+  return new ConfigError(faults.map((fault) => ({ ...fault, file: label, line: undefined })));
 }

@@ -16,18 +16,23 @@ const KEPT_BY_CHOICE = new Map([
   ["link.source", []],
 ]);
 
-/** What is typed without quotes. Text such as 007 or 1.10 stays text. */
-export function typedValue(text: string): unknown {
+/** A value as it is typed, without quotes. Text such as 007 or 1.10 stays text. */
+export function typedSetting(key: string, text: string): Setting {
   const value = parseJson(text);
-  return value === undefined || (typeof value === "number" && String(value) !== text)
-    ? text
-    : value;
+  const isText = value === undefined || (typeof value === "number" && String(value) !== text);
+  if (!isText) return [key, value];
+  return [key, key === "strip.leds" ? text.trim().split(/[\s,]+/) : text];
+}
+
+/** A server's bare name is taken to want encryption. */
+export function serverUri(text: string): string {
+  return text.includes("://") ? text : `coaps://${text.trim()}`;
 }
 
 /** Reads KEY=VALUE. */
 export function settingOf(text: string): Setting {
   const [, key, value] = /^\s*([a-z]\w*(?:\.[a-z]\w*)*)\s*=(.*)$/is.exec(text) ?? [];
-  if (key !== undefined && value !== undefined) return [key, typedValue(value)];
+  if (key !== undefined && value !== undefined) return typedSetting(key, value);
   const start = printable(text.split("=")[0] ?? "").slice(0, 40);
   throw new UsageError(`a setting is KEY=VALUE, such as wind.source=simulated, not "${start}"`);
 }
@@ -47,7 +52,7 @@ export function withSettings(text: string, settings: readonly Setting[]): string
     const [block = ""] = key.split(".");
     const kept = KEPT_BY_CHOICE.get(key);
     const old = valueIn(text, block);
-    if (kept && isRecord(old) && valueIn(text, key) !== value) {
+    if (kept && isRecord(old) && !isSameWord(valueIn(text, key), value)) {
       const dropped = Object.keys(old).filter(
         (name) => !kept.includes(name) && `${block}.${name}` !== key,
       );
@@ -56,6 +61,10 @@ export function withSettings(text: string, settings: readonly Setting[]): string
     text = edited(text, key, value ?? undefined);
   }
   return text;
+}
+
+function isSameWord(a: unknown, b: unknown): boolean {
+  return String(a).toLowerCase() === String(b).toLowerCase();
 }
 
 function edited(text: string, key: string, value: unknown): string {

@@ -11,7 +11,7 @@ export function addFileCommands(program: Command): void {
     .description("write a commented configuration, or convert a uun-windsurfguru one")
     .option("--from <file>", "the configuration to convert")
     .addHelpText("after", examples("init", "init windstrip.json --from config.json"))
-    .action(withFile(async () => (await import("../commands/init.js")).init, []));
+    .action(lazy(async () => (await import("../commands/init.js")).init));
   commandWithFile(program, "check", "the configuration")
     .description("report every fault in a configuration")
     .addHelpText("after", examples("check windstrip.json"))

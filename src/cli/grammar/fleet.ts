@@ -38,7 +38,7 @@ export function addFleetCommands(program: Command): void {
     .action(lazy(async () => (await import("../commands/fleet/list.js")).list));
   toLeshan(fleet.command("add"))
     .description("make each unit a key and its files, and enter the key in Leshan")
-    .argument("[name...]", "endpoint names, or a file that ends in .csv")
+    .argument("[name...]", "endpoint names, a sheet (.csv), and the configuration (.json)")
     .option(
       "--csv <file>",
       "a sheet with the column endpoint, and any of identity and keys such as strip.pixels",

@@ -14,7 +14,7 @@ export function addMachineCommands(program: Command): void {
     .option("--leds <names>", "for the gpio driver, with commas")
     .option("--source <name>", "the wind source; its keys go in --set")
     .option("--set <key=value>", "any key of the file; may be repeated", collect)
-    .option("--server <uri>", "the LwM2M server; for coaps://, a key is made")
+    .option("--server <uri>", "the LwM2M server, or none; for coaps://, a key is made")
     .option("--endpoint <name>", "the name to register under (default: the host's)")
     .option("--psk-identity <id>", "the key's identity (default: the endpoint)")
     .option("--psk-key-file <file>", "a key in hex, in place of a new one")

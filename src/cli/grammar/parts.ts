@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { oneFile, tellPassedOver } from "../config/choice.js";
+import { chosenFile } from "../config/choice.js";
 
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  windstrip ${line}`).join("\n")}`;
@@ -22,19 +22,13 @@ export function commandWithFile(parent: Command, name: string, file: string): Co
   return parent.command(name).argument("[file]", file).option("--config <file>", "the same");
 }
 
-/**
- * The action of a `commandWithFile`, which gets the file as `config`. Given none, it says which of
- * `passedOver` exist; by default, this folder's and the service's.
- */
+/** The action of a `commandWithFile`, which gets the result of `chosenFile` as `config`. */
 export function withFile<Options extends { config?: string }>(
   load: () => Promise<(options: Options) => unknown>,
   passedOver?: readonly string[],
 ): (file: string | undefined, options: Options) => Promise<void> {
   return async (file, options) => {
-    const config = oneFile(file, options.config);
-    if (config === undefined && !process.env.WINDSTRIP_CONFIG) tellPassedOver(passedOver);
-    await (
-      await load()
-    )({ ...options, config });
+    const config = chosenFile(file, options.config, passedOver);
+    await lazy(load)({ ...options, config });
   };
 }

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { chmod, chown, copyFile, mkdir, rename } from "node:fs/promises";
+import { chmod, chown, mkdir, readFile, rename } from "node:fs/promises";
 import path from "node:path";
 import { errnoOf, stage, stagedName, syncFolder, systemFiles, unstage } from "../../base/index.js";
 import { printable } from "../../host/index.js";
@@ -23,15 +23,17 @@ export const WATCHDOG_DROP_IN_TEXT = `# From "windstrip setup": the board resets
 RuntimeWatchdogSec=14
 `;
 
-export interface Access {
+interface Access {
   readonly mode: number;
   readonly groupId?: number;
 }
 
+export const BOOT_FILE: Access = { mode: 0o755 };
+
 /** Replaces a file whole or not at all, already with its rights. */
 export async function install(
   file: string,
-  text: string,
+  text: string | Uint8Array,
   { mode, groupId }: Access,
 ): Promise<void> {
   try {
@@ -52,10 +54,10 @@ export async function makeOpenFolder(folder: string): Promise<void> {
   if (await mkdir(folder, { recursive: true })) await chmod(folder, 0o755);
 }
 
-/** Keeps the file as it was before `setup` first changed it. */
+/** Keeps a boot file as it was before `setup` first changed it. */
 export async function keepOriginal(file: string): Promise<string> {
   const copy = `${file}.before-windstrip`;
-  if (!existsSync(copy)) await copyFile(file, copy);
+  if (!existsSync(copy)) await install(copy, await readFile(file), BOOT_FILE);
   return copy;
 }
 

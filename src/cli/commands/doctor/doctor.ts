@@ -18,9 +18,7 @@ interface DoctorOptions {
 }
 
 export async function doctor(options: DoctorOptions): Promise<void> {
-  const config = options.config ?? (process.env.WINDSTRIP_CONFIG || undefined);
-  if (!(await examine({ ...options, config }, thisMachine(), print)))
-    process.exitCode = ExitCode.failed;
+  if (!(await examine(options, thisMachine(), print))) process.exitCode = ExitCode.failed;
 }
 
 /** Stops at the first thing that is wrong, since the rest may only follow from it. */

@@ -1,28 +1,31 @@
 import { existsSync } from "node:fs";
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import path from "node:path";
-import { loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
+import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
+import type { Fault } from "../../../agent/index.js";
 import { replaceFile } from "../../../base/index.js";
 import type { Leshan, Psk, SheetUnit } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
+import { oneFile, tellPassedOver } from "../../config/choice.js";
 import {
+  draftError,
   KEY_FILE,
-  loadDraft,
   randomKey,
   readGiven,
   readGivenKey,
   readGivenText,
   withFittingLayout,
 } from "../../config/draft.js";
-import { typedValue, valueIn, withSettings, type Setting } from "../../config/editing.js";
+import { serverUri, typedSetting, valueIn, withSettings } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
-import { print, table } from "../../terminal.js";
+import { print, table, warn } from "../../terminal.js";
 import { connect, type LeshanOptions } from "./connect.js";
 import { unitsInFile } from "./sheet-file.js";
 
 const CONFIG_FILE = "config.json";
 const FIRMWARE_KEY_FILE = "firmware.key.pub";
+/** A workbook is refused, but must not become a unit's name. */
+const SHEET = /\.(csv|tsv|txt|xlsx?|ods)$/i;
+const CONFIGURATION = /\.jsonc?$/i;
 
 interface AddOptions extends LeshanOptions {
   readonly csv?: string;
@@ -39,21 +42,33 @@ interface Plan {
   readonly folder: string;
   readonly psk: Psk;
   readonly isInLeshan: boolean;
-  readonly files: Readonly<Record<string, string | Uint8Array>>;
+  readonly files: Files;
+  /** The keys that name a file which is not among them. */
+  readonly lacking: readonly string[];
 }
 
+type Files = Readonly<Record<string, Buffer>>;
+
 /** Checks every unit before it touches any. It never replaces a key or a file, so it may be rerun. */
-export async function add(names: string[], options: AddOptions): Promise<void> {
+export async function add(words: string[], options: AddOptions): Promise<void> {
+  const config = words
+    .filter((word) => CONFIGURATION.test(word))
+    .reduce<string | undefined>((file, word) => oneFile(word, file), options.config);
+  if (config === undefined) tellPassedOver();
+  const names = words.filter((word) => !CONFIGURATION.test(word));
   const units = [...names, ...(options.csv ? [options.csv] : [])].flatMap((name) =>
-    name === options.csv || /\.[ct]sv$/i.test(name)
+    name === options.csv || SHEET.test(name)
       ? unitsInFile(name, options.encoding)
       : [{ endpoint: name.trim(), settings: [] }],
   );
   if (units.length === 0) throw new UsageError("name the units, or give --csv FILE");
-  refuseRepeats(units.map(({ endpoint }) => folderName(endpoint)));
+  refuseRepeats(units.map(({ endpoint }) => endpoint));
   refuseRepeats(units.map(({ endpoint, identity = endpoint }) => identity));
   const leshan = connect(options);
-  const plans = await planAll(units, leshan, options);
+  const plans = await planAll(units, leshan, { ...options, config });
+  for (const key of new Set(plans.flatMap(({ lacking }) => lacking))) {
+    warn(`${key} names a file that you must put on the units yourself`);
+  }
 
   const rows: string[][] = [];
   try {
@@ -63,7 +78,9 @@ export async function add(names: string[], options: AddOptions): Promise<void> {
     print(...table(rows));
   }
   if (options.dryRun) return print("This was a dry run: nothing was changed.");
-  print("Copy a folder's files to its unit's /etc/windstrip, and run there: sudo windstrip setup");
+  print(
+    "Copy a folder's files to its unit's /etc/windstrip, and run there: sudo windstrip setup --yes --boot-settings",
+  );
 }
 
 /** Some disks do not tell upper from lower case. */
@@ -92,37 +109,46 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
   const inLeshan = await leshan.credentials();
   const inBase = valueIn(base, "lwm2m.server");
   const server = options.server ?? (typeof inBase === "string" ? inBase : await leshan.secureUri());
-  const scratch = await mkdtemp(path.join(tmpdir(), "windstrip-add-"));
+  return units.map(({ endpoint, identity = endpoint, settings }) => {
+    const folder = path.join(options.out, folderName(endpoint));
+    const keyFile = path.join(folder, KEY_FILE);
+    const psk = { identity, key: existsSync(keyFile) ? readGivenKey(keyFile) : randomKey() };
+    const text = withSettings(base, [
+      ["lwm2m.endpoint", endpoint],
+      ["lwm2m.server", serverUri(server)],
+      ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
+      ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
+      ...settings.map(([key, cell]) => typedSetting(key, cell)),
+    ]);
+    const files = {
+      [KEY_FILE]: Buffer.from(`${psk.key}\n`),
+      [CONFIG_FILE]: Buffer.from(withFittingLayout(text)),
+      ...(firmwareKey && { [FIRMWARE_KEY_FILE]: firmwareKey }),
+    };
+    const lacking = checkAsUnit(endpoint, files);
+    refuseClash(endpoint, psk, inLeshan, keyFile);
+    return { endpoint, folder, psk, isInLeshan: inLeshan.has(endpoint), files, lacking };
+  });
+}
+
+/** Loads the files as their unit will. Returns the keys that name a further one. */
+function checkAsUnit(endpoint: string, files: Files): string[] {
+  const NOT_HERE = "is the unit's own";
+  const byPath = new Map(Object.entries(files).map(([name, bytes]) => [path.resolve(name), bytes]));
+  let found: readonly Fault[];
   try {
-    return units.map(({ endpoint, identity = endpoint, settings }) => {
-      const folder = path.join(options.out, folderName(endpoint));
-      const keyFile = path.join(folder, KEY_FILE);
-      const key = existsSync(keyFile) ? readGivenKey(keyFile) : randomKey();
-      const psk = { identity, key };
-      loadConfig({ flags: { server, endpoint, pskIdentity: identity, pskKey: key }, env: {} });
-      refuseClash(endpoint, psk, inLeshan, keyFile);
-      const text = withFittingLayout(
-        withSettings(base, [
-          ["lwm2m.endpoint", endpoint],
-          ["lwm2m.server", server],
-          ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
-          ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
-          ...settings.map(([name, cell]): Setting => [name, typedValue(cell)]),
-        ]),
-      );
-      loadDraft(text, { folder: scratch, label: endpoint }, (file) =>
-        loadAppearance({ file, env: {} }),
-      );
-      const files = {
-        [KEY_FILE]: `${key}\n`,
-        [CONFIG_FILE]: text,
-        ...(firmwareKey && { [FIRMWARE_KEY_FILE]: firmwareKey }),
-      };
-      return { endpoint, folder, psk, isInLeshan: inLeshan.has(endpoint), files };
-    });
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
+    found = loadConfig(
+      { file: CONFIG_FILE, env: {}, checking: true },
+      { read: (file) => byPath.get(file) ?? NOT_HERE, exists: (file) => byPath.has(file) },
+    ).warnings;
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    found = [...error.faults, ...error.warnings];
   }
+  const isLacking = ({ cause }: Fault): boolean => cause.includes(NOT_HERE);
+  const faults = found.filter((fault) => fault.severity === "error" && !isLacking(fault));
+  if (faults.length > 0) throw draftError(faults, endpoint);
+  return found.filter(isLacking).map((fault) => fault.path);
 }
 
 function readPublicKey(file: string): Buffer {
@@ -154,7 +180,7 @@ async function carryOut(plan: Plan, leshan: Leshan, { dryRun }: AddOptions): Pro
   for (const [name, content] of Object.entries(plan.files)) {
     const file = path.join(plan.folder, name);
     if (existsSync(file)) {
-      if (name !== KEY_FILE && !readGiven(file).equals(Buffer.from(content))) kept.push(name);
+      if (name !== KEY_FILE && !readGiven(file).equals(content)) kept.push(name);
     } else if (!dryRun) {
       await replaceFile(file, content).catch((error: unknown) => {
         throw cannotWrite(printable(file), error);

@@ -1,17 +1,22 @@
-import { existsSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { loadAppearance, loadConfig, renderConfig, type Config } from "../../../agent/index.js";
+import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
+import type { Config } from "../../../agent/index.js";
+import { printable } from "../../../host/index.js";
 import {
+  draftError,
   KEY_FILE,
-  loadDraft,
   randomKey,
   readGivenText,
   withFittingLayout,
 } from "../../config/draft.js";
-import { valueIn, withSettings, type Setting } from "../../config/editing.js";
+import { serverUri, valueIn, withSettings, type Setting } from "../../config/editing.js";
+import { cannotWrite, UsageError } from "../../failure.js";
+
+export const NO_SERVER = /^\s*(none|no|n|)\s*$/i;
 
 export interface Account {
-  /** Empty: no server. */
+  /** As typed: a URI, a name, or `none`. */
   readonly server: string;
   readonly endpoint: string;
   readonly identity?: string;
@@ -53,8 +58,20 @@ export class Draft {
           ["lwm2m.psk.key", key.hex],
         ])
       : text;
-    const place = { folder: path.dirname(this.file) };
-    return loadDraft(inline, place, (file) => loadConfig({ file, env: {}, checking: true })).config;
+    // It lies beside the real file, so that the paths in it mean the same.
+    const file = path.join(path.dirname(this.file), `.draft-${process.pid}.json`);
+    try {
+      writeFileSync(file, inline, { mode: 0o600 });
+    } catch (error) {
+      throw cannotWrite(printable(this.file), error);
+    }
+    try {
+      return loadConfig({ file, env: {}, checking: true }).config;
+    } catch (error) {
+      throw error instanceof ConfigError ? draftError(error.faults) : error;
+    } finally {
+      rmSync(file, { force: true });
+    }
   }
 
   /** @throws ConfigError */
@@ -67,16 +84,27 @@ export class Draft {
 
   #keysOf({ server, endpoint, identity, key }: Account): { keys: Setting[]; key?: Draft["key"] } {
     const has = (name: string): boolean => valueIn(this.text, `lwm2m.${name}`) !== undefined;
+    const without = (...names: string[]): Setting[] =>
+      names.map((name) => [`lwm2m.${name}`, undefined]);
+    if (NO_SERVER.test(server)) {
+      // Beside a bootstrap server, the credentials may be that one's.
+      return { keys: has("server") ? without("server", "psk", "x509") : [] };
+    }
     const keys: Setting[] = [
-      ["lwm2m.server", server || undefined],
+      ["lwm2m.server", serverUri(server)],
       ["lwm2m.endpoint", endpoint],
     ];
-    if (!/^\s*coaps/i.test(server)) return { keys: [...keys, ["lwm2m.psk", undefined]] };
+    if (!/^\s*coaps/i.test(serverUri(server))) {
+      if (key === undefined && identity === undefined) {
+        return { keys: [...keys, ...without("psk", "x509")] };
+      }
+      throw new UsageError("a key needs a server that begins with coaps://");
+    }
     if (has("x509") && key === undefined) return { keys };
     const named = identity ?? this.value("lwm2m.psk.identity") ?? endpoint;
     // A key that the server knows must stay, wherever it is kept.
     if (has("psk") && key === undefined) return { keys: [...keys, ["lwm2m.psk.identity", named]] };
-    keys.push(["lwm2m.x509", undefined], ["lwm2m.psk", { identity: named, keyFile: KEY_FILE }]);
+    keys.push(...without("x509"), ["lwm2m.psk", { identity: named, keyFile: KEY_FILE }]);
     if (key === undefined && existsSync(this.keyFile)) return { keys };
     return { keys, key: { hex: key ?? randomKey(), isRandom: key === undefined } };
   }

@@ -1,11 +1,11 @@
 import { hostname } from "node:os";
-import { ConfigError, type Config } from "../../../agent/index.js";
+import { ConfigError, loadConfig, type Config } from "../../../agent/index.js";
 import type { Clock } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
-import { typedValue, type Setting } from "../../config/editing.js";
+import { typedSetting, type Setting } from "../../config/editing.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
 import { confirm, type Dialogue } from "./dialogue.js";
-import type { Draft } from "./draft.js";
+import { NO_SERVER, type Draft } from "./draft.js";
 
 export const METERED_LIFETIME: Setting = ["lwm2m.lifetimeSeconds", 3600];
 
@@ -81,10 +81,6 @@ export interface Interview {
   readonly say: (...lines: string[]) => void;
 }
 
-export function settingFor(key: string, answer: string): Setting {
-  return [key, key === "strip.leds" ? answer.split(/[\s,]+/) : typedValue(answer)];
-}
-
 export function defaultEndpoint(draft: Draft): string {
   return draft.value("lwm2m.endpoint") ?? hostname();
 }
@@ -114,6 +110,8 @@ export async function showReading(
 
 export async function interview(parts: Interview): Promise<void> {
   const { draft, dialogue, say } = parts;
+  // A fault of the file's own, such as a lost key file, would refuse every answer for ever.
+  if (draft.original !== undefined) loadConfig({ file: draft.file, env: {}, checking: true });
   await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
   do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCES));
   while (
@@ -166,7 +164,7 @@ async function choose(
       isSecret ? `${text} (Enter keeps it)` : text,
       isSecret ? "" : (old ?? fallback),
     );
-    if (given !== "") settings.push(settingFor(`${block}.${part}`, given));
+    if (given !== "") settings.push(typedSetting(`${block}.${part}`, given));
   }
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
 }
@@ -177,23 +175,12 @@ async function askServer({ draft, dialogue, say }: Interview): Promise<void> {
     "Its name or URI, or none",
     draft.value("lwm2m.server") ?? "none",
   );
-  if (/^(none|no|n)$/i.test(answer)) {
-    return draft.change([
-      ["lwm2m.server", undefined],
-      ["lwm2m.psk", undefined],
-      ["lwm2m.x509", undefined],
-    ]);
-  }
+  if (NO_SERVER.test(answer)) return draft.change([], { server: answer, endpoint: "" });
   const endpoint = await dialogue.ask("This unit's name there", defaultEndpoint(draft));
   const isMetered = Number(draft.value(METERED_LIFETIME[0])) >= 3600;
   const question = "Is the link metered? A lifetime of an hour saves about 1.7 MB a month";
   const metered = await confirm(dialogue, question, isMetered);
   const lifetime: Setting[] =
     metered === isMetered ? [] : [metered ? METERED_LIFETIME : [METERED_LIFETIME[0], undefined]];
-  draft.change(lifetime, { server: serverUri(answer), endpoint });
-}
-
-/** A bare name is taken to want encryption. */
-export function serverUri(text: string): string {
-  return text === "" || text.includes("://") ? text : `coaps://${text}`;
+  draft.change(lifetime, { server: answer, endpoint });
 }

@@ -6,7 +6,7 @@ import { known } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { SERVICE_FILE } from "../../config/choice.js";
 import { readGivenKey } from "../../config/draft.js";
-import { settingOf } from "../../config/editing.js";
+import { settingOf, typedSetting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 import { bootChanges, usesPwmDriver, type BootChange } from "../../machine/boot.js";
 import {
@@ -21,14 +21,7 @@ import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
 import { confirm, terminalDialogue, type Dialogue } from "./dialogue.js";
 import { Draft } from "./draft.js";
-import {
-  defaultEndpoint,
-  interview,
-  METERED_LIFETIME,
-  serverUri,
-  settingFor,
-  showReading,
-} from "./questions.js";
+import { defaultEndpoint, interview, METERED_LIFETIME, showReading } from "./questions.js";
 
 export interface SetupOptions {
   readonly config?: string;
@@ -86,7 +79,7 @@ export async function setUp(
   if (dialogue) await interview({ ...setting, draft, dialogue });
   else takeFlags(draft, options);
   const config = draft.config();
-  if (!dialogue && options.source) await showReading(config, setting);
+  if (options.source) await showReading(config, setting);
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
     dialogue && isService ? confirm(dialogue, question, true) : Promise.resolve(flag ?? false);
@@ -127,14 +120,14 @@ function takeFlags(draft: Draft, options: SetupOptions): void {
     "lwm2m.endpoint": endpoint,
   });
   const settings = [
-    ...Object.entries(simple).map(([key, text = ""]) => settingFor(key, text)),
+    ...Object.entries(simple).map(([key, text = ""]) => typedSetting(key, text)),
     ...(options.metered ? [METERED_LIFETIME] : []),
     ...(options.set ?? []).map(settingOf),
   ];
   if ((options.server ?? pskIdentity ?? pskKeyFile) === undefined) return draft.change(settings);
   if (server === undefined) throw new UsageError("a key needs a server: add --server");
   draft.change(settings, {
-    server: serverUri(server),
+    server,
     endpoint: endpoint ?? defaultEndpoint(draft),
     identity: pskIdentity,
     key: pskKeyFile && readGivenKey(pskKeyFile),
@@ -166,7 +159,7 @@ async function changeBoot(
 ): Promise<void> {
   for (const { file, text } of changes) {
     const copy = await system.keepOriginal(pathOn(machine, file));
-    await system.install(pathOn(machine, file), text, { mode: 0o755 });
+    await system.install(pathOn(machine, file), text, system.BOOT_FILE);
     say(`Changed ${file}. The original is ${path.basename(copy)}, beside it.`);
   }
 }
