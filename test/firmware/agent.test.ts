@@ -35,7 +35,12 @@ describe("a server with no right on object 5", () => {
     manager.offline = true;
     const servers = [manager, reader].map(({ uri }, at) => ({ uri, shortServerId: at + 1 }));
     const client = new Client({ ...network.options, endpoint: "pier", servers });
-    const config = { stateDir, firmware: { publicKey: `${key}.pub` }, wind: { source: "http" } };
+    const config = {
+      stateDir,
+      firmware: { publicKey: `${key}.pub` },
+      wind: { source: "http" },
+      page: {},
+    };
     const failed = new AbortController();
     const launch = {
       contract: 1,

@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, renameSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it, vi } from "vitest";
-import { proveParts } from "../../src/agent/management/firmware/parts.js";
+import { provePage, proveParts } from "../../src/agent/management/firmware/parts.js";
 import { rehearseUpdate } from "../../src/agent/management/firmware/rehearsal.js";
 import { examine } from "../../src/agent/management/firmware/trial.js";
 import { VirtualClock } from "../support/virtual-clock.js";
@@ -95,6 +95,20 @@ describe("the proof of a version's files", () => {
     const root = writeTree((await workshop()).dir, WHOLE);
     await expect(proveParts(root, root, NEVER)).resolves.toBeUndefined();
   });
+});
+
+it("the proof of the status page misses any one of its files, if there was a page", async () => {
+  const before = path.resolve(import.meta.dirname, "../..");
+  const { dir } = await workshop();
+  await expect(provePage(dir, dir)).resolves.toBeUndefined();
+  const page = path.join(dir, "assets/page");
+  cpSync(path.join(before, "assets/page"), page, { recursive: true });
+  for (const name of readdirSync(page).filter((each) => each !== "tsconfig.json")) {
+    renameSync(path.join(page, name), path.join(dir, name));
+    await expect(provePage(dir, before)).rejects.toThrow(`lacks assets/page/${name}`);
+    renameSync(path.join(dir, name), path.join(page, name));
+  }
+  await expect(provePage(dir, before)).resolves.toBeUndefined();
 });
 
 it("the rehearsal of an update passes where one would, and leaves nothing", async () => {

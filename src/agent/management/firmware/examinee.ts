@@ -3,7 +3,7 @@ import { type FirmwareStore, type Launch, layoutOf } from "../../../firmware/ind
 import { findConfigFile } from "../../../launcher/index.js";
 import { thisInstallation } from "../../installation.js";
 import type { Unit } from "../../unit/unit.js";
-import { proveParts } from "./parts.js";
+import { provePage, proveParts } from "./parts.js";
 import { rehearseUpdate } from "./rehearsal.js";
 import { examine, type Examinee } from "./trial.js";
 
@@ -20,6 +20,7 @@ export async function sitTrial(candidate: Candidate, signal: AbortSignal): Promi
   if (!trial) return;
   // What a power cut leaves in this folder is swept away with the trial.
   const { payload: scratch, savedState } = layoutOf(unit.config.stateDir);
+  const { root } = thisInstallation();
   const before = store.slotBefore ?? launch.installRoot;
   const configFile = findConfigFile(process.argv, process.env);
   // An update may come in the dark hours, when the source is left alone.
@@ -31,7 +32,8 @@ export async function sitTrial(candidate: Candidate, signal: AbortSignal): Promi
   const examinee: Examinee = {
     isManaged,
     proofs: [
-      (signal) => proveParts(thisInstallation().root, before, signal),
+      (signal) => proveParts(root, before, signal),
+      ...(unit.config.page.port === undefined ? [] : [() => provePage(root, before)]),
       (signal) => rehearseUpdate(path.join(scratch, "rehearsal"), launch, signal),
       () => store.checkKeys(),
     ],

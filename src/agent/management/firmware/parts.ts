@@ -1,9 +1,13 @@
 import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import path from "node:path";
 import { runCommand } from "../../../host/index.js";
 
 const DTLS_MODULE = "mbedtls.wasm";
 const PATIENCE_MS = 120_000;
+const PAGE_FOLDER = "assets/page";
+/** How the page names a file beside it: in an attribute, or in a module's import. */
+const PAGE_REFERENCE = /(?:(?:src|href)="|from "\.\/)([\w-]+\.(?:css|js|svg))"/g;
 
 /** Loads what the build lists in parts.json, and the further files that it is given. */
 const LOAD_ALL = `
@@ -35,4 +39,15 @@ export async function proveParts(root: string, before: string, signal: AbortSign
     const reason = cause.message.replace(process.execPath, "the check");
     throw new Error(`not all of its files load: ${reason}`, { cause });
   });
+}
+
+/** Throws unless the status page has every file that it names, if the version before had a page. */
+export async function provePage(root: string, before: string): Promise<void> {
+  if (!existsSync(path.join(before, PAGE_FOLDER))) return;
+  const names = new Set(["index.html"]);
+  for (const name of names) {
+    const text = await readFile(path.join(root, PAGE_FOLDER, name), "utf8").catch(() => "");
+    if (text === "") throw new Error(`its status page lacks ${PAGE_FOLDER}/${name}`);
+    for (const [, next = ""] of text.matchAll(PAGE_REFERENCE)) names.add(next);
+  }
 }
