@@ -1,5 +1,6 @@
-import { type FileHandle, open, rm } from "node:fs/promises";
-import { errnoOf } from "../base/index.js";
+import { type FileHandle, open, readFile, rm } from "node:fs/promises";
+import { DeadlineError, errnoOf, ignore, systemClock, within } from "../base/index.js";
+import { DISK_PATIENCE_MS } from "../host/index.js";
 
 const CHUNK_BYTES = 64 * 1024;
 const READ_TRIES = 3;
@@ -8,37 +9,48 @@ const READ_PAUSE_MS = 200;
 /** Errors that say what is, or is not, on the disk. Any other may be gone at the next try. */
 const LASTING_ERRORS: readonly unknown[] = ["ENOENT", "ENOTDIR", "EISDIR"];
 
-/** A system call has failed for a reason that says nothing of the file: EIO, EMFILE, ENOMEM... */
+/** A system call has hung, or failed for a reason that says nothing of the file: EIO, EMFILE, ENOMEM... */
 export function mayPass(error: unknown): boolean {
+  if (error instanceof DeadlineError) return true;
   const code = errnoOf(error);
   return typeof code === "string" && /^E[A-Z]+$/.test(code) && !LASTING_ERRORS.includes(code);
 }
 
-/** Tries a read again while its error may pass. */
+/** Tries a read again while its error may pass. One that hangs has cost one of Node's four threads. */
 export async function patiently<T>(read: () => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
       return await read();
     } catch (error) {
-      if (tries === READ_TRIES || !mayPass(error)) throw error;
+      if (tries === READ_TRIES || !mayPass(error) || error instanceof DeadlineError) throw error;
       await new Promise((resolve) => setTimeout(resolve, READ_PAUSE_MS));
     }
   }
 }
 
+/** Rejects with a DeadlineError if the disk does not answer. */
+export function inTime<T>(file: string, work: Promise<T>): Promise<T> {
+  return within(systemClock, DISK_PATIENCE_MS, `the disk's work on ${file}`, work);
+}
+
+export function readText(file: string): Promise<string> {
+  return patiently(() => inTime(file, readFile(file, "utf8")));
+}
+
 /** Reads a file through one buffer, so each chunk is good only until the next is asked for. */
 export async function* chunksOf(file: string, start = 0): AsyncGenerator<Buffer> {
-  const handle = await open(file, "r");
+  const handle = await inTime(file, open(file, "r"));
   try {
     const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
     for (let position = start; ;) {
-      const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
+      const { bytesRead } = await inTime(file, handle.read(buffer, 0, buffer.length, position));
       if (bytesRead === 0) return;
       position += bytesRead;
       yield buffer.subarray(0, bytesRead);
     }
   } finally {
-    await handle.close();
+    // Closing would wait for a read that hangs.
+    handle.close().catch(ignore);
   }
 }
 

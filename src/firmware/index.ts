@@ -11,7 +11,7 @@ export { FirmwareStore } from "./slots/store.js";
 export type { PackageInfo } from "./package/verify.js";
 
 // What the launcher's choice of a slot works with.
-export { chunksOf, digestOf, mayPass, patiently, remove } from "./files.js";
+export { chunksOf, digestOf, inTime, mayPass, patiently, readText, remove } from "./files.js";
 export { readObject } from "./json.js";
 export {
   ENTRY_FILE,
@@ -32,6 +32,6 @@ export {
   updateRecord,
   type Working,
 } from "./slots/record.js";
-export { copy, restoreState, saveState } from "./slots/saved-state.js";
+export { copy, hasNewerFormat, restoreState, saveState } from "./slots/saved-state.js";
 
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

@@ -1,6 +1,5 @@
-import { readFile } from "node:fs/promises";
 import { isRecord, parseJson } from "../base/index.js";
-import { mayPass, patiently } from "./files.js";
+import { mayPass, readText } from "./files.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 
@@ -17,7 +16,7 @@ export function parseObject(text: string): JsonObject | undefined {
 /** Undefined if the file is missing or no JSON object. Throws if the disk will not say. */
 export async function readObject(file: string): Promise<JsonObject | undefined> {
   try {
-    return parseObject(await patiently(() => readFile(file, "utf8")));
+    return parseObject(await readText(file));
   } catch (error) {
     if (mayPass(error)) throw error;
     return undefined;

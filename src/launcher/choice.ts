@@ -1,6 +1,5 @@
-import { readFile } from "node:fs/promises";
 import path from "node:path";
-import { ignore, messageOf } from "../base/index.js";
+import { ignore, messageOf, Serial, systemClock } from "../base/index.js";
 import {
   ENTRY_FILE,
   folderOf,
@@ -18,16 +17,22 @@ import {
   updateRecord,
   VERDICT_FILE,
 } from "../firmware/index.js";
-import { claimStateDir, HostError, type Logger, type StateDirClaim } from "../host/index.js";
-import { damageTo } from "./damage.js";
+import {
+  claimStateDir,
+  diskDeadline,
+  HostError,
+  type Logger,
+  type StateDirClaim,
+} from "../host/index.js";
+import { damageTo, verdictOn } from "./damage.js";
 import { Probation } from "./probation/probation.js";
 
-/** A power cut and a hard crash leave the same trace, so a trial may be cut off twice. */
+/** Power cuts count here, since only its trial can catch a version that takes the machine down. */
 const MAX_TRIAL_STARTS = 3;
 
 export interface BootOptions {
   readonly stateDir: string;
-  /** The version that npm installed. */
+  /** The version that npm or apt installed, which is the launcher's own. */
   readonly installedVersion: string;
   readonly log: Logger;
   /** Tries out a slot before its trial or on a new Node, and gives the reason if it is no good. */
@@ -81,6 +86,9 @@ export async function chooseVersion(options: BootOptions): Promise<Choice> {
 }
 
 class Boot {
+  /** While a write hangs the others fail at once, so that some version still gets to run. */
+  readonly #writes = new Serial(diskDeadline(systemClock, "the firmware's folder"));
+
   constructor(
     private readonly layout: Layout,
     private readonly options: BootOptions,
@@ -97,25 +105,26 @@ class Boot {
 
   async #proceedWith(trial: Trial): Promise<SlotChoice | undefined> {
     const choice = this.#choiceOf(trial.slot);
-    const verdictFile = path.join(folderOf(this.layout, trial.slot), VERDICT_FILE);
+    const folder = folderOf(this.layout, trial.slot);
     const failure =
       trial.failure ??
-      (await readVerdict(verdictFile)) ??
+      (await verdictOn(folder)) ??
       (trial.starts >= MAX_TRIAL_STARTS
         ? `it ended ${trial.starts} times before it had registered`
         : undefined) ??
-      (await damageTo(folderOf(this.layout, trial.slot)).catch(unreadable)) ??
+      (await damageTo(folder).catch(unreadable)) ??
       (await this.#supersession(trial.slot)) ??
       (await this.options.probe(choice, trial.seconds)) ??
       (await this.#countStart(trial));
     if (failure !== undefined) return this.#rollBack(trial, failure).then(ignore);
+    const verdictFile = path.join(folder, VERDICT_FILE);
     const commit = (): Promise<void> => this.#commit(trial.slot);
     return { ...choice, trial: { seconds: trial.seconds, verdictFile, commit } };
   }
 
   async #countStart(trial: Trial): Promise<string | undefined> {
     try {
-      if (trial.starts === 0) await saveState(this.layout, trial.keep);
+      if (trial.starts === 0) await this.#writes.run(() => saveState(this.layout, trial.keep));
       await this.#save({ trial: { ...trial, starts: trial.starts + 1 } });
       await this.#dropPackage();
       return undefined;
@@ -128,18 +137,18 @@ class Boot {
     const outcome = { version: slot.version };
     const active = { ...slot, node: process.versions.node };
     await this.#save({ active, previous: this.record.active, trial: undefined, outcome });
-    await sweep(this.layout, this.record);
+    await this.#sweep();
   }
 
   async #rollBack(trial: Trial, failure: string): Promise<void> {
     this.options.log.warn(`rolling back version ${trial.slot.version}: ${failure}`);
     await this.#save({ trial: { ...trial, failure } }).catch(ignore);
     // On a full disk, this makes the room that the rest needs.
-    await remove(folderOf(this.layout, trial.slot)).catch(ignore);
+    await this.#remove(folderOf(this.layout, trial.slot));
     await this.#dropPackage();
-    if (trial.starts > 0) await restoreState(this.layout, trial.keep);
+    if (trial.starts > 0) await this.#writes.run(() => restoreState(this.layout, trial.keep));
     await this.#save({ trial: undefined, outcome: { version: trial.slot.version, failure } });
-    await sweep(this.layout, this.record);
+    await this.#sweep();
   }
 
   /** The active slot, else the one before it. */
@@ -169,9 +178,12 @@ class Boot {
   async #tryOut(slot: Slot): Promise<SlotChoice | string> {
     const failure =
       (await damageTo(folderOf(this.layout, slot))) ?? (await this.#probeOnNewNode(slot));
-    if (failure !== undefined) return failure;
+    const probation = await Probation.of(this.layout, { ...this.record, active: slot });
+    if (failure !== undefined) {
+      await probation?.leaveUsableState();
+      return failure;
+    }
     const choice = this.#choiceOf(slot);
-    const probation = Probation.current(this.layout);
     // Before the version is loaded, which may end the process.
     const relapse = await probation?.admit();
     if (relapse !== undefined) return relapse;
@@ -181,7 +193,7 @@ class Boot {
     } catch (error) {
       probation?.excuse();
       if (mayPass(error)) throw error;
-      await probation?.restoreState();
+      await probation?.fail();
       return `it fails: ${messageOf(error)}`;
     }
   }
@@ -196,7 +208,7 @@ class Boot {
   }
 
   async #leave(change: SlotRecord): Promise<void> {
-    await this.#save(change).then(() => sweep(this.layout, this.record), this.#report);
+    await this.#save(change).then(() => this.#sweep(), this.#report);
     this.record = { ...this.record, ...change };
   }
 
@@ -204,7 +216,9 @@ class Boot {
   async #probeOnNewNode(active: Slot): Promise<string | undefined> {
     const { node } = process.versions;
     if (active.node === node) return undefined;
-    const failure = await this.options.probe(this.#choiceOf(active));
+    const probe = (): Promise<string | undefined> => this.options.probe(this.#choiceOf(active));
+    // The first failure may be that of a machine that is busy with its boot, or its upgrade.
+    const failure = (await probe()) && (await probe());
     if (failure !== undefined) return `it fails on Node ${node}: ${failure}`;
     return this.#save({ active: { ...active, node } }).then(ignore, ignore);
   }
@@ -216,13 +230,21 @@ class Boot {
     const { default: semver } = await import("semver");
     const comparable = semver.valid(installedVersion) && semver.valid(version);
     return comparable && semver.gte(installedVersion, version)
-      ? `npm has since installed version ${installedVersion}`
+      ? `version ${installedVersion} has since been installed`
       : undefined;
   }
 
   /** A package gets one trial, or `autoUpdate` would try a bad one for ever. */
   #dropPackage(): Promise<void> {
-    return remove(this.layout.package).catch(ignore);
+    return this.#remove(this.layout.package);
+  }
+
+  #remove(fileOrFolder: string): Promise<void> {
+    return this.#writes.run(() => remove(fileOrFolder)).catch(ignore);
+  }
+
+  #sweep(): Promise<void> {
+    return this.#writes.run(() => sweep(this.layout, this.record)).catch(ignore);
   }
 
   #choiceOf(slot: Slot): SlotChoice {
@@ -231,7 +253,7 @@ class Boot {
   }
 
   async #save(change: SlotRecord): Promise<void> {
-    this.record = await updateRecord(this.layout, this.record, change);
+    this.record = await this.#writes.run(() => updateRecord(this.layout, this.record, change));
   }
 
   readonly #report = (error: unknown): undefined => {
@@ -242,9 +264,4 @@ class Boot {
 
 function unreadable(error: unknown): string {
   return `its slot cannot be read (${messageOf(error)})`;
-}
-
-async function readVerdict(file: string): Promise<string | undefined> {
-  const text = await readFile(file, "utf8").catch(ignore);
-  return text === "" ? "it failed" : text?.slice(0, 500);
 }

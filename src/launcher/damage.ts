@@ -1,4 +1,5 @@
 import path from "node:path";
+import { ignore } from "../base/index.js";
 import {
   chunksOf,
   digestOf,
@@ -7,6 +8,8 @@ import {
   mayPass,
   patiently,
   readObject,
+  readText,
+  VERDICT_FILE,
 } from "../firmware/index.js";
 
 /** Names a file of a slot that is missing or changed. Throws if the disk will not say. */
@@ -17,6 +20,12 @@ export async function damageTo(folder: string): Promise<string | undefined> {
     if ((await hashOf(path.join(folder, name))) !== sha256) return `its slot is damaged (${name})`;
   }
   return undefined;
+}
+
+/** Why the slot has failed its trial, if it has. */
+export async function verdictOn(folder: string): Promise<string | undefined> {
+  const text = await readText(path.join(folder, VERDICT_FILE)).catch(ignore);
+  return text === "" ? "it failed" : text?.slice(0, 500);
 }
 
 async function hashOf(file: string): Promise<string | undefined> {

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
 import { awaitPredecessor, replaceProcess, restartsAfresh } from "./process.js";
-import type { Ending, Installation, Start } from "./run.js";
+import { type Ending, type Installation, runToEnd, type Start } from "./run.js";
 import { findLogFormat, findStateDir } from "./settings.js";
 
 /** Runs whichever version is due, in this process, and again each time that it asks. */
@@ -12,12 +12,8 @@ export async function launchAgent(startInstalled: Start): Promise<never> {
     installRoot: fileURLToPath(new URL("../", import.meta.url)),
     installedVersion: readInstalledVersion(),
   };
-  const run = async (start: Start, trial?: Launch["trial"]): Promise<Ending> => {
-    let ending: Ending = "stopped";
-    const requestRestart = (): void => void (ending = "restart");
-    await start(process.argv, { ...installation, requestRestart, keepsProbation: true, trial });
-    return ending;
-  };
+  const run = (start: Start, trial?: Launch["trial"]): Promise<Ending> =>
+    runToEnd(start, process.argv, { ...installation, keepsProbation: true, trial });
 
   await awaitPredecessor();
   for (let restarts = 0; ; restarts++) {

@@ -94,6 +94,9 @@ describe("slots", () => {
     for (let start = 0; start < 2; start++) expect((await boot({ probe })).version).toBe("2.0.0");
     expect(probe).toHaveBeenCalledOnce();
     changeNode();
+    probe.mockResolvedValueOnce("it did not end in time");
+    expect((await boot({ probe })).version).toBe("2.0.0");
+    changeNode();
     expect(await boot({ probe: async () => "it threw" })).toEqual({ kind: "installed" });
     expect(lines.at(-1)).toMatch(/^leaving version 2\.0\.0: it fails on Node .*: it threw/);
     expect(await reported()).toEqual(FAILURE);

@@ -50,5 +50,5 @@ function whyUnsuitable({ name, version, agent }: Manifest, policy: Policy): stri
   if (policy.installCommand || agent.launcher <= policy.launchContract) return undefined;
   return policy.launchContract === 0
     ? "this agent was not started by the windstrip command, which alone can switch versions"
-    : `version ${version} needs a later launcher: install a later windstrip with npm`;
+    : `version ${version} needs a later launcher: install a later windstrip on the unit`;
 }

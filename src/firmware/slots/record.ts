@@ -1,9 +1,9 @@
-import { readdir, readFile } from "node:fs/promises";
+import { readdir } from "node:fs/promises";
 import path from "node:path";
 import { errnoOf, ignore, isRecord, messageOf } from "../../base/index.js";
 import { writeFileAtomic } from "../../host/index.js";
 import { PackageError } from "../errors.js";
-import { patiently, remove } from "../files.js";
+import { readText, remove } from "../files.js";
 import { isCount, parseObject } from "../json.js";
 import { isPlainName, type Layout } from "./layout.js";
 
@@ -61,7 +61,7 @@ export interface SlotRecord {
 export async function readRecord(layout: Layout): Promise<SlotRecord> {
   let text: string;
   try {
-    text = await patiently(() => readFile(layout.record, "utf8"));
+    text = await readText(layout.record);
   } catch (cause) {
     if (errnoOf(cause) === "ENOENT") return {};
     const message = `${layout.record} cannot be read (${messageOf(cause)})`;

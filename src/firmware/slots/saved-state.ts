@@ -1,7 +1,8 @@
 import { readdir, rename, stat } from "node:fs/promises";
 import path from "node:path";
-import { errnoOf, makePrivateFolder, syncFolder } from "../../base/index.js";
+import { errnoOf, isRecord, makePrivateFolder, syncFolder } from "../../base/index.js";
 import { chunksOf, remove, writeNewFile } from "../files.js";
+import { type JsonObject, readObject } from "../json.js";
 import type { Layout } from "./layout.js";
 
 /** Copies the named parts of the state folder aside, while no agent runs. */
@@ -27,6 +28,25 @@ export async function restoreState(layout: Layout, names: readonly string[]): Pr
     if (kind) await rename(staged, target);
   }
   await syncFolder(layout.stateDir);
+}
+
+/** Whether a named file, or a section of it, has moved to a format that the copy's owner may refuse. */
+export async function hasNewerFormat(layout: Layout, names: readonly string[]): Promise<boolean> {
+  for (const name of names) {
+    const saved = formatsIn(await readObject(path.join(layout.savedState, name)));
+    const present = formatsIn(await readObject(path.join(layout.stateDir, name)));
+    if ([...present].some(([part, format]) => format > (saved.get(part) ?? 1))) return true;
+  }
+  return false;
+}
+
+function formatsIn(file: JsonObject | undefined): Map<string, number> {
+  const parts = Object.entries({ ...(isRecord(file?.sections) && file.sections), "": file });
+  return new Map(
+    parts.flatMap(([name, part]) =>
+      isRecord(part) && typeof part.format === "number" ? [[name, part.format]] : [],
+    ),
+  );
 }
 
 type Kind = "file" | "folder" | undefined;

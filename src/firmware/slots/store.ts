@@ -15,12 +15,13 @@ import { isKeyChange, type Manifest } from "../package/format.js";
 import { isCount, readObject } from "../json.js";
 import { KeyRing } from "../key-ring.js";
 import type { Launch } from "../launch.js";
-import { type Layout, layoutOf, PROBATION_FOLDER, VERDICT_FILE } from "./layout.js";
+import { type Layout, layoutOf, VERDICT_FILE } from "./layout.js";
 import type { FirmwareSettings, Policy } from "../policy.js";
 import {
   folderOf,
   type Outcome,
   readRecord,
+  type Slot,
   type SlotRecord,
   sweep,
   type Trial,
@@ -215,10 +216,8 @@ export class FirmwareStore {
       return "installed";
     }
     const { launch, stateNames } = this.#options;
-    // The version that a probation would return to is about to make room.
-    const { slotBefore } = this;
-    if (slotBefore) await remove(path.join(slotBefore, PROBATION_FOLDER));
-    await this.#save({ previous: undefined });
+    // A rollback returns to the version that runs now, so any other makes room.
+    await this.#save({ active: this.#runningSlot(), previous: undefined });
     await sweep(this.#layout, this.#record);
     const slot = await fillSlot(this.#layout, info, launch?.installedVersion ?? policy.version);
     const trial = { slot, seconds: policy.trialSeconds, keep: stateNames, starts: 0, worked };
@@ -226,11 +225,18 @@ export class FirmwareStore {
     return "restart";
   }
 
+  /** Undefined for the installed version. */
+  #runningSlot(): Slot | undefined {
+    const { root } = this.#options;
+    const { active, previous } = this.#record;
+    if (root === undefined) return active;
+    return [active, previous].find((slot) => slot?.folder === path.basename(root));
+  }
+
   /** The launcher could not read the active slot, and has started another version for now. */
   #passedOver(): Outcome | undefined {
-    const { root, launch } = this.#options;
     const { active } = this.#record;
-    if (!launch || !active || root === undefined || path.basename(root) === active.folder) return;
+    if (!this.#options.launch || !active || this.#runningSlot() === active) return undefined;
     return { version: active.version, failure: "its slot could not be read at this start" };
   }
 

@@ -3,6 +3,7 @@ import { systemClock, type Timers } from "../../base/index.js";
 import type { Launch, Layout } from "../../firmware/index.js";
 import { Probation } from "./probation.js";
 import { STOP_SIGNALS } from "../process.js";
+import type { Ending } from "../run.js";
 
 /** A start that lasts this long is not short-lived, and leaves a server time to send an update. */
 export const LASTING_MS = 600_000;
@@ -10,11 +11,15 @@ export const LASTING_MS = 600_000;
 /** A sound agent stops in three seconds. systemd also stops one that hangs in its start. */
 const STOPPING_MS = 7000;
 
+/** By then a sound agent listens for signals. */
+const STARTING_MS = 60_000;
+
 /** Sees how a run of a version on probation ends, and notes it. */
 export class ProbationWatch {
   readonly #undo: (() => void)[] = [];
   #probation: Probation | undefined;
   #stopAskedMs: number | undefined;
+  #isFirstRun = false;
   #isOver = false;
 
   constructor(
@@ -27,26 +32,29 @@ export class ProbationWatch {
    * Runs a version whose start has been counted, or one on trial. That one's probation begins
    * when it confirms, and only a later start can end it: its first has proved no restart.
    */
-  async run<T>(
+  async run(
     probation: Probation | undefined,
     trial: Launch["trial"],
-    run: (trial: Launch["trial"]) => Promise<T>,
-  ): Promise<T> {
-    if (probation) this.#arm(probation, () => probation.end());
+    run: (trial: Launch["trial"]) => Promise<Ending>,
+  ): Promise<Ending> {
+    this.#isFirstRun = trial !== undefined;
+    if (probation) this.#arm(probation);
     const confirm = async (): Promise<void> => {
       const begun = await Probation.begin(this.layout);
       await trial?.confirm();
       if (this.#isOver) begun.excuse();
-      else this.#arm(begun, () => begun.excuse());
+      else this.#arm(begun);
     };
     try {
-      const result = await run(trial && { ...trial, confirm });
-      if (this.#stopAskedMs === undefined) {
+      const ending = await run(trial && { ...trial, confirm });
+      // To have installed the next version is as good as to have lasted.
+      if (ending === "restart") await this.#lasted();
+      else if (this.#stopAskedMs === undefined) {
         this.#crashed(`it stopped with exit code ${process.exitCode ?? 0}`);
       } else if (this.clock.monotonicMs() - this.#stopAskedMs > STOPPING_MS) {
         this.#crashed("it hung");
       } else this.#probation?.excuse();
-      return result;
+      return ending;
     } catch (error) {
       this.#crashed(`it crashed: ${String(error)}`);
       throw error;
@@ -56,13 +64,10 @@ export class ProbationWatch {
     }
   }
 
-  #arm(probation: Probation, onLasting: () => void): void {
+  #arm(probation: Probation): void {
+    const armedMs = this.clock.monotonicMs();
     this.#probation = probation;
-    const lasted = (): void => {
-      onLasting();
-      this.#disarm();
-    };
-    this.#undo.push(this.clock.after(LASTING_MS, lasted));
+    this.#undo.push(this.clock.after(LASTING_MS, () => void this.#lasted()));
     this.#listen("uncaughtExceptionMonitor", (error) =>
       this.#crashed(`it crashed: ${String(error)}`),
     );
@@ -72,11 +77,19 @@ export class ProbationWatch {
         this.#stopAskedMs ??= this.clock.monotonicMs();
         if (this.events.listenerCount(signal) > 1) return;
         // Without this listener the signal would have ended the process.
-        probation.excuse();
+        if (this.#stopAskedMs - armedMs > STARTING_MS) probation.crashed("it hung");
+        else probation.excuse();
         this.#disarm();
         process.exit();
       });
     }
+  }
+
+  async #lasted(): Promise<void> {
+    const probation = this.#probation;
+    this.#disarm();
+    await probation?.lasted();
+    if (!this.#isFirstRun) await probation?.end();
   }
 
   #crashed(reason: string): void {

@@ -1,6 +1,6 @@
-// After its trial a version is on probation, until a later start of it has lasted. All that counts
-// against it is written synchronously: a version that crashes at once leaves no time to wait.
-import { appendFileSync, existsSync, readFileSync, rmSync } from "node:fs";
+// After its trial a version is on probation, until a later start of it has lasted.
+import { appendFileSync } from "node:fs";
+import { appendFile } from "node:fs/promises";
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { ignore, isRecord, makePrivateFolder, parseJson, syncFolder } from "../../base/index.js";
@@ -8,23 +8,31 @@ import {
   copy,
   folderOf,
   formatRecord,
+  hasNewerFormat,
+  inTime,
   type Layout,
   parseRecord,
   PROBATION_FOLDER,
+  readRecord,
+  readText,
   remove,
   restoreState,
   type Slot,
   type SlotRecord,
-  VERDICT_FILE,
 } from "../../firmware/index.js";
 import { readBootId, writeFileAtomic } from "../../host/index.js";
+import { verdictOn } from "../damage.js";
 
 /**
  * What a short-lived start costs. A kill, or a crash of Node itself, may not be the version's
- * fault, and a restart of the machine is as a rule a power cut.
+ * fault. A start that ends with the machine costs nothing, since that is what a power cut does.
  */
-const STRIKES = { crashed: 5, killed: 3, cutOff: 1 };
+const STRIKES = { crashed: 5, killed: 3 };
 const MAX_STRIKES = 15;
+
+/** In the probation's folder. It lasts for as long as the terms are there. */
+const [TERMS_FILE, JOURNAL_FILE, STATE_FOLDER] = ["trial.json", "starts", "state"];
+const APPENDING = { mode: 0o600, flush: true };
 
 interface Started {
   /** The machine's boot. */
@@ -33,99 +41,133 @@ interface Started {
   readonly process: string;
 }
 
-type Entry = Started | { readonly crashed: string } | { readonly fine: true };
+type Entry = Started | { readonly crashed: string } | { readonly fine: "stopped" | "lasted" };
 
 const thisStart = (): Started => ({
   started: readBootId() ?? "",
   process: `${process.pid}@${performance.timeOrigin}`,
 });
 
-/** A slot's probation, as the disk has it. */
+/** A line that a power cut has torn spoils no other. */
+const lineOf = (entry: Entry): string => `\n${JSON.stringify(entry)}`;
+
+const fileOf = (layout: Layout, slot: Slot, name = ""): string =>
+  path.join(folderOf(layout, slot), PROBATION_FOLDER, name);
+
+/** A slot's probation, as the disk has it. A disk that fails is no reason not to run. */
 export class Probation {
-  readonly #folder: string;
   readonly #journal: string;
-  readonly #terms: string;
-  readonly #state: string;
+  /** With the probation's own copy of the old state. */
+  readonly #layout: Layout;
 
   private constructor(
-    private readonly layout: Layout,
+    layout: Layout,
     readonly slot: Slot,
+    private readonly keep: readonly string[],
   ) {
-    this.#folder = path.join(folderOf(layout, slot), PROBATION_FOLDER);
-    this.#journal = path.join(this.#folder, "starts");
-    this.#terms = path.join(this.#folder, "trial.json");
-    this.#state = path.join(this.#folder, "state");
+    this.#journal = fileOf(layout, slot, JOURNAL_FILE);
+    this.#layout = { ...layout, savedState: fileOf(layout, slot, STATE_FOLDER) };
+  }
+
+  static async current(layout: Layout): Promise<Probation | undefined> {
+    return Probation.of(layout, (await readRecord(layout).catch(ignore)) ?? {});
   }
 
   /** Of the active slot, unless another is on trial. */
-  static current(layout: Layout): Probation | undefined {
-    const { active, trial } = recordOf(layout) ?? {};
-    const probation = active && !trial ? new Probation(layout, active) : undefined;
-    return probation && existsSync(probation.#terms) ? probation : undefined;
+  static async of(layout: Layout, { active, trial }: SlotRecord): Promise<Probation | undefined> {
+    if (!active || trial) return undefined;
+    const terms = await readText(fileOf(layout, active, TERMS_FILE)).catch(ignore);
+    if (terms === undefined) return undefined;
+    return new Probation(layout, active, parseRecord(terms)?.trial?.keep ?? []);
   }
 
   /** Call before the trial is committed, which drops the launcher's copy of the old state. */
   static async begin(layout: Layout): Promise<Probation> {
-    const trial = recordOf(layout)?.trial;
+    const { trial } = await readRecord(layout);
     if (!trial) throw new Error(`${layout.record} names no trial`);
-    const probation = new Probation(layout, trial.slot);
-    await remove(probation.#folder);
-    await makePrivateFolder(probation.#folder);
-    await copy(layout.savedState, probation.#state);
-    await syncFolder(probation.#folder);
-    probation.#note(thisStart());
-    await writeFileAtomic(probation.#terms, formatRecord({ trial }));
+    const probation = new Probation(layout, trial.slot, trial.keep);
+    const folder = fileOf(layout, trial.slot);
+    await remove(folder);
+    await makePrivateFolder(folder);
+    await copy(layout.savedState, probation.#layout.savedState);
+    await syncFolder(folder);
+    await probation.#note(thisStart());
+    await writeFileAtomic(path.join(folder, TERMS_FILE), formatRecord({ trial }));
     return probation;
   }
 
   /**
-   * Counts this start, once however often it is called. If the version has failed instead, puts
-   * the old state back and gives the reason. Call while no agent runs; it can be cut off and repeated.
+   * Counts this start, once however often it is called. If the version has failed instead, calls
+   * `fail` and gives the reason. Call while no agent runs; it can be cut off and repeated.
    */
   async admit(): Promise<string | undefined> {
-    const entries = (read(this.#journal)?.split("\n") ?? [])
-      .map(parseJson)
-      .filter(isRecord) as unknown as Entry[];
+    const entries = await this.#entries();
     const start = thisStart();
     if (isDeepStrictEqual(entries.at(-1), start)) return undefined;
-    const failure = this.#verdict() ?? failureIn([...entries, start]);
-    if (failure === undefined) this.#note(start);
-    else await this.restoreState();
+    // There is a verdict if the version failed while its trial was being committed.
+    const verdict = await verdictOn(folderOf(this.#layout, this.slot));
+    const failure = verdict ?? failureIn([...entries, start]);
+    if (failure === undefined) await this.#note(start);
+    else await this.fail();
     return failure;
   }
 
   crashed(reason: string): void {
-    this.#note({ crashed: reason.slice(0, 300) });
+    this.#noteNow({ crashed: reason.slice(0, 300) });
   }
 
   /** This start is not held against the version, however it ends. */
   excuse(): void {
-    this.#note({ fine: true });
+    this.#noteNow({ fine: "stopped" });
   }
 
-  /** If the disk refuses, the version before is better off with today's state than not running. */
-  async restoreState(): Promise<void> {
-    const keep = parseRecord(read(this.#terms) ?? "")?.trial?.keep ?? [];
-    await restoreState({ ...this.layout, savedState: this.#state }, keep).catch(ignore);
+  /** Excuses this start too. */
+  lasted(): Promise<void> {
+    return this.#note({ fine: "lasted" });
   }
 
-  end(): void {
-    attempt(() => {
-      rmSync(this.#terms, { force: true });
-      rmSync(this.#folder, { recursive: true, force: true });
-    });
+  /**
+   * Puts the old state back, unless the version has lasted. The copy may then be months old, with
+   * keys that no server knows any more.
+   */
+  async fail(): Promise<void> {
+    const isStale = (await this.#entries()).some(
+      (each) => "fine" in each && each.fine === "lasted",
+    );
+    await (isStale ? this.leaveUsableState() : this.#restoreState());
   }
 
-  /** Written by a launcher that saw the version fail while its trial was being committed. */
-  #verdict(): string | undefined {
-    const text = read(path.join(folderOf(this.layout, this.slot), VERDICT_FILE));
-    return text === "" ? "it failed" : text?.slice(0, 500);
+  /** Keeps today's state, unless the version before could not start on it. */
+  async leaveUsableState(): Promise<void> {
+    if (await hasNewerFormat(this.#layout, this.keep).catch(ignore)) await this.#restoreState();
   }
 
-  /** A line that a power cut has torn spoils no other. */
-  #note(entry: Entry): void {
-    const line = `\n${JSON.stringify(entry)}`;
-    attempt(() => appendFileSync(this.#journal, line, { mode: 0o600, flush: true }));
+  async end(): Promise<void> {
+    await remove(fileOf(this.#layout, this.slot, TERMS_FILE))
+      .then(() => remove(fileOf(this.#layout, this.slot)))
+      .catch(ignore);
+  }
+
+  #restoreState(): Promise<void> {
+    return inTime("the state", restoreState(this.#layout, this.keep)).catch(ignore);
+  }
+
+  async #entries(): Promise<Entry[]> {
+    const text = await readText(this.#journal).catch(() => "");
+    return text.split("\n").map(parseJson).filter(isRecord) as unknown as Entry[];
+  }
+
+  #note(entry: Entry): Promise<void> {
+    return inTime(this.#journal, appendFile(this.#journal, lineOf(entry), APPENDING)).catch(ignore);
+  }
+
+  /** A process that is ending leaves no time to wait. */
+  #noteNow(entry: Entry): void {
+    try {
+      appendFileSync(this.#journal, lineOf(entry), APPENDING);
+    } catch {
+      // The start then counts as killed.
+    }
   }
 }
 
@@ -135,27 +177,9 @@ function failureIn(entries: readonly Entry[]): string | undefined {
     const next = entries[at + 1];
     if (!("started" in entry) || !next || "fine" in next) return [];
     if ("crashed" in next) return { strikes: STRIKES.crashed, how: next.crashed };
-    return next.started === entry.started
-      ? { strikes: STRIKES.killed, how: "it was killed, or Node crashed" }
-      : { strikes: STRIKES.cutOff, how: "the machine went down" };
+    if (next.started !== entry.started) return [];
+    return { strikes: STRIKES.killed, how: "it was killed, or Node crashed" };
   });
   if (ends.reduce((sum, { strikes }) => sum + strikes, 0) < MAX_STRIKES) return undefined;
   return `it was short-lived ${ends.length} times after its trial; the last time, ${ends.at(-1)?.how}`;
-}
-
-function recordOf(layout: Layout): SlotRecord | undefined {
-  return parseRecord(read(layout.record) ?? "");
-}
-
-function read(file: string): string | undefined {
-  return attempt(() => readFileSync(file, "utf8"));
-}
-
-/** A disk that fails is no reason not to run. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }

@@ -2,7 +2,7 @@
 import { type Launch, layoutOf } from "../../firmware/index.js";
 import { Probation } from "./probation.js";
 import { ProbationWatch } from "./probation-watch.js";
-import type { Start } from "../run.js";
+import { runToEnd, type Start } from "../run.js";
 import { findStateDir } from "../settings.js";
 
 /**
@@ -11,7 +11,7 @@ import { findStateDir } from "../settings.js";
  */
 export async function admitSlot(folder: string): Promise<void> {
   if (process.argv[2] !== "run") return;
-  const probation = Probation.current(layoutOf(findStateDir(process.argv, process.env)));
+  const probation = await Probation.current(layoutOf(findStateDir(process.argv, process.env)));
   if (probation?.slot.folder !== folder) return;
   const failure = await probation.admit();
   if (failure !== undefined) throw new Error(failure);
@@ -23,7 +23,9 @@ export async function admitSlot(folder: string): Promise<void> {
 export async function guardSlot(start: Start, argv: string[], launch: Launch): Promise<void> {
   if (launch.keepsProbation) return start(argv, launch);
   const layout = layoutOf(findStateDir(argv, process.env));
-  await new ProbationWatch(layout).run(Probation.current(layout), launch.trial, (trial) =>
-    start(argv, { ...launch, trial }),
+  const probation = await Probation.current(layout);
+  const ending = await new ProbationWatch(layout).run(probation, launch.trial, (trial) =>
+    runToEnd(start, argv, { ...launch, trial }),
   );
+  if (ending === "restart") launch.requestRestart();
 }
