@@ -23,10 +23,10 @@ async function folder() {
 }
 
 /** An updater on real time. Its client is not started: the application writes the URI. */
-async function unitWith(overrides, options = {}, from = undefined) {
+async function unitWith(overrides, options = {}, from = undefined, updating = {}) {
   const client = new Client({ endpoint: "pier", ...options });
   const { disk, handlers } = recorder(overrides);
-  const updater = new FirmwareUpdater(client, handlers);
+  const updater = new FirmwareUpdater(client, handlers, updating);
   onTestFinished(() => updater.stop().then(() => client.stop()));
   await updater.start(from);
   async function expectPackage() {
@@ -121,11 +121,10 @@ describe.skipIf(!haveLeshan())("Leshan", () => {
   });
   afterAll(() => leshan?.stop());
 
-  async function registered(handlers = {}) {
+  async function registered(handlers = {}, updating = {}) {
     const after = await leshan.registration("pier");
-    const unit = await unitWith(handlers, {
-      servers: [{ uri: leshan.coapsUrl, security: psk("right") }],
-    });
+    const servers = [{ uri: leshan.coapsUrl, security: psk("right") }];
+    const unit = await unitWith(handlers, { servers }, undefined, updating);
     await unit.client.start();
     await leshan.waitForRegistration("pier", { after });
     return unit;
@@ -163,6 +162,28 @@ describe.skipIf(!haveLeshan())("Leshan", () => {
     expect(await leshan.write("pier", path, value, format)).toBe("2.04");
     expect(await leshan.read("pier", "/5/0")).toMatchObject({ 3: 0, 5: 0 });
     expect(unit.disk.calls).toEqual(["open", "write", "finish", "reset"]);
+  });
+
+  it("cancels, sets terms and sees a deferral, with version 1.1 of the object", async () => {
+    const unit = await registered(
+      { performUpgrade: () => unit.updater.setResult("success") },
+      { objectVersion: "1.1", autoUpdate: false },
+    );
+    unit.updater.on("waiting", () => unit.updater.deferUpdate());
+    const read = () => leshan.read("pier", "/5/0");
+    await leshan.write("pier", "/5/0/0", image(10), "OPAQUE");
+    await leshan.execute("pier", "/5/0/10");
+    expect(await read()).toMatchObject({ 3: 0, 5: 10, 11: 1, 13: 0 });
+
+    await leshan.write("pier", "/5/0/11", 2);
+    await leshan.write("pier", "/5/0/13", 3600);
+    await leshan.write("pier", "/5/0/0", image(10), "OPAQUE");
+    await leshan.execute("pier", "/5/0/2");
+    await poll(async () => expect(await read()).toMatchObject({ 3: 2, 5: 11, 11: 2, 13: 3600 }));
+    const changed = new Date(Math.floor(unit.updater.terms.stateChangedMs / 1000) * 1000);
+    expect((await read())[12]).toEqual(changed);
+    await leshan.write("pier", "/5/0/13", 0);
+    await poll(async () => expect(await read()).toMatchObject({ 3: 0, 5: 1 }));
   });
 
   it.runIf(haveLibcoap)(
