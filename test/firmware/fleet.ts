@@ -2,6 +2,7 @@
 import { cpSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { afterAll, beforeAll, expect } from "vitest";
+import { generateKey, pack } from "../../src/firmware/tools.js";
 import { agentsOfThisFile, COMMAND, eventually, windstrip } from "../support/agent.js";
 import { type LeshanServer, startLeshanServer } from "../support/leshan.js";
 import { writeTree } from "./fixtures.js";
@@ -9,7 +10,9 @@ import { writeTree } from "./fixtures.js";
 const ROOT = path.resolve(COMMAND, "../..");
 const PSK = "000102030405060708090a0b0c0d0e0f";
 
-export const INSTALLED = JSON.parse(readFileSync(`${ROOT}/package.json`, "utf8")).version;
+const versionIn = (root) => JSON.parse(readFileSync(`${root}/package.json`, "utf8")).version;
+
+export const INSTALLED = versionIn(ROOT);
 /** What the new builds log at start, where the installed one says "LEDs". */
 export const NEW_BUILD = /windstrip (\S+): 16 lamps/;
 
@@ -19,16 +22,13 @@ export function fleetOfThisFile() {
   let leshan: LeshanServer;
   let count = 0;
   beforeAll(async () => {
-    [leshan] = await Promise.all([
-      startLeshanServer(),
-      windstrip(["firmware", "keygen", "--out", key]),
-    ]);
+    [leshan] = await Promise.all([startLeshanServer(), generateKey(key)]);
   });
   afterAll(() => leshan?.stop());
 
   function installation(root = ROOT) {
     const folder = agents.folder();
-    const filter = (file) => !/\.map$|dist\/types$/.test(file);
+    const filter = (file) => !/\.map$|\.d\.ts$|dist\/(types$|library-)/.test(file);
     for (const name of ["dist", "package.json"]) {
       cpSync(path.join(root, name), path.join(folder, name), { recursive: true, filter });
     }
@@ -54,38 +54,29 @@ export function fleetOfThisFile() {
       const file = path.join(dist, name);
       // The bundler may have wrapped a long line inside this very string.
       const code = readFileSync(file, "utf8").replaceAll("\\\n", "");
-      writeFileSync(file, code.replace("} LEDs (${", "} lamps (${"));
+      const changed = code.replace("} LEDs (${", "} lamps (${");
+      if (changed !== code) writeFileSync(file, changed);
     }
     change(dist);
     if (atImport || atStart) {
       renameSync(`${dist}/windstrip.js`, `${dist}/real.js`);
-      writeFileSync(
-        `${dist}/windstrip.js`,
-        `import fs from "node:fs";
-        import { start as real } from "./real.js?slot";
-        ${atImport};
-        export async function start(argv, launch) {
-          const stateDir = argv[argv.indexOf("--state-dir") + 1];
-          ${atStart};
-          return real(argv, launch);
-        }
-        if (!import.meta.url.includes("?")) await real(process.argv);`,
-      );
+      writeTree(dist, { "windstrip.js": entryWith(atImport, atStart) });
     }
     const out = path.join(agents.folder(), "package");
-    const args = [
-      "firmware",
-      "pack",
-      "--key",
-      signer,
-      "--version",
-      version,
-      "--out",
-      out,
-      folder,
-      ...flags,
-    ];
-    expect(await windstrip(args)).toMatchObject({ code: 0 });
+    const args = ["--key", signer, "--version", version, "--out", out, folder, ...flags];
+    expect(await windstrip(["firmware", "pack", ...args])).toMatchObject({ code: 0 });
+    return readFileSync(out);
+  }
+
+  /** As `build`, at a fraction of the cost, for a fault that ends a version before its agent starts. */
+  async function hollow(version: string, { atImport = "", atStart = "" }) {
+    const source = writeTree(agents.folder(), {
+      "package.json": '{ "type": "module" }',
+      "dist/windstrip.js": entryWith(atImport, atStart),
+      "dist/real.js": `export const start = () => console.log("${version}");`,
+    });
+    const out = path.join(source, "package");
+    await pack({ key, version, source, out });
     return readFileSync(out);
   }
 
@@ -108,6 +99,7 @@ export function fleetOfThisFile() {
     const self = {
       name,
       stateDir,
+      installed: versionIn(path.resolve(command, "../..")),
       agent: launch(),
       read: (resource) => leshan.read(name, resource, { timeoutSeconds: 5 }),
       write: (resource, value) => leshan.write(name, resource, value),
@@ -141,8 +133,18 @@ export function fleetOfThisFile() {
     return self;
   }
 
-  return { agents, key, installation, build, unit, leshan: () => leshan };
+  return { agents, key, installation, build, hollow, unit, leshan: () => leshan };
 }
+
+const entryWith = (atImport: string, atStart: string) => `import fs from "node:fs";
+  import { start as real } from "./real.js?slot";
+  ${atImport};
+  export async function start(argv, launch) {
+    const stateDir = argv[argv.indexOf("--state-dir") + 1];
+    ${atStart};
+    return real(argv, launch);
+  }
+  if (!import.meta.url.includes("?")) await real(process.argv);`;
 
 function commandLineOf(pid: string) {
   try {

@@ -21,9 +21,12 @@ const partWith = (dist, text) =>
     .map((name) => path.join(dist, name))
     .find((file) => file.endsWith(".cjs") && readFileSync(file, "utf8").includes(text));
 
+// Most of these tests spend their time waiting for a trial's deadline, and the longest come first.
+vi.setConfig({ maxConcurrency: 8 });
+
 describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", () => {
   const fleet = fleetOfThisFile();
-  const { build, unit } = fleet;
+  const { build, hollow, unit } = fleet;
   const silentServer = createSocket("udp4");
   /** By path. A download stops at `stallAt` until its client goes away. */
   const hosted = new Map<string, { bytes: Buffer; stallAt?: number; offsets: number[] }>();
@@ -72,121 +75,78 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
   }
 
   /** Waits without asking Leshan, whose requests to a process that has gone take long to fail. */
-  async function rolledBack(pier, reason: RegExp, version = INSTALLED) {
+  async function rolledBack(pier, reason: RegExp, version = pier.installed) {
     const { index } = await pier.agent.waitForLog(/the update to \S+ failed: .*/);
     expect(pier.agent.output.slice(index).split("\n")[0]).toMatch(reason);
     await pier.registered(index);
     await pier.reports(version, 0, 8);
   }
 
-  it("a push and then a pull each end with another build running, in the same process", async () => {
-    expect(good.length).toBeLessThan(1_000_000);
-    const pier = await unit();
-    await pier.write(DIMMER, 40);
-    await pier.push(good);
-    await pier.reports(INSTALLED, 2, 0);
-    expect(await pier.read("/5/0")).toMatchObject({ 6: "windstrip", 7: "2.0.0" });
-    await pier.update();
-    expect((await pier.agent.waitForLog(NEW_BUILD))[1]).toBe("2.0.0");
-    await pier.agent.waitForLog(/and stays/);
-    await pier.reports("2.0.0", 0, 1);
+  /** A unit as they are in the field. */
+  async function firstUnit(options = {}, files = {}) {
+    const installed = writeTree(fleet.installation(await firstRelease()), files);
+    const env = { XDG_CACHE_HOME: fleet.agents.folder() };
+    return unit({ command: `${installed}/dist/windstrip.cjs`, secure: false, env, ...options });
+  }
 
-    await pullAndUpdate(pier, await build("3.0.0"));
-    await pier.agent.waitForLog(/3\.0\.0: 16 lamps[^]*and stays/);
-    await pier.reports("3.0.0", 0, 1);
-    expect(await pier.read(DIMMER)).toBe(40);
-    expect(pier.processes()).toEqual([pier.agent.child.pid]);
-
+  async function updated(pier, bytes: Buffer, version: string) {
     const since = pier.agent.output.length;
-    await fleet.leshan().execute(pier.name, "/3/0/4");
-    await pier.registered(since);
-    await pier.reports("3.0.0", 0, 1);
-    expect(await pier.agent.kill("SIGINT")).toBe(0);
-  });
+    await pullAndUpdate(pier, bytes);
+    await pier.agent.waitForLog(/and stays/, { since });
+    await pier.reports(version, 0, 1);
+  }
 
-  it("refuses junk, damage, and everything without a key", async () => {
-    const [pier, keyless] = await Promise.all([
-      unit(),
-      unit({ firmware: { publicKey: undefined } }),
-    ]);
-    await expect(pier.push(Buffer.alloc(100_000, "junk"))).rejects.toThrow("4.00");
-    await pier.reports(INSTALLED, 0, 6);
-    await pier.write("/5/0/1", host(Buffer.from(good).fill(0, 9000, 9010)).uri);
-    await pier.reports(INSTALLED, 0, 5);
-    await expect(keyless.push(good)).rejects.toThrow("4.00");
-    await keyless.reports(INSTALLED, 0, 5);
-    await keyless.agent.waitForLog(/has no firmware\.publicKey/);
-  });
+  async function refused(pier, bytes: Buffer, reason: RegExp) {
+    const since = pier.agent.output.length;
+    await pullAndUpdate(pier, bytes);
+    const [line] = await pier.agent.waitForLog(/the update to \S+ failed: .*/, { since });
+    expect(line).toMatch(reason);
+    await pier.registered(pier.agent.output.lastIndexOf(line));
+    expect(await pier.read("/5/0")).toMatchObject({ 3: 0, 5: 8 });
+  }
 
   it.for([
-    ["throws at import", { atImport: "throw new Error('bad build')" }, /Error: bad build/],
-    ["exits at import", { atImport: "process.exit(0)" }, /ends at start/],
-    ["spins at import", { atImport: "for (;;);" }, /did not end within/],
-    ["fails to start", { atStart: `${MIGRATE}; throw new Error('no')` }, /crashed: Error: no/],
-    ["hangs", { atStart: `${MIGRATE}; await new Promise(() => {})` }, /did not register/],
-    ["crashes later", { mute: true, atStart: "setTimeout(() => late(), 2000)" }, /late is not/],
-    ["cannot register", { mute: true, atStart: "" }, /did not register within 8 s/],
-  ])("rolls back in the same process a version that %s", async ([, fault, reason]) => {
-    const atStart = fault.mute ? `${neverRegister}; ${fault.atStart}` : fault.atStart;
-    const bytes = await build("2.0.0", { ...fault, atStart });
-    const pier = await unit({ firmware: { trialSeconds: 8 } });
-    await pier.write(DIMMER, 40);
-    await pullAndUpdate(pier, bytes);
-    await rolledBack(pier, reason);
-    expect(await pier.read(DIMMER)).toBe(40);
-    await eventually(() => expect(pier.processes()).toEqual([pier.agent.child.pid]));
-    expect(await pier.agent.kill("SIGINT")).toBe(0);
+    ["this version", unit],
+    ["the first release", firstUnit],
+  ])("holds a version to the wind that %s had, and to no more", async ([, start]) => {
+    const station = host(Buffer.from('{"knots":12}'));
+    const wind = {
+      source: "http",
+      url: station.uri,
+      speed: { pointer: "/knots", unit: "kn" },
+      pollIntervalSeconds: 1,
+    };
+    const misled = `const file = argv[argv.indexOf("--config") + 1];
+      fs.writeFileSync(file + "2", fs.readFileSync(file, "utf8").replace("/knots", "/other"));
+      argv = [...argv, "--config", file + "2"]`;
+    const pier = await start({ config: { wind }, firmware: { trialSeconds: 30 } });
+    const hasWind = async () => (await pier.agent.status()).wind.reading !== undefined;
+    await eventually(async () => expect(await hasWind()).toBe(true));
+    await refused(pier, await build("2.0.0", { atStart: misled }), /wind source gives no reading/);
+
+    station.bytes = Buffer.from("{}");
+    await pier.killAndStart();
+    await pier.registered();
+    await updated(pier, good, "2.0.0");
   });
 
-  it.for([
-    ["blocks its event loop", "for (;;);", /event loop was blocked/],
-    ["calls process.exit", "process.exit(3)", /exited with code 3/],
-    ["will not stop", "setInterval(() => {}, 99); throw 'this'", /crashed: this/],
-  ])("rolls back in a new process a version that %s", async ([, fault, reason], test) => {
-    const bytes = await build("2.0.0", { atStart: `${MIGRATE}; ${fault}` });
-    const pier = await unit({ firmware: { trialSeconds: 8 } });
-    const successors = () => [...pier.agent.output.matchAll(/as process (\d+)/g)].map((m) => +m[1]);
-    test.onTestFinished(() => successors().forEach((pid) => process.kill(pid, "SIGKILL")));
-    await pier.write(DIMMER, 40);
-    await pullAndUpdate(pier, bytes);
-    await rolledBack(pier, reason);
-    expect(await pier.read(DIMMER)).toBe(40);
-    expect(pier.processes()).toEqual([successors()[0] ?? pier.agent.child.pid]);
-  });
-
-  it("goes on with a trial that was stopped by Ctrl-C", async () => {
-    const first = `if (!fs.existsSync(stateDir + "/seen")) { ${neverRegister} }`;
-    const bytes = await build("2.0.0", {
-      atStart: `${first}; fs.writeFileSync(stateDir + "/seen", "")`,
-    });
-    const pier = await unit();
-    await pullAndUpdate(pier, bytes);
-    await pier.agent.waitForLog(NEW_BUILD);
-    expect((await pier.agent.status()).firmware).toMatchObject({
-      state: "updating",
-      onTrial: true,
-    });
-    expect(await pier.agent.kill("SIGINT")).toBe(0);
-    expect(pier.processes()).toEqual([]);
-    await pier.start().waitForLog(/and stays/);
-    await pier.reports("2.0.0", 0, 1);
-    expect((await pier.agent.status()).firmware).toMatchObject({ onTrial: false });
-  });
-
-  it("leaves in the outbox what a failed version has put there", async () => {
-    const store = `fs.mkdirSync(stateDir + "/outbox", { recursive: true });
-      fs.writeFileSync(stateDir + "/outbox/00000001.v2.log", "readings")`;
-    const bytes = await build("2.0.0", { atStart: `${store}; throw new Error("no")` });
-    const pier = await unit({ config: { lwm2m: { history: { enabled: true } } } });
-    await pullAndUpdate(pier, bytes);
-    await rolledBack(pier, /crashed/);
-    expect(contentsOf(`${pier.stateDir}/outbox`)).toEqual({ "00000001.v2.log": "readings" });
+  it("holds a version to the LED driver that worked under the first release", async () => {
+    const spi = "exports.openSync = () => ({ transfer: (_, done) => done(), closeSync() {} })";
+    const pier = await firstUnit(
+      { config: { strip: { driver: "neopixel", gpio: 10 } }, firmware: { trialSeconds: 30 } },
+      { "node_modules/spi-device/index.js": spi },
+    );
+    const change = (dist) => {
+      const file = partWith(dist, ".openSync(0");
+      writeFileSync(file, readFileSync(file, "utf8").replace(".openSync(0", ".openSoon(0"));
+    };
+    await refused(pier, await build("2.0.0", { change }), /LED driver does not work/);
   });
 
   it("leaves every restart to systemd, and rolls back to the slot before", async () => {
     const [blocking, crashing] = await Promise.all([
-      build("3.0.0", { atStart: `${MIGRATE}; for (;;);` }),
-      build("3.0.1", { atStart: "throw new Error('no')" }),
+      hollow("3.0.0", { atStart: `${MIGRATE}; for (;;);` }),
+      hollow("3.0.1", { atStart: "throw new Error('no')" }),
     ]);
     const bin = writeTree(fleet.agents.folder(), {});
     writeFileSync(`${bin}/systemd-notify`, "#!/bin/sh\n", { mode: 0o755 });
@@ -266,8 +226,113 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     expect(readdirSync(inState(".")).sort()).toEqual(["slots", "slots.json"]);
   });
 
+  it("a push and then a pull each end with another build running, in the same process", async () => {
+    expect(good.length).toBeLessThan(1_000_000);
+    const pier = await unit();
+    await pier.write(DIMMER, 40);
+    await pier.push(good);
+    await pier.reports(INSTALLED, 2, 0);
+    expect(await pier.read("/5/0")).toMatchObject({ 6: "windstrip", 7: "2.0.0" });
+    await pier.update();
+    expect((await pier.agent.waitForLog(NEW_BUILD))[1]).toBe("2.0.0");
+    await pier.agent.waitForLog(/and stays/);
+    await pier.reports("2.0.0", 0, 1);
+
+    await pullAndUpdate(pier, await build("3.0.0"));
+    await pier.agent.waitForLog(/3\.0\.0: 16 lamps[^]*and stays/);
+    await pier.reports("3.0.0", 0, 1);
+    expect(await pier.read(DIMMER)).toBe(40);
+    expect(pier.processes()).toEqual([pier.agent.child.pid]);
+
+    const since = pier.agent.output.length;
+    await fleet.leshan().execute(pier.name, "/3/0/4");
+    await pier.registered(since);
+    await pier.reports("3.0.0", 0, 1);
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+  });
+
+  it("refuses junk, damage, and everything without a key", async () => {
+    const [pier, keyless] = await Promise.all([
+      unit(),
+      unit({ firmware: { publicKey: undefined } }),
+    ]);
+    await expect(pier.push(Buffer.alloc(100_000, "junk"))).rejects.toThrow("4.00");
+    await pier.reports(INSTALLED, 0, 6);
+    await pier.write("/5/0/1", host(Buffer.from(good).fill(0, 9000, 9010)).uri);
+    await pier.reports(INSTALLED, 0, 5);
+    await expect(keyless.push(good)).rejects.toThrow("4.00");
+    await keyless.reports(INSTALLED, 0, 5);
+    await keyless.agent.waitForLog(/has no firmware\.publicKey/);
+  });
+
+  it.for([
+    ["throws at import", { atImport: "throw new Error('bad build')" }, /Error: bad build/],
+    ["exits at import", { atImport: "process.exit(0)" }, /ends at start/],
+    ["spins at import", { atImport: "for (;;);" }, /did not end within/],
+    ["fails to start", { atStart: `${MIGRATE}; throw new Error('no')` }, /crashed: Error: no/],
+    ["hangs", { atStart: `${MIGRATE}; await new Promise(() => {})` }, /did not register/],
+    ["crashes later", { mute: true, atStart: "setTimeout(() => late(), 2000)" }, /late is not/],
+    ["cannot register", { mute: true, atStart: "" }, /did not register within 8 s/],
+  ])("rolls back in the same process a version that %s", async ([, fault, reason]) => {
+    const bytes = await (fault.mute
+      ? build("2.0.0", { atStart: `${neverRegister}; ${fault.atStart}` })
+      : hollow("2.0.0", fault));
+    const pier = await unit({ firmware: { trialSeconds: 8 } });
+    await pier.write(DIMMER, 40);
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, reason);
+    expect(await pier.read(DIMMER)).toBe(40);
+    await eventually(() => expect(pier.processes()).toEqual([pier.agent.child.pid]));
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+  });
+
+  it.for([
+    ["blocks its event loop", "for (;;);", /event loop was blocked/],
+    ["calls process.exit", "process.exit(3)", /exited with code 3/],
+    ["will not stop", "setInterval(() => {}, 99); throw 'this'", /crashed: this/],
+  ])("rolls back in a new process a version that %s", async ([, fault, reason], test) => {
+    const bytes = await hollow("2.0.0", { atStart: `${MIGRATE}; ${fault}` });
+    const pier = await unit({ firmware: { trialSeconds: 8 } });
+    const successors = () => [...pier.agent.output.matchAll(/as process (\d+)/g)].map((m) => +m[1]);
+    test.onTestFinished(() => successors().forEach((pid) => process.kill(pid, "SIGKILL")));
+    await pier.write(DIMMER, 40);
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, reason);
+    expect(await pier.read(DIMMER)).toBe(40);
+    expect(pier.processes()).toEqual([successors()[0] ?? pier.agent.child.pid]);
+  });
+
+  it("goes on with a trial that was stopped by Ctrl-C", async () => {
+    const first = `if (!fs.existsSync(stateDir + "/seen")) { ${neverRegister} }`;
+    const bytes = await build("2.0.0", {
+      atStart: `${first}; fs.writeFileSync(stateDir + "/seen", "")`,
+    });
+    const pier = await unit();
+    await pullAndUpdate(pier, bytes);
+    await pier.agent.waitForLog(NEW_BUILD);
+    expect((await pier.agent.status()).firmware).toMatchObject({
+      state: "updating",
+      onTrial: true,
+    });
+    expect(await pier.agent.kill("SIGINT")).toBe(0);
+    expect(pier.processes()).toEqual([]);
+    await pier.start().waitForLog(/and stays/);
+    await pier.reports("2.0.0", 0, 1);
+    expect((await pier.agent.status()).firmware).toMatchObject({ onTrial: false });
+  });
+
+  it("leaves in the outbox what a failed version has put there", async () => {
+    const store = `fs.mkdirSync(stateDir + "/outbox", { recursive: true });
+      fs.writeFileSync(stateDir + "/outbox/00000001.v2.log", "readings")`;
+    const bytes = await hollow("2.0.0", { atStart: `${store}; throw new Error("no")` });
+    const pier = await unit({ config: { lwm2m: { history: { enabled: true } } } });
+    await pullAndUpdate(pier, bytes);
+    await rolledBack(pier, /crashed/);
+    expect(contentsOf(`${pier.stateDir}/outbox`)).toEqual({ "00000001.v2.log": "readings" });
+  });
+
   it("rolls back a version that is killed three times, though the rollback is killed too", async () => {
-    const bytes = await build("2.0.0", { atStart: `${MIGRATE}; process.kill(process.pid, 9)` });
+    const bytes = await hollow("2.0.0", { atStart: `${MIGRATE}; process.kill(process.pid, 9)` });
     const pier = await unit();
     await pier.write(DIMMER, 40);
     await pullAndUpdate(pier, bytes);
@@ -313,29 +378,6 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     await pier.agent.waitForLog(/windstrip 2\.1\.0: 16 LEDs/);
   });
 
-  /** A unit as they are in the field. */
-  async function firstUnit(options = {}, files = {}) {
-    const installed = writeTree(fleet.installation(await firstRelease()), files);
-    const env = { XDG_CACHE_HOME: fleet.agents.folder() };
-    return unit({ command: `${installed}/dist/windstrip.cjs`, secure: false, env, ...options });
-  }
-
-  async function updated(pier, bytes: Buffer, version: string) {
-    const since = pier.agent.output.length;
-    await pullAndUpdate(pier, bytes);
-    await pier.agent.waitForLog(/and stays/, { since });
-    await pier.reports(version, 0, 1);
-  }
-
-  async function refused(pier, bytes: Buffer, reason: RegExp) {
-    const since = pier.agent.output.length;
-    await pullAndUpdate(pier, bytes);
-    const [line] = await pier.agent.waitForLog(/the update to \S+ failed: .*/, { since });
-    expect(line).toMatch(reason);
-    await pier.registered(pier.agent.output.lastIndexOf(line));
-    expect(await pier.read("/5/0")).toMatchObject({ 3: 0, 5: 8 });
-  }
-
   it("the first release's launcher updates to this version, changes keys, and goes back", async () => {
     const next = path.join(fleet.agents.folder(), "next.key");
     await windstrip(["firmware", "keygen", "--out", next]);
@@ -379,47 +421,15 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
       const file = partWith(dist, "holds more than its manifest states");
       writeFileSync(file, readFileSync(file, "utf8").replaceAll("createGunzip", "createGzip"));
     };
-    const pier = await firstUnit();
-    await refused(pier, await build("2.0.0", { change: lacking }), /files load|further update/);
-    await refused(pier, await build("2.0.1", { change: broken }), /further update/);
-  });
-
-  it.for([
-    ["this version", unit],
-    ["the first release", firstUnit],
-  ])("holds a version to the wind that %s had, and to no more", async ([, start]) => {
-    const station = host(Buffer.from('{"knots":12}'));
-    const wind = {
-      source: "http",
-      url: station.uri,
-      speed: { pointer: "/knots", unit: "kn" },
-      pollIntervalSeconds: 1,
-    };
-    const misled = `const file = argv[argv.indexOf("--config") + 1];
-      fs.writeFileSync(file + "2", fs.readFileSync(file, "utf8").replace("/knots", "/other"));
-      argv = [...argv, "--config", file + "2"]`;
-    const pier = await start({ config: { wind }, firmware: { trialSeconds: 30 } });
-    const hasWind = async () => (await pier.agent.status()).wind.reading !== undefined;
-    await eventually(async () => expect(await hasWind()).toBe(true));
-    await refused(pier, await build("2.0.0", { atStart: misled }), /wind source gives no reading/);
-
-    station.bytes = Buffer.from("{}");
-    await pier.killAndStart();
-    await pier.registered();
-    await updated(pier, good, "2.0.0");
-  });
-
-  it("holds a version to the LED driver that worked under the first release", async () => {
-    const spi = "exports.openSync = () => ({ transfer: (_, done) => done(), closeSync() {} })";
-    const pier = await firstUnit(
-      { config: { strip: { driver: "neopixel", gpio: 10 } }, firmware: { trialSeconds: 30 } },
-      { "node_modules/spi-device/index.js": spi },
+    const files = { "assets/page/index.html": "a page" };
+    const pier = await firstUnit({ config: { page: { port: 0 } } }, files);
+    await refused(
+      pier,
+      await build("2.0.0", { files, change: lacking }),
+      /files load|further update/,
     );
-    const change = (dist) => {
-      const file = partWith(dist, ".openSync(0");
-      writeFileSync(file, readFileSync(file, "utf8").replace(".openSync(0", ".openSoon(0"));
-    };
-    await refused(pier, await build("2.0.0", { change }), /LED driver does not work/);
+    await refused(pier, await build("2.0.1", { files, change: broken }), /further update/);
+    await refused(pier, good, /status page lacks/);
   });
 
   it("hands a foreign payload to the install command", async () => {
