@@ -114,7 +114,8 @@ class Boot {
         : undefined) ??
       (await damageTo(folder).catch(unreadable)) ??
       (await this.#supersession(trial.slot)) ??
-      (await this.options.probe(choice, trial.seconds)) ??
+      // A later start often follows a power cut, when the boot could make a sound probe late.
+      (trial.starts === 0 ? await this.options.probe(choice, trial.seconds) : undefined) ??
       (await this.#countStart(trial));
     if (failure !== undefined) return this.#rollBack(trial, failure).then(ignore);
     const verdictFile = path.join(folder, VERDICT_FILE);
@@ -174,13 +175,13 @@ class Boot {
     return undefined;
   }
 
-  /** The slot, loaded, or why it is of no use. Throws if the disk will not let it be read. */
+  /** The slot, loaded, or why it is of no use. Throws if the disk fails. */
   async #tryOut(slot: Slot): Promise<SlotChoice | string> {
     const failure =
       (await damageTo(folderOf(this.layout, slot))) ?? (await this.#probeOnNewNode(slot));
     const probation = await Probation.of(this.layout, { ...this.record, active: slot });
     if (failure !== undefined) {
-      await probation?.leaveUsableState();
+      await probation?.abandon(failure);
       return failure;
     }
     const choice = this.#choiceOf(slot);
@@ -193,14 +194,15 @@ class Boot {
     } catch (error) {
       probation?.excuse();
       if (mayPass(error)) throw error;
-      await probation?.fail();
-      return `it fails: ${messageOf(error)}`;
+      const reason = `it fails: ${messageOf(error)}`;
+      await probation?.fail(reason);
+      return reason;
     }
   }
 
   /** The slot may be readable at the next start, so the record stays as it is. */
   async #passOver(slot: Slot, error: unknown): Promise<SlotChoice | undefined> {
-    this.options.log.error(`passing over version ${slot.version} this time: ${unreadable(error)}`);
+    this.options.log.error(`passing over version ${slot.version} this time: ${messageOf(error)}`);
     const { previous } = this.record;
     if (!previous || (await damageTo(folderOf(this.layout, previous)).catch(unreadable))) return;
     const choice = this.#choiceOf(previous);

@@ -37,8 +37,8 @@ describe("FirmwareUpdater needs nothing that a user of the library could not rea
   it("imports only what the package exports", () => {
     const exported = importsOf(path.join(SRC, "lwm2m/index.ts")).flatMap(({ names }) => names);
     const isOpen = (from) =>
-      [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].includes(
-        path.dirname(from),
+      [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].some((folder) =>
+        from.startsWith(folder + path.sep),
       );
     const names = sourcesIn(UPDATER)
       .flatMap(importsOf)

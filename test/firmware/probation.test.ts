@@ -9,6 +9,7 @@ import { chooseVersion } from "../../src/launcher/choice.js";
 import { LASTING_MS, ProbationWatch } from "../../src/launcher/probation/probation-watch.js";
 import { DiskAwareClock } from "../support/virtual-agent.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
+import { afterEachCut } from "./power-cuts.js";
 
 const FAILURE = { state: "idle", result: "updateFailed" };
 const stateOf = (format, section = 1, more = {}) =>
@@ -187,6 +188,22 @@ describe("a version on probation", () => {
     expect(lines).toContain("leaving version 2.0.0: it crashed");
   });
 
+  it.each([
+    ["no longer loads", stateOf(1), 0],
+    ["has lasted, with a new format", stateOf(2), LASTING_MS],
+  ])("that %s never leaves half of each state to a power cut", async (_, today, afterMs) => {
+    const { stateDir, stage, run, boot, state } = await unit("old");
+    writeTree(stateDir, { "outbox/1": "old" });
+    await stage("2.0.0");
+    await run("stops", { afterMs, state: today });
+    writeTree(stateDir, { "outbox/1": "new" });
+    const fail = () => boot({ load: () => Promise.reject(new Error("no")) });
+    const seen = await afterEachCut(stateDir, fail, async () =>
+      [(await boot()).kind, state(), readFileSync(`${stateDir}/outbox/1`, "utf8")].join(),
+    );
+    expect(seen).toEqual([`slot,${today},new`, "installed,old,old"]);
+  });
+
   it("gives the state back if it no longer loads", async () => {
     const { stage, run, boot, state } = await unit();
     await stage("2.0.0");
@@ -282,6 +299,17 @@ describe("a fault of the disk", () => {
     await store.install();
     expect(slots()).toEqual(["2.0.0", "4.0.0"]);
     expect((await boot({ probe: async () => "it threw" })).version).toBe("2.0.0");
+  });
+
+  it("does not cost the only state that the version before can start on", async () => {
+    const { stage, run, boot, state, slots } = await unit(stateOf(1));
+    await stage("2.0.0");
+    for (let start = 0; start < 3; start++) await run("crashes", { state: stateOf(2) });
+    const mend = failReads(/\.restoring$/);
+    await boot();
+    expect([slots(), state()]).toEqual([["2.0.0"], stateOf(2)]);
+    mend();
+    expect([(await boot()).kind, slots(), state()]).toEqual(["installed", [], stateOf(1)]);
   });
 
   it("of the record never has an update replace it blindly", async () => {

@@ -1,6 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import fs from "node:fs/promises";
-import { syncBuiltinESMExports } from "node:module";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { loadStateDir } from "../../src/agent/index.js";
@@ -9,6 +7,7 @@ import { findStateDir } from "../../src/launcher/settings.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
 import { claimStateDir, rememberStateDir } from "../../src/host/index.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
+import { afterEachCut } from "./power-cuts.js";
 
 async function unit() {
   const shop = await workshop();
@@ -67,6 +66,13 @@ describe("slots", () => {
     expect(readdirSync(path.join(stateDir, "outbox"))).toEqual(["1"]);
     expect(slots()).toEqual(["2.0.0"]);
     expect(await reported()).toEqual(FAILURE);
+  });
+
+  it("are not probed again when their trial goes on, as in the boot after a power cut", async () => {
+    const { stage, boot } = await unit();
+    await stage("2.0.0");
+    await boot();
+    expect((await boot({ probe: async () => "it did not end in time" })).version).toBe("2.0.0");
   });
 
   it("fall back, one after the other, when they are damaged", async () => {
@@ -133,49 +139,24 @@ describe("slots", () => {
 });
 
 describe("an update that is cut off before any one of its disk operations", () => {
-  /** Copies of the state folder as it stood before each operation of `action`. */
-  async function snapshotsOf(stateDir, action) {
-    const copies = [];
-    const spies = ["open", "rename", "rm", "mkdir"].map((name) => {
-      const real = fs[name];
-      return vi.spyOn(fs, name).mockImplementation((...args) => {
-        copies.push(`${stateDir}-${copies.length}`);
-        cpSync(stateDir, copies.at(-1), { recursive: true });
-        return real(...args);
-      });
-    });
-    syncBuiltinESMExports();
-    try {
-      await action();
-    } finally {
-      for (const spy of spies) spy.mockRestore();
-      syncBuiltinESMExports();
-    }
-    return copies;
-  }
-
   it.each(["passes", "fails"])("starts a whole version and tells the truth: it %s", async (end) => {
     const { stateDir, agentPackage, openStore, boot, read, reported } = await unit();
     const { store } = await openStore();
     await deliver(store, await agentPackage("2.0.0"));
-    const copies = await snapshotsOf(stateDir, async () => {
+    const update = async () => {
       await store.install();
       const { trial } = await boot();
       writeTree(stateDir, NEW_STATE);
       if (end === "passes") return trial.commit();
       writeFileSync(trial.verdictFile, "it crashed");
       await boot();
-    });
-
-    const seen = new Set();
-    for (const copy of copies) {
-      rmSync(stateDir, { recursive: true });
-      cpSync(copy, stateDir, { recursive: true });
+    };
+    const seen = await afterEachCut(stateDir, update, async () => {
       const { version = "1.0.0", trial } = await boot();
       const { state, result } = trial ? { state: "updating" } : await reported();
-      seen.add(`${version} ${state} ${result} ${read("state.json")}`);
-    }
-    expect([...seen]).toEqual([
+      return `${version} ${state} ${result} ${read("state.json")}`;
+    });
+    expect(seen).toEqual([
       "1.0.0 downloaded undefined old",
       "1.0.0 downloaded updateFailed old",
       "2.0.0 updating undefined old",
@@ -183,6 +164,34 @@ describe("an update that is cut off before any one of its disk operations", () =
         ? ["2.0.0 updating undefined new", "2.0.0 idle success new"]
         : ["1.0.0 idle updateFailed old"]),
     ]);
+  });
+
+  it("does not pull a package again that has failed its trial", async () => {
+    const { stateDir, agentPackage, openStore, boot, reported } = await unit();
+    const { store } = await openStore();
+    await store.open({ uri: "http://host/package", etag: "1", offset: 0 });
+    await store.write(await agentPackage("2.0.0"));
+    const seen = await afterEachCut(
+      stateDir,
+      () => store.finish(),
+      async () => {
+        const next = await openStore();
+        if (next.start.state !== "downloaded") return next.start.state;
+        await next.store.install();
+        await boot({ probe: async () => "it threw" });
+        return (await reported()).result;
+      },
+    );
+    expect(seen).toEqual(["downloading", "updateFailed"]);
+  });
+
+  it("has a cancellation on the disk before it is answered", async () => {
+    const { stateDir, agentPackage, openStore } = await unit();
+    const { store } = await openStore();
+    await deliver(store, await agentPackage("2.0.0"));
+    // The last operation is the folder's sync, and by then the package has gone.
+    const hasPackage = () => existsSync(`${stateDir}/firmware/package`);
+    expect(await afterEachCut(stateDir, () => store.reset(), hasPackage)).toEqual([true, false]);
   });
 });
 

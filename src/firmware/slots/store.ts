@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import path from "node:path";
-import { ignore, messageOf } from "../../base/index.js";
+import { ignore, messageOf, syncFolder } from "../../base/index.js";
 import { type Logger, writeFileAtomic } from "../../host/index.js";
 import type {
   FirmwareDownload,
@@ -102,7 +102,11 @@ export class FirmwareStore {
     const outcome = this.#passedOver() ?? this.#record.outcome;
     if (outcome?.failure) log.warn(`the update to ${outcome.version} failed: ${outcome.failure}`);
     const result = outcome?.failure ? "updateFailed" : outcome && "success";
-    if (result !== "success" && (await this.#admitStored())) return { state: "downloaded", result };
+    if (result !== "success" && (await this.#admitStored())) {
+      // Left by a power cut in `finish`, it would have the package pulled again after its trial.
+      await remove(this.#layout.source).catch(ignore);
+      return { state: "downloaded", result };
+    }
     const pushCutOff = existsSync(this.#layout.partial);
     await this.#dropFiles().catch(ignore);
     return { state: "idle", result: pushCutOff ? "connectionLost" : result };
@@ -332,7 +336,10 @@ export class FirmwareStore {
   async #dropFiles(): Promise<void> {
     this.#manifest = undefined;
     const layout = this.#layout;
-    for (const file of [layout.source, layout.partial, layout.package]) await remove(file);
+    const files = [layout.source, layout.partial, layout.package].filter(existsSync);
+    for (const file of files) await remove(file);
+    // A power cut must not bring back what a server has cancelled, for `autoUpdate` to install.
+    if (files.length > 0) await syncFolder(layout.root);
   }
 
   async #forgetOutcome(): Promise<void> {

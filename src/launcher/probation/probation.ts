@@ -19,6 +19,7 @@ import {
   restoreState,
   type Slot,
   type SlotRecord,
+  VERDICT_FILE,
 } from "../../firmware/index.js";
 import { readBootId, writeFileAtomic } from "../../host/index.js";
 import { verdictOn } from "../damage.js";
@@ -104,11 +105,11 @@ export class Probation {
     const entries = await this.#entries();
     const start = thisStart();
     if (isDeepStrictEqual(entries.at(-1), start)) return undefined;
-    // There is a verdict if the version failed while its trial was being committed.
+    // From a failure while the trial was being committed, or a rollback that was cut off.
     const verdict = await verdictOn(folderOf(this.#layout, this.slot));
     const failure = verdict ?? failureIn([...entries, start]);
     if (failure === undefined) await this.#note(start);
-    else await this.fail();
+    else await this.fail(failure);
     return failure;
   }
 
@@ -128,28 +129,38 @@ export class Probation {
 
   /**
    * Puts the old state back, unless the version has lasted. The copy may then be months old, with
-   * keys that no server knows any more.
+   * keys that no server knows any more. Throws as `abandon` does.
    */
-  async fail(): Promise<void> {
+  async fail(reason: string): Promise<void> {
     const isStale = (await this.#entries()).some(
       (each) => "fine" in each && each.fine === "lasted",
     );
-    await (isStale ? this.leaveUsableState() : this.#restoreState());
+    await this.abandon(reason, !isStale);
   }
 
-  /** Keeps today's state, unless the version before could not start on it. */
-  async leaveUsableState(): Promise<void> {
-    if (await hasNewerFormat(this.#layout, this.keep).catch(ignore)) await this.#restoreState();
+  /**
+   * Keeps today's state, unless the version before could not start on it. Throws if the old one is
+   * needed and cannot be put back: the slot, which holds the only copy, must then stay.
+   */
+  async abandon(reason: string, prefersOldState = false): Promise<void> {
+    const folder = folderOf(this.#layout, this.slot);
+    const isNeeded = await hasNewerFormat(this.#layout, this.keep).catch(ignore);
+    const hasBegun = (await verdictOn(folder)) !== undefined;
+    if (!isNeeded && !prefersOldState && !hasBegun) return;
+    // The verdict has the next start finish what a power cut leaves half done.
+    await inTime(folder, writeFileAtomic(path.join(folder, VERDICT_FILE), reason)).catch(ignore);
+    await inTime("the state", restoreState(this.#layout, this.keep)).catch((error: unknown) => {
+      if (isNeeded) throw error;
+    });
   }
 
   async end(): Promise<void> {
-    await remove(fileOf(this.#layout, this.slot, TERMS_FILE))
-      .then(() => remove(fileOf(this.#layout, this.slot)))
-      .catch(ignore);
-  }
-
-  #restoreState(): Promise<void> {
-    return inTime("the state", restoreState(this.#layout, this.keep)).catch(ignore);
+    const folder = fileOf(this.#layout, this.slot);
+    // A probation with half of its copy would restore half of the state.
+    const ending = remove(path.join(folder, TERMS_FILE))
+      .then(() => syncFolder(folder))
+      .then(() => remove(folder));
+    await inTime(folder, ending).catch(ignore);
   }
 
   async #entries(): Promise<Entry[]> {

@@ -1,4 +1,5 @@
 // The launcher of the first release keeps no probation, so there a version keeps its own.
+import { ignore } from "../../base/index.js";
 import { type Launch, layoutOf } from "../../firmware/index.js";
 import { Probation } from "./probation.js";
 import { ProbationWatch } from "./probation-watch.js";
@@ -13,7 +14,8 @@ export async function admitSlot(folder: string): Promise<void> {
   if (process.argv[2] !== "run") return;
   const probation = await Probation.current(layoutOf(findStateDir(process.argv, process.env)));
   if (probation?.slot.folder !== folder) return;
-  const failure = await probation.admit();
+  // Where the old state cannot be put back, the version before could not start: this one must.
+  const failure = await probation.admit().catch(ignore);
   if (failure !== undefined) throw new Error(failure);
   // This counts only if nothing else has been noted of this start.
   process.once("exit", (code) => probation.crashed(`it exited with code ${code}`));
