@@ -13,9 +13,9 @@ const KNOTS_PER: Readonly<Record<SpeedUnit, number>> = {
 
 const SPELLINGS: Readonly<Record<SpeedUnit, RegExp>> = {
   kn: /^(kn|kts?|knots?|knoten|uzl[uůy]|uzel)$/,
-  "km/h": /^(km(\/h|\/hr|h|ph|h-1)|kph|kilomet(er|re)s?perhour)$/,
-  "m/s": /^(m(\/s|\/sec|s|ps|s-1)|met(er|re)s?persecond)$/,
-  mph: /^(mph|mi\/h|miles?perhour)$/,
+  "km/h": /^(km(\/h|\/hr|h|ph|h-1)|kph|(km|kilomet(er|re)s?)(per|\/)(hour|hod|std))$/,
+  "m/s": /^(m(\/s|\/sec|s|ps|s-1)|(m|met(er|re)s?)(per|\/)(second|se[ck]))$/,
+  mph: /^(mph|mi\/h|miles?(per|\/)hour)$/,
 };
 
 /** The unit as people and stations write it, such as `knots`, `Kts.` or `kph`. */

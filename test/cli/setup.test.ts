@@ -174,6 +174,33 @@ describe("setup", () => {
     await expect(pi.setup({ set: ["wind.latitude=48.8712E"] })).rejects.toThrow("than N or S");
   });
 
+  it("keeps as text what only looks like a number", async () => {
+    const pi = fakePi();
+    const wind = ["wind.source=holfuy", "wind.stationCode=101", "wind.apiKey=1.5"];
+    await pi.setup({ set: [...wind, "display.gust.colour=112233", "strip.reversed=true"] });
+    expect(configOf(pi)).toMatchObject({
+      strip: { reversed: true },
+      wind: { apiKey: "1.5" },
+      display: { gust: { colour: "#112233" } },
+    });
+  });
+
+  it.each([
+    ["48.8712N", "2,35 W", 48.8712, -2.35],
+    ["48,5", "2,5", 48.5, 2.5],
+    ["48 30 N", "2 30 E", 48.5, 2.5],
+    ["48.5, -2.5", "", 48.5, -2.5],
+    ["48.5,2.5", "", 48.5, 2.5],
+    ["48,5 2,5", "", 48.5, 2.5],
+    [`48°30'00.0"S 2°30'00.0"E`, "", -48.5, 2.5],
+  ])("takes %j and %j for the position", async (first, second, latitude, longitude) => {
+    const url = "http://127.0.0.1:1/";
+    const wind = { source: "open-meteo", latitude: 0, longitude: 0, url };
+    const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ wind }) });
+    await pi.setup({}, ["WLED", "8", "127.0.0.1", "forecast", first, second, "y", "", "n"]);
+    expect(configOf(pi)).toMatchObject({ strip: { driver: "ddp" }, wind: { latitude, longitude } });
+  });
+
   it("drops the server for none, as a flag too, and keeps the key for the next", async () => {
     const pi = fakePi();
     await pi.setup({ server: "a.example" });

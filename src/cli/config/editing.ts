@@ -16,10 +16,14 @@ const KEPT_BY_CHOICE = new Map([
   ["link.source", []],
 ]);
 
+/** Keys whose text may look like a number, as the colour 112233 does. */
+const TEXT_KEY = /(colou?r|key|password|token|secret|identity|endpoint|accessCode\d)$/i;
+
 /** A value as it is typed, without quotes. Text such as 007 or 1.10 stays text. */
 export function typedSetting(key: string, text: string): Setting {
   const value = parseJson(text);
-  const isText = value === undefined || (typeof value === "number" && String(value) !== text);
+  const isBare = typeof value === "number" || typeof value === "boolean";
+  const isText = value === undefined || (isBare && (TEXT_KEY.test(key) || `${value}` !== text));
   if (!isText) return [key, value];
   return [key, key === "strip.leds" ? text.trim().split(/[\s,]+/) : text];
 }

@@ -91,12 +91,13 @@ export const bootSettings: Check = ({ machine, loaded: { config } }) => {
   if (missing === undefined)
     return devices.length > 0 ? "the LEDs' device is there" : "none are needed";
   const remedies: Record<string, string> = {
+    ...(!boardOf(machine) && { neopixel: "Switch SPI on, and reboot: sudo reboot" }),
     gpio: "Name each LED in config.txt, as dtoverlay=gpio-led,gpio=17,label=NAME, and reboot.",
     i2c: "Run: sudo modprobe i2c-dev. If the boot settings are new, reboot.",
   };
   throw new Ailment(
     `${missing} does not exist`,
-    remedies[config.strip.driver] ?? "Switch SPI on, and reboot: sudo reboot",
+    remedies[config.strip.driver] ?? "The boot settings count from the next boot: sudo reboot",
   );
 };
 

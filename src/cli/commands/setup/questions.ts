@@ -15,8 +15,8 @@ type Choices = Readonly<Record<string, { about: string; asks?: readonly Question
 const PIXELS: Question = ["pixels", "How many LEDs", "16"];
 const DRIVERS: Choices = {
   neopixel: {
-    about: "a WS2812 or SK6812 strip",
-    asks: [PIXELS, ["gpio", "The data pin's GPIO", "10"]],
+    about: "a WS2812, WS2812B or SK6812 strip",
+    asks: [PIXELS, ["gpio", "The data wire's GPIO (header pin 19 is GPIO 10)", "10"]],
   },
   ddp: {
     about: "a WLED controller on the network",
@@ -72,6 +72,10 @@ const SOURCES: Choices = {
   push: { about: "written by the LwM2M server" },
   simulated: { about: "made up, to try things out" },
 };
+
+/** As a map copies them: `54.43, 10.17` or `54°25'48"N 10°10'12"E`. A lone comma is a decimal one. */
+const BETWEEN_COORDINATES =
+  /\s*;\s*|(?<=\.\d+°?),\s*|(?<=,\d+°?),?\s+(?=[-\d])|(?<=\d.*[NS])[,\s]+/i;
 
 export interface Interview {
   readonly draft: Draft;
@@ -153,20 +157,35 @@ async function choose(
   );
   const present = draft.original === undefined ? undefined : draft.value(key);
   const answer = (await dialogue.ask(title, present ?? names[0])).toLowerCase();
-  const name = names[Number(answer) - 1] ?? answer;
+  const name = choiceNamed(answer, choices);
   const settings: Setting[] = [[key, name]];
   const asks = choices[name]?.asks ?? [];
   const isSame = name === draft.value(key);
+  let pastedLongitude: string | undefined;
   for (const [part, text, fallback] of asks) {
     const old = isSame || part === "pixels" ? draft.value(`${block}.${part}`) : undefined;
     const isSecret = part === "apiKey" && old !== undefined;
-    const given = await dialogue.ask(
+    let given = await dialogue.ask(
       isSecret ? `${text} (Enter keeps it)` : text,
-      isSecret ? "" : (old ?? fallback),
+      isSecret ? "" : (pastedLongitude ?? old ?? fallback),
     );
+    if (part === "latitude") [given = "", pastedLongitude] = given.split(BETWEEN_COORDINATES, 2);
     if (given !== "") settings.push(typedSetting(`${block}.${part}`, given));
   }
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
+}
+
+/** By its number, its name, or a word that only its description has, such as WLED. */
+function choiceNamed(answer: string, choices: Choices): string {
+  const names = Object.keys(choices);
+  if (names.includes(answer)) return answer;
+  const [only, other] = names.filter((name) =>
+    choices[name]?.about
+      .toLowerCase()
+      .split(/[ ,;]+/)
+      .includes(answer),
+  );
+  return names[Number(answer) - 1] ?? (only && !other ? only : answer);
 }
 
 async function askServer({ draft, dialogue, say }: Interview): Promise<void> {
