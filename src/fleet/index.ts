@@ -1,6 +1,6 @@
 // The operator's side: many units, through the REST API of Leshan's demo server.
 export { FleetError } from "./errors.js";
-export { type Reply, Rest } from "./leshan/rest.js";
+export { isLoopback, type Reply, Rest } from "./leshan/rest.js";
 export { Leshan, type Psk } from "./leshan/server.js";
 export { reportOf, type UnitReport } from "./report.js";
 export type { Change, Outcome, Verdict } from "./rollout/change.js";

@@ -4,8 +4,15 @@ import { FleetError } from "./errors.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 /** In the order of preference, as `spelling` gives them. */
-const ENDPOINT_HEADINGS = ["endpoint", "endpointname", "unit", "unitname", "name"];
-const IDENTITY_HEADINGS = ["identity", "pskidentity"];
+const ENDPOINT_HEADINGS = [
+  "endpoint",
+  "lwm2m.endpoint",
+  "endpointname",
+  "unit",
+  "unitname",
+  "name",
+];
+const IDENTITY_HEADINGS = ["identity", "pskidentity", "lwm2m.psk.identity"];
 const CONFIGURATION_KEY = /^[a-z][a-z\d]*(\.[a-z][a-z\d]*)+$/i;
 /** What a spreadsheet makes of a long number, such as an IMEI. */
 const ROUNDED_NUMBER = /^\d[.,]\d+E\+\d+$/i;
@@ -113,7 +120,8 @@ function unitsUnder(
 ): ReturnType<typeof readSheet> {
   const endpointAt = endpointColumn(headings);
   const identityAt = columnOf(headings, IDENTITY_HEADINGS);
-  const isKey = (heading: string): boolean => CONFIGURATION_KEY.test(heading);
+  const isKey = (heading: string, at: number): boolean =>
+    at !== endpointAt && at !== identityAt && CONFIGURATION_KEY.test(heading);
   const twice = headings.cells.find(
     (heading, at) => heading && headings.cells.indexOf(heading) < at,
   );
@@ -135,7 +143,7 @@ function unitsUnder(
       if (rounded) throw fault(`the spreadsheet has rounded ${rounded}: format the column as text`);
       const settings = headings.cells.flatMap((heading, at) => {
         const cell = cells[at];
-        if (!cell || !isKey(heading)) return [];
+        if (!cell || !isKey(heading, at)) return [];
         if (THOUSANDS.test(cell))
           throw fault(`${cell} can be read in two ways: drop the separator`);
         // Spreadsheets divide by semicolons where the comma is the decimal sign.
@@ -145,7 +153,7 @@ function unitsUnder(
       return { endpoint, identity, settings, line };
     });
   const unused = headings.cells.filter(
-    (heading, at) => heading && at !== endpointAt && at !== identityAt && !isKey(heading),
+    (heading, at) => heading && at !== endpointAt && at !== identityAt && !isKey(heading, at),
   );
   return { units, unused };
 }

@@ -39,6 +39,7 @@ it.each([
     "with Excel's hint",
     "sep=;\nendpoint;identity;wind.latitude\npier;;54.431\nKlub, Brno;k-1;49.2",
   ],
+  ["headed by the file's keys", PLAIN.replace(/.*identity/, "lwm2m.endpoint,lwm2m.psk.identity")],
   ["under a title", `Our units,,\n,,\n${PLAIN}\n\n`],
   [
     "with spaces and empty columns",

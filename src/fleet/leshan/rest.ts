@@ -7,7 +7,6 @@ export const MAX_OPEN_REQUESTS = 32;
 /** The registrations of ten thousand units fit. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const DEFAULT_TIMEOUT_MS = 30_000;
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 export interface Reply {
   readonly status: number;
@@ -57,7 +56,7 @@ export class Rest {
       body: bytesOf(body),
       signal: AbortSignal.timeout(Math.ceil(timeoutMs)),
       timeoutMs,
-      environment: LOOPBACK.test(this.url.hostname) ? {} : undefined,
+      environment: isLoopback(this.url) ? {} : undefined,
     });
     const chunks: Buffer[] = [];
     let size = 0;
@@ -68,6 +67,10 @@ export class Rest {
     }
     return { status: reply.statusCode ?? 0, body: Buffer.concat(chunks).toString() };
   }
+}
+
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/i.test(hostname);
 }
 
 function bytesOf(body: unknown): Uint8Array | undefined {

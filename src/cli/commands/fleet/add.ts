@@ -3,7 +3,7 @@ import path from "node:path";
 import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
 import type { Fault } from "../../../agent/index.js";
 import { replaceFile } from "../../../base/index.js";
-import type { Leshan, Psk, SheetUnit } from "../../../fleet/index.js";
+import { isLoopback, type Leshan, type Psk, type SheetUnit } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
 import { oneFile, tellPassedOver } from "../../config/choice.js";
 import {
@@ -40,6 +40,7 @@ interface AddOptions extends LeshanOptions {
 interface Plan {
   readonly endpoint: string;
   readonly folder: string;
+  readonly server: string;
   readonly psk: Psk;
   readonly isInLeshan: boolean;
   readonly files: Files;
@@ -77,6 +78,11 @@ export async function add(words: string[], options: AddOptions): Promise<void> {
   } finally {
     print(...table(rows));
   }
+  const local = plans.find(({ server }) => URL.canParse(server) && isLoopback(new URL(server)));
+  if (local) {
+    const remedy = "for other machines, remove their config.json and add --server";
+    print(printable(`Only this machine can reach ${local.server}: ${remedy}.`));
+  }
   if (options.dryRun) return print("This was a dry run: nothing was changed.");
   print(
     "Copy a folder's files to its unit's /etc/windstrip, and run there: sudo windstrip setup --yes --boot-settings",
@@ -108,14 +114,16 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
   const firmwareKey = options.firmwareKey ? readPublicKey(options.firmwareKey) : undefined;
   const inLeshan = await leshan.credentials();
   const inBase = valueIn(base, "lwm2m.server");
-  const server = options.server ?? (typeof inBase === "string" ? inBase : await leshan.secureUri());
+  const common = options.server ?? (typeof inBase === "string" ? inBase : await leshan.secureUri());
   return units.map(({ endpoint, identity = endpoint, settings }) => {
+    const [own] = settings.find(([key]) => /^lwm2m\.(endpoint|psk\.)/.test(key)) ?? [];
+    if (own) throw new UsageError(`the column ${own} would differ from Leshan's entry: remove it`);
     const folder = path.join(options.out, folderName(endpoint));
     const keyFile = path.join(folder, KEY_FILE);
     const psk = { identity, key: existsSync(keyFile) ? readGivenKey(keyFile) : randomKey() };
     const text = withSettings(base, [
       ["lwm2m.endpoint", endpoint],
-      ["lwm2m.server", serverUri(server)],
+      ["lwm2m.server", serverUri(common)],
       ["lwm2m.psk", { identity, keyFile: KEY_FILE }],
       ...(firmwareKey ? [["firmware.publicKey", FIRMWARE_KEY_FILE] as const] : []),
       ...settings.map(([key, cell]) => typedSetting(key, cell)),
@@ -127,7 +135,9 @@ async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions):
     };
     const lacking = checkAsUnit(endpoint, files);
     refuseClash(endpoint, psk, inLeshan, keyFile);
-    return { endpoint, folder, psk, isInLeshan: inLeshan.has(endpoint), files, lacking };
+    const isInLeshan = inLeshan.has(endpoint);
+    const server = String(valueIn(text, "lwm2m.server"));
+    return { endpoint, folder, server, psk, isInLeshan, files, lacking };
   });
 }
 

@@ -15,7 +15,7 @@ import {
 import type { Leshan } from "../../../fleet/index.js";
 import { Log, printable, streamSink, type LogEntry } from "../../../host/index.js";
 import { randomKey } from "../../config/draft.js";
-import { valueIn, withSettings } from "../../config/editing.js";
+import { serverUri, valueIn, withSettings } from "../../config/editing.js";
 import { numberFlag, UsageError } from "../../failure.js";
 import { print, untilInterrupted, warn } from "../../terminal.js";
 import { connect, type LeshanOptions } from "./connect.js";
@@ -109,7 +109,7 @@ export async function simulate(options: SimulateOptions): Promise<void> {
   );
   const leshan = connect(options);
   await refuseRealNames(leshan, names);
-  const server = options.server ?? (await leshan.secureUri());
+  const server = serverUri(options.server ?? (await leshan.secureUri()));
   const isSecure = /^coaps/i.test(server);
   const interrupted = untilInterrupted();
   const folder = await mkdtemp(path.join(tmpdir(), "windstrip-simulate-"));
@@ -168,7 +168,10 @@ async function refuseRealNames(leshan: Leshan, names: readonly string[]): Promis
 function simulatedConfig(from: string | undefined, to: string): string {
   const { text } = renderConfig({ from, to });
   const trial = valueIn(text, "device.settingsTrialSeconds") ?? TRIAL_SECONDS;
-  const dropped = ["lwm2m", "link", "mqtt", "page", "stateDir", "device.rebootCommand"];
+  const dropped = [
+    ...["lwm2m", "link", "mqtt", "page", "stateDir", "wind.fallback"],
+    ...["device.rebootCommand", "device.modemResetCommand"],
+  ];
   return withSettings(text, [
     ...dropped.map((key) => [key, undefined] as const),
     ["strip.driver", "virtual"],
