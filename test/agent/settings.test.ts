@@ -174,6 +174,19 @@ describe("a configuration from uuApp", () => {
     expect(await rig.read("/26242/1/5")).toBe("#ff0000");
   });
 
+  test("leaves the age limit to follow the poll interval, and raises one that was set", async () => {
+    const slower = JSON.stringify({ moduleTimers: { windSurfGuru: 1000 } });
+    const rig = await virtualAgent();
+    await deliver(rig, slower);
+    expect(await rig.read("/26241/0")).toMatchObject({ 4: 1000, 6: 720 + 3 * 1000 });
+    await rig.write("/26241/0/4", 5000);
+    expect(await rig.read("/26241/0/6")).toBe(720 + 3 * 5000);
+
+    const other = await virtualAgent({ wind: { ageLimitSeconds: 100 } });
+    await deliver(other, slower);
+    expect(await other.read("/26241/0")).toMatchObject({ 4: 1000, 6: 900 + 3 * 1000 });
+  });
+
   test("is refused with its reason if it is bad", async () => {
     const rig = await virtualAgent();
     await deliver(rig, block("reddish"));

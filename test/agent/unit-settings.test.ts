@@ -174,6 +174,13 @@ describe("a patch", () => {
     expect(rig.logged(/link.password.*replaces the settings/)).toHaveLength(1);
   });
 
+  test("is not lost to a name that looks like an address with a key", async () => {
+    const rig = await working();
+    await rig.write("/26242/1/0", "https://club.test/?code=7");
+    await rig.powerCut();
+    expect(await rig.read("/26242/1/0")).toBe("https://club.test/?code=7");
+  });
+
   test("stands beside what the first release stored in between", async () => {
     const rig = await working();
     await change(rig, { strip: { brightness: 30 }, device: { serialNumber: "7" } });
@@ -195,6 +202,32 @@ describe("a remote Poll Interval", () => {
     expect(await rig.read("/26241/0/6")).toBe(54 + 3 * 600);
     await rig.advance(HOUR);
     expect(rig.logged(/no reading/)).toEqual([]);
+  });
+
+  const writeInstance = (rig, poll) => rig.update("/26241/0", { 4: poll, 5: "", 6: 60 });
+  async function writeSettings(rig, pollIntervalSeconds) {
+    const shown = await rig.settings();
+    return rig.patch({ ...shown, wind: { ...shown.wind, pollIntervalSeconds } });
+  }
+
+  test.each([
+    ["the instance", writeInstance],
+    ["Settings", writeSettings],
+  ])("does so too where the limit is only written back with %s", async (_, writeBack) => {
+    const rig = await virtualAgent({ display: STILL, wind: { source: "simulated" } });
+    expect((await writeBack(rig, 2)).code).toBe("2.04");
+    await writeBack(rig, 600);
+    expect(await rig.read("/26241/0")).toMatchObject({ 4: 600, 6: 54 + 3 * 600 });
+    expect(rig.logged(/too old/)).toEqual([]);
+  });
+
+  test("leaves a limit alone that a server has set, also to the value that it had", async () => {
+    for (const choose of [(rig) => rig.write("/26241/0/6", 60), (rig) => writeInstance(rig, 10)]) {
+      const rig = await virtualAgent({ display: STILL, wind: { source: "simulated" } });
+      await choose(rig);
+      await rig.write("/26241/0/4", 20);
+      expect(await rig.read("/26241/0/6")).toBe(60);
+    }
   });
 
   test("gets the file's warning if someone has chosen a limit below it", async () => {

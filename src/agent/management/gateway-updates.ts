@@ -38,7 +38,14 @@ export async function adoptGateway(json: string, unit: Unit, client: Client): Pr
       const checked = checkGateway(json, unit.config.strip.pixels, current, warn);
       const { display, tuning } = accepted(checked);
       if (!isDeepStrictEqual(display, current.display)) settings.editLayout(display);
-      if (!isDeepStrictEqual(tuning, current.tuning)) settings.edit("wind", tuning);
+      if (!isDeepStrictEqual(tuning, current.tuning)) {
+        const { pollIntervalSeconds, stationCode } = tuning;
+        // uuApp names no age limit, so one that follows the poll interval goes on doing so.
+        settings.edit(
+          "wind",
+          settings.ageLimitFollows ? { pollIntervalSeconds, stationCode } : tuning,
+        );
+      }
       stageCodeType(unit, windSurfGuru?.weatherStationCode);
       settings.stageGatewayMark(mark);
     });

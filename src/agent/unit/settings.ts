@@ -4,6 +4,7 @@ import type { Tuning } from "../../wind/index.js";
 import { checkDisplay, checkLabel, checkTuning, reasonOf } from "../config/index.js";
 import type { Checked, Config, Display, LoadedConfig } from "../config/index.js";
 import {
+  ageLimitFollows,
   readSentPatch,
   viewOf,
   withPatch,
@@ -94,6 +95,10 @@ export class SettingsStore {
   /** Why the last patch was undone, until the next one comes. */
   get reason(): string | undefined {
     return this.#state.reason;
+  }
+
+  get ageLimitFollows(): boolean {
+    return ageLimitFollows(this.#state.patched);
   }
 
   /** All that a server may set, as JSON in the file's keys, with secrets masked. */
@@ -229,9 +234,9 @@ export class SettingsStore {
   }
 
   commit(): Promise<void> | undefined {
-    const { state, unsaved, patches } = this.#staged;
+    const { state, unsaved } = this.#staged;
     const isStored = !unsaved && !this.options.storage.isClosed;
-    return !isStored || patches.length === 0 ? undefined : this.#vault.keep(patchesOf(state));
+    return !isStored || state === this.#state ? undefined : this.#vault.keep(patchesOf(state));
   }
 
   save(): Sections {

@@ -86,6 +86,33 @@ export function withPatch(before: Patched, given: Patch): Checked<Patched> {
 
 /** As `withPatch`, for what a server sends. */
 export function withSent(before: Patched, sent: SentPatch): Checked<Patched> {
+  const after = withAll(before, sent);
+  if (!after.ok || !echoesAgeLimit(before, sent, after.value.config)) return after;
+  const wind = filtered(recordOf(sent.wind), (key) => key !== "ageLimitSeconds");
+  return withAll(before, { ...sent, wind });
+}
+
+/** Whether the age limit is left to follow the poll interval, since nobody has set it. */
+export function ageLimitFollows({ file, patch }: Patched): boolean {
+  return (writtenBlock(file, patch, "wind").ageLimitSeconds ?? undefined) === undefined;
+}
+
+/**
+ * A server that writes back what it has read has not chosen the age limit in it. To pin that one
+ * would let every reading expire before the next poll, now or at the next longer interval.
+ */
+function echoesAgeLimit(before: Patched, sent: SentPatch, { wind }: Config): boolean {
+  const { source, pollIntervalSeconds, ageLimitSeconds } = before.config.wind;
+  return (
+    sent.wind?.ageLimitSeconds === ageLimitSeconds &&
+    "pollIntervalSeconds" in sent.wind &&
+    ageLimitFollows(before) &&
+    (wind.pollIntervalSeconds >= ageLimitSeconds ||
+      (wind.source === source && wind.pollIntervalSeconds === pollIntervalSeconds))
+  );
+}
+
+function withAll(before: Patched, sent: SentPatch): Checked<Patched> {
   const patch: { [B in BlockName]?: JsonObject } = { ...before.patch };
   for (const block of BLOCK_NAMES) {
     const keys = block === "display" ? newsOf(sent.display, before.config.display) : sent[block];
