@@ -22,7 +22,7 @@ import { thisInstallation } from "./installation.js";
 import { logClient } from "./management/client-log.js";
 import { Firmware } from "./management/firmware.js";
 import { adoptGateway } from "./management/gateway-updates.js";
-import { healthWatch } from "./management/health.js";
+import { healthWatch, LONGEST_SILENCE_SECONDS } from "./management/health.js";
 import { HistoryKeeper } from "./management/history/keeper.js";
 import { LinkRecovery } from "./management/link-recovery.js";
 import { addObjects } from "./management/objects/index.js";
@@ -41,8 +41,6 @@ const STATUS_EVENTS = 30;
 const START_PATIENCE_MS = 3000;
 /** For each part. Longer than a disk is given, so that only a part that is itself stuck meets it. */
 const STOP_PATIENCE_MS = DISK_PATIENCE_MS + 5000;
-/** Whatever lifetime a server sets, the unit is heard of daily. */
-const LONGEST_SILENCE_SECONDS = 86_400;
 const REBOOTS_SECTION = "agent.reboots";
 
 interface Parts {
@@ -255,9 +253,10 @@ export class Agent {
   }
 
   #createClient(unit: Unit, storage: StateFile): Client {
-    const { lwm2m, stateDir } = unit.config;
+    const { stateDir } = unit.config;
+    const { history: _, ...lwm2m } = unit.config.lwm2m;
     // The machine's own clock, so that no time that a server writes can lock out a certificate.
-    const { clock, time, random, transport, log } = this.world;
+    const { clock, time, random, transport, tcpTransport, log } = this.world;
     // Without the state that names them, the client would clear the stored keys away as unused.
     const store = (name: string): CredentialStore =>
       storage.isClosed
@@ -277,6 +276,7 @@ export class Agent {
       clock,
       random,
       transport,
+      tcpTransport,
     });
     logClient(client, log.part("lwm2m"));
     this.troubles.followCertificates(client);

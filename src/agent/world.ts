@@ -37,8 +37,9 @@ export interface World {
   readonly launch?: Launch;
   /** Stops the agent, for the launcher to start the version that is now due. */
   relaunch?(): void;
-  /** In place of UDP. */
+  /** In place of UDP, and of TCP. */
   readonly transport?: ClientOptions["transport"];
+  readonly tcpTransport?: ClientOptions["tcpTransport"];
   /** In place of the configured source. */
   readonly source?: WindSource;
   /** In place of the disk, for the state file and the outbox. */

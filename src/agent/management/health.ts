@@ -3,6 +3,9 @@ import type { Client } from "../../lwm2m/index.js";
 import type { Config } from "../config/index.js";
 import type { Unit } from "../unit/unit.js";
 
+/** Whatever lifetime a server sets, the unit is heard of daily. */
+export const LONGEST_SILENCE_SECONDS = 86_400;
+
 const MIN_ATTEMPT_MS = 15 * 60_000;
 /** The client's own default for `retry.maxDelaySeconds`. */
 const MAX_RETRY_SECONDS = 900;
@@ -27,7 +30,7 @@ function registrationDeadlines(client: Client, { config, world }: Unit): () => n
   };
   const renewed = ({ shortServerId }: { shortServerId: number }): void => {
     const server = client.servers.find((each) => each.shortServerId === shortServerId);
-    expect(shortServerId, server?.lifetimeSeconds ?? 0);
+    expect(shortServerId, Math.min(server?.lifetimeSeconds ?? 0, LONGEST_SILENCE_SECONDS));
   };
   client.on("registered", renewed);
   client.on("updated", renewed);

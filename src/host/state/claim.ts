@@ -11,10 +11,14 @@ import {
   makePrivateFolder,
   messageOf,
   parseJson,
+  systemClock,
+  type Timers,
+  within,
 } from "../../base/index.js";
 import { HostError } from "../errors.js";
 import { readTextNow } from "../values.js";
 import { checksum } from "./checksum.js";
+import { DISK_PATIENCE_MS } from "./deadline.js";
 import { writeFileAtomic } from "./files.js";
 
 const KEY_FILE = "status.key";
@@ -33,6 +37,7 @@ export interface StateDirClaim {
 export interface ClaimOptions {
   readonly platform?: NodeJS.Platform;
   readonly files?: FileSystem;
+  readonly clock?: Timers;
 }
 
 /**
@@ -50,7 +55,7 @@ export async function claimStateDir(
   options: ClaimOptions = {},
 ): Promise<StateDirClaim> {
   const { createServer } = await import("node:net");
-  if (!existsSync(folder)) await makePrivateFolder(folder, options.files).catch(ignore);
+  if (!existsSync(folder)) await attempt(makePrivateFolder(folder, options.files), options);
   const address = addressOf(folder, options.platform);
   const sockets = new Set<Socket>();
   let key: Promise<string | undefined> | undefined = undefined;
@@ -82,7 +87,7 @@ export async function claimStateDir(
       `another windstrip agent is using ${folder}: stop it, or give this one its own --state-dir`,
     );
   }
-  key = provideKey(path.join(folder, KEY_FILE), options.files);
+  key = provideKey(path.join(folder, KEY_FILE), options);
   await key;
   return {
     release() {
@@ -164,11 +169,16 @@ function readKey(file: string): string | undefined {
   return text !== undefined && /^[\da-f-]{36}$/.test(text) ? text : undefined;
 }
 
-async function provideKey(file: string, files?: FileSystem): Promise<string | undefined> {
+async function provideKey(file: string, options: ClaimOptions): Promise<string | undefined> {
   const stored = readKey(file);
   if (stored !== undefined) return stored;
-  await writeFileAtomic(file, crypto.randomUUID(), files).catch(ignore);
+  await attempt(writeFileAtomic(file, crypto.randomUUID(), options.files), options);
   return readKey(file);
+}
+
+/** A disk that refuses or hangs is no reason not to start. */
+async function attempt(work: Promise<void>, { clock = systemClock }: ClaimOptions): Promise<void> {
+  await within(clock, DISK_PATIENCE_MS, "the state folder", work).catch(ignore);
 }
 
 /** False if the address is taken. */
