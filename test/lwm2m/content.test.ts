@@ -132,13 +132,13 @@ describe("the format of a reply", () => {
 const dated = '[{"n":"/33000/0/1","v":1,"t":1e9},{"n":"/33000/0/1","v":2,"t":2e9}]';
 
 test.each([
-  ...["12abc", "1.5", "0x10", "", " 1", "1e3", "9223372036854775808"].map((text) => [
+  ...["12abc", "1.5", "0x10", "", "1 2", "1e3", "9223372036854775808"].map((text) => [
     `"${text}" for an integer`,
     ["/1", TEXT, text, "4.00"],
   ]),
   ["a negative unsigned integer", ["/2", TEXT, "-1", "4.00"]],
   ["NaN for a float", ["/3", TEXT, "NaN", "4.00"]],
-  ["a word for a Boolean", ["/4", TEXT, "true", "4.00"]],
+  ["a word for a Boolean", ["/4", TEXT, "yes", "4.00"]],
   ["a value out of range", ["/10", TEXT, "101", "4.00"]],
   ["invalid UTF-8", ["/0", TEXT, hex("c3 28"), "4.00"]],
   ["a cut TLV", ["", TLV, hex("c1 00 61 c4 01 00"), "4.00"]],

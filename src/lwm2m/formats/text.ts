@@ -19,8 +19,9 @@ import {
 } from "./values.js";
 
 /** Servers that hold every number as a float send 5 as "5.0". */
-const INTEGER = /^(-?\d+)(?:\.0+)?$/;
-export const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
+const INTEGER = /^([+-]?\d+)(?:\.0+)?$/;
+export const FLOAT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
+const BOOLEAN = /^(?:0|false|(1|true))$/i;
 const LONGEST_EXACT_NUMBER = 15;
 const LONGEST_INTEGER = 64;
 
@@ -51,11 +52,13 @@ function formatText({ type, value }: TypedEntry): string {
   }
 }
 
-function parseText(text: string, type: DataType, path: Path): Value {
+function parseText(given: string, type: DataType, path: Path): Value {
+  // A value pasted into a server's form may bring white space, which only a string can mean.
+  const text = given.trim();
   switch (type) {
     case "string":
     case "corelnk":
-      return text;
+      return given;
     case "integer":
     case "unsigned":
     case "time": {
@@ -71,12 +74,13 @@ function parseText(text: string, type: DataType, path: Path): Value {
     case "float":
       if (!FLOAT.test(text)) throw invalidAt(path, `expected a number, not ${quote(text)}`);
       return floatValue(Number(text), path);
-    case "boolean":
-      if (text !== "0" && text !== "1")
-        throw invalidAt(path, `expected 0 or 1, not ${quote(text)}`);
-      return text === "1";
+    case "boolean": {
+      const match = BOOLEAN.exec(text);
+      if (!match) throw invalidAt(path, `expected 0 or 1, not ${quote(text)}`);
+      return match[1] !== undefined;
+    }
     case "opaque":
-      return parseBase64(text, path);
+      return parseBase64(text.replace(/[\r\n]/g, ""), path);
     case "objlnk":
       return parseObjectLink(text, path);
   }
