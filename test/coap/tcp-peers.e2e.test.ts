@@ -208,6 +208,25 @@ describe.runIf(ready)("aiocoap", () => {
     }
   });
 
+  it.for(["TCP", "TLS"])("bootstraps a client over %s", async (kind, context) => {
+    const server = await withAiocoap();
+    const security = {
+      mode: "x509",
+      certificate: pki.unit.chain,
+      privateKey: pki.unit.key,
+      serverCertificate: pki.root.pem,
+      certificateUsage: 2,
+    };
+    const bootstrap = kind === "TLS" ? { uri: secure(server), security } : { uri: plain(server) };
+    const { client, registered } = await startClient(context, { endpoint: "pier", bootstrap });
+    await registered();
+    expect(client.servers).toMatchObject([{ shortServerId: 7, uri: plain(server) }]);
+    await until(() => {
+      expect(server.output.match(/(?<=bootstrap: )\S+/g)).toEqual(["2.02", "2.04", "2.04", "2.04"]);
+      expect(server.output).toContain("register: ep=pier lt=600 lwm2m=1.1 b=T");
+    });
+  });
+
   it("has its certificate judged as DTLS would judge it", async () => {
     const uri = secure(await withAiocoap());
     const at = (wallMs) => ({ clock: { ...systemClock, wallMs: () => wallMs } });
