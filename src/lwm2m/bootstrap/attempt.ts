@@ -1,4 +1,4 @@
-import { messageOf } from "../../base/index.js";
+import { ignore, messageOf } from "../../base/index.js";
 import { exchangeLifetimeMs, type IncomingRequest, type Reply } from "../../coap/index.js";
 import { bootstrapViewpoint } from "../access/viewpoint.js";
 import type { Context } from "../context.js";
@@ -6,7 +6,7 @@ import { ClientError } from "../errors.js";
 import { View } from "../model/view.js";
 import { answer } from "../operations/answer.js";
 import { classifyBootstrap, Provisioning } from "./provisioning.js";
-import { Alarm } from "../waits.js";
+import { Alarm, until } from "../waits.js";
 import type { Connection } from "../lifecycle/connection.js";
 import { resourceAt } from "../lifecycle/peer.js";
 import { FEATURES } from "../versions.js";
@@ -62,13 +62,17 @@ export class BootstrapAttempt {
       return new Provisioning(this.context, view, accounts.current);
     });
     this.#provisioning = provisioning;
-    try {
-      if (!signal.aborted) await this.#converse(provisioning, view, signal);
-    } catch (cause) {
-      this.#end(
-        cause instanceof ClientError ? cause : new ClientError("NETWORK", messageOf(cause)),
-      );
-    }
+    // A stop does not wait for what the handlers of a Bootstrap-Pack still do.
+    await until(signal, (done) => {
+      this.#converse(provisioning, view, signal)
+        .catch((cause: unknown) => {
+          this.#end(
+            cause instanceof ClientError ? cause : new ClientError("NETWORK", messageOf(cause)),
+          );
+        })
+        .then(done, done);
+      return ignore;
+    });
     signal.removeEventListener("abort", close);
 
     // Finish counts even if the server has since hung up, or its answer to our request was lost.
@@ -112,6 +116,7 @@ export class BootstrapAttempt {
     events.emit("connected", { ...(await connection.connect()), shortServerId: undefined, uri });
     const triesPack = FEATURES[settings.version].bootstrapPack;
     if (triesPack && (await this.#takePack(provisioning, view))) return;
+    if (signal.aborted) return;
     const target = resourceAt(connection.peer, "bs", [`ep=${endpoint}`]);
     connection.request("Bootstrap-Request", { method: "POST", priority: "urgent", ...target }).then(
       () => (this.#activeMs = settings.clock.monotonicMs()),

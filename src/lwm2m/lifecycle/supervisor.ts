@@ -56,7 +56,7 @@ export class Supervisor {
     this.#abort = undefined;
     this.#order?.abort();
     this.#expiry.stop();
-    await this.#bootstrapping;
+    await this.#bootstrapEnded();
     this.#attempt?.close();
     this.#cancelPurge?.();
     const { resumption } = this;
@@ -73,6 +73,22 @@ export class Supervisor {
   bootstrap(): void {
     this.#cause = undefined;
     this.#beginBootstrap();
+  }
+
+  /** The old accounts return in a transaction, which may queue behind a handler that hangs. */
+  async #bootstrapEnded(): Promise<void> {
+    const { settings, patience, model } = this.context;
+    let cancel: Cancel | undefined;
+    const watch = (): void => {
+      if (patience.leftMs === Infinity) return;
+      cancel = settings.clock.after(Math.ceil(patience.leftMs), () => {
+        model.deadlines.release();
+        watch();
+      });
+    };
+    watch();
+    await this.#bootstrapping;
+    cancel?.();
   }
 
   #beginBootstrap(): void {

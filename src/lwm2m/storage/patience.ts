@@ -5,6 +5,9 @@ import type { Storage } from "./storage.js";
 /** A worn SD card can take many seconds over one write. */
 const STORE_DEADLINE_MS = 30_000;
 
+/** What a call has when a stop has already spent its time, say on a silent server. */
+const GRACE_MS = 500;
+
 interface Call {
   readonly beganMs: number;
   /** Sets the call's end anew. Undefined once the caller has been let go. */
@@ -22,6 +25,11 @@ export class Patience {
   get oldestAgeMs(): number | undefined {
     const [oldest] = this.#calls;
     return oldest && this.clock.monotonicMs() - oldest.beganMs;
+  }
+
+  /** How long a stop that is under way will wait for what begins now. Else Infinity. */
+  get leftMs(): number {
+    return Math.max(GRACE_MS, this.#untilMs - this.clock.monotonicMs());
   }
 
   /** Past its end, rejects with a DeadlineError. The work itself may go on. */
@@ -102,7 +110,10 @@ export class Patience {
   }
 
   #limit({ beganMs, endIn }: Call): void {
-    const endMs = Math.min(beganMs + STORE_DEADLINE_MS, this.#untilMs);
+    const endMs = Math.min(
+      beganMs + STORE_DEADLINE_MS,
+      Math.max(this.#untilMs, beganMs + GRACE_MS),
+    );
     endIn?.(Math.max(1, Math.ceil(endMs - this.clock.monotonicMs())));
   }
 }
