@@ -430,7 +430,8 @@ describe.skipIf(!haveLeshan())("against Leshan", () => {
 
     // Leshan holds the request until an Update.
     let first;
-    void leshan.observe(endpoint, "/33000/0/1").then((value) => (first = value));
+    const dated = version === "1.0" ? "JSON" : "SENML_CBOR";
+    void leshan.observe(endpoint, "/33000/0/1", dated).then((value) => (first = value));
     await poll(() => {
       if (first === undefined && unanswered === 0) {
         unanswered++;

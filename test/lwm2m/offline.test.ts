@@ -117,7 +117,7 @@ describe("while the server is out of reach", () => {
   test("stored notifications keep their order and times, also over a clock step", async () => {
     const parts = await registered(storing);
     const { server, clock } = parts;
-    const { notifications } = await server.observe(INTEGER);
+    const { notifications } = await server.observe(INTEGER, { accept: SENML_CBOR });
     const startSeconds = clock.wallMs() / SECOND + 86_400;
     clock.after(115 * SECOND, () => clock.jumpWall(24 * HOUR));
     await outage(parts, integers(1, 2, 3));
@@ -127,6 +127,13 @@ describe("while the server is out of reach", () => {
       [INTEGER, 3, startSeconds + 120],
     ]);
     expect(notifications.map(({ type }) => type)).toEqual(["CON", "CON", "CON"]);
+  });
+
+  test("an Observe without Accept gets a format that every server reads, also when storing", async () => {
+    const parts = await registered(storing);
+    const { contentFormat, notifications } = await parts.server.observe(INTEGER);
+    await outage(parts, integers(1, 2, 3));
+    expect([contentFormat, textsOf(notifications)]).toEqual([TEXT, ["1", "2", "3"]]);
   });
 
   test("large stored notifications each arrive whole", async () => {

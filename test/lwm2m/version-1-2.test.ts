@@ -8,6 +8,7 @@ import {
   SECOND,
   secondsOf,
   senml,
+  SENML_CBOR,
   SENML_JSON,
   TEXT,
   textsOf,
@@ -196,7 +197,9 @@ describe("attributes", () => {
   ])("hqmax=%i keeps only the newest of an outage", async (hqmax, values) => {
     const account = { storeNotifications: true, lifetimeSeconds: 3600 };
     const { server, clock, set, events } = await registered({ account });
-    const { notifications } = await server.observe(`${INTEGER}?hqmax=${hqmax}&con=1`);
+    const { notifications } = await server.observe(`${INTEGER}?hqmax=${hqmax}&con=1`, {
+      accept: SENML_CBOR,
+    });
     server.offline = true;
     await set("integer", 1);
     await clock.advance(100 * SECOND);

@@ -67,6 +67,7 @@ export class ManagingServer {
       },
       registerAnew: () => this.session.registerAnew(),
       doubtLink: () => this.session.doubt(),
+      holding: () => void resumption?.save(),
     });
     const management = new Management(context, this.view, shortServerId, this.observations);
     const handle: RequestHandler = (request) => {
@@ -96,6 +97,7 @@ export class ManagingServer {
         const earlier = this.observations.all;
         return () => void this.#sendStored(this.observations.endAll(earlier));
       },
+      changing: () => void resumption?.save(),
       reachable: () => void this.observations.resume(),
       registrationFailed: () => {
         this.onGivenUp?.();

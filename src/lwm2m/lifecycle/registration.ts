@@ -7,12 +7,16 @@ import { FEATURES, type Version } from "../versions.js";
 import type { Connection } from "./connection.js";
 import { resourceAt } from "./peer.js";
 
-/** What a server is told about us. An Update carries only what has changed. */
-export interface Announcement {
-  readonly version: Version;
+/** What an Update can change in any version. */
+export interface Terms {
   readonly lifetimeSeconds: number;
-  readonly queueMode: boolean;
   readonly links: string;
+}
+
+/** What a server is told about us. An Update carries only what has changed. */
+export interface Announcement extends Terms {
+  readonly version: Version;
+  readonly queueMode: boolean;
 }
 
 /** Where a server keeps a registration. */
@@ -43,18 +47,20 @@ export class Registration {
   /** When the last request was first sent, since the server's count may have started that early. */
   #renewedMs: number;
   /** False if we cannot know what the server holds, as after an unanswered Update. */
-  #certain = false;
+  #certain: boolean;
   /** An earlier process made it, and no Update has confirmed it yet. */
   isInherited = true;
   #hasHadLink = false;
 
-  /** For one that an earlier process made. Its first Update says everything anew. */
+  /** For one that an earlier process made. */
   constructor(
     private readonly connection: Connection,
     private readonly settings: Settings,
     readonly location: Location,
     public announced: Announcement,
+    isCertain: boolean,
   ) {
+    this.#certain = isCertain;
     this.#renewedMs = settings.clock.monotonicMs();
   }
 
@@ -83,11 +89,23 @@ export class Registration {
         `${connection.peer.uri} answered Register without a location`,
       );
     }
-    const registration = new Registration(connection, settings, { path, query }, announcement);
+    const registration = new Registration(
+      connection,
+      settings,
+      { path, query },
+      announcement,
+      true,
+    );
     registration.#renewedMs = sentMs;
-    registration.#certain = registration.#hasHadLink = true;
+    registration.#hasHadLink = true;
     registration.isInherited = false;
     return registration;
+  }
+
+  /** What the server holds, if that is certain. */
+  get terms(): Terms | undefined {
+    const { lifetimeSeconds, links } = this.announced;
+    return this.#certain ? { lifetimeSeconds, links } : undefined;
   }
 
   /** However long the server would wait, we count on the registration no longer than this. */

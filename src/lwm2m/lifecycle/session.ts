@@ -17,6 +17,7 @@ import {
   Registration,
   type Announcement,
   type Location,
+  type Terms,
 } from "./registration.js";
 import type { Routes } from "./routes.js";
 
@@ -25,6 +26,8 @@ interface SessionListener {
   account(): ServerAccount;
   /** A Register is about to leave. Returns what to call if the server accepts it. */
   registering(): () => void;
+  /** An Update has left that changes what the server holds. */
+  changing(): void;
   /** Requests and notifications may leave again. */
   reachable(): void;
   /** The retry resources are used up, or the server has turned us down. */
@@ -87,10 +90,15 @@ export class Session {
     return this.#registration;
   }
 
-  /** Before `start`. The server's first refusal, or a secure session that it forgot, ends it. */
-  inherit(location: Location, queueMode: boolean): void {
-    const told = { ...this.#announcement(), queueMode };
-    this.#registration = new Registration(this.connection, this.context.settings, location, told);
+  /**
+   * Before `start`. The server's first refusal, or a secure session that it forgot, ends it.
+   * Without `terms`, the first Update says everything anew.
+   */
+  inherit(location: Location, queueMode: boolean, terms: Terms | undefined): void {
+    const { connection, context } = this;
+    const told = { ...this.#announcement(), queueMode, ...terms };
+    const isCertain = terms !== undefined;
+    this.#registration = new Registration(connection, context.settings, location, told, isCertain);
   }
 
   start(): void {
@@ -145,7 +153,8 @@ export class Session {
 
   linkLost(error: ClientError): void {
     if (this.asleep) return;
-    if (this.#resting) this.#loss = error;
+    // Also if the last reply came with it. A request that it fails makes it a failure instead.
+    this.#loss = error;
     this.doubt();
   }
 
@@ -283,7 +292,9 @@ export class Session {
   async #update(registration: Registration, announcement: Announcement): Promise<void> {
     this.#step = "update";
     const { isInherited } = registration;
-    await registration.update(announcement);
+    const updated = registration.update(announcement);
+    if (registration.differsFrom(announcement)) this.listener.changing();
+    await updated;
     this.#setStatus("registered");
     if (isInherited) this.#announce(registration, true);
     this.context.events.emit("updated", { shortServerId: this.#shortServerId });
@@ -299,6 +310,7 @@ export class Session {
       untilMs = Math.min(untilMs, sleepMs);
     }
     this.#resting = true;
+    connection.reviewKeepAlive();
     this.#release();
     await this.#alarm.wait(untilMs - this.#nowMs, signal);
     this.#resting = false;
@@ -330,7 +342,6 @@ export class Session {
     const { delayMs, exhausted, dropsLink, dropsRegistration, isSilent } = isLoss
       ? this.#recovery.afterLoss()
       : this.#recovery.afterFailure(error, this.listener.account().server, this.#registration);
-    this.#loss = undefined;
     if (dropsLink) this.connection.drop();
     const hasMoved = isSilent === true && this.routes.takeNext();
     // RFC 8323 section 7: a registration's observations end with its connection.
@@ -350,6 +361,7 @@ export class Session {
     const rejected = step === "register" && error.responseCode?.startsWith("4") === true;
     if (exhausted || rejected) this.listener.registrationFailed();
     await waiting;
+    this.#loss = undefined;
     if (this.#nowMs >= (this.#registration?.expiresMs ?? 0)) this.#registration = undefined;
   }
 
@@ -366,7 +378,7 @@ export class Session {
   async #leave(timeoutMs = deregisterTimeoutMs(this.context.settings)): Promise<void> {
     const { connection } = this;
     const registration = this.#registration;
-    this.#registration = this.#loss = undefined;
+    this.#registration = undefined;
     this.#confirmed = this.asleep = connection.deaf = false;
     if (registration) {
       this.#setStatus("deregistering");
@@ -374,6 +386,7 @@ export class Session {
       this.context.events.emit("deregistered", { shortServerId: this.#shortServerId, confirmed });
     }
     connection.close();
+    this.#loss = undefined;
     this.#setStatus("notRegistered");
     this.#release(this.#notRegistered());
   }

@@ -15,6 +15,7 @@ interface Owner {
   readonly active: () => readonly Observation[];
   readonly read: (observation: Observation) => Promise<unknown>;
   readonly registerAnew: () => void;
+  readonly holding: () => void;
 }
 
 /**
@@ -42,6 +43,17 @@ export class FirstValues {
     return this.#missed.size > 0;
   }
 
+  /** Whether a first value is awaited for which `registerAnew` may yet be called. */
+  get mayAskAgain(): boolean {
+    const active = this.owner.active();
+    const isHeld = (each: Observation): boolean =>
+      this.#late.has(each) && each.contentFormat === undefined;
+    return (
+      (this.isWatching || active.some(isHeld)) &&
+      active.every((each) => this.#followsRegister(each))
+    );
+  }
+
   registered(): void {
     this.#registeredMs = this.clock.monotonicMs();
     this.#missed.clear();
@@ -65,6 +77,7 @@ export class FirstValues {
           observation.wake?.();
         });
         this.#late.add(observation);
+        this.owner.holding();
         await signalled;
       }
     } finally {

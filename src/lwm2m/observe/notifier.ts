@@ -15,7 +15,16 @@ export interface Outlet {
   /** A confirmable notification went unanswered. */
   doubtLink(): void;
   /** For a server that observes only straight after Register, and came too early. */
-  registerAnew?(): void;
+  registerAnew(): void;
+  /** The answer to an Observe waits for a first value. */
+  holding(): void;
+}
+
+interface Owner {
+  /** The server has reset it, or answers it no more. */
+  end(observation: Observation): void;
+  /** Notifications that were held back may try again. */
+  resume(): void;
 }
 
 interface Stored {
@@ -39,15 +48,21 @@ export class Notifier {
   #flushing = false;
   /** The last Observe value. */
   sequence = 0;
+  /**
+   * Observations were restored, and the server has acknowledged no notification since. Until it
+   * has, they leave one at a time, each confirmable.
+   */
+  isUnproven = false;
+  #isProbing = false;
 
   constructor(
     private readonly context: Context,
     private readonly shortServerId: number,
     private readonly outlet: Outlet,
-    private readonly end: (observation: Observation) => void,
+    private readonly owner: Owner,
   ) {}
 
-  get storing(): boolean {
+  get #storing(): boolean {
     const account = this.context.accounts.servers.get(this.shortServerId);
     return account?.server.notificationStoringWhenDisabledOrOffline ?? false;
   }
@@ -61,14 +76,23 @@ export class Notifier {
   /** Sends or stores the content. False means neither, so the observation still owes it. */
   async deliver(observation: Observation, contents: Contents): Promise<boolean> {
     const takenMs = this.context.settings.clock.monotonicMs();
-    if (this.outlet.requestLink() && this.#stored.length === 0) {
+    if (this.outlet.requestLink() && this.#stored.length === 0 && !this.#isProbing) {
       const confirmable =
+        this.isUnproven ||
         observation.unanswered > 0 ||
         takenMs - observation.confirmedMs >= CONFIRM_EVERY_MS ||
         observation.attributes.some(({ con }) => (con ?? this.#defaultCon) === 1);
-      if (await this.#send(observation, mergeContents(contents), confirmable)) return true;
+      const isProbe = (this.#isProbing = this.isUnproven);
+      try {
+        if (await this.#send(observation, mergeContents(contents), confirmable)) return true;
+      } finally {
+        if (isProbe) {
+          this.#isProbing = false;
+          this.owner.resume();
+        }
+      }
     }
-    return this.storing && this.#store(observation, contents, takenMs);
+    return this.#storing && this.#store(observation, contents, takenMs);
   }
 
   get #defaultCon(): number | undefined {
@@ -164,7 +188,7 @@ export class Notifier {
     if (code === "RESET") return true;
     if (code === "TIMEOUT" && ++observation.unanswered >= MAX_UNANSWERED) {
       this.discard(new Set([observation]));
-      this.end(observation);
+      this.owner.end(observation);
     }
     this.outlet.doubtLink();
     return false;
@@ -196,7 +220,7 @@ export class Notifier {
         request,
         reply,
         confirmable,
-        onReset: () => this.end(observation),
+        onReset: () => this.owner.end(observation),
       });
     } catch (error) {
       if (error instanceof CoapError) return this.#hasArrived(observation, error);
@@ -205,6 +229,7 @@ export class Notifier {
     if (confirmable) {
       observation.confirmedMs = context.settings.clock.monotonicMs();
       observation.unanswered = 0;
+      this.isUnproven = false;
     }
     context.events.emit("notified", { shortServerId, paths: labels });
     return true;

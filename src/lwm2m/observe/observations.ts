@@ -29,17 +29,17 @@ export class Observations {
     private readonly context: Context,
     private readonly view: View,
     private readonly shortServerId: number,
-    outlet: Outlet,
+    private readonly outlet: Outlet,
   ) {
-    this.#notifier = new Notifier(context, shortServerId, outlet, (each) => {
-      if (!this.#isActive(each)) return;
-      this.#end(each);
-      this.#firstValues.rejected(each);
+    this.#notifier = new Notifier(context, shortServerId, outlet, {
+      end: (observation) => this.#rejected(observation),
+      resume: () => void this.resume(),
     });
     this.#firstValues = new FirstValues(context.settings.clock, {
       active: () => this.all,
       read: (observation) => this.#read(observation),
-      registerAnew: () => outlet.registerAnew?.(),
+      registerAnew: () => outlet.registerAnew(),
+      holding: () => outlet.holding(),
     });
   }
 
@@ -52,6 +52,11 @@ export class Observations {
     return this.#notifier.sequence;
   }
 
+  /** A Register is what makes the server ask again for a first value, and `save` cannot say so. */
+  get mayNeedRegister(): boolean {
+    return this.#firstValues.mayAskAgain;
+  }
+
   async start(request: IncomingRequest, paths: readonly Path[], accept?: number): Promise<Reply> {
     const { view } = this;
     const renewed = this.#byToken.get(tokenOf(request));
@@ -59,14 +64,8 @@ export class Observations {
     const observation = this.#admit(request, paths);
     try {
       const contents = await this.#firstValues.hold(observation, () => this.#read(observation));
-      // A stored notification is of use only in a format that can say when it was taken.
-      const format = accept ?? (this.#notifier.storing ? view.features.datedFormat : undefined);
-      const content = await encodeContent(
-        view,
-        observation.target,
-        mergeContents(contents),
-        format,
-      );
+      const entries = mergeContents(contents);
+      const content = await encodeContent(view, observation.target, entries, accept);
       // It ended while it was read, so the server is promised nothing.
       if (!this.#isActive(observation)) return { code: "2.05", ...content };
       this.#requireRoom(weightOf(contents) - observation.weight);
@@ -74,6 +73,7 @@ export class Observations {
       observation.restart(this.context.settings.clock.monotonicMs(), contents);
       observation.busy = false;
       this.#schedule(observation);
+      this.#notifier.isUnproven = false;
       const observe = this.#notifier.nextSequence();
       this.#announce(observation, true);
       return { code: "2.05", observe, ...content };
@@ -102,10 +102,10 @@ export class Observations {
       return false;
     }
     this.#notifier.sequence = sequence;
+    this.#notifier.isUnproven = restored.size > 0;
     this.#restored = [...restored.keys()];
     for (const [observation, contentFormat] of restored) {
-      // Confirmable, so that one which the server has dropped meanwhile ends at once.
-      Object.assign(observation, { contentFormat, owed: true, confirmedMs: -Infinity });
+      Object.assign(observation, { contentFormat, owed: true });
     }
     for (const observation of this.#restored) this.#announce(observation, true);
     return true;
@@ -119,6 +119,7 @@ export class Observations {
   /** A Register has ended these observations. Returns the notifications that they had stored. */
   endAll(observations: readonly Observation[]): Entry[][] {
     this.#firstValues.registered();
+    this.#notifier.isUnproven = false;
     const stored = this.#notifier.withdraw(new Set(observations));
     for (const observation of observations) this.#end(observation);
     return stored;
@@ -274,6 +275,16 @@ export class Observations {
     return this.context.transactions.consistently(async () =>
       composite ? readEach(this.view, paths) : [await readEntries(this.view, target)],
     );
+  }
+
+  #rejected(observation: Observation): void {
+    if (!this.#isActive(observation)) return;
+    this.#end(observation);
+    this.#firstValues.rejected(observation);
+    // Leshan ties a plain observation to our address. After a change it accepts the Update and drops
+    // the notifications, and only a Register tells its operator to observe again.
+    const isDisowned = this.#byToken.size === 0 || observation.unanswered > 0;
+    if (this.#notifier.isUnproven && isDisowned) this.outlet.registerAnew();
   }
 
   #end(observation: Observation): void {

@@ -34,8 +34,6 @@ export class Resumption {
   /** The sessions in the credential store, by reference. */
   readonly #sessions = new Map<string, Uint8Array>();
   #servers: ReadonlyMap<number, ManagingServer> | undefined;
-  /** Servers that have not yet acknowledged a notification of an inherited observation. */
-  readonly #unproven = new Set<number>();
   #queued: Promise<void> | undefined;
   #isFailing = false;
 
@@ -46,11 +44,6 @@ export class Resumption {
     for (const name of ["registered", "updated", "observation", "failure", "status"] as const) {
       context.events.on(name, () => this.save());
     }
-    context.events.on("notified", ({ shortServerId }) => this.#unproven.delete(shortServerId));
-    context.events.on("registered", ({ shortServerId, resumed }) => {
-      if (!resumed) this.#unproven.delete(shortServerId);
-    });
-    context.events.on("observation", ({ shortServerId }) => this.#checkProof(shortServerId));
   }
 
   get #identity(): string {
@@ -93,7 +86,6 @@ export class Resumption {
   /** Gives the servers what was saved for them, and follows them from here on. */
   attach(servers: ReadonlyMap<number, ManagingServer>): void {
     this.#servers = servers;
-    this.#unproven.clear();
     for (const [id, saved] of this.#unclaimed.splice(0)) {
       const server = servers.get(id);
       const connection = server?.routes.all.find(({ peer }) => peer.uri === saved.uri);
@@ -105,8 +97,7 @@ export class Resumption {
       if (saved.localPort) connection.preferLocalPort(saved.localPort);
       server.session.dialect.version = saved.version;
       server.session.dialect.rootLink = saved.rootLink;
-      server.session.inherit(saved.location, saved.queueMode);
-      if (server.observations.all.length > 0) this.#unproven.add(id);
+      server.session.inherit(saved.location, saved.queueMode, saved.terms);
     }
   }
 
@@ -139,20 +130,6 @@ export class Resumption {
     if (secrets !== this.context.accounts.secrets) await this.#guard(() => secrets.close());
   }
 
-  /**
-   * Leshan ties a plain observation to our address. After a change it accepts the Update and drops
-   * the notifications, and only a Register tells its operator to observe again.
-   */
-  #checkProof(id: number): void {
-    const server = this.#servers?.get(id);
-    if (server?.observations.all.length !== 0 || !this.#unproven.has(id)) return;
-    // In a turn, since a Register or a stop may be what ended them.
-    queueMicrotask(() => {
-      const isDisowned = this.#unproven.delete(id) && server.session.status === "registered";
-      if (isDisowned) server.session.registerAnew();
-    });
-  }
-
   async #reconcile(): Promise<void> {
     if (!this.#servers) return;
     const next = new Map<number, SavedServer>();
@@ -169,6 +146,7 @@ export class Resumption {
     const { secure, protocol } = connection.peer.binding;
     // RFC 8323 section 7: observations end with their connection.
     if (!registration || protocol === "tcp") return undefined;
+    if (observations.mayNeedRegister) return undefined;
     const used =
       (observations.sequence - (earlier?.sequence ?? 0) + SEQUENCE_RANGE) % SEQUENCE_RANGE;
     const sequence = earlier && used < SEQUENCE_SLACK ? earlier.sequence : observations.sequence;
@@ -178,6 +156,7 @@ export class Resumption {
       version: registration.announced.version,
       rootLink: dialect.rootLink,
       queueMode: registration.announced.queueMode,
+      terms: registration.terms,
       observations: observations.save(),
       sequence,
     };

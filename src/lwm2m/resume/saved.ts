@@ -1,6 +1,6 @@
 import { isRecord } from "../../base/index.js";
 import { ROOT_LINKS, type RootLink } from "../lifecycle/dialect.js";
-import type { Location } from "../lifecycle/registration.js";
+import type { Location, Terms } from "../lifecycle/registration.js";
 import { FEATURES, type Version } from "../versions.js";
 
 export const SECTION = "lwm2m.resume";
@@ -13,6 +13,8 @@ export interface SavedServer {
   readonly version: Version;
   readonly rootLink: RootLink;
   readonly queueMode: boolean;
+  /** Absent while it is not certain what the server holds. */
+  readonly terms?: Terms;
   readonly observations: unknown;
   /** No Observe value much above this has been used. */
   readonly sequence: number;
@@ -32,6 +34,12 @@ function isCount(value: unknown, limit: number): boolean {
   return typeof value === "number" && Number.isInteger(value) && value >= 0 && value < limit;
 }
 
+function isTerms(value: unknown): boolean {
+  return (
+    isRecord(value) && isCount(value.lifetimeSeconds, 2 ** 32) && typeof value.links === "string"
+  );
+}
+
 function isSavedServer(value: unknown): value is SavedServer {
   if (!isRecord(value) || !isRecord(value.location)) return false;
   const {
@@ -40,6 +48,7 @@ function isSavedServer(value: unknown): value is SavedServer {
     version,
     rootLink,
     queueMode,
+    terms,
     sequence,
     session = "",
     localPort = 0,
@@ -52,6 +61,7 @@ function isSavedServer(value: unknown): value is SavedServer {
     Object.hasOwn(FEATURES, version) &&
     ROOT_LINKS.some((each) => each === rootLink) &&
     typeof queueMode === "boolean" &&
+    (terms === undefined || isTerms(terms)) &&
     isCount(sequence, 2 ** 24) &&
     isCount(localPort, 2 ** 16)
   );

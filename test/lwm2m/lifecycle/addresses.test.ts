@@ -57,6 +57,13 @@ describe("over TCP", () => {
     expect([bridges[0].pings, tcp.of("update").length]).toEqual([3, 0]);
   });
 
+  test("a new keep-alive counts at once", async () => {
+    const { clock, bridges, client } = await site({ servers: [{ uri: TCP }] });
+    client.keepAliveSeconds = 30;
+    await clock.advance(100 * SECOND);
+    expect(bridges[0].pings).toBe(3);
+  });
+
   test("queue mode wakes on the same connection", async () => {
     const { tcp, clock } = await site({ servers: [{ uri: TCP }], queueMode: true });
     await clock.advance(500 * SECOND);

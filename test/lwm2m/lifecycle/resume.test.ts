@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { Client, MemoryCredentialStore, MemoryStorage } from "../../../src/lwm2m/index.js";
+import { Client, MemoryCredentialStore, MemoryStorage, notYet } from "../../../src/lwm2m/index.js";
 import { ScriptedNetwork } from "../../support/scripted-server.js";
 import { Disk, HOUR, SECOND, senml, textsOf } from "../rig.js";
 import { sample } from "../sample.js";
@@ -20,7 +20,7 @@ class Unit {
   #power;
 
   /** Cuts the power of the process before, if there is one. */
-  async boot(options = {}) {
+  async boot(options = {}, handlers = {}) {
     if (this.#power) this.#power.on = false;
     const power = (this.#power = { on: true });
     const { clock, server, storage } = this;
@@ -34,7 +34,7 @@ class Unit {
       ...options,
     });
     this.events = record(this.client);
-    this.object = sample();
+    this.object = sample(handlers);
     this.client.add(this.object.implementation);
     await this.client.start();
     await clock.advance();
@@ -72,16 +72,53 @@ test("an Update takes the place of Register, and the observations go on with ris
   expect(unit.registers).toBe(1);
   expect(unit.events.registered).toMatchObject([{ resumed: true }]);
   expect(unit.events.status.map(({ status }) => status)).toEqual(["registering", "registered"]);
-  expect(unit.server.of("update").at(-1)).toMatchObject({
-    query: { lt: "300" },
-    text: unit.server.of("register")[0].text,
-  });
+  const { query, text } = unit.server.of("update").at(-1);
+  expect([query, text]).toEqual([{}, ""]);
   for (const { observe, notifications } of [unit.observation, composite]) {
     const numbers = [observe, ...notifications.map((each) => each.observe)];
     expect(numbers).toHaveLength(61);
     expect(numbers.slice(1).every((number, index) => isFresher(numbers[index], number))).toBe(true);
   }
 });
+
+test("the Update says what has changed meanwhile", async () => {
+  const unit = await observed();
+  await unit.boot({ servers: [{ uri: unit.server.uri, lifetimeSeconds: 77 }] });
+  expect(unit.server.of("update")).toMatchObject([{ query: { lt: "77" }, text: "" }]);
+});
+
+test("the Update says everything if the power went before the answer to another", async () => {
+  const unit = await observed();
+  const { links } = unit.server.registration;
+  unit.server.dropReplies();
+  unit.client.remove(unit.object.implementation);
+  await unit.clock.advance(SECOND);
+  expect(unit.server.registration.links).not.toBe(links);
+  await unit.boot();
+  expect([unit.registers, unit.server.registration.links]).toEqual([1, links]);
+});
+
+test("one acknowledged notification vouches for the other observations", async () => {
+  const unit = await observed();
+  for (let count = 0; count < 3; count++) await unit.server.observe(PERCENT);
+  await unit.boot();
+  const types = unit.server.of("notification").map(({ type }) => type);
+  expect(types).toEqual(["CON", "NON", "NON", "NON"]);
+});
+
+test.each([5, 100])(
+  "a server that lacks a first value after %i s is asked anew",
+  async (seconds) => {
+    const float = () => {
+      throw notYet();
+    };
+    const unit = await new Unit().boot({}, { read: { float } });
+    void unit.server.observe("/33000/0/3");
+    await unit.clock.advance(seconds * SECOND);
+    await unit.boot();
+    expect(unit.registers).toBe(2);
+  },
+);
 
 test("no notification and no Update writes to the disk", async () => {
   const unit = await observed();
@@ -163,6 +200,7 @@ describe("a plain Register follows", () => {
     ["a later format", damage((_, section) => section.format++), {}],
     ["a damaged location", damage((saved) => (saved.location = "/rd")), {}],
     ["a damaged count", damage((saved) => (saved.sequence = "7")), {}],
+    ["damaged terms", damage((saved) => (saved.terms = { links: 7 })), {}],
     ["damaged observations", damage((saved) => (saved.observations = [{}])), {}],
   ])("%s", async (_, prepare, options) => {
     const unit = await observed();
@@ -176,26 +214,28 @@ describe("a plain Register follows", () => {
 });
 
 test.each([
-  ["resets", (unit) => unit.observation.forget()],
+  ["resets", (_, all) => all.forEach((each) => each.forget())],
   ["ignores", (unit) => unit.server.drop(Infinity, "notification")],
 ])(
   "a server that takes the Update but %s every notification gets a Register",
   async (_, disown) => {
     const unit = await observed();
-    disown(unit);
+    disown(unit, [unit.observation, await unit.server.observe(PERCENT)]);
     await unit.boot();
     await unit.clock.advance(400 * SECOND);
     expect(unit.events.registered.map(({ resumed }) => resumed)).toEqual([true, undefined]);
   },
 );
 
-test("one observation that the server has dropped does not end the others", async () => {
+test.each([0, 1])("observation %i, which the server has dropped, ends alone", async (index) => {
   const unit = await observed();
-  (await unit.server.observe(PERCENT)).forget();
+  const both = [unit.observation, await unit.server.observe(PERCENT)];
+  both.splice(index, 1)[0].forget();
   await unit.boot();
-  await unit.observation.cancel();
+  await both[0].cancel();
   await unit.clock.advance(400 * SECOND);
-  expect([unit.registers, unit.notifications.length]).toEqual([1, 1]);
+  expect([unit.registers, both[0].notifications.length]).toEqual([1, 1]);
+  expect(unit.client.servers[0].observations).toBe(0);
 });
 
 test("a disk that hangs delays an Observe by a second", async () => {

@@ -228,3 +228,51 @@ test("the keep-alive can change while the registration stays", async () => {
   expect(secondsOf(server.of("update"))).toEqual([20, 40]);
   expect(() => (new Client().keepAliveSeconds = 0)).toThrow("keepAliveSeconds");
 });
+
+test("a handler that hangs during a bootstrap does not hold up a stop", async () => {
+  const site = await start({ bootstrap: BOOTSTRAP, servers: [ONE] });
+  site.client.add(sample({ participant: { commit: never, rollback: never } }).implementation);
+  await site.beginBootstrap();
+  void put(site.bs, "/33000/0", { 1: 5 });
+  await site.clock.advance(SECOND);
+  await site.network.until(site.client.stop(), 5 * SECOND);
+  expect(site.bs.connected).toBe(false);
+  await site.client.start();
+  await site.clock.advance();
+  expect(site.client.status).toBe("registered");
+});
+
+test("a silent server does not take a healthy store's time to close", async () => {
+  const credentials = new MemoryCredentialStore();
+  const { server, client, clock, network, events } = await registered({ credentials });
+  credentials.close = () => new Promise((resolve) => clock.after(200, resolve));
+  server.offline = true;
+  await network.until(client.stop());
+  expect(events.fault).toEqual([]);
+});
+
+test.each(["register", "update"])(
+  "a link that ends with the answer to %s is mended",
+  async (kind) => {
+    let listener;
+    let endsWithNext = kind === "register";
+    const transport = () => {
+      const inner = server.transport();
+      const receive = (bytes) => {
+        listener.receive(bytes);
+        if (endsWithNext) listener.lost(new Error("the server closed the session"));
+        endsWithNext = false;
+      };
+      return { ...inner, connect: (given) => inner.connect({ ...(listener = given), receive }) };
+    };
+    const { server, client, clock, start, events } = rig({ transport });
+    await start();
+    if (kind === "update") {
+      endsWithNext = true;
+      client.update();
+    }
+    await clock.advance(3 * SECOND);
+    expect(events.failure).toMatchObject([{ step: "connect" }]);
+    expect([server.connections, client.status]).toEqual([2, "registered"]);
+  },
+);
