@@ -52,7 +52,16 @@ const OTHERS: readonly Bundle[] = [
     input: { windstrip: "src/cli/slot-entry.ts", "trial-guard": "src/launcher/trial/guard.ts" },
     output: { format: "esm", chunkFileNames: "part-[name]-[hash].js" },
   },
-  { input: libraries, output: { format: "esm", chunkFileNames: "library-[name]-[hash].js" } },
+  {
+    input: libraries,
+    // Node prints an error with its class's name and, if it is uncaught, with the line that threw it.
+    output: {
+      format: "esm",
+      chunkFileNames: "library-[name]-[hash].js",
+      minify: false,
+      comments: false,
+    },
+  },
 ];
 
 async function write({ input, output, target = "node20" }: Bundle): Promise<OutputChunk[]> {
