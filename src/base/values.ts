@@ -15,3 +15,5 @@ export function parseJson(text: string): unknown {
 export function known<const T extends object>(facts: T): T {
   return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) as T;
 }
+
+export type Awaitable<T> = T | Promise<T>;

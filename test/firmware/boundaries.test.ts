@@ -31,10 +31,7 @@ function importsOf(file) {
 }
 
 describe("FirmwareUpdater needs nothing that a user of the library could not reach", () => {
-  /** They touch no client, so a user could write them. */
-  const HELPERS = ["Emitter", "Alarm", "pause", "until", "backOffMs", "Awaitable"];
-
-  it("imports only what the package exports", () => {
+  it("imports only what the package exports, and base, which knows no client", () => {
     const exported = importsOf(path.join(SRC, "lwm2m/index.ts")).flatMap(({ names }) => names);
     const isOpen = (from) =>
       [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].some((folder) =>
@@ -44,7 +41,7 @@ describe("FirmwareUpdater needs nothing that a user of the library could not rea
       .flatMap(importsOf)
       .flatMap(({ from, names }) => (isOpen(from) ? [] : names));
     expect(names).toContain("Client");
-    expect(names.filter((name) => ![...exported, ...HELPERS].includes(name))).toEqual([]);
+    expect(names.filter((name) => !exported.includes(name))).toEqual([]);
   });
 
   it("uses no member that is marked internal", () => {

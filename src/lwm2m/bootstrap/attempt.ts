@@ -1,4 +1,4 @@
-import { ignore, messageOf } from "../../base/index.js";
+import { Alarm, ignore, messageOf, until } from "../../base/index.js";
 import { exchangeLifetimeMs, type IncomingRequest, type Reply } from "../../coap/index.js";
 import { bootstrapViewpoint } from "../access/viewpoint.js";
 import type { Context } from "../context.js";
@@ -6,7 +6,6 @@ import { ClientError } from "../errors.js";
 import { View } from "../model/view.js";
 import { answer } from "../operations/answer.js";
 import { classifyBootstrap, Provisioning } from "./provisioning.js";
-import { Alarm, until } from "../waits.js";
 import type { Connection } from "../lifecycle/connection.js";
 import { resourceAt } from "../lifecycle/peer.js";
 import { FEATURES } from "../versions.js";

@@ -1,7 +1,7 @@
+import { Alarm } from "../../base/index.js";
 import { FirmwareUpdate } from "../../../generated/firmware-update.js";
 import type { Client } from "../client.js";
 import type { ClientEvents } from "../events.js";
-import { Alarm } from "../waits.js";
 
 type Announced = "state" | "updateResult";
 

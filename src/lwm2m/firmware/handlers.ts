@@ -1,5 +1,5 @@
+import type { Awaitable } from "../../base/index.js";
 import type { TransmissionParameters } from "../../coap/index.js";
-import type { Awaitable } from "../model/handlers.js";
 import type { PeerOptions } from "../options.js";
 import type { FirmwareTerms } from "./terms.js";
 

@@ -1,9 +1,7 @@
-import { ignore } from "../../base/index.js";
+import { Emitter, ignore, pause } from "../../base/index.js";
 import type { Client } from "../client.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
-import { Emitter } from "../events.js";
 import type { ExecuteCall, StreamCall } from "../model/handlers.js";
-import { pause } from "../waits.js";
 import { Audience } from "./audience.js";
 import type { FirmwareEvents, FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";

@@ -1,5 +1,4 @@
-import { Serial } from "../../base/index.js";
-import { until } from "../waits.js";
+import { Serial, until } from "../../base/index.js";
 
 /** Promise.race with a lasting promise would keep every result, and so the whole package. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {

@@ -1,5 +1,5 @@
+import { pause, until } from "../../base/index.js";
 import type { Context } from "../context.js";
-import { pause, until } from "../waits.js";
 import type { ManagingServer } from "./managing-server.js";
 
 /** Resolves once the next server may have its turn. */

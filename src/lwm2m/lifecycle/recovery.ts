@@ -1,9 +1,10 @@
+import { backOffMs } from "../../base/index.js";
 import type { Binding } from "../../coap/index.js";
 import type { ServerRow } from "../accounts/tables.js";
 import { ServerBusy, type ClientError } from "../errors.js";
 import type { Settings } from "../settings.js";
 import type { Registration } from "./registration.js";
-import { backOffMs, planRetry } from "./retry.js";
+import { planRetry } from "./retry.js";
 
 /** A plain link cannot be resumed, so it is kept through this many lost Updates. */
 const PLAIN_LINK_ATTEMPTS = 4;

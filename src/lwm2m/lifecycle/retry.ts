@@ -1,16 +1,6 @@
+import { backOffMs } from "../../base/index.js";
 import type { ServerRow } from "../accounts/tables.js";
 import type { Settings } from "../settings.js";
-
-/** The wait after the given number of failures in a row: doubling, capped, and jittered. */
-export function backOffMs(
-  settings: Pick<Settings, "firstRetryMs" | "maxRetryMs" | "random">,
-  failures: number,
-  capMs = settings.maxRetryMs,
-): number {
-  const fullMs = Math.min(capMs, settings.firstRetryMs * 2 ** (failures - 1));
-  // The jitter keeps a fleet from coming back all at once.
-  return fullMs * (0.5 + 0.5 * settings.random());
-}
 
 interface RetryPlan {
   readonly delayMs: number;

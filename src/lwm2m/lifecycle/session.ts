@@ -1,4 +1,4 @@
-import { messageOf } from "../../base/index.js";
+import { Alarm, messageOf, pause } from "../../base/index.js";
 import { maxTransmitWaitMs } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
 import type { Context } from "../context.js";
@@ -8,7 +8,6 @@ import { formatPath } from "../model/path.js";
 import type { View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
 import type { Version } from "../versions.js";
-import { Alarm, pause } from "../waits.js";
 import type { Connection } from "./connection.js";
 import { Dialect } from "./dialect.js";
 import { Recovery } from "./recovery.js";

@@ -1,15 +1,13 @@
-import type { Cancel } from "../../base/index.js";
+import { backOffMs, type Cancel, pause } from "../../base/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import type { Resumption } from "../resume/resumption.js";
-import { pause } from "../waits.js";
 import { BootstrapAttempt } from "../bootstrap/attempt.js";
 import { BootstrapLine } from "../bootstrap/line.js";
 import { ExpiryWatch } from "./expiry.js";
 import { ManagingServer } from "./managing-server.js";
 import { startInOrder } from "./order.js";
 import { isLoopback } from "./peer.js";
-import { backOffMs } from "./retry.js";
 import type { Routes } from "./routes.js";
 import { deregisterTimeoutMs } from "./registration.js";
 

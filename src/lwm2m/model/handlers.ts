@@ -1,8 +1,7 @@
+import type { Awaitable } from "../../base/index.js";
 import type { OperationError } from "../errors.js";
 import type { DataType, ObjectDefinition, Range } from "./definition.js";
 import type { ValueTypes } from "./value.js";
-
-export type Awaitable<T> = T | Promise<T>;
 
 /** Nothing, or a refusal such as `badRequest(...)`. Throwing one has the same effect. */
 export type Verdict = Awaitable<OperationError | undefined | void>;

@@ -1,9 +1,9 @@
+import type { Awaitable } from "../../base/index.js";
 import { CoapError, type IncomingRequest, type Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import { ClientError, LimitExceeded, OperationError } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { Overdue } from "../model/deadlines.js";
-import type { Awaitable } from "../model/handlers.js";
 import { formatPath } from "../model/path.js";
 
 /** Enough for any reason, and short enough to leave in one datagram. */

@@ -1,9 +1,9 @@
+import type { Awaitable } from "../../base/index.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import { badRequest, methodNotAllowed, notFound } from "../errors.js";
 import type { OperationName } from "../events.js";
 import { ContentFormat } from "../formats/codec.js";
-import type { Awaitable } from "../model/handlers.js";
 import { requestPath, type Path } from "../model/path.js";
 import type { View } from "../model/view.js";
 import type { Observations } from "../observe/observations.js";

@@ -1,10 +1,10 @@
+import type { Awaitable } from "../../base/index.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
 import { ContentFormat } from "../formats/codec.js";
 import { textCodec } from "../formats/text.js";
 import { tlvCodec } from "../formats/tlv.js";
 import { isOfType } from "../model/check-value.js";
-import type { Awaitable } from "../model/handlers.js";
 import { formatPath, type Path } from "../model/path.js";
 import { byKey } from "../model/resources.js";
 import type { View } from "../model/view.js";

@@ -1,8 +1,5 @@
-import { messageOf } from "../../../base/index.js";
+import { backOffMs, type Emitter, messageOf, pause } from "../../../base/index.js";
 import type { Client } from "../../client.js";
-import type { Emitter } from "../../events.js";
-import { backOffMs } from "../../lifecycle/retry.js";
-import { pause } from "../../waits.js";
 import type { FirmwareEvents } from "../events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "../handlers.js";
 import type { Intake } from "../intake.js";

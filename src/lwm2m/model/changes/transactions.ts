@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { ignore, messageOf, Serial } from "../../../base/index.js";
+import { type Awaitable, ignore, messageOf, Serial } from "../../../base/index.js";
 import { ClientError, serviceUnavailable, storageError } from "../../errors.js";
 import type { Storage } from "../../storage/storage.js";
 import { Overdue } from "../deadlines.js";
-import type { Awaitable, Participant } from "../handlers.js";
+import type { Participant } from "../handlers.js";
 import { LateCommits } from "./late-commits.js";
 import type { Model } from "../model.js";
 import {

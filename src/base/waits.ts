@@ -1,4 +1,4 @@
-import type { Clock } from "../base/index.js";
+import type { Clock, Random } from "./clock.js";
 
 /** Resolves when `subscribe` calls back or the signal aborts, and leaves nothing behind. */
 export function until(
@@ -43,4 +43,15 @@ export class Alarm {
   ring(): void {
     this.#ring?.();
   }
+}
+
+/** The wait after the given number of failures in a row: doubling, capped, and jittered. */
+export function backOffMs(
+  settings: { readonly firstRetryMs: number; readonly maxRetryMs: number; readonly random: Random },
+  failures: number,
+  capMs = settings.maxRetryMs,
+): number {
+  const fullMs = Math.min(capMs, settings.firstRetryMs * 2 ** (failures - 1));
+  // The jitter keeps a fleet from coming back all at once.
+  return fullMs * (0.5 + 0.5 * settings.random());
 }
