@@ -3,8 +3,9 @@ import type { PlannedModule, PlannedResource } from "./plan.js";
 /** A working implementation that keeps its values in memory. It holds no text from the DDF. */
 export function emitStub(
   { exportName, fileName, resources }: PlannedModule,
-  javascript = false,
+  language: "ts" | "js" | "mjs" = "ts",
 ): string {
+  const javascript = language !== "ts";
   const name = `${exportName.charAt(0).toLowerCase()}${exportName.slice(1)}Impl`;
   const stored = resources.filter(({ operations }) => operations !== "E");
   const readable = stored.filter(({ operations }) => operations !== "W");
@@ -18,7 +19,7 @@ export function emitStub(
     "// A starter for you to edit: windstrip never overwrites this file.",
     `// Serve it with client.add(${name}), and remove the optional resources that you lack.`,
     'import { implement } from "windstrip/lwm2m";',
-    `import { ${exportName} } from "./${fileName}.js";`,
+    `import { ${exportName} } from "./${fileName}.${javascript ? language : "js"}";`,
     "",
     ...(stored.length > 0
       ? [

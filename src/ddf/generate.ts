@@ -18,7 +18,10 @@ export interface GenerateOptions {
   readonly outDir: string;
   /** Also write a starter implementation of each object, as `<name>.impl.ts`. */
   readonly stub?: boolean | undefined;
-  /** Write ES modules as `<name>.js` with `<name>.d.ts`, and starters as `<name>.impl.js`. */
+  /**
+   * Write ES modules as `<name>.js` with `<name>.d.ts`, and starters as `<name>.impl.js`. In a
+   * CommonJS package, which could not load those, they end in `.mjs` and `.d.mts`.
+   */
   readonly javascript?: boolean | undefined;
 }
 
@@ -43,8 +46,11 @@ export async function generateModules(options: GenerateOptions): Promise<Generat
     module,
     base: path.join(outDir, module.fileName),
   }));
+  const m = javascript && (await isInCommonJs(path.resolve(outDir))) ? "m" : "";
   const emitters = Object.entries<(module: PlannedModule) => string>(
-    javascript ? { ".js": emitJavaScript, ".d.ts": emitDeclarations } : { ".ts": emitDefinition },
+    javascript
+      ? { [`.${m}js`]: emitJavaScript, [`.d.${m}ts`]: emitDeclarations }
+      : { ".ts": emitDefinition },
   );
   for (const { base } of modules) {
     for (const [extension] of emitters) await checkReplaceable(base + extension);
@@ -59,11 +65,19 @@ export async function generateModules(options: GenerateOptions): Promise<Generat
       result.written.push(file);
     }
     if (!stub) continue;
-    const stubFile = `${base}.impl.${javascript ? "js" : "ts"}`;
-    const created = await createOnce(stubFile, emitStub(module, javascript));
+    const language = javascript ? (`${m}js` as const) : "ts";
+    const stubFile = `${base}.impl.${language}`;
+    const created = await createOnce(stubFile, emitStub(module, language));
     (created ? result.written : result.kept).push(stubFile);
   }
   return result;
+}
+
+/** By the nearest package.json. Where it names no type, Node goes by each file's syntax. */
+async function isInCommonJs(folder: string): Promise<boolean> {
+  const text = await readFile(path.join(folder, "package.json"), "utf8").catch(() => undefined);
+  if (text !== undefined) return /"type"\s*:\s*"commonjs"/.test(text);
+  return path.dirname(folder) !== folder && isInCommonJs(path.dirname(folder));
 }
 
 async function checkReplaceable(file: string): Promise<void> {

@@ -35,6 +35,15 @@ test(
   },
 );
 
+test("a CommonJS package gets modules that it can load", async () => {
+  const { outDir, put } = scratch();
+  put("package.json", '{ "type": "commonjs" }');
+  const { written } = await generateModules({ files, outDir, stub: true, javascript: true });
+  const names = written.slice(0, 3).map((file) => path.basename(file));
+  expect(names).toEqual(["device.mjs", "device.d.mts", "device.impl.mjs"]);
+  expect(readFileSync(written[2], "utf8")).toContain('from "./device.mjs"');
+});
+
 test("a JavaScript file that is not generated is never replaced", async () => {
   const { dir, put } = scratch();
   put("device.js", "export const mine = 1;");
