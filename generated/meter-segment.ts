@@ -8,7 +8,7 @@ export interface MeterSegmentDefinition {
   readonly mandatory: false;
   readonly resources: {
     /**
-     * A label for the segment, such as `low`.
+     * A label, such as `low`.
      *
      * Resource 0, Name.
      */
@@ -52,8 +52,8 @@ export interface MeterSegmentDefinition {
       readonly units: "kn";
     };
     /**
-     * The LED from which the segment fills. The strip's LEDs count from 0. Moving a segment that
-     * has a `share` fixes all segments where they lie.
+     * Where the segment starts to fill, counted from 0. Moving a segment that has a `share` fixes
+     * all segments where they lie.
      *
      * Resource 3, First LED. Range: 0..65535.
      */
@@ -67,7 +67,7 @@ export interface MeterSegmentDefinition {
       readonly range: { readonly min: 0; readonly max: 65535 };
     };
     /**
-     * The last LED that belongs to the segment.
+     * Where it ends, inclusive.
      *
      * Resource 4, Last LED. Range: 0..65535.
      */
@@ -81,8 +81,7 @@ export interface MeterSegmentDefinition {
       readonly range: { readonly min: 0; readonly max: 65535 };
     };
     /**
-     * The colour of the lit LEDs. It is read as `#rrggbb`, and may be written as in CSS, such as
-     * `red`.
+     * Read as `#rrggbb`; written as in CSS, such as `red`.
      *
      * Resource 5, Colour.
      */
@@ -95,7 +94,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * How the LEDs are lit: `solid` or `blink`.
+     * `solid` or `blink`.
      *
      * Resource 6, Action.
      */
@@ -108,7 +107,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * How long a blink is on, and then how long it is off.
+     * How long a blink is on, and then off.
      *
      * Resource 7, Interval. Units: s.
      */
@@ -137,7 +136,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * The colour while Special Condition holds, in the same forms as Colour.
+     * Colour while Special Condition holds.
      *
      * Resource 9, Special Colour.
      */
@@ -150,7 +149,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * The action while Special Condition holds: `solid` or `blink`.
+     * Action while Special Condition holds.
      *
      * Resource 10, Special Action.
      */
@@ -163,7 +162,7 @@ export interface MeterSegmentDefinition {
       readonly type: "string";
     };
     /**
-     * How long a blink is on, and then off, while Special Condition holds.
+     * Interval while Special Condition holds.
      *
      * Resource 11, Special Interval. Units: s.
      */

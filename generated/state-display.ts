@@ -21,8 +21,7 @@ export interface StateDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * The colour of every LED. It is read as `#rrggbb`, and may be written as in CSS, such as
-     * `red`.
+     * Read as `#rrggbb`; written as in CSS, such as `red`.
      *
      * Resource 1, Colour.
      */
@@ -35,7 +34,7 @@ export interface StateDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * How the LEDs are lit: `solid` or `blink`.
+     * `solid` or `blink`.
      *
      * Resource 2, Action.
      */
@@ -48,7 +47,7 @@ export interface StateDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * How long a blink is on, and then how long it is off.
+     * How long a blink is on, and then off.
      *
      * Resource 3, Interval. Units: s.
      */

@@ -8,8 +8,8 @@ export interface WindDisplayDefinition {
   readonly mandatory: false;
   readonly resources: {
     /**
-     * What the strip shows: `meter` (the wind), `manual` (a colour set through Light Control),
-     * `off`, or one of the states `noConnection`, `error` and `blank`.
+     * What the strip shows: `meter` (the wind), `manual` (Light Control's colour), `off`, or one of
+     * the states `noConnection`, `error` and `blank`.
      *
      * Resource 0, Mode.
      */
@@ -37,7 +37,7 @@ export interface WindDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * How many LEDs the strip has.
+     * The number of LEDs.
      *
      * Resource 2, Pixel Count. Range: 0..65535.
      */
@@ -51,8 +51,7 @@ export interface WindDisplayDefinition {
       readonly range: { readonly min: 0; readonly max: 65535 };
     };
     /**
-     * A wind speed in knots. A written value is shown at once, until the next reading arrives or
-     * Age Limit has passed.
+     * The wind in knots. A written value is shown until the next reading or Age Limit.
      *
      * Resource 3, Wind Input. Units: kn.
      */
@@ -66,7 +65,7 @@ export interface WindDisplayDefinition {
       readonly units: "kn";
     };
     /**
-     * The time between two requests to the wind source.
+     * Time between requests to the source.
      *
      * Resource 4, Poll Interval. Units: s. Range: 1..86400.
      */
@@ -81,7 +80,7 @@ export interface WindDisplayDefinition {
       readonly units: "s";
     };
     /**
-     * The weather station that the wind source is asked about.
+     * The source's weather station.
      *
      * Resource 5, Station Code.
      */
@@ -94,8 +93,7 @@ export interface WindDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * How long a reading counts as current. Once the latest reading is older, the strip shows the
-     * state `noConnection`.
+     * With no reading this recent, the strip shows `noConnection`.
      *
      * Resource 6, Age Limit. Units: s. Range: 1..604800.
      */
@@ -110,8 +108,8 @@ export interface WindDisplayDefinition {
       readonly units: "s";
     };
     /**
-     * The `display` block of the configuration file, as JSON, with thresholds in its `unit`. A
-     * write replaces the whole block in one step.
+     * The configuration's `display` block as JSON, with thresholds in its `unit`. A write replaces
+     * all of it.
      *
      * Resource 7, Configuration.
      */
@@ -124,7 +122,7 @@ export interface WindDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * Asks the wind source for a reading now.
+     * Asks the source now.
      *
      * Resource 8, Refresh.
      */
@@ -137,7 +135,7 @@ export interface WindDisplayDefinition {
       readonly type: "none";
     };
     /**
-     * Flashes the strip for a short while, so that someone on site can find the unit.
+     * Flashes the strip briefly, to find the unit on site.
      *
      * Resource 9, Identify.
      */
@@ -150,8 +148,8 @@ export interface WindDisplayDefinition {
       readonly type: "none";
     };
     /**
-     * The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun
-     * sunrise-sunset`. Empty means always.
+     * When the strip is lit, in local time, such as `Mon-Fri 08:00-20:00; Sat,Sun sunrise-sunset`.
+     * Empty means always.
      *
      * Resource 10, Schedule.
      */
@@ -164,7 +162,7 @@ export interface WindDisplayDefinition {
       readonly type: "string";
     };
     /**
-     * The latest fault, in words. Empty if there has been none.
+     * The latest fault in words, or empty.
      *
      * Resource 11, Last Error.
      */
@@ -182,9 +180,9 @@ export interface WindDisplayDefinition {
 /**
  * Wind Display: object 26241, version 1.0.
  *
- * An LED strip that shows the wind: what it shows now, where its wind comes from and when it is
- * lit. Meter Segment (26242) and State Display (26243) say how it looks. A write that is not valid
- * gets 4.00 with the reason, and changes nothing.
+ * What the strip shows, where its wind comes from and when it is lit. Meter Segment (26242) and
+ * State Display (26243) say how it looks. A bad write gets 4.00 with the reason, and changes
+ * nothing.
  */
 export const WindDisplay: WindDisplayDefinition = {
   id: 26241,

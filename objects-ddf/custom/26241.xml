@@ -2,7 +2,7 @@
 <LWM2M xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.openmobilealliance.org/tech/profiles/LWM2M.xsd">
   <Object ObjectType="MODefinition">
     <Name>Wind Display</Name>
-    <Description1>An LED strip that shows the wind: what it shows now, where its wind comes from and when it is lit. Meter Segment (26242) and State Display (26243) say how it looks. A write that is not valid gets 4.00 with the reason, and changes nothing.</Description1>
+    <Description1>What the strip shows, where its wind comes from and when it is lit. Meter Segment (26242) and State Display (26243) say how it looks. A bad write gets 4.00 with the reason, and changes nothing.</Description1>
     <ObjectID>26241</ObjectID>
     <ObjectURN>urn:oma:lwm2m:x:26241</ObjectURN>
     <LWM2MVersion>1.0</LWM2MVersion>
@@ -18,7 +18,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>What the strip shows: `meter` (the wind), `manual` (a colour set through Light Control), `off`, or one of the states `noConnection`, `error` and `blank`.</Description>
+        <Description>What the strip shows: `meter` (the wind), `manual` (Light Control's colour), `off`, or one of the states `noConnection`, `error` and `blank`.</Description>
       </Item>
       <Item ID="1">
         <Name>Pixels</Name>
@@ -38,7 +38,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>0..65535</RangeEnumeration>
         <Units></Units>
-        <Description>How many LEDs the strip has.</Description>
+        <Description>The number of LEDs.</Description>
       </Item>
       <Item ID="3">
         <Name>Wind Input</Name>
@@ -48,7 +48,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>kn</Units>
-        <Description>A wind speed in knots. A written value is shown at once, until the next reading arrives or Age Limit has passed.</Description>
+        <Description>The wind in knots. A written value is shown until the next reading or Age Limit.</Description>
       </Item>
       <Item ID="4">
         <Name>Poll Interval</Name>
@@ -58,7 +58,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>1..86400</RangeEnumeration>
         <Units>s</Units>
-        <Description>The time between two requests to the wind source.</Description>
+        <Description>Time between requests to the source.</Description>
       </Item>
       <Item ID="5">
         <Name>Station Code</Name>
@@ -68,7 +68,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The weather station that the wind source is asked about.</Description>
+        <Description>The source's weather station.</Description>
       </Item>
       <Item ID="6">
         <Name>Age Limit</Name>
@@ -78,7 +78,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>1..604800</RangeEnumeration>
         <Units>s</Units>
-        <Description>How long a reading counts as current. Once the latest reading is older, the strip shows the state `noConnection`.</Description>
+        <Description>With no reading this recent, the strip shows `noConnection`.</Description>
       </Item>
       <Item ID="7">
         <Name>Configuration</Name>
@@ -88,7 +88,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The `display` block of the configuration file, as JSON, with thresholds in its `unit`. A write replaces the whole block in one step.</Description>
+        <Description>The configuration's `display` block as JSON, with thresholds in its `unit`. A write replaces all of it.</Description>
       </Item>
       <Item ID="8">
         <Name>Refresh</Name>
@@ -98,7 +98,7 @@
         <Type></Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>Asks the wind source for a reading now.</Description>
+        <Description>Asks the source now.</Description>
       </Item>
       <Item ID="9">
         <Name>Identify</Name>
@@ -108,7 +108,7 @@
         <Type></Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>Flashes the strip for a short while, so that someone on site can find the unit.</Description>
+        <Description>Flashes the strip briefly, to find the unit on site.</Description>
       </Item>
       <Item ID="10">
         <Name>Schedule</Name>
@@ -118,7 +118,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The days and hours of local time when the strip is lit, such as `Mon-Fri 08:00-20:00; Sat,Sun sunrise-sunset`. Empty means always.</Description>
+        <Description>When the strip is lit, in local time, such as `Mon-Fri 08:00-20:00; Sat,Sun sunrise-sunset`. Empty means always.</Description>
       </Item>
       <Item ID="11">
         <Name>Last Error</Name>
@@ -128,7 +128,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The latest fault, in words. Empty if there has been none.</Description>
+        <Description>The latest fault in words, or empty.</Description>
       </Item>
     </Resources>
     <Description2></Description2>

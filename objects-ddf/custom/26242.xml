@@ -18,7 +18,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>A label for the segment, such as `low`.</Description>
+        <Description>A label, such as `low`.</Description>
       </Item>
       <Item ID="1">
         <Name>Wind Min</Name>
@@ -48,7 +48,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>0..65535</RangeEnumeration>
         <Units></Units>
-        <Description>The LED from which the segment fills. The strip's LEDs count from 0. Moving a segment that has a `share` fixes all segments where they lie.</Description>
+        <Description>Where the segment starts to fill, counted from 0. Moving a segment that has a `share` fixes all segments where they lie.</Description>
       </Item>
       <Item ID="4">
         <Name>Last LED</Name>
@@ -58,7 +58,7 @@
         <Type>Integer</Type>
         <RangeEnumeration>0..65535</RangeEnumeration>
         <Units></Units>
-        <Description>The last LED that belongs to the segment.</Description>
+        <Description>Where it ends, inclusive.</Description>
       </Item>
       <Item ID="5">
         <Name>Colour</Name>
@@ -68,7 +68,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour of the lit LEDs. It is read as `#rrggbb`, and may be written as in CSS, such as `red`.</Description>
+        <Description>Read as `#rrggbb`; written as in CSS, such as `red`.</Description>
       </Item>
       <Item ID="6">
         <Name>Action</Name>
@@ -78,7 +78,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>How the LEDs are lit: `solid` or `blink`.</Description>
+        <Description>`solid` or `blink`.</Description>
       </Item>
       <Item ID="7">
         <Name>Interval</Name>
@@ -88,7 +88,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>s</Units>
-        <Description>How long a blink is on, and then how long it is off.</Description>
+        <Description>How long a blink is on, and then off.</Description>
       </Item>
       <Item ID="8">
         <Name>Special Condition</Name>
@@ -108,7 +108,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour while Special Condition holds, in the same forms as Colour.</Description>
+        <Description>Colour while Special Condition holds.</Description>
       </Item>
       <Item ID="10">
         <Name>Special Action</Name>
@@ -118,7 +118,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The action while Special Condition holds: `solid` or `blink`.</Description>
+        <Description>Action while Special Condition holds.</Description>
       </Item>
       <Item ID="11">
         <Name>Special Interval</Name>
@@ -128,7 +128,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>s</Units>
-        <Description>How long a blink is on, and then off, while Special Condition holds.</Description>
+        <Description>Interval while Special Condition holds.</Description>
       </Item>
     </Resources>
     <Description2></Description2>

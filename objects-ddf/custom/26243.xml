@@ -28,7 +28,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>The colour of every LED. It is read as `#rrggbb`, and may be written as in CSS, such as `red`.</Description>
+        <Description>Read as `#rrggbb`; written as in CSS, such as `red`.</Description>
       </Item>
       <Item ID="2">
         <Name>Action</Name>
@@ -38,7 +38,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>How the LEDs are lit: `solid` or `blink`.</Description>
+        <Description>`solid` or `blink`.</Description>
       </Item>
       <Item ID="3">
         <Name>Interval</Name>
@@ -48,7 +48,7 @@
         <Type>Float</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units>s</Units>
-        <Description>How long a blink is on, and then how long it is off.</Description>
+        <Description>How long a blink is on, and then off.</Description>
       </Item>
     </Resources>
     <Description2></Description2>

@@ -10,13 +10,20 @@ const INTRODUCTION = `<!-- Generated from the running agent by "npm run generate
 
 # Objects
 
-What a unit serves. Access is R (read), W (write) or E (execute), and a type with \`[]\` is a multiple resource.
+What a unit serves. R is read, W write and E execute; \`[]\` marks a multiple resource.
 
-A resource with no true value is absent: it is left out of its instance, a Read of it gets 4.04, and an observation of it ends. Observe the instance to follow one that comes and goes.`;
+A resource with no true value is absent: its instance omits it, a Read gets 4.04, and its observation ends. Observe the instance to follow one that comes and goes.`;
 
-const EXPORTS = `## Definitions for your own client
+function exportsSection(modules: readonly PlannedModule[]): string {
+  const names = modules.map(({ exportName, version }) =>
+    /V\d+_\d+$/.test(exportName) || version === "1.0"
+      ? `\`${exportName}\``
+      : `\`${exportName}\` (${version})`,
+  );
+  return `## Definitions for your own client
 
-\`windstrip/objects\` exports these, whole. Your editor shows each resource's key, type and meaning.`;
+\`windstrip/objects\` exports these whole, in version 1.0 unless marked: ${names.join(", ")}.`;
+}
 
 function table(heads: readonly string[], rows: readonly (readonly string[])[]): string {
   return [heads, heads.map(() => "---"), ...rows]
@@ -64,13 +71,6 @@ export async function objectsPage(planned: readonly PlannedModule[]): Promise<st
     const access = served.get(module.id);
     return access ? [section(module, access)] : [];
   });
-  const exported = newest.map(({ id }) => [
-    String(id),
-    modules
-      .filter((module) => module.id === id)
-      .map(({ version, exportName }) => `\`${exportName}\` ${version}`)
-      .join(", "),
-  ]);
-  const page = [INTRODUCTION, ...sections, EXPORTS, table(["Object", "Exports"], exported)];
+  const page = [INTRODUCTION, ...sections, exportsSection(modules)];
   return format(page.join("\n\n"), { parser: "markdown" });
 }
