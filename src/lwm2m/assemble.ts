@@ -36,7 +36,7 @@ import { FEATURES } from "./versions.js";
 const MAX_ENDPOINT_BYTES = 252;
 
 function endpointName({ endpoint = defaultEndpointName() }: ClientOptions): string {
-  if (endpoint === "" || Buffer.byteLength(endpoint) > MAX_ENDPOINT_BYTES) {
+  if (!endpoint || Buffer.byteLength(endpoint) > MAX_ENDPOINT_BYTES) {
     throw new ClientError("USAGE", `the endpoint name must have 1 to ${MAX_ENDPOINT_BYTES} bytes`);
   }
   return endpoint;
@@ -64,7 +64,7 @@ export function assemble(options: ClientOptions): Parts {
   const settings = resolveSettings(options);
   const patience = new Patience(settings.clock);
   const storage = patience.storage(options.storage ?? new MemoryStorage());
-  const credentials = patience.credentials(options.credentials ?? new MemoryCredentialStore());
+  const credentials = patience.credentials(options.credentials || new MemoryCredentialStore());
   const events = new Events();
   const servers = (): Iterable<ManagingServer> => supervisor.servers.values();
   const reschedule = (): void => {
@@ -97,7 +97,8 @@ export function assemble(options: ClientOptions): Parts {
       reschedule();
     },
   });
-  const access: AccessRights = new AccessRights(accounts, model, parseRules(options));
+  const rules = parseRules({ access: options.access ?? [], servers: options.servers ?? [] });
+  const access: AccessRights = new AccessRights(accounts, model, rules);
   const context: Context = {
     endpoint: endpointName(options),
     settings,

@@ -1,9 +1,16 @@
-import { ignore, Serial, within, type Clock, type Random } from "../base/index.js";
+import { ignore, isRecord, Serial, within, type Clock, type Random } from "../base/index.js";
 import type { DownloadChunk, TransmissionParameters } from "../coap/index.js";
 import { AccessControl } from "../../generated/access-control.js";
 import { certificatesOf, type CertificateInfo } from "./accounts/certificates.js";
 import type { Orphans } from "./access/orphans.js";
 import { assemble } from "./assemble.js";
+import {
+  checkCallOptions,
+  checkChange,
+  checkClientListener,
+  checkImplementation,
+} from "./checks/calls.js";
+import { checkClientOptions } from "./checks/client-options.js";
 import type { Context } from "./context.js";
 import type { DownloadOptions, Downloads } from "./download.js";
 import { ClientError } from "./errors.js";
@@ -12,9 +19,10 @@ import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js"
 import { DEREGISTER_TIMEOUT_MS, deregisterTimeoutMs } from "./lifecycle/registration.js";
 import type { Supervisor } from "./lifecycle/supervisor.js";
 import {
+  pathOf,
   readResource,
-  readForSend,
   readTree,
+  sendValues,
   transact,
   writeValues,
   type DatedValue,
@@ -22,7 +30,7 @@ import {
 import type { ObjectDefinition } from "./model/definition.js";
 import type { Participant, Verdict } from "./model/handlers.js";
 import type { Implementation } from "./model/implement.js";
-import { parsePath, UNASSIGNED_ID } from "./model/path.js";
+import { UNASSIGNED_ID } from "./model/path.js";
 import type { ResourceValue, Value } from "./model/value.js";
 import { openViewpoint, View, type Right } from "./model/view.js";
 import type { ClientOptions } from "./options.js";
@@ -48,8 +56,9 @@ export class Client {
   /** Keeps calls of start, stop and reset from overlapping. */
   readonly #turns: Serial;
 
-  /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
+  /** Options that could never work throw a ClientError "USAGE"; one with no effect gets a warning. */
   constructor(options: ClientOptions = {}) {
+    checkClientOptions(options);
     const { context, supervisor, orphans, complete } = assemble(options);
     this.context = context;
     this.#supervisor = supervisor;
@@ -118,14 +127,14 @@ export class Client {
     name: K,
     listener: (event: ClientEvents[K]) => unknown,
   ): () => void {
+    checkClientListener(name, listener);
     return this.context.events.on(name, listener);
   }
 
   /** Whether a server has a right on the instance at or above `path`; for "create", on the object. */
   allows(shortServerId: number, right: Right, path: string): boolean {
     const { accounts, access } = this.context;
-    const [objectId, instanceId = UNASSIGNED_ID] = parsePath(path) ?? [];
-    if (objectId === undefined) throw new ClientError("USAGE", `"${path}" is no path of an object`);
+    const [objectId = 0, instanceId = UNASSIGNED_ID] = pathOf(path, 1);
     const target = right === "create" ? UNASSIGNED_ID : instanceId;
     return (
       accounts.servers.has(shortServerId) && access.allows(shortServerId, right, objectId, target)
@@ -145,6 +154,8 @@ export class Client {
     implementation: Implementation<D>,
     options: { readonly instanceId?: number } = {},
   ): void {
+    checkImplementation("client.add", implementation);
+    checkCallOptions("client.add", options, ["instanceId"]);
     if (implementation.definition.id <= AccessControl.id) {
       throw new ClientError("USAGE", "the client provides objects 0, 1 and 2 itself");
     }
@@ -156,6 +167,8 @@ export class Client {
     implementation: Implementation<D>,
     options: { readonly instanceId?: number } = {},
   ): void {
+    checkImplementation("client.remove", implementation);
+    checkCallOptions("client.remove", options, ["instanceId"]);
     this.context.model.remove(implementation, options.instanceId);
   }
 
@@ -172,6 +185,7 @@ export class Client {
   stop(
     options: { readonly timeoutSeconds?: number; readonly keepRegistration?: boolean } = {},
   ): Promise<void> {
+    checkCallOptions("client.stop", options, ["timeoutSeconds", "keepRegistration"]);
     const { timeoutSeconds = DEREGISTER_TIMEOUT_MS / 1000 } = options;
     const timeoutMs = Math.max(1, timeoutSeconds * 1000);
     const stop = (): Promise<void> =>
@@ -204,13 +218,16 @@ export class Client {
    */
   reset(own?: { readonly participant: Participant; readonly stage: () => Verdict }): Promise<void> {
     return this.#turns.run(async () => {
+      // As a handler or a listener, this method gets an argument that is not meant for it.
+      const isMeant = own && (own.participant ?? own.stage);
+      if (isMeant) checkChange("client.reset", own.participant, own.stage);
       const { transactions, accounts, attributes } = this.context;
       const wasStarted = this.#started;
       await this.#supervisor.stop(deregisterTimeoutMs(this.context.settings));
       await this.#open();
       try {
         await transactions.run(async (transaction) => {
-          if (own) {
+          if (isMeant) {
             const { participant: owner, stage: call } = own;
             await transaction.join(owner);
             await transaction.perform({ owner, what: "the stage of reset", call });
@@ -249,8 +266,9 @@ export class Client {
    * Changes a participant's state from the application's side, in turn with servers' requests.
    * `stage` runs after the participant's `begin`. Not for use inside a transaction.
    */
-  transact(participant: Participant, stage: () => Verdict): Promise<void> {
-    return transact(this.context, participant, stage);
+  async transact(participant: Participant, stage: () => Verdict): Promise<void> {
+    checkChange("client.transact", participant, stage);
+    await transact(this.context, participant, stage);
   }
 
   /**
@@ -261,8 +279,8 @@ export class Client {
     items: readonly (string | DatedValue)[],
     options: { readonly shortServerId?: number } = {},
   ): Promise<void> {
-    const server = this.#server(options.shortServerId);
-    await server.send(await readForSend(this.context, server.view, items));
+    checkCallOptions("client.send", options, ["shortServerId"]);
+    await sendValues(this.context, this.#server(options.shortServerId), items);
   }
 
   /**
@@ -270,6 +288,7 @@ export class Client {
    * work throw a ClientError "USAGE".
    */
   async *download(options: DownloadOptions): AsyncIterable<DownloadChunk> {
+    if (!isRecord(options)) throw new ClientError("USAGE", "client.download takes { uri }");
     this.#downloads ??= new (await import("./download.js")).Downloads(this.context);
     yield* this.#downloads.fetch(options);
   }

@@ -1,6 +1,9 @@
+import { ignore, isRecord } from "../base/index.js";
+import { kindOf } from "./checks/slips.js";
 import type { Context } from "./context.js";
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";
+import type { ManagingServer } from "./lifecycle/managing-server.js";
 import { isOfType } from "./model/check-value.js";
 import { groupByInstance } from "./model/changes/edits.js";
 import type { Participant, Verdict } from "./model/handlers.js";
@@ -20,11 +23,12 @@ export interface DatedValue {
   readonly time?: Date;
 }
 
-function pathOf(text: string, minDepth: number): Path {
-  const path = parsePath(text);
+export function pathOf(text: string, minDepth = 0): Path {
+  const path = typeof text === "string" ? parsePath(text) : undefined;
   if (path && path.length >= minDepth) return path;
   const expected = minDepth > 2 ? "a resource, such as /3/0/1" : "the form /3/0/1";
-  throw new ClientError("USAGE", `"${text}" is not a path of ${expected}`);
+  const given = typeof text === "string" ? `"${text}"` : kindOf(text);
+  throw new ClientError("USAGE", `${given} is not a path of ${expected}`);
 }
 
 export async function readResource(view: View, text: string): Promise<ResourceValue> {
@@ -34,7 +38,7 @@ export async function readResource(view: View, text: string): Promise<ResourceVa
 
 export async function readTree(view: View, text: string): Promise<Record<string, Value>> {
   const values: Record<string, Value> = {};
-  for (const { path, value } of await readEntries(view, pathOf(text, 0))) {
+  for (const { path, value } of await readEntries(view, pathOf(text))) {
     if (value !== undefined) values[formatPath(path)] = value;
   }
   return values;
@@ -72,6 +76,12 @@ export function writeValues(
   view: View,
   values: Readonly<Record<string, ResourceValue>>,
 ): Promise<void> {
+  if (!isRecord(values) || values instanceof Map) {
+    throw new ClientError(
+      "USAGE",
+      'client.write takes values by path, such as { "/3311/0/5850": true }',
+    );
+  }
   const entries = Object.entries(values).flatMap(([path, value]) => toEntries(view, path, value));
   const mode = { replace: "nothing", skipUnsupported: false } as const;
   return unlessNested(context, writeContents(context, view, groupByInstance(entries), mode));
@@ -89,27 +99,42 @@ export function transact(
   return unlessNested(context, change);
 }
 
-/** Committed values only, except for a handler that awaits a Send: it gets what it can see. */
-export function readForSend(
-  { transactions }: Context,
-  view: View,
+/** Committed values only: a handler that awaits the Send is let go, and the Send follows. */
+export async function sendValues(
+  { transactions, events }: Context,
+  server: ManagingServer,
   items: readonly (string | DatedValue)[],
-): Promise<Entry[]> {
-  const read = (): Promise<Entry[]> => sendContent(view, items);
-  return transactions.unlessNested(transactions.consistently(read), read);
+): Promise<void> {
+  const read = transactions.consistently(() => sendContent(server.view, items));
+  const sent = read.then((entries) => server.send(entries));
+  sent.catch(ignore);
+  if (
+    await transactions.unlessNested(
+      read.then(() => true),
+      () => false,
+    )
+  )
+    return sent;
+  sent.catch((cause: unknown) => events.fault("a Send that a handler asked for", cause));
 }
 
 /** What a Send carries. The server must have the right to read all of it. */
 async function sendContent(view: View, items: readonly (string | DatedValue)[]): Promise<Entry[]> {
+  if (typeof items !== "object" || !items?.[Symbol.iterator]) {
+    throw new ClientError(
+      "USAGE",
+      'client.send takes an array, such as ["/3/0"] or [{ path, value }]',
+    );
+  }
   const current: Entry[][] = [];
   const dated: Entry[] = [];
   for (const item of items) {
-    if (typeof item === "string") {
+    if (typeof item !== "object" || !item) {
       current.push(await readEntries(view, pathOf(item, 1)));
       continue;
     }
     view.instance(pathOf(item.path, 3), "read");
-    const timeSeconds = item.time && item.time.getTime() / 1000;
+    const timeSeconds = item.time && (item.time.getTime?.() ?? NaN) / 1000;
     if (Number.isNaN(timeSeconds)) throw badRequest(item.path, "the time is not a valid Date");
     dated.push(
       ...toEntries(view, item.path, item.value).map((entry) => ({ ...entry, timeSeconds })),

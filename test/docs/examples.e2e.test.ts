@@ -3,6 +3,7 @@ import path from "node:path";
 import ts from "typescript";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { agentsOfThisFile, eventually } from "../support/agent.js";
+import { createAuthority } from "../support/certificates.js";
 import { haveLeshan, startLeshanServer, type LeshanServer } from "../support/leshan.js";
 import { haveTools } from "../support/tools.js";
 import { blocks, pages, ROOT, type Block } from "./pages.js";
@@ -22,6 +23,14 @@ async function startUnits(...endpoints: string[]) {
 const GIVEN: Record<string, (workplace: Workplace) => unknown> = {
   "docs/firmware.md": (workplace) => workplace.write("os.raucb", "an image"),
   "docs/fleet.md": () => startUnits("club-1", "club-2"),
+  "docs/library.md": (workplace) => {
+    const authority = createAuthority();
+    const { certificate, key } = authority.issueClient("pump-3");
+    workplace.write("pump.pem", certificate.pem);
+    workplace.write("pump.key", key.pem);
+    workplace.write("server.pem", authority.issueServer().certificate.pem);
+    authority.remove();
+  },
   "docs/operating.md": (workplace) => {
     workplace.write("unit.json", '{ "wind": { "source": "simulated" } }');
     return workplace.shell("cp -R ~/windstrip/objects-ddf . && WINDSTRIP_CONFIG=unit.json");

@@ -172,6 +172,19 @@ describe("a handler that calls the client", () => {
   });
 });
 
+test("a Send that a commit awaits follows its transaction, and carries what that left", async () => {
+  const commit = async () => {
+    await client.send([INTEGER]);
+    throw new Error("no");
+  };
+  const { network, server, client, takeFaults } = await registered({
+    object: sample({ participant: { commit } }),
+  });
+  expect(await codeOf(network.until(server.write(INTEGER, "1"), 2 * SECOND))).toBe("5.00");
+  expect(server.of("send").map(valuesOf)).toEqual([{ [INTEGER]: 129 }]);
+  expect(takeFaults()).toHaveLength(1);
+});
+
 test("Send carries nothing of a transaction that fails", async () => {
   const commit = () =>
     new Promise((_, reject) => clock.after(5 * SECOND, () => reject(new Error("no"))));

@@ -1,7 +1,8 @@
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { badRequest, implement } from "../../src/lwm2m/index.js";
 import { codeOf, registered, SECOND, secondsOf, senml, TEXT, textsOf } from "./rig.js";
 import { Sample, sample } from "./sample.js";
+import { warningsOf } from "./warnings.js";
 
 const nothing = () => undefined;
 
@@ -105,13 +106,6 @@ test.each([
   );
 });
 
-function warningsOf(action) {
-  const spy = vi.spyOn(process, "emitWarning").mockImplementation(nothing);
-  onTestFinished(() => spy.mockRestore());
-  action();
-  return spy.mock.calls.map(([message]) => message);
-}
-
 test.each([
   [Sample, { write: {} }, "write would change nothing, so servers are refused"],
   [Sample, { write: { validate: nothing } }, "write would change nothing"],
@@ -156,6 +150,23 @@ test("a misspelt change signal gets one warning, and a sound object none", () =>
     expect.stringContaining('did you mean "float"?'),
   ]);
 });
+
+test("a signal for an instance that is no number gets a warning", () => {
+  expect(warningsOf(() => sample().implementation.changed("float", "0"))).toEqual([
+    expect.stringContaining("as a number, not a string"),
+  ]);
+});
+
+test.each([
+  [async () => [0], "it must give the IDs at once"],
+  [() => Object.keys({ 0: true }), "an ID is a whole number"],
+])(
+  "an instances handler that gives no IDs is told what to give, case %#",
+  async (instances, words) => {
+    const { takeFaults } = await registered({ object: sample({ instances }) });
+    expect(takeFaults()).toEqual([expect.stringContaining(words)]);
+  },
+);
 
 describe("default attributes", () => {
   const FLOAT = "/33000/0/3";

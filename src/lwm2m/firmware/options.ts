@@ -81,7 +81,11 @@ export function checkResult(result: FirmwareResult, { objectVersion }: FirmwareS
 /** It comes from the application's disk, where the compiler cannot vouch for it. */
 export function checkStart(from: FirmwareStart, settings: FirmwareSettings): void {
   if (!STATES.includes(from.state)) {
-    throw new ClientError("USAGE", `the state must be one of ${STATES.join(", ")}`);
+    const states = STATES.join(", ");
+    throw new ClientError(
+      "USAGE",
+      `start takes { state }, where the state must be one of ${states}`,
+    );
   }
   if ("result" in from && from.result !== undefined) checkResult(from.result, settings);
   if (from.state !== "downloading") return;

@@ -1,4 +1,5 @@
 import { Emitter, ignore, pause } from "../../base/index.js";
+import { checkUpdaterArguments, checkUpdaterListener } from "../checks/firmware.js";
 import type { Client } from "../client.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
 import type { ExecuteCall, StreamCall } from "../model/handlers.js";
@@ -53,6 +54,7 @@ export class FirmwareUpdater {
 
   /** Throws a ClientError "USAGE" that names the fault if the options cannot work. */
   constructor(client: Client, given: FirmwareHandlers, options: FirmwareOptions = {}) {
+    checkUpdaterArguments(client, given, options);
     const settings = resolveFirmwareOptions(options);
     this.#patience = new Patience(given, client.clock, settings.handlerTimeoutSeconds * 1000);
     const { handlers } = this.#patience;
@@ -118,6 +120,7 @@ export class FirmwareUpdater {
     name: K,
     listener: (event: FirmwareEvents[K]) => unknown,
   ): () => void {
+    checkUpdaterListener(name, listener);
     return this.#listeners.on(name, listener);
   }
 

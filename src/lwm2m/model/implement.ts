@@ -1,5 +1,6 @@
-import { checkDefinition } from "./checks/definition.js";
-import { checkHandlers } from "./checks/handlers.js";
+import { checkDefinition } from "../checks/definition.js";
+import { checkHandlers } from "../checks/handlers.js";
+import { kindOf, remedy, Slips } from "../checks/slips.js";
 import type { ObjectDefinition } from "./definition.js";
 import type {
   CreateHandlers,
@@ -13,7 +14,6 @@ import type {
   WriteHandlers,
   WriteKeys,
 } from "./handlers.js";
-import { remedy, Slips } from "./checks/slips.js";
 import type { ResourceValue } from "./value.js";
 import { normalised } from "./changes/writers.js";
 
@@ -50,8 +50,7 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
   readonly handlers: UntypedHandlers;
   /** @internal */
   readonly listeners = new Set<ImplementationListener>();
-  /** The unknown keys that `changed` has warned of. */
-  readonly #strays = new Set<string>();
+  readonly #warned = new Set<string>();
 
   /** @internal */
   constructor(definition: D, handlers: UntypedHandlers) {
@@ -64,15 +63,13 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
    * Observers are notified only of what really differs.
    */
   changed(resource?: keyof D["resources"] & string, instanceId?: number): void {
-    const { name, resources } = this.definition;
-    if (
-      resource !== undefined &&
-      !Object.hasOwn(resources, resource) &&
-      !this.#strays.has(resource)
-    ) {
-      this.#strays.add(resource);
+    const { resources } = this.definition;
+    if (resource !== undefined && !Object.hasOwn(resources, resource)) {
       const hint = remedy(String(resource), Object.keys(resources));
-      new Slips(name).warn(`changed("${resource}") names no resource; ${hint}`);
+      this.#warnOnce(`changed("${resource}") names no resource; ${hint}`);
+    }
+    if (typeof (instanceId ?? 0) !== "number") {
+      this.#warnOnce(`changed takes the instance's ID as a number, not ${kindOf(instanceId)}`);
     }
     for (const listener of this.listeners) listener.valueChanged(resource, instanceId);
   }
@@ -80,6 +77,12 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
   /** Says that `instances` now gives other IDs. Servers learn of it by an Update. */
   instancesChanged(): void {
     for (const listener of this.listeners) listener.instancesChanged();
+  }
+
+  #warnOnce(message: string): void {
+    if (this.#warned.has(message)) return;
+    this.#warned.add(message);
+    new Slips(this.definition.name).warn(message);
   }
 }
 

@@ -1,4 +1,4 @@
-import { known, systemClock, type Timers } from "../../base/index.js";
+import { known, messageOf, systemClock, type Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../options.js";
 import { Deadlines } from "./deadlines.js";
@@ -30,6 +30,14 @@ interface ModelListener {
   /** Objects or instances may have come or gone. */
   structureChanged(): void;
   fault(error: ClientError): void;
+}
+
+function listedBy(handlers: UntypedHandlers): number[] {
+  const given = handlers.instances?.() ?? [];
+  if (!given[Symbol.iterator]) throw new TypeError("it must give the IDs at once, as in [0, 1]");
+  const ids = [...given];
+  if (!ids.every(isId)) throw new RangeError(`an ID is a whole number from 0 to ${MAX_ID}`);
+  return ids;
 }
 
 /** The objects of one client, and which implementation serves each instance. */
@@ -147,14 +155,12 @@ export class Model {
     const { instanceId, isFailing } = mount;
     const { definition, handlers } = mount.implementation;
     try {
-      const ids = instanceId === undefined ? [...(handlers.instances?.() ?? [])] : [instanceId];
-      if (!ids.every(isId)) throw new RangeError(`an ID is outside 0..${MAX_ID}`);
-      mount.listed = ids;
+      mount.listed = instanceId === undefined ? listedBy(handlers) : [instanceId];
       mount.isFailing = false;
       if (isFailing) queueMicrotask(() => this.restructured(definition.id));
     } catch (cause) {
       mount.isFailing = true;
-      const message = `/${definition.id}: the instances handler failed`;
+      const message = `/${definition.id}: the instances handler failed: ${messageOf(cause)}`;
       if (!isFailing) this.listener.fault(new ClientError("HANDLER", message, { cause }));
     }
     return (mount.listed ?? []).map((id) => ({ id, definition, handlers }));

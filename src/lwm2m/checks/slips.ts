@@ -1,5 +1,5 @@
-import { suggest } from "../../../base/index.js";
-import { ClientError } from "../../errors.js";
+import { suggest } from "../../base/index.js";
+import { ClientError } from "../errors.js";
 
 /** Names the slips in what a program hands to the library. `subject` opens each message. */
 export class Slips {
@@ -28,9 +28,21 @@ export function remedy(typed: string, known: readonly string[]): string {
   return known.length > 0 ? `expected one of ${known.join(", ")}` : "nothing belongs there";
 }
 
+/** An object of handlers may hold state and methods of its own, so only a near miss is a slip. */
+export function misspeltMethods(
+  given: Record<string, unknown>,
+  known: readonly string[],
+): string[] {
+  return Object.entries(given).flatMap(([key, member]) => {
+    const meant = typeof member === "function" && !known.includes(key) && suggest(key, known);
+    return meant && !given[meant] ? `${key} is never called; did you mean "${meant}"?` : [];
+  });
+}
+
 /** What sort of thing a value is. The value itself may be a secret. */
 export function kindOf(value: unknown): string {
   if (value === undefined || value === null) return String(value);
   if (Array.isArray(value)) return "an array";
+  if (value instanceof Promise) return "a promise, which lacks its await";
   return typeof value === "object" ? "an object" : `a ${typeof value}`;
 }

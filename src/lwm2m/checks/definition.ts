@@ -1,6 +1,7 @@
-import { isRecord } from "../../../base/index.js";
-import { DATA_TYPES } from "../check-value.js";
-import { isId, MAX_ID } from "../path.js";
+import { isRecord } from "../../base/index.js";
+import { DATA_TYPES } from "../model/check-value.js";
+import { isId, MAX_ID } from "../model/path.js";
+import { aFlag } from "./shape.js";
 import { kindOf, remedy, Slips } from "./slips.js";
 
 const OBJECT_KEYS = ["id", "name", "version", "multiple", "mandatory", "resources"];
@@ -25,11 +26,7 @@ function checkShape(
   if (!isId(shape.id as number))
     slips.refuse(`${where}id must be a whole number from 0 to ${MAX_ID}`);
   if (typeof shape.name !== "string") slips.warn(`${where}name should be a string, for messages`);
-  for (const flag of ["multiple", "mandatory"]) {
-    if (typeof (shape[flag] ?? false) !== "boolean") {
-      slips.warn(`${where}${flag} should be true or false, and counts as ${Boolean(shape[flag])}`);
-    }
-  }
+  for (const key of ["multiple", "mandatory"]) aFlag(slips, where + key, shape[key] ?? false);
   slips.warnOfOthers(where, shape, keys);
 }
 

@@ -1,9 +1,9 @@
-import { isRecord, messageOf, suggest } from "../../../base/index.js";
-import { applyQuery } from "../../observe/attributes.js";
-import type { ObjectDefinition } from "../definition.js";
-import { resourcesOf, takesValues, type Resource } from "../resources.js";
-import { kindOf, remedy, Slips } from "./slips.js";
-import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../changes/writers.js";
+import { isRecord, messageOf, suggest } from "../../base/index.js";
+import { applyQuery } from "../observe/attributes.js";
+import type { ObjectDefinition } from "../model/definition.js";
+import { resourcesOf, takesValues, type Resource } from "../model/resources.js";
+import { kindOf, misspeltMethods, remedy, Slips } from "./slips.js";
+import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../model/changes/writers.js";
 
 type Group = Record<string, unknown>;
 
@@ -159,11 +159,8 @@ class HandlerCheck {
     const participant = this.#group("participant", "commit: () => ...");
     if (!participant) return;
     this.#functions("participant.", participant, PARTICIPANT_KEYS);
-    // It may hold its state, and methods of its own.
-    for (const [key, member] of Object.entries(participant)) {
-      const meant = typeof member === "function" ? suggest(key, PARTICIPANT_KEYS) : undefined;
-      if (meant && !participant[meant])
-        this.#slips.warn(`participant.${key} is never called; did you mean "${meant}"?`);
+    for (const slip of misspeltMethods(participant, PARTICIPANT_KEYS)) {
+      this.#slips.warn(`participant.${slip}`);
     }
   }
 

@@ -1,0 +1,44 @@
+// What the compiler would have found in a call of a Client's methods.
+import { isRecord } from "../../base/index.js";
+import type { ClientEvents } from "../events.js";
+import { aFunction, listenerCheck, must } from "./shape.js";
+import { kindOf, Slips } from "./slips.js";
+
+export function checkImplementation(method: string, given: unknown): void {
+  // Not by its class: a module of objects may bring its own copy of the package.
+  if (isRecord(given) && given.listeners instanceof Set) return;
+  const kind = isRecord(given) && given.resources ? "a bare definition" : kindOf(given);
+  new Slips(method).refuse(`it takes what implement(definition, handlers) gives, not ${kind}`);
+}
+
+/** The last argument of a method, whose values the method judges itself. */
+export function checkCallOptions(method: string, given: unknown, keys: readonly string[]): void {
+  const slips = new Slips(method);
+  const slip = `its options must be an object such as { ${keys[0]} }, not ${kindOf(given)}`;
+  if (isRecord(given)) slips.warnOfOthers("", given, keys);
+  else slips[given === null ? "refuse" : "warn"](slip);
+}
+
+export function checkChange(method: string, participant: unknown, stage: unknown): void {
+  const slips = new Slips(method);
+  must("an object such as { begin, finish }", isRecord)(slips, "the participant", participant);
+  aFunction(slips, "the stage", stage);
+}
+
+export const checkClientListener = listenerCheck<ClientEvents>("client.on", {
+  status: true,
+  connected: true,
+  registered: true,
+  updated: true,
+  deregistered: true,
+  failure: true,
+  sleep: true,
+  disabled: true,
+  bootstrap: true,
+  request: true,
+  observation: true,
+  notified: true,
+  sent: true,
+  warning: true,
+  fault: true,
+});
