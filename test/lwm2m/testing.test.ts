@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Client, FirmwareUpdater } from "../../src/lwm2m/index.js";
 import { TestServer } from "../../src/lwm2m/testing/index.js";
 import { initialRow, sample } from "./sample.js";
@@ -79,10 +79,65 @@ describe("TestServer", () => {
       message: expect.stringContaining("101 is outside 0..100"),
     });
     await expect(server.write("/9/0/1", 1)).rejects.toMatchObject({ code: "4.04" });
-    await expect(server.write("/33000/0/10", "7")).rejects.toThrow("takes a value of type integer");
     await expect(server.read("33000")).rejects.toMatchObject({ code: "USAGE" });
     await expect(server.bootstrap()).rejects.toThrow("{ bootstrap: true }");
     await expect(server.start(new Client({ endpoint: "x" }))).rejects.toThrow("server.options");
+  });
+
+  it.each([
+    [(server) => server.write("/33000/0/10", "7"), "takes a value of type integer, not '7'"],
+    [(server) => server.write("/33000/0", { precent: 7 }), 'did you mean "percent"?'],
+    [(server) => server.execute("/33000"), "is not a path of a resource"],
+    [(server) => server.execute("/33000/0/13", { 0: "on" }), "as text"],
+    [(server) => server.create("/33000/1/0"), "create takes a path"],
+    [() => new TestServer().write("/33000/0/10", 7), "server.start(client) comes first"],
+  ])("names a slip with its remedy, case %#", async (call, words) => {
+    const { server } = await started();
+    await expect(call(server)).rejects.toMatchObject({
+      code: "USAGE",
+      message: expect.stringContaining(words),
+    });
+  });
+
+  it("gives a 5.00 the handler's own error", async () => {
+    const read = { text: () => Promise.reject(new Error("the sensor is unplugged")) };
+    const { server } = await started({ object: sample({ read }) });
+    await expect(server.read("/33000/0/0")).rejects.toMatchObject({
+      code: "5.00",
+      message: expect.stringContaining("the sensor is unplugged"),
+    });
+  });
+
+  it("says at once why a client does not register", async () => {
+    const transport = () => ({ connect: () => Promise.reject(new Error("no modem")), close() {} });
+    await expect(started({ transport })).rejects.toThrow("no modem");
+  });
+
+  it("works under a runner's fake timers", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const { server, object } = await started();
+    const observation = await server.observe("/33000/0/10");
+    object.set("percent", 51);
+    await server.advanceSeconds(0);
+    expect(observation.values).toEqual([50, 51]);
+  });
+
+  it("keeps its client through a pull, which it does not serve", async () => {
+    const { server, client } = await started();
+    const pull = client.download({ uri: "coap://server.test/package" })[Symbol.asyncIterator]();
+    await expect(pull.next()).rejects.toThrow("serves no files");
+    expect(await server.read("/33000/0/0")).toBe("hello");
+  });
+
+  it("goes on with a second client, as after a power cut", async () => {
+    const { server } = await started();
+    const [next, object] = [new Client(server.options), sample()];
+    next.add(object.implementation);
+    object.set("percent", 7);
+    await server.start(next);
+    await server.advanceSeconds(3600);
+    expect(await server.read("/33000/0/10")).toBe(7);
   });
 
   it("observes on virtual time, until cancelled", async () => {

@@ -12,24 +12,34 @@ import type { WireServer } from "./wire-server.js";
 
 /** Real time, since a handler may use a real disk while the virtual clock stands still. */
 const PATIENCE_MS = 10_000;
+const POLL_MS = 2;
 
-/** Waits, without moving the clock, until the condition holds. */
+export function notStarted(): ClientError {
+  return new ClientError("USAGE", "await server.start(client) comes first");
+}
+
+/** Waits, without moving the clock, until the condition holds, and on while `progress` rises. */
 export async function waitUntil(
   clock: VirtualClock,
   condition: () => boolean | Promise<boolean>,
   failure: string,
+  progress = (): number => 0,
 ): Promise<void> {
-  const endMs = performance.now() + PATIENCE_MS;
+  let [reached, waitedMs] = [progress(), 0];
   await clock.advance();
   while (!(await condition())) {
-    if (performance.now() > endMs) throw new ClientError("HANDLER", failure);
-    await sleep(1);
+    if (progress() !== reached) [reached, waitedMs] = [progress(), 0];
+    if (waitedMs >= PATIENCE_MS) throw new ClientError("HANDLER", failure);
+    await sleep(POLL_MS);
+    waitedMs += POLL_MS;
     await clock.advance();
   }
 }
 
 /** One server's requests to one client, in entries, with a refusal as an error. */
 export class Session {
+  /** The client's latest fault, which a 5.00 does not tell a server. */
+  fault: Error | undefined;
   readonly #codecs = new Map<number | undefined, Codec | undefined>();
 
   constructor(
@@ -52,20 +62,33 @@ export class Session {
 
   async perform<T extends Outcome>(target: string, begin: () => Promise<T>): Promise<T> {
     if (this.wire.offline || !this.wire.connected) {
-      const why = this.wire.offline ? "the link is down" : "the client is stopped or asleep";
+      const why = this.wire.offline ? "the link is down" : "the client is not started, or asleep";
       throw new ClientError("NETWORK", `${target}: ${why}`);
     }
+    this.fault = undefined;
     let isOver = false;
     const asked = begin().finally(() => (isOver = true));
     const unanswered = `${target}: no answer. A handler never returns, or waits for advanceSeconds`;
-    await waitUntil(this.clock, () => isOver, unanswered);
+    await waitUntil(
+      this.clock,
+      () => isOver,
+      unanswered,
+      () => this.wire.numbersUsed,
+    );
     const outcome = await asked;
     const { code, text } = outcome;
     if (code.startsWith("2.")) return outcome;
     if (code === "timeout") throw new ClientError("NETWORK", unanswered);
-    throw new OperationError(
-      code as ResponseCode,
-      `${code} to ${target}${text ? `: ${text}` : ""}`,
+    throw this.#refusal(code as ResponseCode, target, text);
+  }
+
+  #refusal(code: ResponseCode, target: string, text: string | undefined): OperationError {
+    const cause = code === "5.00" ? this.fault : undefined;
+    const reason = cause?.message ?? text;
+    return new OperationError(
+      code,
+      `${code} to ${target}${reason ? `: ${reason}` : ""}`,
+      cause && { cause },
     );
   }
 
@@ -79,6 +102,7 @@ export class Session {
 
   entriesOf({ contentFormat, payload = Buffer.of() }: Outcome, target: Path): Entry[] {
     const codec = this.#codecs.get(contentFormat);
+    if (this.#codecs.size === 0) throw notStarted();
     if (!codec) throw new ClientError("USAGE", `content format ${contentFormat} cannot be read`);
     return codec.decode(payload, {
       target,

@@ -1,13 +1,16 @@
 import type { Clock, Random } from "../../base/index.js";
 import type { Transport } from "../../coap/index.js";
+import { checkCallOptions } from "../checks/calls.js";
 import { Client } from "../client.js";
 import { ClientError } from "../errors.js";
 import { ContentFormat } from "../formats/index.js";
+import { pathOf } from "../local.js";
 import { formatPath } from "../model/path.js";
 import type { Value } from "../model/value.js";
+import { OneLink } from "./one-link.js";
 import { seededRandom } from "./seeded-random.js";
-import { Session, waitUntil } from "./session.js";
-import { type Content, hasValue, pathOf, toContent } from "./values.js";
+import { notStarted, Session, waitUntil } from "./session.js";
+import { type Content, hasValue, toContent } from "./values.js";
 import { VirtualClock } from "./virtual-clock.js";
 import { WireServer } from "./wire-server.js";
 
@@ -56,25 +59,27 @@ export class TestServer {
   readonly #clock = new VirtualClock();
   readonly #management = this.#newSession();
   readonly #provisioning = this.#newSession();
+  readonly #link = new OneLink(this.#management.wire);
   #client: Client | undefined;
   #isBootstrapAsked = false;
 
   /** With `bootstrap`, the client has no account until `bootstrap()` gives it one. */
-  constructor({ bootstrap = false }: { readonly bootstrap?: boolean } = {}) {
+  constructor(options: { readonly bootstrap?: boolean } = {}) {
+    checkCallOptions("new TestServer", options, ["bootstrap"]);
     const sent: SentValue[] = (this.sent = []);
     this.options = {
       endpoint: "test",
-      ...(bootstrap
+      ...(options.bootstrap
         ? { bootstrap: { uri: `coap://${BOOTSTRAP_HOST}` } }
         : { servers: [{ uri: URI }] }),
       clock: this.#clock,
       random: seededRandom(),
       transport: (host) =>
-        (host === BOOTSTRAP_HOST ? this.#provisioning : this.#management).wire.transport(),
+        (host === BOOTSTRAP_HOST ? this.#provisioning.wire : this.#link).transport(),
     };
     this.#management.wire.versions.push("1.2");
     this.#management.wire.onWhole = (message, code) => {
-      if (message.kind !== "send" || code !== "2.04") return;
+      if (!this.#client || message.kind !== "send" || code !== "2.04") return;
       for (const entry of this.#management.entriesOf(message, []).filter(hasValue)) {
         const { path, value, timeSeconds } = entry;
         const dated = timeSeconds === undefined ? {} : { time: new Date(timeSeconds * 1000) };
@@ -95,10 +100,13 @@ export class TestServer {
     if (!(client instanceof Client) || client.clock !== this.#clock) {
       throw new ClientError("USAGE", "start takes a client made by new Client(server.options)");
     }
-    this.#client = client;
     await this.#management.loadCodecs();
+    if (client !== this.#client) this.#adopt(client);
     await client.start();
-    await this.#until("registered", () => client.status === "registered" || this.#isBootstrapAsked);
+    await this.#untilRegistered(
+      client,
+      () => client.status === "registered" || this.#isBootstrapAsked,
+    );
   }
 
   /** Moves the clock, and runs all that falls due on the way. */
@@ -117,20 +125,31 @@ export class TestServer {
   }
 
   /** To an instance it is a partial update, unless `replace` is set. */
-  async write(path: string, content: Content, { replace = false } = {}): Promise<void> {
+  async write(
+    path: string,
+    content: Content,
+    options: { readonly replace?: boolean } = {},
+  ): Promise<void> {
+    checkCallOptions("server.write", options, ["replace"]);
     const target = pathOf(path);
-    const method = target.length === 2 && !replace ? "POST" : "PUT";
+    const method = target.length === 2 && !options.replace ? "POST" : "PUT";
     await this.#management.request(method, target, this.#management.body(target, content));
   }
 
   /** `args` is as on the wire, such as `0='on',1`. */
   async execute(path: string, args = ""): Promise<void> {
-    await this.#management.request("POST", pathOf(path), { payload: args });
+    if (typeof args !== "string") {
+      throw new ClientError("USAGE", `execute takes its arguments as text, such as "0='on',1"`);
+    }
+    await this.#management.request("POST", pathOf(path, 3), { payload: args });
   }
 
   /** With "/3311" the client picks the ID, and "/3311/2" names it. Gives the instance's path. */
   async create(path: string, resources: Content = {}): Promise<string> {
-    const [objectId = 0, instanceId] = pathOf(path);
+    const [objectId, instanceId, ...below] = pathOf(path);
+    if (objectId === undefined || below.length > 0) {
+      throw new ClientError("USAGE", 'create takes a path such as "/3311" or "/3311/2"');
+    }
     const instance = [objectId, instanceId ?? 0];
     const target = instanceId === undefined ? instance : [objectId];
     const body = this.#management.body(instance, resources, target);
@@ -194,7 +213,7 @@ export class TestServer {
     this.#management.wire.restart();
     await session.perform("Bootstrap-Finish", () => session.wire.request("POST", "/bs"));
     this.#isBootstrapAsked = false;
-    await this.#until("registered", () => this.registered && client.status === "registered");
+    await this.#untilRegistered(client, () => this.registered && client.status === "registered");
   }
 
   /** Loses every datagram, both ways, until `restoreLink`. */
@@ -211,10 +230,29 @@ export class TestServer {
     this.#management.wire.restart();
   }
 
+  /** The client before it may still run, as if its power had been cut. */
+  #adopt(client: Client): void {
+    this.#client = client;
+    this.#isBootstrapAsked = false;
+    this.#link.release();
+    client.on("fault", ({ error }) => (this.#management.fault = this.#provisioning.fault = error));
+  }
+
   #newSession(): Session {
-    return new Session(new WireServer(this.#clock), this.#clock, (objectId) =>
-      this.#client?.context.model.definition(objectId),
+    return new Session(new WireServer(this.#clock), this.#clock, (objectId) => {
+      if (this.#client) return this.#client.context.model.definition(objectId);
+      throw notStarted();
+    });
+  }
+
+  /** A failure is final here, since the clock would have to move for another try. */
+  async #untilRegistered(client: Client, condition: () => boolean): Promise<void> {
+    let failure: ClientError | undefined;
+    const stopListening = client.on("failure", ({ error }) => (failure = error));
+    await this.#until("registered", () => condition() || failure !== undefined).finally(
+      stopListening,
     );
+    if (failure && !condition()) throw failure;
   }
 
   #until(what: string, condition: () => boolean | Promise<boolean>): Promise<void> {

@@ -1,9 +1,12 @@
 // Between a test's plain values and the entries that codecs take and give.
+import { inspect } from "node:util";
+import { remedy } from "../checks/slips.js";
 import { ClientError } from "../errors.js";
 import type { DecodeLimits, Entry, ValueEntry } from "../formats/index.js";
+import { pathOf } from "../local.js";
 import { isOfType } from "../model/check-value.js";
 import type { DataType, ObjectDefinition, ResourceDefinition } from "../model/definition.js";
-import { formatPath, parsePath, type Path } from "../model/path.js";
+import { formatPath, type Path } from "../model/path.js";
 import { resourcesOf } from "../model/resources.js";
 import type { Value } from "../model/value.js";
 
@@ -29,12 +32,6 @@ const LIKELY_TYPES: readonly DataType[] = [
   "objlnk",
 ];
 
-export function pathOf(text: string): Path {
-  const path = typeof text === "string" ? parsePath(text) : undefined;
-  if (path) return path;
-  throw new ClientError("USAGE", `${JSON.stringify(text)} is no path, such as "/3311/0/5850"`);
-}
-
 export function resourceAt(definitions: Definitions, path: Path): ResourceDefinition | undefined {
   const [objectId = -1, , resourceId = -1] = path;
   const definition = definitions(objectId);
@@ -58,6 +55,12 @@ export function toEntries(definitions: Definitions, path: Path, content: unknown
   const keys = path.length === 2 ? definitions(path[0] ?? -1)?.resources : undefined;
   return members.flatMap(([key, inner]) => {
     const id = keys?.[String(key)]?.id ?? String(key);
+    if (keys && Number.isNaN(Number(id))) {
+      throw new ClientError(
+        "USAGE",
+        `${formatPath(path)} has no resource ${id}; ${remedy(String(id), Object.keys(keys))}`,
+      );
+    }
     return toEntries(definitions, pathOf(`${formatPath(path)}/${id}`), inner);
   });
 }
@@ -67,7 +70,7 @@ function valueEntry(resource: ResourceDefinition | undefined, path: Path, value:
   const type = types.find((each) => isOfType(each, value));
   if (type) return { path, type, value: value as Value };
   const expected = types.length === 1 ? `a value of type ${types.join()}` : "an LwM2M value";
-  throw new ClientError("USAGE", `${formatPath(path)} takes ${expected}, not ${String(value)}`);
+  throw new ClientError("USAGE", `${formatPath(path)} takes ${expected}, not ${inspect(value)}`);
 }
 
 export const hasValue = (entry: Entry): entry is ValueEntry => entry.value !== undefined;

@@ -1,8 +1,10 @@
+// Not the global one, which a test runner's fake timers replace.
+import { setImmediate } from "node:timers/promises";
 import type { Cancel, Clock } from "../../base/index.js";
 
 /** Lets every promise chain that waits on nothing real run to its end. */
 export function settle(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
+  return setImmediate();
 }
 
 /** A clock that moves only when a test moves it. */

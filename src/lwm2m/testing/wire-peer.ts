@@ -32,6 +32,11 @@ export abstract class WirePeer {
     return this.#listener !== undefined;
   }
 
+  /** Rises with each new request, and with each block of one. */
+  get numbersUsed(): number {
+    return this.#lastId;
+  }
+
   /** One end of a link. Only the last to connect is heard. */
   transport(): Transport {
     let own: TransportListener | undefined;
