@@ -106,6 +106,15 @@ describe("the tarball", { timeout: SLOW }, () => {
     }
   });
 
+  it("serves as a library without the LED drivers", async () => {
+    const project = await install(folder(), await tarball, bare, ["--omit=optional"]);
+    const modules = readdirSync(path.join(project, "node_modules"));
+    expect(modules.filter((name) => !name.startsWith("."))).toEqual(["windstrip"]);
+    const program = 'console.log(new (await import("windstrip/lwm2m")).Client().status)';
+    const argv = [process.execPath, "--input-type=module", "-e", program];
+    expect(await run(argv, project)).toBe("notRegistered\n");
+  });
+
   it("passes publint", async () => {
     const bytes = new Uint8Array(readFileSync(await tarball));
     const { messages } = await publint({ pack: { tarball: bytes.buffer }, level: "warning" });

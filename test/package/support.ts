@@ -34,9 +34,9 @@ export function copyWorkTree(folder: string) {
 }
 
 /** Makes `folder` a project that depends on one package. */
-export async function install(folder: string, specifier: string, env = {}) {
+export async function install(folder: string, specifier: string, env = {}, flags = []) {
   const manifest = { private: true, type: "module", allowScripts: { node: true } };
   writeFileSync(path.join(folder, "package.json"), JSON.stringify(manifest));
-  await run(["npm", "install", specifier], folder, env);
+  await run(["npm", "install", ...flags, specifier], folder, env);
   return folder;
 }
