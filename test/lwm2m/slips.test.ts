@@ -157,10 +157,11 @@ describe("a FirmwareUpdater", () => {
     [() => new FirmwareUpdater(handlers), "the first argument must be a Client"],
     [() => new FirmwareUpdater(new Client()), "the second argument must be handlers"],
     [() => updater({ write: "package.bin" }), "the handler write must be a function, not a string"],
+    [() => updater({ write: undefined }), "the handlers lack write"],
     [() => updater({ version: "2.0" }), "the handler version must be a function"],
     [
       () => updater({ finish: undefined, finnish: nothing }),
-      "finish is missing, and finnish is never called",
+      "lack finish, and finnish is never called",
     ],
     [() => updater({}, { maxPackageBytes: "1M" }), "options.maxPackageBytes must be a number"],
     [() => updater({}, { resolveHost: "192.0.2.1" }), "options.resolveHost must be a function"],
@@ -171,6 +172,8 @@ describe("a FirmwareUpdater", () => {
   });
 
   test.each([
+    [() => updater({ reset: undefined }), "the handlers lack reset"],
+    [() => new FirmwareUpdater(new Client(), {}), "lack open, write, finish, reset"],
     [() => updater({ remeber: nothing }), 'did you mean "remember"?'],
     [() => updater({ autoUpdate: false }), "it belongs in the third argument"],
     [() => updater({}, { autoupdate: false }), 'did you mean "autoUpdate"?'],

@@ -6,20 +6,21 @@ import type { FirmwareOptions } from "../firmware/options.js";
 import { aFlag, aFunction, aNumber, fields, listenerCheck, must, type Shape } from "./shape.js";
 import { kindOf, misspeltMethods, Slips } from "./slips.js";
 
-const IS_REQUIRED: Readonly<Record<keyof FirmwareHandlers, boolean>> = {
-  open: true,
-  write: true,
-  finish: true,
-  reset: true,
-  performUpgrade: true,
-  remember: false,
-  close: false,
-  keep: false,
-  name: false,
-  version: false,
-  security: false,
-  coapParameters: false,
-  httpTimeoutSeconds: false,
+/** Who cannot do without each handler: every download, some later step, or nobody. */
+const NEEDED_BY: Readonly<Record<keyof FirmwareHandlers, "download" | "later" | undefined>> = {
+  open: "download",
+  write: "download",
+  finish: "download",
+  reset: "later",
+  performUpgrade: "later",
+  remember: undefined,
+  close: undefined,
+  keep: undefined,
+  name: undefined,
+  version: undefined,
+  security: undefined,
+  coapParameters: undefined,
+  httpTimeoutSeconds: undefined,
 };
 
 /** @internal The manual's table is held to these keys. */
@@ -39,11 +40,16 @@ export const FIRMWARE_OPTIONS: Shape<FirmwareOptions> = {
 };
 
 function checkHandlers(slips: Slips, handlers: Record<string, unknown>): void {
-  const strays = misspeltMethods(handlers, Object.keys(IS_REQUIRED));
-  for (const [name, isRequired] of Object.entries(IS_REQUIRED)) {
-    const handler = handlers[name];
-    if (handler) aFunction(slips, `the handler ${name}`, handler);
-    else if (isRequired) slips.refuse([`the handler ${name} is missing`, ...strays].join(", and "));
+  const names = Object.keys(NEEDED_BY) as (keyof FirmwareHandlers)[];
+  const strays = misspeltMethods(handlers, names);
+  const given = names.filter((name) => handlers[name]);
+  for (const name of given) aFunction(slips, `the handler ${name}`, handlers[name]);
+  const missing = names.filter((name) => NEEDED_BY[name] && !handlers[name]);
+  if (missing.length > 0) {
+    // With no handler at all, a program only wants the object to be there.
+    const isFutile = given.length > 0 && missing.some((name) => NEEDED_BY[name] === "download");
+    const slip = [`the handlers lack ${missing.join(", ")}`, ...strays].join(", and ");
+    slips[isFutile || strays.length > 0 ? "refuse" : "warn"](slip);
   }
   for (const stray of strays) slips.warn(stray);
   for (const key of Object.keys(handlers).filter((each) => Object.hasOwn(FIRMWARE_OPTIONS, each))) {
