@@ -8,8 +8,6 @@ export interface Features {
   readonly fallback: Version | undefined;
   /** The optional formats that Register announces. */
   readonly formats: readonly number[];
-  /** The format for values that carry their time. */
-  readonly datedFormat: number;
   /** Queue mode is the binding "UQ", not a parameter of its own. */
   readonly queueInBinding: boolean;
   /** All servers agree that a core object without `ver` is version 1.0. */
@@ -37,7 +35,6 @@ const { cbor, senmlJson, senmlCbor, tlv, json, lwm2mCbor, etchJson, etchCbor } =
 const V1_0: Features = {
   fallback: undefined,
   formats: [json],
-  datedFormat: json,
   queueInBinding: true,
   coreVersionsImplied: true,
   composite: false,
@@ -56,7 +53,6 @@ const V1_1: Features = {
   ...V1_0,
   fallback: "1.0",
   formats: [cbor, senmlJson, senmlCbor, tlv, json],
-  datedFormat: senmlCbor,
   queueInBinding: false,
   coreVersionsImplied: false,
   composite: true,
