@@ -11,6 +11,8 @@ export {
   loadStrip,
   stateDirsOf,
 } from "./load.js";
+export { respellKey } from "./lwm2m/schema.js";
+export { readPatchText } from "./reading/document.js";
 export { renderConfig } from "./render.js";
 export { checkAsService } from "./service-user.js";
 export * from "./types.js";

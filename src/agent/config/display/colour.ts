@@ -47,9 +47,9 @@ function hexadecimal(text: string): Parsed | undefined {
   return { channels: levels.slice(0, 3), alpha: (levels[3] ?? 255) / 255 };
 }
 
-/** Three numbers with commas and no function, as in `255,128,0`, are taken as `rgb()`. */
+/** Three numbers and no function, as in `255,128,0` or `255 128 0`, are taken as `rgb()`. */
 function functional(text: string): Parsed | undefined {
-  const call = /^\d+(\s*,\s*\d+){2}$/.test(text) ? `rgb(${text})` : text;
+  const call = /^\d+((\s*,\s*|\s+)\d+){2}$/.test(text) ? `rgb(${text})` : text;
   const [, name, inside = ""] = /^(rgb|hsl|hwb)a?\s*\((.*)\)$/.exec(call) ?? [];
   const parts = inside.trim().split(/\s*[,/]\s*|\s+/);
   if (parts.length < 3 || parts.length > 4 || !parts.every((part) => NUMBER.test(part))) {

@@ -40,13 +40,22 @@ export function withSuffix(factors: Readonly<Record<string, number>>): (value: u
   };
 }
 
-export const respellSeconds = withSuffix({
+const respellDuration = withSuffix({
   ms: 0.001,
   ...{ s: 1, sec: 1, second: 1, seconds: 1 },
-  ...{ min: 60, minute: 60, minutes: 60 },
+  ...{ m: 60, min: 60, minute: 60, minutes: 60 },
   ...{ h: 3600, hour: 3600, hours: 3600 },
   ...{ d: 86_400, day: 86_400, days: 86_400 },
 });
+
+/** Also in several parts, such as `1h30m`. */
+export function respellSeconds(value: unknown): unknown {
+  const parts = wordOf(value)
+    .split(/(?<=[a-z])(?=\d)/)
+    .map(respellDuration);
+  const isClear = parts.every((part) => typeof part === "number");
+  return isClear ? parts.reduce((sum, part) => sum + part) : value;
+}
 
 export function respellPercent(value: unknown): unknown {
   const share = asNumber(value);
@@ -112,7 +121,8 @@ export function respellAction(value: unknown): unknown {
 }
 
 export function respellPin(value: unknown): unknown {
-  const word = wordOf(value);
+  const word = wordOf(value).replace(/\((?:spi0?_?)?mosi\)$/, "");
+  if (/^(?:spi0?_?)?mosi$/.test(word)) return GPIO_ON_PIN[19];
   const [, gpio] = /^(?:gpio|bcm|gp|io|(?:board\.)?d)[_-]?(\d\d?)$/.exec(word) ?? [];
   if (gpio) return Number(gpio);
   const [, pin] = /^(?:header|physical|board)?pin(\d\d?)$/.exec(word) ?? [];

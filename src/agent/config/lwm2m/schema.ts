@@ -14,7 +14,7 @@ import {
 const MAX_SECONDS = 2 ** 31 - 1;
 
 /** Keys come as `0x0a1b`, `0a:1b`, `0a 1b` or `0x0a, 0x1b`. Half a byte is left to be refused. */
-function respellKey(value: unknown): unknown {
+export function respellKey(value: unknown): unknown {
   if (typeof value !== "string") return value;
   const groups = value
     .trim()

@@ -8,7 +8,7 @@ import {
   type ParseError,
 } from "jsonc-parser";
 import { decodeText } from "../../../host/index.js";
-import { spellPath, type Findings, type Path, type Place } from "./faults.js";
+import { Findings, spellPath, type Path, type Place } from "./faults.js";
 import { diskReader, MAX_FILE_BYTES } from "./files.js";
 import type { Fault } from "../types.js";
 
@@ -105,6 +105,17 @@ export function readDocument(
     });
   }
   return parseDocument(text, findings, file);
+}
+
+/**
+ * A patch's value, with no check of its keys.
+ * @throws ConfigError for its syntax, or a key that it repeats.
+ */
+export function readPatchText(text: string, file?: string): unknown {
+  const findings = new Findings();
+  const document = parseDocument(text, findings, file);
+  document?.reportDuplicates(findings, () => "error");
+  return findings.vouchFor(document).value;
 }
 
 /** As much of a file's value as can be made out. A pipe is left alone: it can be read only once. */

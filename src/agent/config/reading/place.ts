@@ -8,11 +8,24 @@ const ANGLE = new RegExp(
     String.raw`(?:${NUMBER} ?['′’]? ?(?:(?<=\D)${NUMBER} ?(?:["″”]|'')?)?)? ?([A-Z]?)$`,
 );
 
+const PAIR = /^-?\d+\.\d+°? ?[NS]?(?:[,;] ?| )-?\d+\.\d+°? ?[EW]?$/;
+
 /** `sides` are the letters of the positive and the negative half of the globe. */
 function angleRespeller(sides: "NS" | "EW"): (value: unknown) => unknown {
   return (value) => {
     if (typeof value !== "string" || value.length > 40) return value;
-    const text = value.trim().toUpperCase().replace("−", "-").replace(/\s+/g, " ");
+    const text = value
+      .trim()
+      .toUpperCase()
+      .replace("−", "-")
+      .replace(/\s+/g, " ")
+      .replace(/NORTH|EAST|SOUTH|WEST/g, (side) => side.charAt(0));
+    if (PAIR.test(text)) {
+      return new Unclear(
+        `${quote(value)} is a pair of numbers`,
+        'Write the first in "latitude", and the second in "longitude".',
+      );
+    }
     const [whole, before = "", sign = "", ...rest] = ANGLE.exec(text) ?? [];
     if (whole === undefined) return value;
     const side = before + (rest.pop() ?? "");

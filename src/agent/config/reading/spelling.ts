@@ -34,6 +34,10 @@ export const KEY_ALIASES: ReadonlyMap<string, string> = new Map([
 const CHOICE_ALIASES: ReadonlyMap<string, string> = new Map([
   ["ifwindless", "ifwindbelow"],
   ["warning", "warn"],
+  ["ws2812", "neopixel"],
+  ["ws2812b", "neopixel"],
+  ["sk6812", "neopixel"],
+  ["wled", "ddp"],
 ]);
 
 /** Keys whose text counts to the last space. */
@@ -54,7 +58,8 @@ export function respell(shape: Shape, value: unknown, path: Path): unknown {
       if (/Seconds$|lifetime$/i.test(nameOf(path))) return asNumber(value) ?? respellSeconds(value);
       return asNumber(value) ?? value;
     case "boolean":
-      return word === "true" || word === "false" ? word === "true" : value;
+      if (/^(true|yes|on)$/.test(word ?? "")) return true;
+      return /^(false|no|off)$/.test(word ?? "") ? false : value;
     case "picklist":
       return matchChoice(value, shape.options ?? []) ?? value;
     case "string":
