@@ -24,7 +24,6 @@ import { Firmware } from "./management/firmware.js";
 import { adoptGateway } from "./management/gateway-updates.js";
 import { healthWatch, LONGEST_SILENCE_SECONDS } from "./management/health.js";
 import { HistoryKeeper } from "./management/history/keeper.js";
-import { LinkRecovery } from "./management/link-recovery.js";
 import { addObjects } from "./management/objects/index.js";
 import { openState } from "./management/open-state.js";
 import { judgeTrials } from "./management/settings-trial.js";
@@ -53,9 +52,10 @@ interface Parts {
 
 /** Whether a running agent cannot take over an edited file. */
 function needsRestart(before: Config, after: Config): boolean {
-  const fixed = ({ lwm2m, link, firmware, page, log, stateDir }: Config): unknown => [
+  const fixed = ({ lwm2m, link, device, firmware, page, log, stateDir }: Config): unknown => [
     { ...lwm2m, keepAliveSeconds: 0, history: undefined },
     [link, firmware, page, log.format, stateDir],
+    [device.modemResetCommand, device.rebootCommand, device.linkLossSeconds],
   ];
   return (
     changesDriver(before, after) ||
@@ -208,12 +208,12 @@ export class Agent {
     keptLog.watch();
   }
 
-  async #run({ unit, client, storage, firmware, keeper }: Parts): Promise<void> {
+  async #run(parts: Parts): Promise<void> {
+    const { unit, client, storage, firmware, keeper } = parts;
     const watchdog = healthWatch(unit, client, {
       "a write to state.json": () => storage.pendingMs,
       "the outbox": () => keeper.history?.outbox.pendingMs,
     });
-    const recovery = new LinkRecovery(unit, client, storage);
     const mqtt = new MqttOutlet(unit, client, this.version);
     const stopClient = (): Promise<void> =>
       client.stop({ keepRegistration: this.#keepRegistration });
@@ -221,20 +221,15 @@ export class Agent {
       Promise.all([unit.stop(), mqtt.stop(), stopClient()]).then(() => unit.stop()),
     );
     this.#undo.push(() => firmware.stop());
-    if (unit.config.page.port !== undefined) {
-      const { StatusPage } = await import("./page/page.js");
-      const page = new StatusPage(unit, client, () => this.status());
-      this.#undo.push(() => page.stop());
-      await page.start();
-    }
+    await this.#startExtras(parts).catch((error: unknown) => {
+      this.world.log.error(`a part cannot be loaded, and is left out: ${messageOf(error)}`);
+    });
     this.#undo.push(() => {
       watchdog.stop();
-      recovery.stop();
       // The strip goes dark at once, whatever else takes its time.
       unit.stop().catch(ignore);
     });
     unit.start();
-    recovery.start();
     await client.start();
     this.#undo.push(judgeTrials(unit, client));
     // Within this turn of the event loop the first datagram leaves, unless it waits for DNS.
@@ -250,6 +245,23 @@ export class Agent {
     follow();
     unit.on("settings", follow);
     this.#undo.push(noteStrip(unit));
+  }
+
+  /** Loaded only where the file asks for them. */
+  async #startExtras({ unit, client, storage }: Parts): Promise<void> {
+    const { device, page } = unit.config;
+    if (device.linkLossSeconds > 0 && (device.modemResetCommand ?? device.rebootCommand)) {
+      const { LinkRecovery } = await import("./management/link-recovery.js");
+      const recovery = new LinkRecovery(unit, client, storage);
+      this.#undo.push(() => recovery.stop());
+      recovery.start();
+    }
+    if (page.port !== undefined) {
+      const { StatusPage } = await import("./page/page.js");
+      const statusPage = new StatusPage(unit, client, () => this.status());
+      this.#undo.push(() => statusPage.stop());
+      await statusPage.start();
+    }
   }
 
   #createClient(unit: Unit, storage: StateFile): Client {

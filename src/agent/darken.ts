@@ -1,7 +1,7 @@
 // LEDs keep their last frame for as long as they have power, so after a crash they would show old
 // wind as current. The agent notes which strip it drives, and another process can then darken it.
 import path from "node:path";
-import { ignore, parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
+import { parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
 import { diskDeadline, queryStatus, readTextNow, writeFileAtomic } from "../host/index.js";
 import { createDriver } from "../strip/index.js";
 import {
@@ -27,8 +27,8 @@ export function noteStrip(unit: Unit): Cancel {
     const text = JSON.stringify({ ...strip, brightness: undefined });
     if (text === noted || (noted === undefined && strip.driver === "virtual")) return;
     noted = text;
-    // Without the note, the file's strip is darkened.
-    writes.run(() => writeFileAtomic(file, text, files)).catch(ignore);
+    // Without the note, the file's strip is darkened. The next change of any setting tries again.
+    writes.run(() => writeFileAtomic(file, text, files)).catch(() => (noted = ""));
   };
   follow();
   return unit.on("settings", follow);

@@ -9,6 +9,15 @@ vi.mock("../../src/host/system/command.js", () => ({
   runCommand: async ([program]) => void commands.push(program),
 }));
 
+vi.mock("../../src/agent/page/page.js", () => Promise.reject(new Error("it is damaged")));
+const damage = vi.hoisted(() => ({ hasSource: true }));
+vi.mock("../../src/wind/index.js", async (original) => {
+  const wind = await original();
+  const createSource = (...given) =>
+    damage.hasSource ? wind.createSource(...given) : Promise.reject(new Error("it is damaged"));
+  return { ...wind, createSource };
+});
+
 function hang(rig) {
   let release;
   rig.disk.stuck = new Promise((resolve) => (release = resolve));
@@ -86,6 +95,14 @@ test("and so are the keys that it names", async () => {
   rig.disk.readsFailWith = "EACCES";
   await rig.start();
   expect([readFileSync(key, "utf8"), rig.agent.troubles.errorCodes]).toEqual(["key", [18]]);
+});
+
+test("a source or a page that cannot be loaded does not keep the unit from its server", async () => {
+  damage.hasSource = false;
+  const rig = await virtualAgent({ wind: { source: "simulated" }, page: { port: 0 } });
+  damage.hasSource = true;
+  expect(await modeOf(rig)).toBe("error");
+  expect(rig.logged(/cannot be loaded/)).toHaveLength(2);
 });
 
 test("a source that is known to have a direction has its object from the start", async () => {

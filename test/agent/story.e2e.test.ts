@@ -28,7 +28,7 @@ it("preview takes a wind as people type it, and shows gust and sector in the fil
   expect([bad.code, bad.stderr]).toEqual([2, expect.stringContaining("0 to 360")]);
 });
 
-it.skipIf(!haveTools("mosquitto"))("loads the sun and MQTT only when they are used", async () => {
+it.skipIf(!haveTools("mosquitto"))("loads a feature only when it is used", async () => {
   const broker = await startMosquitto();
   onTestFinished(() => broker.close());
   const probe = path.join(agents.folder(), "probe.cjs");
@@ -36,18 +36,24 @@ it.skipIf(!haveTools("mosquitto"))("loads the sun and MQTT only when they are us
     probe,
     'process.on("exit", () => console.log("loaded:", ...Object.keys(require.cache)));',
   );
+  const FEATURES = ["sun", "publisher", "mqtt", "link-recovery", "resumption", "history"];
   const partsOf = async (config, ready) => {
     const agent = agents.start([], { config, env: { NODE_OPTIONS: `--require "${probe}"` } });
     await agent.waitForLog(ready);
     await agent.kill();
     const loaded = /loaded: .*/.exec(agent.output)[0];
-    return ["sun", "publisher", "mqtt"].filter((part) => loaded.includes(`part-${part}-`));
+    return FEATURES.filter((part) => loaded.includes(`part-${part}-`));
   };
   const device = { latitude: 54.3, longitude: 10.1 };
-  const used = { device, display: { night: { brightness: 20 } }, mqtt: { url: broker.url } };
+  const used = {
+    device: { ...device, modemResetCommand: ["true"] },
+    display: { night: { brightness: 20 } },
+    mqtt: { url: broker.url },
+    lwm2m: { resume: true, history: { enabled: true } },
+  };
   const parts = await Promise.all([
     partsOf({ device, display: { schedule: "8-20" } }, /runs alone/),
     partsOf(used, /connected to the broker/),
   ]);
-  expect(parts).toEqual([[], ["sun", "publisher", "mqtt"]]);
+  expect(parts).toEqual([[], FEATURES]);
 });

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, statSync } from "node:fs";
 import path from "node:path";
 import { parse } from "jsonc-parser";
 import { describe, expect, test, vi } from "vitest";
@@ -165,13 +165,35 @@ describe("a patch", () => {
     expect(existsSync(vault)).toBe(false);
 
     await change(rig, { link, wind: { unit: "mph" } });
-    rmSync(vault);
+    renameSync(vault, `${vault}.away`);
     await rig.restart();
     expect(await rig.settings()).toMatchObject({
       link: { source: "linux" },
       wind: { unit: "mph" },
     });
     expect(rig.logged(/link.password.*replaces the settings/)).toHaveLength(1);
+
+    // The file was only out of reach for one start.
+    renameSync(`${vault}.away`, vault);
+    await rig.restart();
+    expect(rig.agent.unit.config.link).toEqual(link);
+  });
+
+  test("has a spent secret removed later if the disk refuses at first", async () => {
+    const rig = await working();
+    const vault = path.join(rig.stateDir, "secrets/settings.json");
+    const url = `http://${await brokenHost()}`;
+    await change(rig, { link: { source: "yoctohub", url, user: "admin", password: "s3cret" } });
+    await rig.advance(6 * MINUTE);
+    // The state has been written by then.
+    const off = rig.agent.unit.on("settings", () => (rig.disk.failWith = "EIO"));
+    rig.disk.stuck = Promise.resolve();
+    await rig.execute("/3/0/5");
+    expect(existsSync(vault)).toBe(true);
+    off();
+    rig.disk.failWith = undefined;
+    await rig.write("/3311/0/5851", 50);
+    expect(existsSync(vault)).toBe(false);
   });
 
   test("is not lost to a name that looks like an address with a key", async () => {

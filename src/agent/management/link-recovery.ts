@@ -62,7 +62,7 @@ export class LinkRecovery {
     const { linkLossSeconds, modemResetCommand, rebootCommand } = this.unit.config.device;
     const commands = [modemResetCommand, rebootCommand].filter((each) => each !== undefined);
     const command = commands[this.#steps % commands.length];
-    if (this.#cancelStep || this.#stopped || linkLossSeconds === 0 || !command) return;
+    if (this.#cancelStep || this.#stopped || !command) return;
     const firstMs = linkLossSeconds * 1000;
     const waitMs = Math.max(firstMs, Math.min(MAX_WAIT_MS, firstMs * 2 ** this.#steps));
     this.#cancelStep = this.unit.world.clock.after(waitMs, () => {

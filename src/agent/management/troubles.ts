@@ -2,7 +2,11 @@ import type { Cancel } from "../../base/index.js";
 import type { Log } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
 
-/** Error Code: 8 is OMA's, and the registry leaves those from 16 to the device. */
+/**
+ * Error Code. 8 is OMA's, and Device 1.2 leaves 16 to 32 to the device. Device 1.1 ends at 8 and
+ * has no code for these faults, yet it stays the edition that LwM2M 1.1 gets: a server that lacks
+ * 1.2, as Leshan M4 does, or whose profile names 1.1, would lose the whole object.
+ */
 const CODES = { driver: 8, configuration: 16, certificate: 17, state: 18 } as const;
 
 export type Trouble = keyof typeof CODES;

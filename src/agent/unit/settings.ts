@@ -122,12 +122,14 @@ export class SettingsStore {
     } else if (trial) {
       this.#stage({ ...state, trial: { ...trial, starts: trial.starts + 1 } });
     }
-    const isStored =
-      (!trial && replaced.length === 0) ||
-      (await storage.write(this.save()).then(
+    const store = (): Promise<boolean | undefined> =>
+      storage.write(this.save()).then(
         () => true,
         (error: unknown) => void this.#log.warn(messageOf(error)),
-      ));
+      );
+    // Secrets that could not be read may be there at the next start, so their loss is not stored.
+    const isStored =
+      (!trial && replaced.length === 0) || (!this.#vault.hasMissed && (await store()));
     this.#staged.unsaved = !isStored;
     this.#adopt();
     for (const effect of this.#staged.effects) effect();

@@ -1,4 +1,3 @@
-import { messageOf } from "../../base/index.js";
 import { LinkMonitor, type StateFile } from "../../host/index.js";
 import type { Config, LoadedConfig } from "../config/index.js";
 import type { World } from "../world.js";
@@ -10,7 +9,7 @@ import { changesDriver, changesSource } from "./remote/trial.js";
 import { SettingsStore, type Settings } from "./settings.js";
 import { StripUsage } from "./light/strip-usage.js";
 import { UnitTime } from "./time.js";
-import { createUnitSource } from "./wind-source.js";
+import { createUnitSource, unloadable } from "./wind-source.js";
 import { WindState, type CurrentWind } from "./wind-state.js";
 
 /** What may have changed. */
@@ -188,9 +187,7 @@ export class Unit {
     const isNewStation = settings.trial && wind.stationCode !== previous.wind.stationCode;
     if (changesSource(before, config) || isNewStation) {
       this.wind.setSource(undefined, wind);
-      this.#makeSource().catch((error: unknown) => {
-        world.log.part("wind").error(`cannot load the source: ${messageOf(error)}`);
-      });
+      void this.#makeSource();
     } else if (wind !== previous.wind) {
       this.wind.retune(wind);
     }
@@ -218,6 +215,7 @@ export class Unit {
     return this.lamp.refit(strip, driverFor(strip, this.world));
   }
 
+  /** A source that cannot be loaded must not keep the unit from the server that can mend it. */
   async #makeSource(): Promise<void> {
     const { config, settings, world } = this;
     const turn = ++this.#sourcesMade;
@@ -227,7 +225,7 @@ export class Unit {
       { ...world, source: standIn },
       this.manager.onGateway,
       () => this.time.zone,
-    );
+    ).catch((error: unknown) => unloadable(config.wind.source, error));
     if (turn === this.#sourcesMade) this.wind.setSource(source, settings.current.wind);
   }
 

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { ignore, messageOf } from "../../base/index.js";
 import { offsetsOf } from "../../host/index.js";
 import { createSource, type Outcome, type WindSource } from "../../wind/index.js";
 import type { Config } from "../config/index.js";
@@ -43,6 +44,20 @@ export async function createUnitSource(
   const source = await create(wind);
   if (!fallback) return source;
   return { ...source, fallback: { source: await create(fallback), tuning: fallback } };
+}
+
+/** Stands in for a source whose code cannot be loaded, so that the strip shows `error`. */
+export function unloadable(label: string, cause: unknown): WindSource {
+  const reason = `the source cannot be loaded: ${messageOf(cause)}`;
+  return {
+    label,
+    nature: "measured",
+    start: (_, report) => report({ kind: "error", reason }),
+    nextReportDueMs: () => undefined,
+    retune: ignore,
+    refresh: ignore,
+    stop: ignore,
+  };
 }
 
 /**

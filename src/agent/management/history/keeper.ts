@@ -19,14 +19,12 @@ export class HistoryKeeper {
   ) {}
 
   async start(): Promise<void> {
-    await this.#follow();
-    this.#unsubscribe = this.unit.on("settings", () => {
+    const follow = (): Promise<void> =>
       this.#turns
         .run(() => this.#follow())
-        .catch((error: unknown) => {
-          this.unit.world.log.part("history").error(messageOf(error));
-        });
-    });
+        .catch((error: unknown) => this.unit.world.log.part("history").error(messageOf(error)));
+    await follow();
+    this.#unsubscribe = this.unit.on("settings", () => void follow());
   }
 
   /** Stop the client first, which ends a Send under way. */

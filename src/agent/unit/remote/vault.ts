@@ -15,6 +15,10 @@ export class Vault {
   /** By name. */
   #secrets = new Map<string, unknown>();
   #onDisk = new Set<string>();
+  /** A write has failed, so the disk may hold secrets that are spent. */
+  #isInDoubt = false;
+  /** A patch has named a secret that the file did not give. */
+  hasMissed = false;
 
   constructor(
     stateDir: string,
@@ -41,7 +45,9 @@ export class Vault {
   unseal(patch: Patch): Patch {
     return JSON.parse(JSON.stringify(patch), (_, value: unknown) => {
       const name = isRecord(value) ? value.$secret : undefined;
-      return (typeof name === "string" ? this.#secrets.get(name) : undefined) ?? value;
+      if (typeof name !== "string") return value;
+      this.hasMissed ||= !this.#secrets.has(name);
+      return this.#secrets.get(name) ?? value;
     }) as Patch;
   }
 
@@ -55,7 +61,7 @@ export class Vault {
   /** Leaves only the secrets of these patches. */
   async keepOnly(patches: readonly Patch[]): Promise<void> {
     const names = this.#namesIn(patches);
-    if ([...this.#secrets.keys()].every((name) => names.includes(name))) return;
+    if (!this.#isInDoubt && [...this.#secrets.keys()].every((name) => names.includes(name))) return;
     this.#secrets = new Map([...this.#secrets].filter(([name]) => names.includes(name)));
     await this.#write(names);
   }
@@ -81,11 +87,13 @@ export class Vault {
   async #write(names: readonly string[]): Promise<void> {
     const secrets = Object.fromEntries(names.map((name) => [name, this.#secrets.get(name)]));
     this.#onDisk = new Set(names.filter((name) => this.#onDisk.has(name)));
+    this.#isInDoubt = true;
     await this.#writes.run(() =>
       names.length === 0
         ? this.#files.rm(this.#file, { force: true })
         : writeFileAtomic(this.#file, JSON.stringify({ format: 1, secrets }), this.#files),
     );
     this.#onDisk = new Set(names);
+    this.#isInDoubt = false;
   }
 }
