@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import type { Picture } from "../agent/index.js";
+import { formatFaults, type Fault, type Picture } from "../agent/index.js";
 import { printable } from "../host/index.js";
 import { cannotWrite, reportFailure } from "./failure.js";
 
@@ -31,6 +31,10 @@ export function drawPicture(picture: Picture): string {
 
 export function warn(message: string): void {
   process.stderr.write(`windstrip: ${printable(message)}\n`);
+}
+
+export function tellWarnings(warnings: readonly Fault[]): void {
+  if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
 }
 
 /** JSON escapes only some of what can steer a terminal. */

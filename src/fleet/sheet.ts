@@ -16,7 +16,10 @@ const IDENTITY_HEADINGS = ["identity", "pskidentity", "lwm2m.psk.identity"];
 const CONFIGURATION_KEY = /^[a-z][a-z\d]*(\.[a-z][a-z\d]*)+$/i;
 /** What a spreadsheet makes of a long number, such as an IMEI. */
 const ROUNDED_NUMBER = /^\d[.,]\d+E\+\d+$/i;
-const THOUSANDS = /^[1-9]\d{0,2}[.,]000$/;
+const ONE_OR_THOUSAND = /^[1-9]\d{0,2}[.,]000$/;
+const THOUSANDS = /^([1-9]\d{0,2})[.,'\s](\d{3})$/;
+/** These take no fraction, so a separator in them can only part thousands. */
+const WHOLE_NUMBER_KEY = /(pixels|Milliamps|(?<!hold)Seconds)$/i;
 const TOTAL = /^((grand )?totals?|sum|summe|celkem|```):?$/i;
 
 export interface SheetUnit {
@@ -37,6 +40,7 @@ interface Row {
  * stands above the headings is a title. `unused` names the columns that mean nothing here.
  */
 export function readSheet(text: string): { units: SheetUnit[]; unused: string[] } {
+  if (/^\s*(\{|\[\s*["{])/.test(text)) throw new FleetError("input", "it is JSON, not CSV");
   // Excel's own hint.
   const [hint = "", named] = /^"?sep=(.)"?(?=[\r\n])/i.exec(text) ?? [];
   let failure: unknown;
@@ -104,6 +108,13 @@ function keyOf(heading: string): string {
   return heading.replace(/(^|\.)[A-Z]/g, (start) => start.toLowerCase());
 }
 
+/** Any other text stays as it is. */
+function plainNumber(cell: string, key: string, delimiter: string): string {
+  const text = WHOLE_NUMBER_KEY.test(key) ? cell.replace(THOUSANDS, "$1$2") : cell;
+  // Spreadsheets divide by semicolons where the comma is the decimal sign.
+  return delimiter === ";" ? text.replace(/^(-?\d+),(\d+)$/, "$1.$2") : text;
+}
+
 function columnOf({ cells }: Row, headings: readonly string[]): number {
   const spelt = cells.map(spelling);
   return headings.map((heading) => spelt.indexOf(heading)).find((at) => at >= 0) ?? -1;
@@ -144,11 +155,9 @@ function unitsUnder(
       const settings = headings.cells.flatMap((heading, at) => {
         const cell = cells[at];
         if (!cell || !isKey(heading, at)) return [];
-        if (THOUSANDS.test(cell))
+        if (ONE_OR_THOUSAND.test(cell))
           throw fault(`${cell} can be read in two ways: drop the separator`);
-        // Spreadsheets divide by semicolons where the comma is the decimal sign.
-        const text = delimiter === ";" ? cell.replace(/^(-?\d+),(\d+)$/, "$1.$2") : cell;
-        return [[keyOf(heading), text] as const];
+        return [[keyOf(heading), plainNumber(cell, heading, delimiter)] as const];
       });
       return { endpoint, identity, settings, line };
     });

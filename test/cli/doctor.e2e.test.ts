@@ -117,6 +117,14 @@ describe("doctor", () => {
       expect(await doctor(pi)).toMatch(
         /ok LEDs 16 LEDs[^]*ok Register .* as pier\nok service running\n\nNothing is wrong/,
       );
+      const about = async (text: string) => {
+        const [config, said] = [pi.at("etc/windstrip/other.json"), []];
+        writeFileSync(config, text);
+        await examine({ config, stateDir: pi.at("state") }, pi, (line) => said.push(line));
+        return said[0];
+      };
+      expect(await about(pi.read(CONFIG))).toContain(`and the agent in ${agent.stateDir}`);
+      expect(await about("{}")).toMatch(/^ok .*other\.json$/);
       const command = await windstrip(["doctor", pi.at(CONFIG), "--state-dir", agent.stateDir]);
       expect(command).toMatchObject({
         code: 0,

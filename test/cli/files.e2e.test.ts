@@ -19,7 +19,11 @@ describe("init", () => {
     expect(statSync(file).mode & 0o777).toBe(0o600);
     expect(readFileSync(file, "utf8")).toMatch(/^ *\/\/ The LwM2M server/m);
     expect((await windstrip(["init", "-"])).stdout).toBe(readFileSync(file, "utf8"));
-    expect(configOf(file)).toEqual(configOf(undefined));
+    // Its segments lie by share where the default ones name their LEDs.
+    const but = (config) => ({ ...config, display: { ...config.display, segments: [] } });
+    expect(but(configOf(file))).toEqual(but(configOf(undefined)));
+    const scale = async (...args) => (await windstrip(["preview", "--plain", ...args])).stdout;
+    expect(await scale(file)).toBe(await scale());
     expect(await windstrip(["check", "windstrip.json"], { cwd })).toMatchObject({
       code: 0,
       stderr: "",

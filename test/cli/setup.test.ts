@@ -201,6 +201,13 @@ describe("setup", () => {
     expect(configOf(pi)).toMatchObject({ strip: { driver: "ddp" }, wind: { latitude, longitude } });
   });
 
+  it("warns of a code page before it saves the file as UTF-8", async () => {
+    const pi = fakePi(undefined, { [CONFIG]: "" });
+    writeFileSync(pi.at(CONFIG), '{ "lwm2m": { "endpoint": "B\xf6e" } }', "latin1");
+    expect(await pi.setup({ yes: true })).toContain("read as Windows-1252");
+    expect(pi.read(CONFIG)).toContain("Böe");
+  });
+
   it("drops the server for none, as a flag too, and keeps the key for the next", async () => {
     const pi = fakePi();
     await pi.setup({ server: "a.example" });

@@ -110,6 +110,7 @@ describe.skipIf(!haveLeshan())("fleet", () => {
       const mistakes = [
         [["keyed.csv"], /the column lwm2m\.psk\.keyFile would differ/],
         [["bad.csv"], /wrong: error: device\.timeZone/],
+        [["fine", `${workshop.key}.pub`], /is a file: give it by --csv or --config/],
         [["units.xlsx"], /cannot read units\.xlsx/],
         [["fine", "pier-1"], /Leshan has other credentials for pier-1/],
         [["fine", "Fine"], /given twice/],

@@ -53,6 +53,15 @@ it("reads a bare list of names, and keeps their zeros", () => {
   expect(unitsOf('007\r\n"pier"\r\n')).toEqual([{ endpoint: "007" }, { endpoint: "pier" }]);
 });
 
+it.each(["3.600", "3,600", "3\u00a0600"])(
+  "reads %s as thousands only in a whole number",
+  (cell) => {
+    expect(unitsOf(`endpoint;lwm2m.lifetimeSeconds;wind.longitude\npier;${cell};3,600`)).toEqual([
+      { endpoint: "pier", "lwm2m.lifetimeSeconds": "3600", "wind.longitude": "3.600" },
+    ]);
+  },
+);
+
 it("takes the endpoint before a name, and lists the columns that it does not use", () => {
   expect(readSheet("Name,Endpoint,Phone\nSurf club,pier,123")).toMatchObject({
     units: [{ endpoint: "pier" }],
@@ -76,6 +85,7 @@ it.each([
   ['endpoint\n"pier\nclub', "not valid CSV"],
   ["endpoint,strip.pixels\npier,16\nTotal,16", 'line 3: "Total" is no unit'],
   ["endpoint;strip.pixels\npier;1.000", "can be read in two ways"],
+  ['{\n"wind": {}\n}', "it is JSON"],
   ["endpoint\n", "names no unit"],
   ["PK\x03\x04", "workbook"],
 ])("refuses %j", (content, cause) => {

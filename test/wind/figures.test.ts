@@ -92,9 +92,9 @@ describe("a figure", () => {
   it.each(
     Object.entries({
       kn: "knots,Knot,kt,KTS.,Knoten",
-      "km/h": "kmh,KPH,km / h,km h-1,kilometres per hour",
-      "m/s": "mps,ms,m s⁻¹,meter_per_second",
-      mph: "MPH,mi/h,miles per hour",
+      "km/h": "kmh,KPH,km / h,km h-1,kilometres per hour,km/hod",
+      "m/s": "mps,ms,m s⁻¹,meter_per_second,metres/second",
+      mph: "MPH,mi/h,miles per hour,miles/hour",
     }),
   )("has the unit %s in many spellings", (unit, spellings) => {
     expect(new Set(spellings.split(",").map(speedUnitOf))).toEqual(new Set([unit]));

@@ -1,8 +1,8 @@
 import { writeFile } from "node:fs/promises";
-import { formatFaults, printable, renderConfig } from "../../agent/index.js";
+import { printable, renderConfig } from "../../agent/index.js";
 import { LOCAL_FILE, oneFile } from "../config/choice.js";
 import { cannotWrite, UsageError } from "../failure.js";
-import { print } from "../terminal.js";
+import { print, tellWarnings } from "../terminal.js";
 
 export async function init(
   argument: string | undefined,
@@ -11,7 +11,7 @@ export async function init(
   const file = oneFile(argument, config) ?? LOCAL_FILE;
   if (file === "") throw new UsageError("the file's name is empty");
   const { text, warnings } = renderConfig({ from, to: file === "-" ? undefined : file });
-  if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
+  tellWarnings(warnings);
   if (file === "-") return print(text.trimEnd());
   try {
     // The file may hold secrets, now or later.

@@ -1,9 +1,9 @@
-import { degreesTyped, formatFaults, highestReached, inDisplayUnit } from "../../agent/index.js";
+import { degreesTyped, highestReached, inDisplayUnit } from "../../agent/index.js";
 import { knotsTyped, loadAppearance, MAX_KNOTS, pixelLine } from "../../agent/index.js";
 import { previewWind, printable, scaleSteps, sectorAt } from "../../agent/index.js";
 import type { Picture, ScaleStep } from "../../agent/index.js";
 import { UsageError } from "../failure.js";
-import { drawPicture, LEGEND, print } from "../terminal.js";
+import { drawPicture, LEGEND, print, tellWarnings } from "../terminal.js";
 
 interface Options {
   readonly config?: string;
@@ -41,7 +41,7 @@ export function preview(options: Options): void {
     directionDegrees: numberOf(options, "direction"),
   };
   const { strip, display, warnings } = loadAppearance({ file: options.config, env: process.env });
-  if (warnings.length > 0) process.stderr.write(`${formatFaults(warnings)}\n`);
+  tellWarnings(warnings);
   for (const key of ["gust", "direction"] as const) {
     if (options[key] === undefined || display[key]) continue;
     process.stderr.write(`windstrip: --${key} shows nothing, since display.${key} is not set\n`);

@@ -1,10 +1,7 @@
+// What `setup` and `fleet add` share as they make a unit's files.
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError, renderConfig, type Fault } from "../../agent/index.js";
-import { errnoOf, messageOf } from "../../base/index.js";
-import { decodeText, printable } from "../../host/index.js";
-import { UsageError } from "../failure.js";
 import { valueIn, withSettings } from "./editing.js";
 
 export const KEY_FILE = "psk.key";
@@ -12,26 +9,6 @@ export const KEY_FILE = "psk.key";
 /** 128 bits, as the cipher suite has. */
 export function randomKey(): string {
   return randomBytes(16).toString("hex");
-}
-
-export function readGiven(file: string): Buffer {
-  try {
-    return readFileSync(file);
-  } catch (cause) {
-    const why = errnoOf(cause) === "ENOENT" ? "it does not exist" : messageOf(cause);
-    throw new UsageError(printable(`cannot read ${file}: ${why}`), { cause });
-  }
-}
-
-/** As plain hex, which is all that Leshan and earlier versions take. */
-export function readGivenKey(file: string): string {
-  return readGivenText(file)
-    .toLowerCase()
-    .replace(/\b0x|[\s:]/g, "");
-}
-
-export function readGivenText(file: string): string {
-  return decodeText(readGiven(file)).text;
 }
 
 /** Where the starter's segments outnumber the LEDs, they give way to the default for so few. */

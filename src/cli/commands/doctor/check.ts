@@ -13,7 +13,8 @@ export class Ailment extends Error {
 
 export interface Patient {
   readonly machine: Machine;
-  readonly file: string;
+  /** The file, and the agent that answers for it where that is in doubt. */
+  readonly subject: string;
   readonly loaded: LoadedConfig;
   /** systemd's word for the service, where the file is the service's and that is installed. */
   readonly service: string | undefined;

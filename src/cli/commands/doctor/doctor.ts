@@ -45,7 +45,7 @@ export async function examine(
     printable(`${mark.padEnd(6)}${step.padEnd(15)}${text}`);
   try {
     const patient = await admit(options, machine);
-    say(row("ok", patient.file));
+    say(row("ok", patient.subject));
     for (const [name, check] of Object.entries(checks)) {
       step = name;
       say(row("ok", await check(patient)));
@@ -83,9 +83,11 @@ async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Pro
 
   const serviceDir = pathOn(machine, SERVICE_STATE_DIR);
   let agent = await findAgent([...(isService ? [serviceDir] : []), loaded.config.stateDir]);
-  // The service may run from a copy of this file, and its registration must not be taken over.
-  const other = agent || isService ? undefined : await findAgent([serviceDir]);
-  const { endpoint } = loaded.config.lwm2m;
+  // The service may run from a copy of this file: its registration and its port must stay its own.
+  const { endpoint, servers } = loaded.config.lwm2m;
+  const mayDisturb =
+    !agent && !isService && (servers.length > 0 || "address" in loaded.config.wind);
+  const other = mayDisturb ? await findAgent([serviceDir]) : undefined;
   if (other && (endpoint ?? other.status.endpoint) === other.status.endpoint) agent = other;
   const folders = agent && [agent.stateDir];
   const status = async (): Promise<AgentStatus> => {
@@ -94,5 +96,6 @@ async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Pro
     throw new Ailment("the agent has just stopped", "Read why: sudo journalctl -u windstrip -n 30");
   };
   const state = isService ? await serviceState(machine) : undefined;
-  return { machine, file, loaded, service: state, status: agent && status };
+  const subject = agent && !isService ? `${file}, and the agent in ${agent.stateDir}` : file;
+  return { machine, subject, loaded, service: state, status: agent && status };
 }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import path from "node:path";
 import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
 import type { Fault } from "../../../agent/index.js";
@@ -6,18 +6,11 @@ import { replaceFile } from "../../../base/index.js";
 import { isLoopback, type Leshan, type Psk, type SheetUnit } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
 import { oneFile, tellPassedOver } from "../../config/choice.js";
-import {
-  draftError,
-  KEY_FILE,
-  randomKey,
-  readGiven,
-  readGivenKey,
-  readGivenText,
-  withFittingLayout,
-} from "../../config/draft.js";
+import { draftError, KEY_FILE, randomKey, withFittingLayout } from "../../config/draft.js";
+import { readGiven, readGivenKey, readGivenText } from "../../config/given.js";
 import { serverUri, typedSetting, valueIn, withSettings } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
-import { print, table, warn } from "../../terminal.js";
+import { print, table, tellWarnings, warn } from "../../terminal.js";
 import { connect, type LeshanOptions } from "./connect.js";
 import { unitsInFile } from "./sheet-file.js";
 
@@ -60,7 +53,7 @@ export async function add(words: string[], options: AddOptions): Promise<void> {
   const units = [...names, ...(options.csv ? [options.csv] : [])].flatMap((name) =>
     name === options.csv || SHEET.test(name)
       ? unitsInFile(name, options.encoding)
-      : [{ endpoint: name.trim(), settings: [] }],
+      : [unitNamed(name)],
   );
   if (units.length === 0) throw new UsageError("name the units, or give --csv FILE");
   refuseRepeats(units.map(({ endpoint }) => endpoint));
@@ -89,6 +82,13 @@ export async function add(words: string[], options: AddOptions): Promise<void> {
   );
 }
 
+function unitNamed(name: string): SheetUnit {
+  if (existsSync(name) && statSync(name).isFile()) {
+    throw new UsageError(printable(`${name} is a file: give it by --csv or --config`));
+  }
+  return { endpoint: name.trim(), settings: [] };
+}
+
 /** Some disks do not tell upper from lower case. */
 function refuseRepeats(names: readonly string[]): void {
   const seen = new Set<string>();
@@ -106,7 +106,7 @@ function folderName(endpoint: string): string {
 }
 
 async function planAll(units: SheetUnit[], leshan: Leshan, options: AddOptions): Promise<Plan[]> {
-  if (options.config) loadAppearance({ file: options.config, env: {} });
+  if (options.config) tellWarnings(loadAppearance({ file: options.config, env: {} }).warnings);
   const base = options.config ? readGivenText(options.config) : renderConfig().text;
   const other = ["lwm2m.servers", "lwm2m.x509"].find((key) => valueIn(base, key) !== undefined);
   if (other)

@@ -11,7 +11,7 @@ import {
 } from "../../../fleet/index.js";
 import type { Change, Outcome, Verdict } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
-import { readGiven, readGivenText } from "../../config/draft.js";
+import { readGiven, readGivenText } from "../../config/given.js";
 import { settingOf, type Setting } from "../../config/editing.js";
 import { ExitCode, numberFlag, UsageError } from "../../failure.js";
 import { print, printJson, warn } from "../../terminal.js";

@@ -1,6 +1,6 @@
 import { FleetError, readSheet, type SheetUnit } from "../../../fleet/index.js";
 import { decodeText, printable } from "../../../host/index.js";
-import { readGiven } from "../../config/draft.js";
+import { readGiven } from "../../config/given.js";
 import { UsageError } from "../../failure.js";
 import { warn } from "../../terminal.js";
 

@@ -1,15 +1,10 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
-import type { Config } from "../../../agent/index.js";
+import type { Config, Fault } from "../../../agent/index.js";
 import { printable } from "../../../host/index.js";
-import {
-  draftError,
-  KEY_FILE,
-  randomKey,
-  readGivenText,
-  withFittingLayout,
-} from "../../config/draft.js";
+import { draftError, KEY_FILE, randomKey, withFittingLayout } from "../../config/draft.js";
+import { readGivenText } from "../../config/given.js";
 import { serverUri, valueIn, withSettings, type Setting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 
@@ -26,6 +21,8 @@ export interface Account {
 /** The configuration while it is being set up. A change that is refused leaves it as it was. */
 export class Draft {
   readonly original: string | undefined;
+  /** Of the original, such as a code page that was guessed at. Saving would hide them. */
+  readonly warnings: readonly Fault[];
   readonly keyFile: string;
   text: string;
   /** For the key file, where that is to change. */
@@ -36,7 +33,7 @@ export class Draft {
     this.keyFile = path.join(path.dirname(file), KEY_FILE);
     const isLegacy = this.original !== undefined && valueIn(this.original, "gateway") !== undefined;
     // A fault of syntax is reported with its line, as no edit could mend it.
-    if (this.original !== undefined) loadAppearance({ file, env: {} });
+    this.warnings = this.original === undefined ? [] : loadAppearance({ file, env: {} }).warnings;
     this.text = isLegacy
       ? renderConfig({ from: file }).text
       : (this.original ?? renderConfig().text);

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { chmod, chown, rm } from "node:fs/promises";
 import path from "node:path";
-import { loadConfig, type Config } from "../../../agent/index.js";
+import { formatFaults, loadConfig, type Config } from "../../../agent/index.js";
 import { known } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { SERVICE_FILE } from "../../config/choice.js";
-import { readGivenKey } from "../../config/draft.js";
+import { readGivenKey } from "../../config/given.js";
 import { settingOf, typedSetting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 import { bootChanges, usesPwmDriver, type BootChange } from "../../machine/boot.js";
@@ -74,6 +74,7 @@ export async function setUp(
     throw cannotWrite(printable(file), error);
   });
   const draft = new Draft(file);
+  if (draft.warnings.length > 0) say(formatFaults(draft.warnings));
   const isAgentRunning = isService && (await serviceState(machine)) === "active";
   const setting = { clock: machine.clock, say, isAgentRunning };
   if (dialogue) await interview({ ...setting, draft, dialogue });
