@@ -118,7 +118,7 @@ describe("setup", () => {
     const lwm2m = { server: "coaps://a.example", psk: { identity: "pier", keyFile: "psk.key" } };
     const pi = fakePi(undefined, {
       [CONFIG]: JSON.stringify({ lwm2m }),
-      "new.key": `0x${"CD:".repeat(15)}cd\r\n`,
+      "new.key": `0x${"CD:".repeat(14)}cd-cd\r\n`,
     });
     writeFileSync(pi.at(KEY), "ab".repeat(16), { mode: 0o600 });
     await pi.setup({ yes: true });
@@ -206,6 +206,14 @@ describe("setup", () => {
     writeFileSync(pi.at(CONFIG), '{ "lwm2m": { "endpoint": "B\xf6e" } }', "latin1");
     expect(await pi.setup({ yes: true })).toContain("read as Windows-1252");
     expect(pi.read(CONFIG)).toContain("Böe");
+  });
+
+  it("keeps a driver's keys when it is named in another spelling", async () => {
+    const strip = { driver: "WS2812B", gpio: 18, colourOrder: "rgb" };
+    const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ strip }) });
+    await pi.setup({}, ["", "", "", "push", "", "n", "n"]);
+    await pi.setup({ driver: "NeoPixel" });
+    expect(configOf(pi).strip).toMatchObject({ ...strip, driver: "neopixel" });
   });
 
   it("drops the server for none, as a flag too, and keeps the key for the next", async () => {

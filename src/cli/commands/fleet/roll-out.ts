@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { parse, printParseErrorCode, type ParseError } from "jsonc-parser";
+import { readPatchText } from "../../../agent/index.js";
 import { isRecord, systemClock } from "../../../base/index.js";
 import { loadTools } from "../../../firmware/index.js";
 import {
@@ -31,7 +31,7 @@ export async function set(first: string, rest: string[], options: WaveOptions): 
   const isSetting = (word: string): boolean => /^[a-z]\w*(\.\w+)+=/i.test(word);
   const isText = /^\s*[{[]/.test(first);
   const isFile = !isText && (!first.includes("=") || existsSync(first));
-  const patch = isText || isFile ? patchIn(isFile ? readGivenText(first) : first) : {};
+  const patch = isFile ? patchIn(readGivenText(first), first) : isText ? patchIn(first) : {};
   const settings = [...(isText || isFile ? [] : [first]), ...rest.filter(isSetting)];
   for (const setting of settings) place(patch, settingOf(setting));
   if (Object.keys(patch).length === 0) throw new UsageError("the patch is empty");
@@ -59,16 +59,8 @@ export async function update(
   );
 }
 
-function patchIn(text: string): Record<string, unknown> {
-  const faults: ParseError[] = [];
-  const patch: unknown = parse(text, faults, { allowTrailingComma: true });
-  const [fault] = faults;
-  if (fault) {
-    const line = text.slice(0, fault.offset).split("\n").length;
-    throw new UsageError(
-      `the patch is not JSON: ${printParseErrorCode(fault.error)} on line ${line}`,
-    );
-  }
+function patchIn(text: string, file?: string): Record<string, unknown> {
+  const patch = readPatchText(text, file);
   if (!isRecord(patch)) throw new UsageError("the patch must be keys and values in { }");
   delete patch.$schema;
   return patch;

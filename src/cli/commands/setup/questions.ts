@@ -4,74 +4,11 @@ import type { Clock } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { typedSetting, type Setting } from "../../config/editing.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
+import { choiceNamed, DRIVERS, SOURCES, type Choices } from "./choices.js";
 import { confirm, type Dialogue } from "./dialogue.js";
 import { NO_SERVER, type Draft } from "./draft.js";
 
 export const METERED_LIFETIME: Setting = ["lwm2m.lifetimeSeconds", 3600];
-
-type Question = readonly [key: string, text: string, fallback?: string];
-type Choices = Readonly<Record<string, { about: string; asks?: readonly Question[] }>>;
-
-const PIXELS: Question = ["pixels", "How many LEDs", "16"];
-const DRIVERS: Choices = {
-  neopixel: {
-    about: "a WS2812, WS2812B or SK6812 strip",
-    asks: [PIXELS, ["gpio", "The data wire's GPIO (header pin 19 is GPIO 10)", "10"]],
-  },
-  ddp: {
-    about: "a WLED controller on the network",
-    asks: [PIXELS, ["host", "Its name or address"]],
-  },
-  i2c: { about: "single LEDs on an MCP23016", asks: [PIXELS] },
-  gpio: { about: "one LED a pin", asks: [["leds", "Their names in /sys/class/leds, with commas"]] },
-  virtual: { about: "none yet", asks: [PIXELS] },
-};
-
-const SOURCES: Choices = {
-  "open-meteo": {
-    about: "a forecast for your place; needs no station",
-    asks: [
-      ["latitude", "Latitude"],
-      ["longitude", "Longitude"],
-    ],
-  },
-  weatherlink: { about: "a Davis WeatherLink Live", asks: [["host", "Its name or address"]] },
-  vantage: {
-    about: "a Davis Vantage console",
-    asks: [["address", "Its device, or the name or address of its logger"]],
-  },
-  ecowitt: { about: "an Ecowitt gateway", asks: [["host", "Its name or address"]] },
-  tempest: { about: "a Tempest hub on this network" },
-  cumulus: { about: "Cumulus or WeeWX", asks: [["url", "The URL of realtime.txt"]] },
-  holfuy: {
-    about: "a Holfuy station",
-    asks: [
-      ["stationCode", "Its number"],
-      ["apiKey", "Its API key"],
-    ],
-  },
-  nmea: {
-    about: "NMEA 0183",
-    asks: [["address", "Its device, tcp://host:port or udp://address:port"]],
-  },
-  mqtt: {
-    about: "an MQTT topic",
-    asks: [
-      ["url", "The broker's URL"],
-      ["topic", "The topic"],
-    ],
-  },
-  http: {
-    about: "any JSON over HTTP",
-    asks: [
-      ["url", "Its URL"],
-      ["speed.pointer", "The speed's JSON Pointer"],
-      ["speed.unit", "The speed's unit", "kn"],
-    ],
-  },
-  push: { about: "written by the LwM2M server" },
-  simulated: { about: "made up, to try things out" },
-};
 
 /** As a map copies them: `54.43, 10.17` or `54°25'48"N 10°10'12"E`. A lone comma is a decimal one. */
 const BETWEEN_COORDINATES =
@@ -156,11 +93,10 @@ async function choose(
     ),
   );
   const present = draft.original === undefined ? undefined : draft.value(key);
-  const answer = (await dialogue.ask(title, present ?? names[0])).toLowerCase();
-  const name = choiceNamed(answer, choices);
-  const settings: Setting[] = [[key, name]];
+  const name = choiceNamed(await dialogue.ask(title, present ?? names[0]), choices);
+  const settings = newChoice(draft, key, name, choices);
   const asks = choices[name]?.asks ?? [];
-  const isSame = name === draft.value(key);
+  const isSame = settings.length === 0;
   let pastedLongitude: string | undefined;
   for (const [part, text, fallback] of asks) {
     const old = isSame || part === "pixels" ? draft.value(`${block}.${part}`) : undefined;
@@ -175,17 +111,10 @@ async function choose(
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
 }
 
-/** By its number, its name, or a word that only its description has, such as WLED. */
-function choiceNamed(answer: string, choices: Choices): string {
-  const names = Object.keys(choices);
-  if (names.includes(answer)) return answer;
-  const [only, other] = names.filter((name) =>
-    choices[name]?.about
-      .toLowerCase()
-      .split(/[ ,;]+/)
-      .includes(answer),
-  );
-  return names[Number(answer) - 1] ?? (only && !other ? only : answer);
+/** Nothing where the file has that choice in any spelling, since a new one drops the old one's keys. */
+export function newChoice(draft: Draft, key: string, typed: string, choices: Choices): Setting[] {
+  const name = choiceNamed(typed, choices);
+  return name === choiceNamed(draft.value(key) ?? "", choices) ? [] : [[key, name]];
 }
 
 async function askServer({ draft, dialogue, say }: Interview): Promise<void> {

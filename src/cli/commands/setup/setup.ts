@@ -19,9 +19,16 @@ import {
 } from "../../machine/machine.js";
 import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
+import { DRIVERS, SOURCES } from "./choices.js";
 import { confirm, terminalDialogue, type Dialogue } from "./dialogue.js";
 import { Draft } from "./draft.js";
-import { defaultEndpoint, interview, METERED_LIFETIME, showReading } from "./questions.js";
+import {
+  defaultEndpoint,
+  interview,
+  METERED_LIFETIME,
+  newChoice,
+  showReading,
+} from "./questions.js";
 
 export interface SetupOptions {
   readonly config?: string;
@@ -112,15 +119,15 @@ export async function setUp(
 function takeFlags(draft: Draft, options: SetupOptions): void {
   const { server = draft.value("lwm2m.server"), endpoint, pskIdentity, pskKeyFile } = options;
   const simple = known({
-    "strip.driver": options.driver?.toLowerCase(),
     "strip.pixels": options.leds ? (options.pixels ?? "null") : options.pixels,
     "strip.gpio": options.gpio,
     "strip.colourOrder": options.colourOrder,
     "strip.leds": options.leds,
-    "wind.source": options.source?.toLowerCase(),
     "lwm2m.endpoint": endpoint,
   });
   const settings = [
+    ...(options.driver ? newChoice(draft, "strip.driver", options.driver, DRIVERS) : []),
+    ...(options.source ? newChoice(draft, "wind.source", options.source, SOURCES) : []),
     ...Object.entries(simple).map(([key, text = ""]) => typedSetting(key, text)),
     ...(options.metered ? [METERED_LIFETIME] : []),
     ...(options.set ?? []).map(settingOf),
