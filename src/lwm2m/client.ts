@@ -9,6 +9,7 @@ import {
   checkChange,
   checkClientListener,
   checkImplementation,
+  checkRight,
 } from "./checks/calls.js";
 import { checkClientOptions } from "./checks/client-options.js";
 import type { Context } from "./context.js";
@@ -133,6 +134,7 @@ export class Client {
 
   /** Whether a server has a right on the instance at or above `path`; for "create", on the object. */
   allows(shortServerId: number, right: Right, path: string): boolean {
+    checkRight(right);
     const { accounts, access } = this.context;
     const [objectId = 0, instanceId = UNASSIGNED_ID] = pathOf(path, 1);
     const target = right === "create" ? UNASSIGNED_ID : instanceId;

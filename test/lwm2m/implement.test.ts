@@ -82,6 +82,8 @@ test.each([
   [Sample, { create: nothing }, "create must be an object"],
   [Sample, { read: { text: "a" } }, "read.text must be a function, not a string"],
   [Sample, { read: { txet: nothing } }, 'read.txet is no resource; did you mean "text"?'],
+  [Sample, { read: { 0: nothing } }, 'read.0 is no resource; did you mean "text"?'],
+  [Sample, { write: { 0: nothing } }, 'did you mean "text"?'],
   [Sample, { execute: nothing }, "execute must be an object such as { run: () => ... }"],
   [Sample, { instances: [0, 1] }, "instances must be a function, not an array"],
   [Sample, { participant: { save: {} } }, "participant.save must be a function"],

@@ -128,6 +128,7 @@ describe("a client's methods", () => {
 
   test.each([
     [(client) => client.on("registerd", nothing), 'no such event; did you mean "registered"?'],
+    [(client) => client.allows(1, "raed", "/3/0"), 'did you mean "read"?'],
     [(client) => client.on("error", nothing), "failure"],
     [(client) => client.add(implementation, 2), "an object such as { instanceId }, not a number"],
     [(client) => client.add(implementation, { instance: 2 }), 'did you mean "instanceId"?'],

@@ -113,6 +113,15 @@ describe("TestServer", () => {
     await expect(started({ transport })).rejects.toThrow("no modem");
   });
 
+  it("says at once that a client in queue mode sleeps", async () => {
+    const { server, client } = await started({ queueMode: true });
+    await server.advanceSeconds(200);
+    await expect(server.read("/33000/0/0")).rejects.toThrow("sleeps");
+    client.update();
+    await server.advanceSeconds(0);
+    expect(await server.read("/33000/0/0")).toBe("hello");
+  });
+
   it("works under a runner's fake timers", async () => {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());

@@ -1,8 +1,9 @@
 // What the compiler would have found in a call of a Client's methods.
 import { isRecord } from "../../base/index.js";
 import type { ClientEvents } from "../events.js";
+import type { Right } from "../model/view.js";
 import { aFunction, listenerCheck, must } from "./shape.js";
-import { kindOf, Slips } from "./slips.js";
+import { kindOf, remedy, Slips } from "./slips.js";
 
 export function checkImplementation(method: string, given: unknown): void {
   // Not by its class: a module of objects may bring its own copy of the package.
@@ -23,6 +24,13 @@ export function checkChange(method: string, participant: unknown, stage: unknown
   const slips = new Slips(method);
   must("an object such as { begin, finish }", isRecord)(slips, "the participant", participant);
   aFunction(slips, "the stage", stage);
+}
+
+const RIGHTS: readonly Right[] = ["read", "write", "execute", "delete", "create"];
+
+export function checkRight(right: Right): void {
+  if (RIGHTS.includes(right)) return;
+  new Slips("client.allows").warn(`there is no such right; ${remedy(String(right), RIGHTS)}`);
 }
 
 export const checkClientListener = listenerCheck<ClientEvents>("client.on", {

@@ -76,6 +76,11 @@ class HandlerCheck {
     return this.#resources.filter(serves).map(({ key }) => key);
   }
 
+  /** A handler may have been listed under its resource's number. */
+  #keyOfId(typed: string): string | undefined {
+    return this.#resources.find(({ id }) => String(id) === typed)?.key;
+  }
+
   #byResource(name: keyof typeof BY_RESOURCE): void {
     const { kind, serves } = BY_RESOURCE[name];
     const keys = this.#keys(serves);
@@ -88,10 +93,10 @@ class HandlerCheck {
       own.filter((key) => keys.includes(key)),
     );
     for (const key of own.filter((each) => !keys.includes(each))) {
-      const meant = suggest(key, keys) ?? "";
+      const meant = this.#keyOfId(key) ?? suggest(key, keys) ?? "";
       const why = Object.hasOwn(this.definition.resources, key)
         ? `is not ${kind}`
-        : `is no resource; ${remedy(key, keys)}`;
+        : `is no resource; ${remedy(this.#keyOfId(key) ?? key, keys)}`;
       const isLacking = this.definition.resources[meant]?.mandatory && !own.includes(meant);
       this.#slips[isLacking ? "refuse" : "warn"](`${name}.${key} ${why}`);
     }
@@ -129,7 +134,10 @@ class HandlerCheck {
     this.#functions("write.", write, [...PHASES, "defaults", ...own]);
     const strays = Object.keys(write)
       .filter((key) => !known.includes(key))
-      .map((key) => `write.${key} is no writable resource or phase; ${remedy(key, known)}`);
+      .map(
+        (key) =>
+          `write.${key} is no writable resource or phase; ${remedy(this.#keyOfId(key) ?? key, known)}`,
+      );
     const writers = writerKeys(this.definition, write);
     if (writers.length === 0) {
       this.#requireEffect(

@@ -12,7 +12,9 @@ import type { WireServer } from "./wire-server.js";
 
 /** Real time, since a handler may use a real disk while the virtual clock stands still. */
 const PATIENCE_MS = 10_000;
-const POLL_MS = 2;
+
+/** Fake timers replace `Date` and `performance`, but not this. */
+const realMs = (): number => process.uptime() * 1000;
 
 export function notStarted(): ClientError {
   return new ClientError("USAGE", "await server.start(client) comes first");
@@ -25,13 +27,12 @@ export async function waitUntil(
   failure: string,
   progress = (): number => 0,
 ): Promise<void> {
-  let [reached, waitedMs] = [progress(), 0];
+  let [reached, sinceMs] = [progress(), realMs()];
   await clock.advance();
   while (!(await condition())) {
-    if (progress() !== reached) [reached, waitedMs] = [progress(), 0];
-    if (waitedMs >= PATIENCE_MS) throw new ClientError("HANDLER", failure);
-    await sleep(POLL_MS);
-    waitedMs += POLL_MS;
+    if (progress() !== reached) [reached, sinceMs] = [progress(), realMs()];
+    if (realMs() - sinceMs > PATIENCE_MS) throw new ClientError("HANDLER", failure);
+    await sleep(1);
     await clock.advance();
   }
 }
@@ -40,6 +41,7 @@ export async function waitUntil(
 export class Session {
   /** The client's latest fault, which a 5.00 does not tell a server. */
   fault: Error | undefined;
+  isAsleep = false;
   readonly #codecs = new Map<number | undefined, Codec | undefined>();
 
   constructor(
@@ -61,10 +63,8 @@ export class Session {
   }
 
   async perform<T extends Outcome>(target: string, begin: () => Promise<T>): Promise<T> {
-    if (this.wire.offline || !this.wire.connected) {
-      const why = this.wire.offline ? "the link is down" : "the client is not started, or asleep";
-      throw new ClientError("NETWORK", `${target}: ${why}`);
-    }
+    const obstacle = this.#obstacle();
+    if (obstacle) throw new ClientError("NETWORK", `${target}: ${obstacle}`);
     this.fault = undefined;
     let isOver = false;
     const asked = begin().finally(() => (isOver = true));
@@ -80,6 +80,12 @@ export class Session {
     if (code.startsWith("2.")) return outcome;
     if (code === "timeout") throw new ClientError("NETWORK", unanswered);
     throw this.#refusal(code as ResponseCode, target, text);
+  }
+
+  #obstacle(): string | undefined {
+    if (this.wire.offline) return "the link is down";
+    if (this.isAsleep) return "the client sleeps until its next Update, or client.update()";
+    return this.wire.connected ? undefined : "the client is not connected";
   }
 
   #refusal(code: ResponseCode, target: string, text: string | undefined): OperationError {

@@ -79,6 +79,7 @@ export class TestServer {
     };
     this.#management.wire.versions.push("1.2");
     this.#management.wire.onWhole = (message, code) => {
+      this.#management.isAsleep = false;
       if (!this.#client || message.kind !== "send" || code !== "2.04") return;
       for (const entry of this.#management.entriesOf(message, []).filter(hasValue)) {
         const { path, value, timeSeconds } = entry;
@@ -235,6 +236,10 @@ export class TestServer {
     this.#client = client;
     this.#isBootstrapAsked = false;
     this.#link.release();
+    client.on(
+      "sleep",
+      ({ asleep }) => client === this.#client && (this.#management.isAsleep = asleep),
+    );
     client.on("fault", ({ error }) => (this.#management.fault = this.#provisioning.fault = error));
   }
 
