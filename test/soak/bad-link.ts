@@ -1,9 +1,13 @@
 import type { Message } from "../support/coap-messages.js";
 import type { ScriptedServer } from "../support/scripted-server.js";
+import { overTcp } from "../support/tcp-bridge.js";
 import type { Dice } from "./form.js";
 
 const FAIR = { loss: 0.02, duplication: 0.02, delayed: 0.05, mostDelayMs: 3000 };
 const FOUL = { loss: 0.35, duplication: 0.3, delayed: 0.5, mostDelayMs: 30_000 };
+
+/** TCP repeats what is lost, but on a foul link a connection now and then gives up. */
+const FOUL_TCP_RESETS = 0.1;
 
 /** Counts the times that one side's message IDs run past 65535, and the longest run of them. */
 class MessageIds {
@@ -30,14 +34,20 @@ class MessageIds {
 /** A cellular link behind a NAT, between the agent and a scripted server. */
 export class BadLink {
   foul = false;
+  /** The carrier drops UDP, which leaves the server's second address. */
+  blocksUdp = false;
   /** The NAT has given the unit a new address, which the server learns from a Register or Update. */
   rebound = false;
+  /** Gets each notification as it leaves the unit by UDP. */
+  onNotification: (message: Message) => void = () => undefined;
   readonly agentIds = new MessageIds();
   readonly serverIds = new MessageIds();
-  readonly counts = { datagrams: 0, lost: 0, duplicated: 0, delayed: 0 };
+  readonly counts = { datagrams: 0, lost: 0, duplicated: 0, delayed: 0, tcpMessages: 0 };
+  /** The connection, while the unit is on TCP. */
+  #tcp: ReturnType<typeof overTcp> | undefined;
 
   constructor(
-    server: ScriptedServer,
+    private readonly server: ScriptedServer,
     private readonly dice: Dice,
   ) {
     server.fate = (message, direction) => this.#fate(message, direction);
@@ -45,8 +55,47 @@ export class BadLink {
     server.refuse(({ kind }) => this.rebound && kind === "send", "4.04", Infinity);
   }
 
-  #fate({ type, id, kind }: Message, direction: "in" | "out") {
+  /** The server's requests do not reach the unit, though it may still be registered. */
+  get isCutOff() {
+    return this.rebound || (this.#tcp ? this.#tcp.silent : this.blocksUdp);
+  }
+
+  readonly tcpTransport = () => {
+    const bridge = overTcp(this.server.transport());
+    const { connect, close } = bridge;
+    return Object.assign(bridge, {
+      connect: async (listener) => {
+        if (this.server.offline) throw new Error("connect ETIMEDOUT");
+        [this.#tcp, bridge.silent] = [bridge, false];
+        return connect(listener);
+      },
+      close: () => {
+        if (this.#tcp === bridge) this.#tcp = undefined;
+        close();
+      },
+    });
+  };
+
+  /** As when the NAT or the server's machine forgets a connection: the unit is told nothing. */
+  silenceTcp() {
+    if (this.#tcp) this.#tcp.silent = true;
+  }
+
+  closeTcp() {
+    this.#tcp?.hangUp();
+  }
+
+  #fate(message: Message, direction: "in" | "out") {
+    const { type, id, kind } = message;
     const { dice, counts } = this;
+    if (this.#tcp) {
+      counts.tcpMessages++;
+      if (!this.foul || !dice.chance(FOUL_TCP_RESETS)) return [0];
+      queueMicrotask(() => this.closeTcp());
+      return [];
+    }
+    if (direction === "in" && kind === "notification") this.onNotification(message);
+    if (this.blocksUdp) return [];
     const begins = type === "CON" || type === "NON";
     if (begins) (direction === "in" ? this.agentIds : this.serverIds).see(id);
     if (this.rebound && (direction === "out" ? begins : kind === "notification")) return [];

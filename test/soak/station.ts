@@ -7,6 +7,9 @@ import type { Ledger } from "./ledger.js";
 export const AGE_LIMIT_MS = 900_000;
 export const SOURCE_FAULTS = ["unreachable", "silent", "garbled", "frozen"] as const;
 
+/** The service knows every station but this. */
+export const UNKNOWN_STATION = "gone";
+
 const METER = 0x00ff00;
 const NO_WIND = { colour: "#ff00ff", action: "blink", interval: 300 };
 
@@ -21,8 +24,11 @@ export class Station {
   /** A frozen station repeats its last measurement, ever older. */
   fault: (typeof SOURCE_FAULTS)[number] | undefined;
   oldestShownMs = 0;
+  /** Each has another speed than the one before. */
+  readings = 0;
   #last = { knots: 0, takenMs: -Infinity };
   #isCurrent = false;
+  #isFrozen = false;
 
   constructor(
     private readonly rig: VirtualAgent,
@@ -32,18 +38,28 @@ export class Station {
   ) {
     const service = { label: "station", nature: "measured", minIntervalMs: 1000 } as const;
     const context = { clock: rig.clock, random: dice.random };
-    rig.source = polledSource({ ...service, read: () => this.#read() }, context);
+    rig.source = polledSource({ ...service, read: (tuning) => this.#read(tuning) }, context);
     const write = rig.driver.write.bind(rig.driver);
-    rig.driver.write = (frame) => (this.#checkAge(), write(frame));
+    rig.driver.write = (frame) => {
+      this.#checkAge();
+      write(frame);
+      this.#isFrozen = false;
+    };
   }
 
-  /** A new process knows no wind until its first poll. */
+  /** The LEDs are out of reach until the driver next takes a frame. */
+  freeze() {
+    this.#isFrozen = true;
+  }
+
+  /** A new process, or a new source, knows no wind until its first poll. */
   forget() {
     this.#isCurrent = false;
   }
 
   /** Call when nothing is under way. Whatever ails the server, fresh wind is on the strip. */
   checkStrip() {
+    if (this.#isFrozen) return;
     this.#checkAge();
     const [shown, { knots }] = [this.#shownKnots(), this.#last];
     const isOwed = this.#isCurrent && this.#ageMs() < AGE_LIMIT_MS;
@@ -60,11 +76,14 @@ export class Station {
 
   /** Runs before every change of frame or reading, so no moment escapes it. */
   #checkAge() {
+    if (this.#isFrozen) return;
     if (this.#shownKnots() > 0) this.oldestShownMs = Math.max(this.oldestShownMs, this.#ageMs());
   }
 
-  #read() {
+  #read({ stationCode }) {
     this.#checkAge();
+    this.forget();
+    if (stationCode === UNKNOWN_STATION) throw new Failure("error", "no such station");
     const nowMs = this.rig.clock.monotonicMs();
     this.#isCurrent = this.fault === undefined || this.fault === "frozen";
     if (this.fault === "silent") return new Promise<never>(() => undefined);
@@ -73,6 +92,7 @@ export class Station {
     if (this.fault === undefined) this.#last = { knots: 1 + this.dice.below(16), takenMs: nowMs };
     else if (this.#ageMs() > 2 * AGE_LIMIT_MS) throw new Failure("noConnection", "it is too old");
     const knots = this.ledger.take(this.#last.knots, this.#last.takenMs, nowMs);
+    if (this.fault === undefined) this.readings++;
     return { knots, gustKnots: this.#last.knots + 5, ageMs: this.#ageMs() };
   }
 }

@@ -4,33 +4,39 @@ export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** How many of each a year has, and how long one lasts. Those of one kind never overlap. */
-const KINDS = {
+interface Kind {
+  readonly perYear: number;
+  /** How many even a short run has. */
+  readonly least?: number;
+  /** The shortest and the longest that one lasts. */
+  readonly ms?: readonly [number, number];
+  /** It restarts the agent, which in the second half would hide a leak. */
+  readonly firstHalf?: boolean;
+}
+
+/** What befalls the unit from outside. Kinds overlap, with each other and with the episodes. */
+export const WEATHER: Record<string, Kind> = {
   foulLink: { perYear: 60, ms: [10 * MINUTE, 12 * HOUR] },
   serverOutage: { perYear: 30, ms: [2 * MINUTE, 3 * DAY] },
   sourceOutage: { perYear: 30, ms: [5 * MINUTE, 3 * DAY] },
+  udpBlocked: { perYear: 24, least: 2, ms: [HOUR, 8 * HOUR] },
   wrongClock: { perYear: 24, ms: [5 * MINUTE, DAY] },
   natRebinding: { perYear: 365 },
   serverRestart: { perYear: 50 },
-  agentRestart: { perYear: 30, firstHalf: true },
-  powerCut: { perYear: 30, firstHalf: true },
 };
 
 export interface Trouble {
-  kind: keyof typeof KINDS;
+  kind: string;
   atMs: number;
   /** An end is an entry of its own. */
   begins: boolean;
 }
 
-/**
- * Every kind at least six times, in order of time. The second half has no restart of the agent,
- * which would hide a leak. The first outage of each kind is as long as it can be.
- */
-export function planTroubles(spanMs: number, dice: Dice): Trouble[] {
+/** In order of time. Those of one kind never overlap, and the first is as long as it can be. */
+export function planTroubles(kinds: Record<string, Kind>, spanMs: number, dice: Dice): Trouble[] {
   const plan: Trouble[] = [];
-  for (const [kind, { perYear, ms, firstHalf }] of Object.entries(KINDS)) {
-    const count = Math.max(6, Math.round((perYear * spanMs) / (365 * DAY)));
+  for (const [kind, { perYear, least = 6, ms, firstHalf }] of Object.entries(kinds)) {
+    const count = Math.max(least, Math.round((perYear * spanMs) / (365 * DAY)));
     const slotMs = spanMs / (firstHalf ? 2 : 1) / count;
     for (let slot = 0; slot < count; slot++) {
       const longestMs = Math.min(ms?.[1] ?? 0, 0.9 * slotMs);

@@ -1,10 +1,19 @@
-// The DTLS module is a client only, so the year runs on the plain in-memory link.
-import { expect, it, onTestFinished } from "vitest";
+// The DTLS module is a client only, so the year runs on a plain link in memory; see dtls.e2e.test.ts.
+import { expect, it, onTestFinished, vi } from "vitest";
+import { workshop } from "../firmware/fixtures.js";
 import { BadYear } from "./bad-year.js";
 import { FULL, printFigures, SEED, TIME_LIMIT_MS } from "./form.js";
 import { usePromptDisk } from "./prompt-disk.js";
 import { AGE_LIMIT_MS } from "./station.js";
 import { DAY, MINUTE } from "./troubles.js";
+
+const running = vi.hoisted(() => ({}));
+vi.mock("../../src/agent/installation.js", () => ({ thisInstallation: () => running }));
+// These need a build, and have tests of their own.
+vi.mock("../../src/agent/management/firmware/parts.js", () => ({ proveParts: async () => {} }));
+vi.mock("../../src/agent/management/firmware/rehearsal.js", () => ({
+  rehearseUpdate: async () => {},
+}));
 
 /** The outbox is smaller than the longest outage needs, so that it overflows too. */
 const { days, outboxReadings } = FULL
@@ -18,7 +27,7 @@ it(
   `is unbroken by ${days} bad days, seed ${SEED}`,
   async () => {
     onTestFinished(usePromptDisk());
-    const year = new BadYear(SEED, days * DAY, outboxReadings);
+    const year = new BadYear(SEED, days * DAY, outboxReadings, await workshop());
     onTestFinished(() => year.rig.close());
     const startMs = performance.now();
     await year.run();
@@ -33,9 +42,11 @@ it(
       agentIdsInOneRun: link.agentIds.longestRun,
       serverIdWraps: link.serverIds.wraps,
       registrations: totals.registrations,
+      resumed: totals.resumed,
       notifications: totals.notifications,
       readsAnswered: totals.readsAnswered,
       mostMinutesToBeBack: most.awayMs / MINUTE,
+      mostMinutesToTurnToTcp: most.awayWithoutUdpMs / MINUTE,
       oldestWindShownSeconds: year.station.oldestShownMs / 1000,
       ...sum,
       missing: missing.length,
@@ -52,6 +63,8 @@ it(
     expect.soft(missing.slice(0, 10)).toEqual([]);
     expect.soft(rig.giveUps + rig.restarts).toBe(0);
     expect.soft(most.awayMs).toBeLessThan(BACK_WITHIN_MS);
+    // The two addresses take turns, and the first after an outage may be the blocked one.
+    expect.soft(most.awayWithoutUdpMs).toBeLessThan(2 * BACK_WITHIN_MS);
     expect.soft(year.station.oldestShownMs).toBeLessThanOrEqual(AGE_LIMIT_MS);
     expect.soft(most.timers).toBeLessThan(20);
     expect.soft(rig.clock.pendingTimers).toBe(0);
@@ -67,6 +80,14 @@ it(
     expect.soft(Math.min(...Object.values(link.counts))).toBeGreaterThan(0);
     expect.soft(sum.arrived).toBeGreaterThan(sum.readings / 2);
     expect.soft(totals.notifications).toBeGreaterThan(sum.readings / 4);
+    expect.soft(totals.resumed).toBeGreaterThan(0);
+    const outcomes = [
+      "settingsKept",
+      "blindingSettingsUndone",
+      "relapsesRolledBack",
+      "updatesKept",
+    ];
+    expect.soft(Object.keys(year.troubles)).toEqual(expect.arrayContaining(outcomes));
     if (!FULL) return;
     expect.soft(sum.pastTheOutbox).toBeGreaterThan(0);
     expect.soft(year.station.oldestShownMs).toBe(AGE_LIMIT_MS);

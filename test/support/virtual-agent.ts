@@ -228,7 +228,7 @@ export class VirtualAgent {
     const { clock, time } = this;
     const sink = (entry) => this.recording && this.entries.push(entry);
     const run = { dead: false, log: new Log({ clock, sink }) };
-    const agent = new Agent(this.loaded, {
+    const agent = await this.createAgent({
       ...this.network.options,
       transport: (host) => {
         const real = this.network.options.transport(host);
@@ -250,6 +250,10 @@ export class VirtualAgent {
     await agent.start();
     [this.agent, this.#run] = [agent, run];
     await this.advance();
+  }
+
+  protected createAgent(world) {
+    return new Agent(this.loaded, world);
   }
 
   async stop() {
