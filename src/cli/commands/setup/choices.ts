@@ -32,7 +32,10 @@ export const SOURCES: Choices = {
   },
   ecowitt: { about: "an Ecowitt gateway", asks: [["host", "Its name or address"]] },
   tempest: { about: "a Tempest hub on this network" },
-  cumulus: { about: "Cumulus or WeeWX", asks: [["url", "The URL of realtime.txt"]] },
+  cumulus: {
+    about: "Cumulus or WeeWX",
+    asks: [["url", "The URL of realtimegauges.txt, gauge-data.txt or weewx_data.json"]],
+  },
   holfuy: {
     about: "a Holfuy station",
     asks: [
