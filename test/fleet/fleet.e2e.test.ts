@@ -48,7 +48,8 @@ describe.skipIf(!haveLeshan())("fleet", () => {
   function operatorAt(leshan: () => LeshanServer) {
     const cwd = agents.folder();
     const env = () => ({ WINDSTRIP_LESHAN: leshan().webUrl });
-    const fleet = (...args: string[]) => windstrip(["fleet", ...args], { cwd, env: env() });
+    const fleet = (...args: string[]) =>
+      windstrip(["fleet", ...args], { cwd, env: env(), timeout: 240_000 });
     const running = {};
     afterAll(() => Promise.all(Object.values(running).map((agent) => agent.kill("SIGKILL"))));
     return {

@@ -24,9 +24,9 @@ export function cleanEnv(extra = {}) {
 }
 
 /** Runs a command that ends by itself. */
-export function windstrip(args: string[], { cwd = undefined, env = {} } = {}) {
+export function windstrip(args: string[], { cwd = undefined, env = {}, timeout = 60_000 } = {}) {
   return new Promise<{ code: number; stdout: string; stderr: string }>((resolve) => {
-    const options = { cwd, env: cleanEnv(env), timeout: 60_000 };
+    const options = { cwd, env: cleanEnv(env), timeout };
     execFile(process.execPath, [COMMAND, ...args], options, (error, stdout, stderr) =>
       resolve({ code: error ? Number(error.code ?? -1) : 0, stdout, stderr }),
     );
