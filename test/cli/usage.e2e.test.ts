@@ -64,6 +64,7 @@ describe("a user's mistake gets its cause, and no stack trace", () => {
     ["run --state-dir state --config missing.json", 2, "the file does not exist"],
     ["run --state-dir state --lifetime soon", 2, "--lifetime: expected a whole number"],
     ["run --state-dir state --server localhost", 2, "--server: the scheme is missing"],
+    ["run --state-dir file", 1, "not a directory"],
     ["demo --page 99999", 2, "--page: expected a whole number from 0 to 65535"],
     ["check a.json --config b.json", 2, "two files are given"],
     ["run a.json --config b.json --state-dir state", 2, "two files are given"],
