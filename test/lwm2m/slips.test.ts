@@ -1,9 +1,11 @@
 // What plain JavaScript can get wrong. Slips in `implement` are in implement.test.ts.
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { CLIENT_OPTIONS } from "../../src/lwm2m/checks/client-options.js";
 import { FIRMWARE_OPTIONS } from "../../src/lwm2m/checks/firmware.js";
 import {
   Client,
+  FileCredentialStore,
+  FileStorage,
   FirmwareUpdater,
   MemoryCredentialStore,
   MemoryStorage,
@@ -146,6 +148,28 @@ describe("a client's methods", () => {
     const dated = { path: "/33000/0/0", value: "a", time: 5000 };
     await expect(client.send([dated])).rejects.toThrow("not a valid Date");
   });
+});
+
+test.each([
+  [() => new FileStorage("state.json"), "await FileStorage.open(file)"],
+  [() => new FileCredentialStore(), "takes a folder's name"],
+])("a store that could never work throws USAGE, case %#", (call, words) => {
+  expect(call).toThrow(usage(words));
+});
+
+test.each([
+  [() => true, 1],
+  [async () => "too high", 1],
+  [() => new Error("too high"), 1],
+  [() => false, 0],
+])("a validate that only seems to judge gets one warning, case %#", async (validate, count) => {
+  const { client } = await registered({ object: sample({ participant: { validate } }) });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(nothing);
+  onTestFinished(() => warn.mockRestore());
+  for (const value of [1, 2]) await client.write({ "/33000/0/1": value });
+  expect(warn.mock.calls.map(([message]) => message)).toEqual(
+    Array(count).fill(expect.stringContaining("return badRequest")),
+  );
 });
 
 describe("a FirmwareUpdater", () => {

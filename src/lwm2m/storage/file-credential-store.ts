@@ -9,7 +9,7 @@ import {
   STAGED_SUFFIX,
   syncFolder,
 } from "../../base/index.js";
-import { storageError } from "../errors.js";
+import { ClientError, storageError } from "../errors.js";
 import { isReference, UnfinishedRecords, unknownReference } from "./credential-records.js";
 import type { CredentialRecord, CredentialStore } from "./credential-store.js";
 
@@ -22,6 +22,7 @@ export class FileCredentialStore implements CredentialStore {
   readonly #unfinished = new UnfinishedRecords();
 
   constructor(directory: string) {
+    if (!directory) throw new ClientError("USAGE", "new FileCredentialStore takes a folder's name");
     this.#directory = directory;
   }
 

@@ -17,6 +17,8 @@ export class FileStorage implements Storage {
   readonly #writes = new Serial();
 
   private constructor(file: string, sections: Sections) {
+    if (!sections)
+      throw new ClientError("USAGE", "write await FileStorage.open(file), without new");
     this.#file = file;
     this.#sections = sections;
   }

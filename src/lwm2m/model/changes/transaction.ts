@@ -1,3 +1,4 @@
+import { checkVerdict } from "../../checks/verdict.js";
 import { OperationError } from "../../errors.js";
 import type { Change, Participant, Phases } from "../handlers.js";
 import type { Row, UntypedHandlers } from "../implement.js";
@@ -31,14 +32,19 @@ export function editStep(edit: Edit, phase: keyof Phases<Row>): Step {
   const what = `${kind}.${phase} of ${formatPath([objectId, change.instanceId])}`;
   const call = (): unknown =>
     phase === "rollback" ? undo(edit) : handlers[kind]?.[phase]?.(values, change);
-  return { owner: handlers, what, call };
+  return stepOf(phase, { owner: handlers, what, call });
 }
 
 export function participantStep(
   owner: Participant,
   phase: Exclude<keyof Participant, "save">,
 ): Step {
-  return { owner, what: `a participant's ${phase}`, call: () => owner[phase]?.() };
+  return stepOf(phase, { owner, what: `a participant's ${phase}`, call: () => owner[phase]?.() });
+}
+
+function stepOf(phase: string, step: Step): Step {
+  if (phase !== "validate") return step;
+  return { ...step, call: () => checkVerdict(step.owner, step.what, step.call()) };
 }
 
 function undo({ kind, objectId, handlers, values, change }: Edit): unknown {
