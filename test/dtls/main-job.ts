@@ -16,6 +16,8 @@ export async function doMainJob(leshan, endpoint: string, timeoutSeconds: number
   const first = await leshan.waitForRegistration(endpoint, { timeoutMs });
   await waitFor("SEND");
 
+  // The simulated wind may happen to give the very frame that is waited for below.
+  await leshan.write(endpoint, "/26241/0/3", 5, options);
   await leshan.observe(endpoint, "/26241/0/1", options);
   await leshan.write(endpoint, "/26241/0/3", 20, options);
   await waitFor("NOTIFICATION", ({ value }) => letters(value) === "BBBBGG..........");
