@@ -265,8 +265,7 @@ export class Agent {
   }
 
   #createClient(unit: Unit, storage: StateFile): Client {
-    const { stateDir } = unit.config;
-    const { history: _, ...lwm2m } = unit.config.lwm2m;
+    const { lwm2m, stateDir } = unit.config;
     // The machine's own clock, so that no time that a server writes can lock out a certificate.
     const { clock, time, random, transport, tcpTransport, log } = this.world;
     // Without the state that names them, the client would clear the stored keys away as unused.
@@ -275,7 +274,7 @@ export class Agent {
         ? new MemoryCredentialStore()
         : new FileCredentialStore(path.join(stateDir, name));
     const client = new Client({
-      ...lwm2m,
+      ...{ ...lwm2m, history: undefined },
       storage,
       credentials: store("credentials"),
       resume: lwm2m.resume &&

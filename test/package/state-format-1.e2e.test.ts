@@ -46,11 +46,11 @@ describe.skipIf(!haveLeshan())("state of format 1", () => {
     const copy = copyOf("agent");
     const stateDir = path.join(copy, "state");
     const file = path.join(copy, "config.json");
-    const complaints = [];
+    const entries = [];
     const agent = new Agent(loadConfig({ file, flags: { stateDir }, env: {} }), {
       clock: systemClock,
       random: systemRandom,
-      log: new Log({ clock: systemClock, level: "warn", sink: (entry) => complaints.push(entry) }),
+      log: new Log({ clock: systemClock, sink: (entry) => entries.push(entry) }),
       time: {
         ...systemTimekeeping(systemClock),
         bootId: "later",
@@ -101,7 +101,7 @@ describe.skipIf(!haveLeshan())("state of format 1", () => {
         reading(1797730080, 20.6, 25.7, 335),
       ]),
     );
-    expect(complaints).toEqual([]);
+    expect(entries.filter(({ level }) => level !== "info")).toEqual([]);
 
     // A write keeps the backup of the settings that an edit of the file replaced.
     await leshan.write("pier", "/3311/0/5851", 56);

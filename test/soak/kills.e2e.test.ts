@@ -121,7 +121,9 @@ async function killDuringWrites(seed: number, seen: Record<string, number>) {
     seen.kills++;
     if (hasStagedFile(stateDir)) seen.leftStagedFiles++;
   }
-  expect(readdirSync(stateDir).length).toBeLessThan(8);
+  // What a kill leaves is used again, so nothing piles up.
+  const known = /^(state\.json(\.bak)?|events\.json|status\.key|secrets|credentials)(\.tmp)?$/;
+  expect(readdirSync(stateDir).filter((name) => !known.test(name))).toEqual([]);
 }
 
 it(

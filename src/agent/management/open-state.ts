@@ -1,4 +1,4 @@
-import { ignore, messageOf, type Cancel } from "../../base/index.js";
+import { errnoOf, ignore, messageOf, type Cancel } from "../../base/index.js";
 import { HostError, StateFile } from "../../host/index.js";
 import type { World } from "../world.js";
 
@@ -25,6 +25,8 @@ export async function openState(stateDir: string, world: World): Promise<OpenSta
     // A version on trial must not pass without the state.
     if (!(error instanceof HostError && error.code === "unreadable") || world.launch?.trial)
       throw error;
+    // A path that leads through a file has never held a state, and no wait will mend it.
+    if (errnoOf(error.cause) === "ENOTDIR") throw error;
     const fault = `remote changes and accounts are not in use, and none can be made: ${messageOf(error)}`;
     onDamage(fault);
     let cancel: Cancel | undefined;
