@@ -12,6 +12,7 @@ import { VirtualAgent } from "../support/virtual-agent.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
 import "../../src/agent/management/firmware/examinee.js";
+import "../../src/coap/tcp/index.js";
 import "../../src/firmware/slots/download.js";
 import "../../src/firmware/slots/install.js";
 
