@@ -20,7 +20,7 @@ describe.skipIf(process.platform !== "linux" || !haveTools("java", "mvn", "opens
       const { code, output } = await bench("--quick", "--peer", peer);
       expect(code, output).toBe(0);
       expect(output).not.toMatch(/NaN|undefined/);
-      expect(output.match(/ (hit|MISS)$/gm)).toHaveLength(27);
+      expect(output.match(/ (hit|MISS)$/gm)).toHaveLength(48);
       expect(output).toMatch(/peer node, own core +[\d.]+ µs/);
       expect(output).toMatch(/20 of 20/);
     });
