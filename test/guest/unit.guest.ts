@@ -207,7 +207,8 @@ describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (arc
   step("an update outlasts a power cut in its trial", async () => {
     await push("9.0.0");
     await leshan.execute("pier", "/5/0/2");
-    const verdict = await guest.run(`until journalctl -u windstrip -b | grep -E 'is on trial|rolling back'
+    const verdict =
+      await guest.run(`until journalctl -u windstrip -b | grep -E 'is on trial|rolling back'
       do sleep 0.5; done`);
     expect(verdict).not.toContain("rolling back");
     await powerCut();
