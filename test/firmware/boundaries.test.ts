@@ -11,6 +11,12 @@ const sourcesIn = (folder) =>
     .filter((name) => name.endsWith(".ts"))
     .map((name) => path.join(folder, name));
 
+/** The checks of its arguments are held to the same rule as the updater's own folder. */
+const UPDATER_SOURCES = [
+  ...sourcesIn(UPDATER),
+  ...["firmware.ts", "shape.ts", "slips.ts"].map((name) => path.join(SRC, "lwm2m/checks", name)),
+];
+
 function nodesOf(file) {
   const nodes = [];
   const visit = (node) => (nodes.push(node), ts.forEachChild(node, (child) => void visit(child)));
@@ -34,12 +40,13 @@ describe("FirmwareUpdater needs nothing that a user of the library could not rea
   it("imports only what the package exports, and base, which knows no client", () => {
     const exported = importsOf(path.join(SRC, "lwm2m/index.ts")).flatMap(({ names }) => names);
     const isOpen = (from) =>
-      [UPDATER, path.join(SRC, "base"), path.join(SRC, "../generated")].some((folder) =>
+      UPDATER_SOURCES.includes(from) ||
+      [path.join(SRC, "base"), path.join(SRC, "../generated")].some((folder) =>
         from.startsWith(folder + path.sep),
       );
-    const names = sourcesIn(UPDATER)
-      .flatMap(importsOf)
-      .flatMap(({ from, names }) => (isOpen(from) ? [] : names));
+    const names = UPDATER_SOURCES.flatMap(importsOf).flatMap(({ from, names }) =>
+      isOpen(from) ? [] : names,
+    );
     expect(names).toContain("Client");
     expect(names.filter((name) => !exported.includes(name))).toEqual([]);
   });
@@ -54,8 +61,7 @@ describe("FirmwareUpdater needs nothing that a user of the library could not rea
     // The updater has things of its own by these two names, so their owner counts.
     const isOwn = (node) =>
       ["handlers", "listeners"].includes(node.text) && !/object/i.test(node.parent.getText());
-    const used = sourcesIn(UPDATER)
-      .flatMap(nodesOf)
+    const used = UPDATER_SOURCES.flatMap(nodesOf)
       .filter((node) => ts.isIdentifier(node) && hidden.includes(node.text))
       .filter((node) => !ts.isParameter(node.parent) && !ts.isCallExpression(node.parent))
       .filter((node) => !isOwn(node));
