@@ -16,6 +16,8 @@ const [PACKAGE, PACKAGE_URI, STATE] = ["/5/0/0", "/5/0/1", "/5/0/3"];
 const [IDLE, DOWNLOADED] = ["0", "2"];
 /** How much longer a MiB of the large package may take and still count as in proportion. */
 const PROPORTION = 1.25;
+/** At 63 MiB a pull by CoAP has used up its message IDs, and waits until they may return. */
+const SIZES_MIB = [6, 60];
 
 function block(bytes: Buffer, number: number, size: number) {
   const payload = bytes.subarray(number * size, (number + 1) * size);
@@ -82,7 +84,7 @@ export async function download(publicKey: string, way: string, bytes: Buffer, bu
 }
 
 export async function measure({ quick }: Run) {
-  const sizes = quick ? [0.125, 0.25] : [6, 64];
+  const sizes = quick ? [0.125, 0.25] : SIZES_MIB;
   const { publicKey, packages } = makePackages(sizes);
   const figures = [];
   for (const way of Object.keys(WAYS)) {
