@@ -25,7 +25,16 @@ export function viewOf(patched: Patched): JsonObject {
  */
 export type Mark = readonly [written: string, meant: string];
 
+/** Each stored change asks for them, and a file's never change. */
+const marks = new WeakMap<LoadedConfig, { [B in BlockName]?: Mark }>();
+
 export function markOf(file: LoadedConfig, block: BlockName): Mark {
+  const ofFile = marks.get(file) ?? {};
+  marks.set(file, ofFile);
+  return (ofFile[block] ??= computeMark(file, block));
+}
+
+function computeMark(file: LoadedConfig, block: BlockName): Mark {
   const keys: readonly string[] | undefined = SETTABLE[block];
   const given = filtered(
     recordOf(file.origin.written[block]),

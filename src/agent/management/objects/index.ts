@@ -20,14 +20,19 @@ export interface ObjectParts extends Omit<DeviceParts, "usesTcp"> {
 /** Time, memory and on time change all the while. Observers hear of that this often at most. */
 const DRIFT_MS = 60_000;
 
+function namesTcp(
+  peer: { readonly uri: string; readonly secondaryUri?: string } | undefined,
+): boolean {
+  return [peer?.uri, peer?.secondaryUri].some((uri) => uri?.includes("+tcp:"));
+}
+
 /** Gives the client the unit's objects. Returns what ends their timer and subscription. */
 export function addObjects(client: Client, unit: Unit, parts: ObjectParts): () => void {
   const { clock, log } = unit.world;
   const { troubles } = parts;
   const usesTcp = (): boolean => {
     const { servers, bootstrap } = unit.config.lwm2m;
-    const uris = [...servers, bootstrap].flatMap((peer) => [peer?.uri, peer?.secondaryUri]);
-    return [...uris, ...client.servers.map(({ uri }) => uri)].some((uri) => uri?.includes("+tcp:"));
+    return servers.some(namesTcp) || namesTcp(bootstrap) || client.servers.some(namesTcp);
   };
   const device = deviceObject(unit, { ...parts, usesTcp });
   const eventLog = eventLogObject(parts.keptLog, parts.diagnostics);
