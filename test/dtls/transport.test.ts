@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { loadModule, sharedEngine } from "../../src/dtls/engine.js";
+import { Engine, loadModule, sharedEngine } from "../../src/dtls/engine.js";
+import { modulePath } from "../../src/dtls/module-location.js";
 import { haveTools } from "../support/tools.js";
 import { settle, VirtualClock } from "../support/virtual-clock.js";
 import { makePki } from "./pki.js";
@@ -174,6 +175,16 @@ describe("the module", () => {
     await before.clock.advance(1000);
     expect(await before.outcome).toMatchObject({ code: "internal" });
     expect((await begin()).hello().suites).toHaveLength(3);
+  });
+
+  test("grows seldom once it is large, since each growth then costs a full collection", () => {
+    const engine = new Engine(loadModule(modulePath()));
+    const sizes = new Set<number>();
+    while (engine.heap.length < 80 * 2 ** 20) {
+      expect(engine.run(undefined, (native) => native.create(0xc0a8, 0, 0))).not.toBe(0);
+      if (engine.heap.length > 16 * 2 ** 20) sizes.add(engine.heap.length);
+    }
+    expect(sizes.size).toBeLessThan(20);
   });
 
   test("when missing is reported with the remedy", () => {

@@ -8,6 +8,9 @@
 #define RECORD_HEADER 13
 /* With its UDP and IPv6 headers a datagram stays under 1280 bytes, which every link carries. */
 #define HANDSHAKE_MTU 1200
+#define PAGE_BYTES 65536
+/* 16 MiB, or about a thousand sessions. */
+#define LARGE_MEMORY_PAGES 256
 
 /* Mirrored in ../diagnosis.ts. */
 enum { UNANSWERED, COOKIE_RECEIVED, RESUMING, NEGOTIATING, FINISHED_SENT, ESTABLISHED };
@@ -73,8 +76,22 @@ void EXPORT(destroy)(session *s) {
     release(s, sizeof *s);
 }
 
+/*
+ * malloc grows the memory page by page, and V8 answers each growth of a large one with a full
+ * collection. So a large one grows by a quarter at a time. Unused pages cost nothing.
+ */
+static void grow_ahead(void) {
+    static size_t known_pages = LARGE_MEMORY_PAGES;
+    size_t pages = __builtin_wasm_memory_size(0);
+    if (pages <= known_pages) return;
+    void *volatile room = malloc(pages / 4 * PAGE_BYTES);
+    free(room);
+    known_pages = __builtin_wasm_memory_size(0);
+}
+
 /* The suites are IANA numbers by preference, with 0 for none. */
 session *EXPORT(create)(int first_suite, int second_suite, int third_suite) {
+    grow_ahead();
     session *s = calloc(1, sizeof *s);
     if (s == NULL) return NULL;
     mbedtls_ssl_init(&s->ssl);
