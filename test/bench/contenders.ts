@@ -81,7 +81,8 @@ export async function launch(
   const registered = once(server, "register");
   const beganMs = performance.now();
   // A cache of its own, so that no figure depends on an earlier run.
-  const child = new Child(argv, { cwd: folder, env: { XDG_CACHE_HOME: folder, ...env } });
+  const caches = { XDG_CACHE_HOME: folder, TMPDIR: folder };
+  const child = new Child(argv, { cwd: folder, env: { ...caches, ...env } });
   await within(60, `${contender.name}'s Register`, Promise.race([registered, child.died]));
   const startMs = performance.now() - beganMs;
   return { station, server, child, startMs, stop: () => child.stop().then(() => station.stop()) };

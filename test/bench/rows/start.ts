@@ -12,7 +12,8 @@ async function compare(entrants, quick: boolean, note: string, env: () => object
     await running.stop();
     return running.startMs;
   };
-  // A first run makes the state folder and fills the caches, which a unit does only once.
+  // A first run makes the state folder. Node's compile cache stays empty, as it does for the
+  // service: it is written at a clean exit, into a temporary folder that systemd then removes.
   if (!quick) await interleaved(1, entrants, start);
   const times = await interleaved(quick ? 1 : 31, entrants, start);
 
