@@ -229,24 +229,28 @@ describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (arc
     await ledsShow("1".repeat(leds.length));
   });
 
-  step("the service's user drives an MCP23016, and asks ModemManager", async () => {
-    const bus = await guest.run(I2C_CHIP);
+  step("the service's user asks ModemManager", async () => {
     await guest.run(MODEM);
-    await setUp(`--driver i2c --pixels 16 --set strip.bus=${bus} --set link.source=modemmanager`);
-    await write(COLOUR, "#ffffff");
-    const latches = `const bus = require("/usr/lib/windstrip/node_modules/i2c-bus").openSync(${bus});
-      [2, 3].map((register) => bus.readByteSync(0x20, register)).join()`;
-    await eventually(async () =>
-      expect(await guest.run(`/usr/lib/windstrip/node -p '${latches}'`)).toBe("255,255"),
-    );
+    await setUp("--set link.source=modemmanager");
     // Both need the polkit rule.
     await eventually(async () =>
       expect(await read("/4/0")).toMatchObject({ 2: RSRP_DBM, 8: CELL_ID }),
     );
   });
 
-  // Debian's arm64 kernel has no SPI master that qemu can offer.
+  // Debian's arm64 kernel has no i2c-stub, and no SPI master that qemu can offer.
   if (architecture !== "amd64") return;
+
+  step("the service's user drives an MCP23016", async () => {
+    const bus = await guest.run(I2C_CHIP);
+    await setUp(`--driver i2c --pixels 16 --set strip.bus=${bus}`);
+    await write(COLOUR, "#ffffff");
+    const latches = `const bus = require("/usr/lib/windstrip/node_modules/i2c-bus").openSync(${bus});
+      [2, 3].map((register) => bus.readByteSync(0x20, register)).join()`;
+    await eventually(async () =>
+      expect(await guest.run(`/usr/lib/windstrip/node -p '${latches}'`)).toBe("255,255"),
+    );
+  });
 
   step("the service's user drives SPI, and so does test-strip", async () => {
     const counter = await guest.run(SPI_BUS);
