@@ -36,6 +36,21 @@ describe("help", () => {
   });
 });
 
+it.each(["windstrip.cjs", "windstrip.js"])("%s gives an old Node one sentence", (entry) => {
+  const asNode18 = path.join(cwd, "as-node-18.cjs");
+  writeFileSync(
+    asNode18,
+    `Object.defineProperty(process, "version", { value: "v18.20.5" });
+    Object.defineProperty(process.versions, "node", { value: "18.20.5" });`,
+  );
+  const args = ["--require", asNode18, path.join(ROOT, "dist", entry), "--version"];
+  expect(spawnSync(process.execPath, args, { encoding: "utf8", timeout: 20_000 })).toMatchObject({
+    status: 1,
+    stdout: "",
+    stderr: "windstrip needs Node 20 or later, and this is v18.20.5.\n",
+  });
+});
+
 describe("a user's mistake gets its cause, and no stack trace", () => {
   it.each([
     ["previw", 2, "Did you mean preview?"],
