@@ -45,7 +45,7 @@ export function vantageConsole(given = {}, { knowsLps = true } = {}) {
     if (command === "") return ["\n\r"];
     if (name === "LOOP") return [ACK, ...packets(0)];
     if (name === "LPS" && knowsLps) return [ACK, ...packets(numbers[0] === "1" ? 0 : 1)];
-    // Other programs first ask for the model and its settings.
+    // WeeWX's driver, which can check this stand-in, first asks for the model and its settings.
     if (command.startsWith("WRD")) return [ACK, "\x10"];
     if (name === "EEBRD") return [ACK, withCrc(Buffer.alloc(parseInt(numbers[1], 16), 1))];
     return ["!"];

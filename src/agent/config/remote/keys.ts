@@ -70,6 +70,7 @@ export function shapeAt(shape: Shape | undefined, key: string | number): Shape |
   const inner = bare(shape);
   if (typeof key === "number") return inner?.item;
   if (inner?.type === "record") return inner.value;
+  // Each stored Write asks for every key, and a plain object has no options to weigh.
   if (inner?.entries) return Object.hasOwn(inner.entries, key) ? inner.entries[key] : undefined;
   const found = optionsOf(inner).flatMap((entries) =>
     Object.hasOwn(entries, key) ? (entries[key] ?? []) : [],

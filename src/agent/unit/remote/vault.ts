@@ -60,6 +60,7 @@ export class Vault {
 
   /** Leaves only the secrets of these patches. */
   async keepOnly(patches: readonly Patch[]): Promise<void> {
+    // Most units hold none, and are spared a walk of the patches at each stored Write.
     if (this.#secrets.size === 0 && !this.#isInDoubt) return;
     const names = this.#namesIn(patches);
     if (!this.#isInDoubt && [...this.#secrets.keys()].every((name) => names.includes(name))) return;
