@@ -18,8 +18,8 @@ const STATUSES = {
 /** @type {Record<ServerView["security"], string>} */
 const SECURITY = {
   none: "Not encrypted",
-  psk: "DTLS, pre-shared key",
-  x509: "DTLS, certificate",
+  psk: "pre-shared key",
+  x509: "certificate",
 };
 
 /** @type {Record<string, string>} Other bearers are acronyms. */
@@ -74,19 +74,21 @@ function facts(/** @type {Record<string, Child>} */ rows) {
 /** @type {(servers: readonly ServerView[], sinceSeconds: number) => Child[]} */
 export function serversPanel(servers, sinceSeconds) {
   if (servers.length === 0) return [remark("None. The strip works without one.")];
-  return servers.flatMap(({ uri, status, security, version, asleep, silentSeconds }) => {
-    const [tone, text] = STATUSES[status];
-    return [
-      state(tone, list(text, asleep && "asleep")),
-      remark(uri),
-      facts({
-        Security: SECURITY[security],
-        Protocol: `LwM2M ${version}`,
-        "Last contact":
-          silentSeconds === undefined ? "never" : `${duration(silentSeconds + sinceSeconds)} ago`,
-      }),
-    ];
-  });
+  return servers.flatMap(
+    ({ uri, status, security, encryption, version, asleep, silentSeconds }) => {
+      const [tone, text] = STATUSES[status];
+      return [
+        state(tone, list(text, asleep && "asleep")),
+        remark(uri),
+        facts({
+          Security: list(encryption, SECURITY[security]),
+          Protocol: `LwM2M ${version}`,
+          "Last contact":
+            silentSeconds === undefined ? "never" : `${duration(silentSeconds + sinceSeconds)} ago`,
+        }),
+      ];
+    },
+  );
 }
 
 /** @type {(link: LinkView) => Child[]} */

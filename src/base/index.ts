@@ -7,10 +7,11 @@ export * from "./files.js";
 export { connectOptions, hostOf, ProxyError, proxyFor, sendHttp } from "./http.js";
 export type { HttpRequest } from "./http.js";
 export type { MqttConnection, MqttOptions } from "./mqtt.js";
+export * from "./schemes.js";
 export * from "./serial.js";
+export * from "./suggest.js";
 export * from "./values.js";
 export * from "./waits.js";
 
 /** Only a unit that speaks MQTT reads this code. */
 export const loadMqtt = (): Promise<typeof import("./mqtt.js")> => import("./mqtt.js");
-export * from "./suggest.js";

@@ -1,6 +1,10 @@
 import { expect, test } from "vitest";
 import { writeAccount } from "../lwm2m/security/support.js";
+import { overTcp } from "../support/tcp-bridge.js";
 import { virtualAgent } from "../support/virtual-agent.js";
+
+// Loading a module takes real time, which a virtual clock would run past.
+await import("../../src/coap/tcp/index.js");
 
 async function bootstrapDeleting(scope: string) {
   const rig = await virtualAgent({ lwm2m: { bootstrap: { uri: "coap://bs.test" } } });
@@ -24,4 +28,22 @@ test("a Bootstrap-Delete of everything leaves the meter its segments", async () 
 test("a Bootstrap-Delete that names the segments removes them", async () => {
   const rig = await bootstrapDeleting("/26242");
   expect(await rig.read("/26241/0/1")).toBe(Array(16).fill("#000000").join(" "));
+});
+
+test.each([
+  ["coap://new.test", "U"],
+  ["coap+tcp://new.test", "UT"],
+  ["COAP+TCP://new.test", "UT"],
+  ["coap://new.test/a+tcp:b", "U"],
+])("after a bootstrap to %s the device's bindings are %s", async (uri, bindings) => {
+  const rig = await virtualAgent({ lwm2m: { bootstrap: { uri: "coap://bs.test" } } }, (rig) => {
+    rig.network.options.tcpTransport = (host) => overTcp(rig.network.server(host).transport());
+  });
+  const [bs, server] = ["bs.test", "new.test"].map((host) => rig.network.server(host));
+  await rig.advance(1000);
+  const untilStored = { request: (...request) => rig.until(bs.request(...request)) };
+  await writeAccount(untilStored, 1, uri, { server: { 7: bindings.at(-1) } });
+  expect((await untilStored.request("POST", "/bs")).code).toBe("2.04");
+  await rig.advance(1000);
+  expect((await rig.until(server.read("/3/0/16"))).text).toBe(bindings);
 });

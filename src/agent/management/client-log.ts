@@ -1,3 +1,4 @@
+import { encryptionOf } from "../../base/index.js";
 import type { Logger } from "../../host/index.js";
 import type { Client, ClientEvents } from "../../lwm2m/index.js";
 
@@ -15,9 +16,8 @@ export function logClient(client: Client, log: Logger): void {
   client.on("connected", ({ uri, cipherSuite, resumed, connectionId }) => {
     if (!cipherSuite) return;
     const details = [cipherSuite, resumed && "resumed", connectionId && "Connection ID"];
-    const protocol = /^coaps\+tcp:/i.test(uri) ? "TLS" : "DTLS";
     log[resumed ? "debug" : "info"](
-      `${protocol} with ${uri} (${details.filter(Boolean).join(", ")})`,
+      `${encryptionOf(uri)} with ${uri} (${details.filter(Boolean).join(", ")})`,
     );
   });
   client.on("registered", ({ uri, version, lifetimeSeconds, resumed }) => {

@@ -95,6 +95,8 @@ export interface ServerView {
   readonly uri: string;
   readonly status: "notRegistered" | "registering" | "registered" | "deregistering" | "failed";
   readonly security: "none" | "psk" | "x509";
+  /** Absent on a plain link. */
+  readonly encryption?: "DTLS" | "TLS" | undefined;
   readonly version: string;
   readonly asleep: boolean;
   readonly silentSeconds?: number | undefined;

@@ -1,3 +1,4 @@
+import { encryptionOf } from "../../base/index.js";
 import { placeSegments } from "../config/display/placing.js";
 import { BEAUFORT_KNOTS, scaleOf } from "../config/display/scale.js";
 import type { Display, PlacedSegment, Sector } from "../config/index.js";
@@ -70,7 +71,8 @@ export function pageState(
     plot,
     servers: status.servers.map(
       ({ shortServerId, uri, status, security, version, asleep, silentSeconds }) => {
-        return { shortServerId, uri, status, security, version, asleep, silentSeconds };
+        const encryption = security === "none" ? undefined : encryptionOf(uri);
+        return { shortServerId, uri, status, security, encryption, version, asleep, silentSeconds };
       },
     ),
     link: { interfaceName, bearer, operator, signalDbm, qualityPercent, ...status.dataUsed },

@@ -1,4 +1,5 @@
 import { loadStateDir, printable, type AgentStatus } from "../../agent/index.js";
+import { encryptionOf } from "../../base/index.js";
 import { LOCAL_FILE, SERVICE_STATE_DIR, tellPassedOver } from "../config/choice.js";
 import { ExitCode } from "../failure.js";
 import { readingText } from "../machine/first-reading.js";
@@ -37,9 +38,7 @@ function serverText({
   return list(
     `${uri} ${status === "notRegistered" ? "not registered" : status}`,
     asleep && "asleep",
-    security === "none"
-      ? "not encrypted"
-      : `${uri.startsWith("coaps+tcp") ? "TLS" : "DTLS"} (${security})`,
+    security === "none" ? "not encrypted" : `${encryptionOf(uri)} (${security})`,
     silentSeconds !== undefined && `heard ${duration(silentSeconds)} ago`,
   );
 }

@@ -3,12 +3,13 @@ import { execFileSync } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import path from "node:path";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { defaultSegments } from "../../../src/agent/config/display/defaults.js";
 import { deliver, workshop } from "../../firmware/fixtures.js";
-import { agentsOfThisFile, COMMAND, eventually } from "../../support/agent.js";
+import { agentsOfThisFile, COMMAND, eventually, windstrip } from "../../support/agent.js";
 import { haveTools } from "../../support/tools.js";
 import { ADDRESS, agentWithPage, withFirmwareKey } from "./support.js";
 
@@ -223,6 +224,27 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
     const { shows } = await visit((await agent.waitForLog(ADDRESS))[1]);
     await shows("#firmware", /On trial[^]*99\.0\.0/);
     await shows("#servers", /Registering[^]*never/);
+  });
+
+  it.each([
+    ["coaps", "DTLS", () => createSocket("udp4").bind(0, "127.0.0.1")],
+    [
+      "coaps+tcp",
+      "TLS",
+      () => createServer((link) => link.on("error", () => {}).resume()).listen(0, "127.0.0.1"),
+    ],
+  ])("calls the encryption of %s %s, as `status` does", async (scheme, name, listen) => {
+    const silent = listen();
+    onTestFinished(() => void silent.close());
+    await once(silent, "listening");
+    const server = `${scheme}://127.0.0.1:${silent.address().port}`;
+    const config = { lwm2m: { server, psk: { identity: "pier", key: "5a".repeat(16) } } };
+    const agent = agents.start(["--page", "0"], { config });
+    onTestFinished(async () => void (await agent.kill("SIGKILL")));
+    const { shows } = await visit((await agent.waitForLog(ADDRESS))[1]);
+    await shows("#servers", new RegExp(`Security\\s+${name}, pre-shared key`));
+    const { stdout } = await windstrip(["status", "--state-dir", agent.stateDir]);
+    expect(stdout).toContain(`, ${name} (psk)`);
   });
 
   it("shows no old wind once the agent hangs or dies, and finds it again", async () => {

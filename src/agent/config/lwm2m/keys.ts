@@ -1,4 +1,4 @@
-import { systemClock } from "../../../base/index.js";
+import { isTcpUri, systemClock } from "../../../base/index.js";
 import { certificatesIn, checkCredentials, DtlsError } from "../../../dtls/index.js";
 import { decodeText } from "../../../host/index.js";
 import type { PeerOptions } from "../../../lwm2m/index.js";
@@ -76,7 +76,7 @@ export function checkKeys(
   try {
     if (security.mode === "psk") {
       const psk = { ...security, identity: Buffer.from(security.identity) };
-      const usesTls = [uri, secondaryUri].some((each) => each?.startsWith("coaps+tcp"));
+      const usesTls = [uri, secondaryUri].some(isTcpUri);
       return checkCredentials(settings, psk, usesTls ? "TLS" : "DTLS");
     }
     const { certificateUsage = 3 } = security;

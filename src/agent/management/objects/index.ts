@@ -1,3 +1,4 @@
+import { isTcpUri } from "../../../base/index.js";
 import type { Diagnostics, KeptLog } from "../../../host/index.js";
 import type { Client } from "../../../lwm2m/index.js";
 import { STATE_NAMES } from "../../config/index.js";
@@ -23,7 +24,7 @@ const DRIFT_MS = 60_000;
 function namesTcp(
   peer: { readonly uri: string; readonly secondaryUri?: string } | undefined,
 ): boolean {
-  return [peer?.uri, peer?.secondaryUri].some((uri) => uri?.includes("+tcp:"));
+  return [peer?.uri, peer?.secondaryUri].some(isTcpUri);
 }
 
 /** Gives the client the unit's objects. Returns what ends their timer and subscription. */
