@@ -1,4 +1,5 @@
 // What several layers need. It imports nothing of ours.
+export * from "./bindings.js";
 export * from "./cache-home.js";
 export * from "./clock.js";
 export * from "./emitter.js";
@@ -7,7 +8,6 @@ export * from "./files.js";
 export { connectOptions, hostOf, ProxyError, proxyFor, sendHttp } from "./http.js";
 export type { HttpRequest } from "./http.js";
 export type { MqttConnection, MqttOptions } from "./mqtt.js";
-export * from "./schemes.js";
 export * from "./serial.js";
 export * from "./suggest.js";
 export * from "./values.js";

@@ -1,22 +1,4 @@
-/** What a URI's scheme says about the way to a peer (RFC 7252 section 6, RFC 8323 section 8). */
-export interface Binding {
-  readonly scheme: "coap" | "coaps" | "coap+tcp" | "coaps+tcp";
-  readonly protocol: "udp" | "tcp";
-  readonly secure: boolean;
-  readonly defaultPort: number;
-}
-
-const BINDINGS: readonly Binding[] = [
-  { scheme: "coap", protocol: "udp", secure: false, defaultPort: 5683 },
-  { scheme: "coaps", protocol: "udp", secure: true, defaultPort: 5684 },
-  { scheme: "coap+tcp", protocol: "tcp", secure: false, defaultPort: 5683 },
-  { scheme: "coaps+tcp", protocol: "tcp", secure: true, defaultPort: 5684 },
-];
-
-/** Of a scheme in lower case, without its colon. */
-export function bindingOf(scheme: string): Binding | undefined {
-  return BINDINGS.find((binding) => binding.scheme === scheme);
-}
+import { bindingOf, type Binding } from "../base/index.js";
 
 export interface Address {
   readonly binding: Binding;

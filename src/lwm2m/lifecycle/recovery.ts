@@ -1,5 +1,4 @@
-import { backOffMs } from "../../base/index.js";
-import type { Binding } from "../../coap/index.js";
+import { backOffMs, type Binding } from "../../base/index.js";
 import type { ServerRow } from "../accounts/tables.js";
 import { ServerBusy, type ClientError } from "../errors.js";
 import type { Settings } from "../settings.js";

@@ -1,6 +1,6 @@
 import path from "node:path";
 import type * as v from "valibot";
-import { known } from "../../../base/index.js";
+import { bindingOf, isSecureUri, known } from "../../../base/index.js";
 import type { PeerOptions, PskSecurity, X509Security } from "../../../lwm2m/index.js";
 import type { Findings, Path } from "../reading/faults.js";
 import { checkKeys, readPemOrDer } from "./keys.js";
@@ -55,7 +55,7 @@ export function resolvePeer(
 
   if (psk && x509) findings.error(at("x509"), "psk is given too", "Keep psk or x509.");
   const credentialsAt = override?.at ?? (psk && at("psk")) ?? (x509 && at("x509"));
-  if (uri && !isSecure(uri) && credentialsAt && !override?.faulty) {
+  if (uri && !isSecureUri(uri) && credentialsAt && !override?.faulty) {
     const cause = `credentials are given, but ${scheme}:// is not encrypted and does not use them`;
     findings.error(
       credentialsAt,
@@ -64,7 +64,7 @@ export function resolvePeer(
     );
   }
   const isReported = findings.hasError(at("psk")) || findings.hasError(at("x509"));
-  if (uri && isSecure(uri) && !credentialsAt && !isReported) {
+  if (uri && isSecureUri(uri) && !credentialsAt && !isReported) {
     const remedy = "Give psk or x509 in the file, or --psk-identity and --psk-key.";
     findings.error(peer.uri.at, `${scheme}:// needs credentials`, remedy);
   }
@@ -88,7 +88,7 @@ function secondaryUriOf(
   if (keys.secondaryUri === undefined) return undefined;
   const given = { value: keys.secondaryUri, at: [...at, "secondaryUri"] };
   const uri = standardUri(given, findings);
-  if (uri && first && isSecure(uri) !== isSecure(first)) {
+  if (uri && first && isSecureUri(uri) !== isSecureUri(first)) {
     const cause = "only one of the server's two addresses is encrypted";
     findings.error(
       given.at,
@@ -99,16 +99,13 @@ function secondaryUriOf(
   return uri;
 }
 
-function isSecure(uri: string): boolean {
-  return uri.startsWith("coaps");
-}
-
 /** In lower case, with its port. */
 function standardUri({ value, at }: Given<string>, findings: Findings): string | undefined {
   const remedy =
     "Write coaps://host:5684, or coap://host:5683 for no encryption; over TCP, coaps+tcp:// or coap+tcp://.";
   const scheme = /^([a-z][a-z+]{0,11}):\/\//i.exec(value)?.[1]?.toLowerCase();
-  if (!scheme || !/^coaps?(\+tcp)?$/.test(scheme)) {
+  const binding = scheme && bindingOf(scheme);
+  if (!binding) {
     findings.error(at, scheme ? `${scheme}:// is not supported` : "the scheme is missing", remedy);
     return undefined;
   }
@@ -118,7 +115,7 @@ function standardUri({ value, at }: Given<string>, findings: Findings): string |
     findings.error(at, "expected only a host and a port from 1 to 65535 after the scheme", remedy);
     return undefined;
   }
-  const port = url.port || (isSecure(scheme) ? 5684 : 5683);
+  const port = url.port || binding.defaultPort;
   return `${scheme}://${url.hostname.toLowerCase()}:${port}`;
 }
 

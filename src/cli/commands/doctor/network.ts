@@ -1,6 +1,6 @@
 // From the wind to the server. A running agent is only asked: a second Register would oust it.
 import { isIP } from "node:net";
-import { errnoOf, hostOf, messageOf, within } from "../../../base/index.js";
+import { errnoOf, hostOf, isSecureUri, messageOf, within } from "../../../base/index.js";
 import { readClockState } from "../../../host/index.js";
 import { Client } from "../../../lwm2m/index.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
@@ -141,7 +141,7 @@ function verdictOn(found: {
   fault?: string;
 }): Contact {
   const { uri, endpoint, cipherSuite, fault } = found;
-  const isSecure = uri.startsWith("coaps");
+  const isSecure = isSecureUri(uri);
   const handshake = isSecure ? (cipherSuite ?? "passed") : "none: the link is not encrypted";
   if (fault === undefined) return { handshake, register: `${uri} knows this unit as ${endpoint}` };
   const reach = "that the server runs, and that its port is open from here";

@@ -5,6 +5,7 @@ import { Agent, loadConfig, renderConfig, systemTimekeeping } from "../../../age
 import type { LoadedConfig, World } from "../../../agent/index.js";
 import {
   ignore,
+  isSecureUri,
   messageOf,
   Serial,
   systemClock,
@@ -110,7 +111,7 @@ export async function simulate(options: SimulateOptions): Promise<void> {
   const leshan = connect(options);
   await refuseRealNames(leshan, names);
   const server = serverUri(options.server ?? (await leshan.secureUri()));
-  const isSecure = /^coaps/i.test(server);
+  const isSecure = isSecureUri(server);
   const interrupted = untilInterrupted();
   const folder = await mkdtemp(path.join(tmpdir(), "windstrip-simulate-"));
   const units: SimulatedUnit[] = [];
