@@ -6,15 +6,25 @@ import { virtualAgent } from "../support/virtual-agent.js";
 // Loading a module takes real time, which a virtual clock would run past.
 await import("../../src/coap/tcp/index.js");
 
-async function bootstrapDeleting(scope: string) {
-  const rig = await virtualAgent({ lwm2m: { bootstrap: { uri: "coap://bs.test" } } });
+/** `provide` acts as the bootstrap server, before its Finish. */
+async function bootstrapped(provide) {
+  const rig = await virtualAgent({ lwm2m: { bootstrap: { uri: "coap://bs.test" } } }, (rig) => {
+    rig.network.options.tcpTransport = (host) => overTcp(rig.network.server(host).transport());
+  });
   const bs = rig.network.server("bs.test");
   await rig.advance(1000);
-  expect((await rig.until(bs.request("DELETE", scope))).code).toBe("2.02");
   const untilStored = { request: (...request) => rig.until(bs.request(...request)) };
-  await writeAccount(untilStored, 1, rig.server.uri);
+  await provide(untilStored, rig);
   expect((await untilStored.request("POST", "/bs")).code).toBe("2.04");
   await rig.advance(1000);
+  return rig;
+}
+
+async function bootstrapDeleting(scope: string) {
+  const rig = await bootstrapped(async (bs, { server }) => {
+    expect((await bs.request("DELETE", scope)).code).toBe("2.02");
+    await writeAccount(bs, 1, server.uri);
+  });
   await rig.wind(30);
   return rig;
 }
@@ -36,14 +46,9 @@ test.each([
   ["COAP+TCP://new.test", "UT"],
   ["coap://new.test/a+tcp:b", "U"],
 ])("after a bootstrap to %s the device's bindings are %s", async (uri, bindings) => {
-  const rig = await virtualAgent({ lwm2m: { bootstrap: { uri: "coap://bs.test" } } }, (rig) => {
-    rig.network.options.tcpTransport = (host) => overTcp(rig.network.server(host).transport());
-  });
-  const [bs, server] = ["bs.test", "new.test"].map((host) => rig.network.server(host));
-  await rig.advance(1000);
-  const untilStored = { request: (...request) => rig.until(bs.request(...request)) };
-  await writeAccount(untilStored, 1, uri, { server: { 7: bindings.at(-1) } });
-  expect((await untilStored.request("POST", "/bs")).code).toBe("2.04");
-  await rig.advance(1000);
+  const rig = await bootstrapped((bs) =>
+    writeAccount(bs, 1, uri, { server: { 7: bindings.at(-1) } }),
+  );
+  const server = rig.network.server("new.test");
   expect((await rig.until(server.read("/3/0/16"))).text).toBe(bindings);
 });
