@@ -1,6 +1,7 @@
 import type { Cancel } from "../base/index.js";
 import type { EndpointOptions } from "./context.js";
 import type { CoapError } from "./errors.js";
+import type { Priority } from "./exchange/types.js";
 import type { Content, Message, Method } from "./message/message.js";
 
 /** Carries code, token, options and payload to and from one peer. */
@@ -28,9 +29,6 @@ export interface Sizes {
   readonly wholeBytes: number;
   readonly blockBytes: number;
 }
-
-/** An urgent message passes all that wait, and none that is in trouble holds it back. */
-export type Priority = "urgent" | "normal";
 
 export interface Delivery {
   /** The sender wants to know that it has arrived. A reliable channel takes that for granted. */

@@ -1,5 +1,5 @@
 export * from "./address.js";
-export type { ChannelFactory, Priority } from "./channel.js";
+export type { ChannelFactory } from "./channel.js";
 export { Endpoint } from "./endpoint.js";
 export { CoapError } from "./errors.js";
 export { closeStream } from "./exchange/representation.js";

@@ -32,6 +32,6 @@ export function exchangeLifetimeMs(parameters: TransmissionParameters): number {
 }
 
 /** When a handler that has not returned is answered for: long after any peer has given up. */
-export function handlerPatienceMs(parameters: TransmissionParameters): number {
+export function handlerTimeoutMs(parameters: TransmissionParameters): number {
   return 3 * exchangeLifetimeMs(parameters);
 }

@@ -17,7 +17,7 @@ interface ConnectionEvents extends Pick<TransportListener, "receive"> {
 }
 
 /** Runs one session over a connected transport: passes its datagrams on, and times its flights. */
-export class Connection {
+export class DtlsConnection {
   readonly #session: Session;
   readonly #inner: Transport;
   readonly #settings: DtlsSettings;

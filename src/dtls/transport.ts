@@ -1,5 +1,5 @@
 import type { Link, Transport, TransportListener } from "../coap/index.js";
-import { Connection } from "./connection.js";
+import { DtlsConnection } from "./connection.js";
 import { fingerprint, wipeSecret } from "./keys/credentials.js";
 import { sharedEngine } from "./engine.js";
 import { DtlsError } from "./errors.js";
@@ -19,19 +19,19 @@ interface Resumable {
 }
 
 /** One call of `connect`, and then the link that it made. */
-interface Attempt {
+interface DtlsAttempt {
   readonly listener: TransportListener;
   readonly resolve: (link: Link) => void;
   readonly reject: (cause: unknown) => void;
   connected: boolean;
-  connection?: Connection;
+  connection?: DtlsConnection;
 }
 
 /** DTLS 1.2 over another transport. */
 export class DtlsTransport implements Transport {
   readonly #inner: Transport;
   readonly #settings: DtlsSettings;
-  #attempt: Attempt | undefined;
+  #attempt: DtlsAttempt | undefined;
   #resumable: Resumable | undefined;
 
   constructor(inner: Transport, settings: DtlsSettings) {
@@ -87,9 +87,9 @@ export class DtlsTransport implements Transport {
     };
   }
 
-  async #handshake(attempt: Attempt): Promise<void> {
+  async #handshake(attempt: DtlsAttempt): Promise<void> {
     let credentials: Credentials | undefined;
-    let connection: Connection | undefined;
+    let connection: DtlsConnection | undefined;
     try {
       await this.#inner.connect({
         receive: (datagram) => connection?.receive(datagram),
@@ -109,7 +109,7 @@ export class DtlsTransport implements Transport {
         credentials,
         this.#resumable?.state,
       );
-      connection = attempt.connection = new Connection(session, this.#inner, this.#settings, {
+      connection = attempt.connection = new DtlsConnection(session, this.#inner, this.#settings, {
         receive: (plaintext) => attempt.listener.receive(plaintext),
         established: () => this.#established(attempt, session, owner),
         ended: (cause, timedOut) => {
@@ -125,7 +125,7 @@ export class DtlsTransport implements Transport {
     }
   }
 
-  #established(attempt: Attempt, session: Session, credentials: Buffer): void {
+  #established(attempt: DtlsAttempt, session: Session, credentials: Buffer): void {
     this.#forgetSession();
     try {
       const state = session.save();
@@ -137,7 +137,7 @@ export class DtlsTransport implements Transport {
     }
   }
 
-  #ended(attempt: Attempt, session: Session, cause: Error, timedOut: boolean): void {
+  #ended(attempt: DtlsAttempt, session: Session, cause: Error, timedOut: boolean): void {
     const resumable = this.#resumable;
     if (attempt.connected) {
       // RFC 5246 section 7.2.2: a fatal alert also ends the right to resume.
@@ -160,7 +160,7 @@ export class DtlsTransport implements Transport {
     this.#fail(attempt, cause);
   }
 
-  #fail(attempt: Attempt, cause: Error): void {
+  #fail(attempt: DtlsAttempt, cause: Error): void {
     if (this.#attempt !== attempt) return;
     this.#attempt = undefined;
     attempt.connection?.close();

@@ -28,7 +28,7 @@ import { AttributeStore } from "./observe/attribute-store.js";
 import type { ClientOptions } from "./options.js";
 import { resolveSettings } from "./settings.js";
 import { MemoryCredentialStore } from "./storage/memory-credential-store.js";
-import { Patience } from "./storage/patience.js";
+import { StoreTimeouts } from "./storage/timeouts.js";
 import { MemoryStorage } from "./storage/storage.js";
 import { FEATURES } from "./versions.js";
 
@@ -62,9 +62,9 @@ export function assemble(options: ClientOptions): Parts {
     throw new ClientError("USAGE", "`resume` needs `credentials` for the DTLS sessions");
   }
   const settings = resolveSettings(options);
-  const patience = new Patience(settings.clock);
-  const storage = patience.storage(options.storage ?? new MemoryStorage());
-  const credentials = patience.credentials(options.credentials || new MemoryCredentialStore());
+  const storeTimeouts = new StoreTimeouts(settings.clock);
+  const storage = storeTimeouts.storage(options.storage ?? new MemoryStorage());
+  const credentials = storeTimeouts.credentials(options.credentials || new MemoryCredentialStore());
   const events = new Events();
   const servers = (): Iterable<ManagingServer> => supervisor.servers.values();
   const reschedule = (): void => {
@@ -103,7 +103,7 @@ export function assemble(options: ClientOptions): Parts {
     endpoint: endpointName(options),
     settings,
     events,
-    patience,
+    storeTimeouts,
     model,
     transactions: new Transactions(model, storage),
     accounts,
@@ -145,7 +145,7 @@ export function assemble(options: ClientOptions): Parts {
     }
     if (resume && !supervisor.resumption) {
       const { Resumption } = await import("./resume/resumption.js");
-      const own = resume.credentials && patience.credentials(resume.credentials);
+      const own = resume.credentials && storeTimeouts.credentials(resume.credentials);
       const secrets = own ? new Secrets(own, new Map()) : accounts.secrets;
       supervisor.resumption = new Resumption(context, { storage, secrets, tag: resume.tag ?? "" });
     }

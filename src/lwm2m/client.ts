@@ -41,7 +41,7 @@ import { atLeast } from "./settings.js";
 const STATUS_ORDER: readonly Status[] = ["registered", "deregistering", "registering", "failed"];
 
 /** Even a stop that waits for no server lets a healthy disk finish. */
-const MIN_STORE_PATIENCE_MS = 2000;
+const MIN_STORE_TIMEOUT_MS = 2000;
 
 /** An LwM2M client. It provides objects 0, 1 and 2 itself; `add` gives it the others. */
 export class Client {
@@ -103,7 +103,7 @@ export class Client {
 
   /** How long the oldest unfinished change, start, stop or call to a store has waited. Else 0. */
   get stalledSeconds(): number {
-    const queues = [this.#turns, this.context.patience, this.context.transactions];
+    const queues = [this.#turns, this.context.storeTimeouts, this.context.transactions];
     return Math.max(...queues.map((each) => each.oldestAgeMs ?? 0)) / 1000;
   }
 
@@ -192,7 +192,7 @@ export class Client {
     const timeoutMs = Math.max(1, timeoutSeconds * 1000);
     const stop = (): Promise<void> =>
       this.#turns.run(() => this.#stop(timeoutMs, options.keepRegistration));
-    return this.context.patience.hurry(Math.max(MIN_STORE_PATIENCE_MS, timeoutMs), stop);
+    return this.context.storeTimeouts.hurry(Math.max(MIN_STORE_TIMEOUT_MS, timeoutMs), stop);
   }
 
   /** Sends an Update to one server or all. One that waits to retry tries now. */
@@ -333,8 +333,8 @@ export class Client {
     this.#opened = false;
     const { transactions, accounts, events, model } = this.context;
     // A change under way may still need the store, but one that hangs must not hold up the stop.
-    const patienceMs = Math.max(MIN_STORE_PATIENCE_MS, timeoutMs);
-    await within(this.clock, patienceMs, "a change", transactions.run(ignore)).catch(ignore);
+    const waitMs = Math.max(MIN_STORE_TIMEOUT_MS, timeoutMs);
+    await within(this.clock, waitMs, "a change", transactions.run(ignore)).catch(ignore);
     await accounts.secrets.close().catch((cause: unknown) => {
       events.fault("closing the credential store", cause);
     });

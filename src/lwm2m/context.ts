@@ -6,14 +6,14 @@ import type { Model } from "./model/model.js";
 import type { Transactions } from "./model/changes/transactions.js";
 import type { AttributeStore } from "./observe/attribute-store.js";
 import type { Settings } from "./settings.js";
-import type { Patience } from "./storage/patience.js";
+import type { StoreTimeouts } from "./storage/timeouts.js";
 
 /** The parts of one client that all its servers share. */
 export interface Context {
   readonly endpoint: string;
   readonly settings: Settings;
   readonly events: Events;
-  readonly patience: Patience;
+  readonly storeTimeouts: StoreTimeouts;
   readonly model: Model;
   readonly transactions: Transactions;
   readonly accounts: Accounts;

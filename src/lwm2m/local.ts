@@ -1,5 +1,5 @@
 import { ignore, isRecord } from "../base/index.js";
-import { kindOf } from "./checks/slips.js";
+import { kindOf } from "./checks/usage.js";
 import type { Context } from "./context.js";
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";

@@ -13,7 +13,7 @@ const MAX_ECHO_BYTES = 40;
 const MAX_ECHO_REPEATS = 2;
 
 /** Sends one request message, and resolves with the response to it. */
-export type Ask = (content: Content) => Promise<Message>;
+export type RequestSender = (content: Content) => Promise<Message>;
 
 /** Our request messages that have no response yet, by token (RFC 7252 section 5.3). */
 export class Calls {
@@ -29,7 +29,7 @@ export class Calls {
   ) {}
 
   /** For the messages of one transfer, which a reset ends even if it falls between two blocks. */
-  asker(asking: Asking): Ask {
+  asker(asking: Asking): RequestSender {
     const resets = this.#resets;
     return async (content) => {
       for (let repeats = 0; ; repeats++) {

@@ -1,4 +1,4 @@
-import type { Channel, Priority } from "../channel.js";
+import type { Channel } from "../channel.js";
 import { cancelledBy, CoapError } from "../errors.js";
 import { NO_BYTES, sameBytes } from "../message/bytes.js";
 import {
@@ -11,13 +11,14 @@ import {
   type Message,
   type ResponseCode,
 } from "../message/message.js";
-import type { Ask, Calls } from "./calls.js";
+import type { RequestSender, Calls } from "./calls.js";
 import type {
   Asking,
   DownloadChunk,
   DownloadRequest,
   IncomingResponse,
   OutgoingRequest,
+  Priority,
 } from "./types.js";
 
 const MAX_RESPONSE_BYTES = 256 * 1024;
@@ -80,7 +81,7 @@ export class Requester {
         const responseCode = response.code as ResponseCode;
         throw new CoapError("REFUSED", `the peer answered ${responseCode}`, { responseCode });
       }
-      // Some servers tag only their first answer, but a resumed download has to be vouched for.
+      // Some servers tag only their first answer, but a resumed download has to be verified.
       if (etag && (first || response.etag)) checkEtag(etag, response.etag ?? NO_BYTES);
       etag ??= response.etag;
       // A server without Block2 sends everything at once.
@@ -133,7 +134,7 @@ function sizeHintedBy(refusal: Message, bodyBytes: number, sent?: number): numbe
 }
 
 async function sendBlocks(
-  ask: Ask,
+  ask: RequestSender,
   head: Content,
   body: Uint8Array,
   firstSize: number,
@@ -158,7 +159,11 @@ async function sendBlocks(
   }
 }
 
-async function collectBlocks(ask: Ask, followUp: Content, first: Message): Promise<Message> {
+async function collectBlocks(
+  ask: RequestSender,
+  followUp: Content,
+  first: Message,
+): Promise<Message> {
   if (!first.block2) return first;
   const parts: Buffer[] = [];
   for (let response = first, offset = 0; ;) {

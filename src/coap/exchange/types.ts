@@ -1,5 +1,7 @@
-import type { Priority } from "../channel.js";
 import type { Method, Option, ResponseCode } from "../message/message.js";
+
+/** An urgent message passes all that wait, and none that is in trouble holds it back. */
+export type Priority = "urgent" | "normal";
 
 /** What every request of ours has. */
 export interface Asking {

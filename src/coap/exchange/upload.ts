@@ -4,7 +4,7 @@ import type { EndpointOptions } from "../context.js";
 import { CoapError } from "../errors.js";
 import { sameBytes } from "../message/bytes.js";
 import { LARGEST_BLOCK, offsetOf, type Block, type Message } from "../message/message.js";
-import { exchangeLifetimeMs, handlerPatienceMs } from "../parameters.js";
+import { exchangeLifetimeMs, handlerTimeoutMs } from "../parameters.js";
 import { collectBody, requestOf } from "./incoming.js";
 import type { Body, IncomingRequest } from "./types.js";
 
@@ -186,7 +186,7 @@ export class Upload implements Body {
   }
 
   #awaitHandler(): void {
-    this.#failAfter(2 * handlerPatienceMs(this.#options.parameters), "a block was never handled");
+    this.#failAfter(2 * handlerTimeoutMs(this.#options.parameters), "a block was never handled");
   }
 
   #nextBlock(): Promise<void> {

@@ -20,7 +20,7 @@ export interface Serving {
  * The transfers with one method, URI and Request-Tag (RFC 9175 section 3.3). Their handlers run one
  * after another, even over a reset.
  */
-interface Lane {
+interface UploadLane {
   newest: Upload;
   running: Upload | undefined;
   /** Ends the wait for a handler that goes on although its transfer has failed. */
@@ -31,7 +31,7 @@ interface Lane {
 export class Uploads {
   readonly #options: EndpointOptions;
   readonly #serving: Serving;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #lanes = new Map<string, UploadLane>();
 
   constructor(options: EndpointOptions, serving: Serving) {
     this.#options = options;
@@ -76,7 +76,7 @@ export class Uploads {
     return uri + JSON.stringify(tags.map(({ value }) => [...value]));
   }
 
-  #begin(key: string, lane: Lane | undefined, exchange: Exchange): void {
+  #begin(key: string, lane: UploadLane | undefined, exchange: Exchange): void {
     const upload = new Upload(this.#options, exchange, () => this.#advance(key), lane?.newest);
     if (lane) {
       const old = lane.newest;

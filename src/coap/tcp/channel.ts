@@ -20,11 +20,11 @@ import {
   type Message,
   type Method,
 } from "../message/message.js";
-import { handlerPatienceMs, maxTransmitWaitMs } from "../parameters.js";
+import { handlerTimeoutMs, maxTransmitWaitMs } from "../parameters.js";
 import { encodeFrame, FrameReader } from "./frames.js";
 import {
   BASE_CAPABILITIES,
-  farewellOf,
+  closingReasonOf,
   ourCapabilities,
   PORT_ADVICE,
   SIGNAL,
@@ -126,7 +126,8 @@ export class TcpChannel implements Channel {
   #route(message: Message): void {
     const { code } = message;
     if (code === EMPTY_CODE) return;
-    if (code === SIGNAL.release || code === SIGNAL.abort) return this.#end(farewellOf(message));
+    if (code === SIGNAL.release || code === SIGNAL.abort)
+      return this.#end(closingReasonOf(message));
     if (!this.#peer && code !== SIGNAL.csm) {
       return this.#abort(new CoapError("PROTOCOL", "the first message is not a CSM"));
     }
@@ -181,7 +182,7 @@ export class TcpChannel implements Channel {
     this.listener.request(exchange);
     if (!exchange.isOpen) return;
     const { clock, parameters } = this.options;
-    cancelTimer = clock.after(handlerPatienceMs(parameters), () =>
+    cancelTimer = clock.after(handlerTimeoutMs(parameters), () =>
       exchange.answer({ code: "5.03" }),
     );
   }

@@ -62,7 +62,7 @@ export function sizesFor(head: Content, peer: Capabilities, blockSize: number): 
 }
 
 /** Of a Release or an Abort. The peer chose the text, so only a short run of printable ASCII is kept. */
-export function farewellOf({ code, payload }: Message): CoapError {
+export function closingReasonOf({ code, payload }: Message): CoapError {
   const text = payload.toString("latin1", 0, MAX_DIAGNOSTIC_BYTES).replace(/[^ -~]/g, " ");
   const verb = code === SIGNAL.release ? "released" : "aborted";
   return new CoapError("ABORTED", `the peer ${verb} the connection${text && `: ${text}`}`);

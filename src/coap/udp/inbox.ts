@@ -3,7 +3,7 @@ import { MAX_OPEN_EXCHANGES, type ChannelListener, type Exchange } from "../chan
 import { report, sendSafely, type EndpointOptions } from "../context.js";
 import { fingerprint, NO_BYTES } from "../message/bytes.js";
 import type { Content, Method, ResponseCode } from "../message/message.js";
-import { exchangeLifetimeMs, handlerPatienceMs } from "../parameters.js";
+import { exchangeLifetimeMs, handlerTimeoutMs } from "../parameters.js";
 import { encode, encodeEmpty, type Datagram } from "./datagram.js";
 import type { Outbox } from "./outbox.js";
 import { ReplyCache } from "./reply-cache.js";
@@ -100,7 +100,7 @@ export class Inbox {
     const { clock, parameters } = this.options;
     exchange.cancelTimer = clock.after(parameters.ackTimeoutMs / 2, () => {
       const giveUp = (): void => exchange.answer({ code: "5.03" });
-      exchange.cancelTimer = clock.after(handlerPatienceMs(parameters), giveUp);
+      exchange.cancelTimer = clock.after(handlerTimeoutMs(parameters), giveUp);
       if (exchange.datagram.type === "CON") this.#acknowledge(exchange);
     });
   }

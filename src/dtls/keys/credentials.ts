@@ -19,13 +19,13 @@ const refusals = [
   "belongs to a certificate chain of more than 4 KiB: leave out the root",
 ];
 
-type Part = DtlsError["part"];
+type CredentialPart = DtlsError["part"];
 
-function refuse(message: string, part?: Part): never {
+function refuse(message: string, part?: CredentialPart): never {
   throw Object.assign(new DtlsError("bad-credentials", message), { part });
 }
 
-function checkLength(what: string, bytes: Uint8Array, max: number, part?: Part): void {
+function checkLength(what: string, bytes: Uint8Array, max: number, part?: CredentialPart): void {
   if (bytes.length === 0) refuse(`${what} is empty`, part);
   if (bytes.length > max) refuse(`${what} is longer than ${max} bytes`, part);
 }
@@ -61,7 +61,7 @@ function loadX509(
 ): void {
   const load = (
     what: string,
-    part: Part,
+    part: CredentialPart,
     bytes: Uint8Array,
     use: (at: Pointer, length: number) => number,
   ): void => {
@@ -69,7 +69,7 @@ function loadX509(
     const refusal = refusals[engine.lend(bytes, use)];
     if (refusal) refuse(`${what} ${refusal}`, part);
   };
-  const add = (what: string, part: Part, bytes: Uint8Array, role: number): void =>
+  const add = (what: string, part: CredentialPart, bytes: Uint8Array, role: number): void =>
     load(what, part, bytes, (at, length) => native.add_certificates(session, role, at, length));
 
   const { certificateUsage: usage, privateKey, trustStore } = x509;

@@ -9,7 +9,7 @@ const MAX_CHAIN_LENGTH = 10;
 
 /** OpenSSL 3.2 rates CCM-8, which LwM2M demands, below every security level but 0. */
 const ANY_LEVEL = "@SECLEVEL=0";
-/** What level 0 would otherwise let slip. */
+/** What level 0 would otherwise let through. */
 const SIGNATURES = ["ECDSA", "RSA-PSS"].flatMap((key) =>
   [256, 384, 512].map((bits) => `${key}+SHA${bits}`),
 );

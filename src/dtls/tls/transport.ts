@@ -13,7 +13,7 @@ import type { Credentials, DtlsSettings } from "../settings.js";
 import { presentedChain, tlsOptions } from "./options.js";
 
 /** One call of `connect`, and then the link that it made. */
-interface Attempt {
+interface TlsAttempt {
   readonly listener: TransportListener;
   readonly resolve: (link: Link) => void;
   readonly reject: (cause: unknown) => void;
@@ -32,9 +32,9 @@ interface Attempt {
  * usages, the clock and the messages are those of DTLS.
  */
 export class TlsTransport implements Transport {
-  #attempt: Attempt | undefined;
+  #attempt: TlsAttempt | undefined;
   /** Resolves once the last link has no more use for the inner transport. */
-  #farewell: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
 
   constructor(
     private readonly inner: Transport,
@@ -45,7 +45,13 @@ export class TlsTransport implements Transport {
   connect(listener: TransportListener): Promise<Link> {
     this.close();
     return new Promise((resolve, reject) => {
-      const attempt: Attempt = { listener, resolve, reject, stage: "unanswered", hasHeard: false };
+      const attempt: TlsAttempt = {
+        listener,
+        resolve,
+        reject,
+        stage: "unanswered",
+        hasHeard: false,
+      };
       this.#attempt = attempt;
       this.#handshake(attempt).catch((error: Error) => this.#fail(attempt, error));
     });
@@ -60,7 +66,7 @@ export class TlsTransport implements Transport {
     if (!attempt) return;
     if (attempt.stage === "established" && attempt.socket) {
       this.#attempt = undefined;
-      this.#farewell = this.#sayFarewell(attempt.socket);
+      this.#closing = this.#closeInOrder(attempt.socket);
       return;
     }
     this.#release(attempt);
@@ -68,17 +74,17 @@ export class TlsTransport implements Transport {
   }
 
   /** node:tls takes a few turns to pass on what was written, and close_notify after it. */
-  async #sayFarewell(socket: TLSSocket): Promise<void> {
+  async #closeInOrder(socket: TLSSocket): Promise<void> {
     const sent = finished(socket.end(), { readable: false });
     await within(this.settings.clock, this.timeoutMs, "close_notify", sent).catch(ignore);
     socket.destroy();
     this.inner.close();
   }
 
-  async #handshake(attempt: Attempt): Promise<void> {
+  async #handshake(attempt: TlsAttempt): Promise<void> {
     const { inner, settings } = this;
     const isCurrent = (): boolean => this.#attempt === attempt;
-    await this.#farewell;
+    await this.#closing;
     const credentials = (attempt.credentials = await settings.credentials());
     if (!isCurrent()) return wipeSecret(credentials);
     const offer = offerOf(settings, credentials, "TLS");
@@ -126,7 +132,7 @@ export class TlsTransport implements Transport {
    * RFC 8323 section 8.2 would have us leave a server that agrees on no ALPN off port 5684, but
    * Leshan never does. The CSM shows just as well whether it speaks CoAP.
    */
-  #established(attempt: Attempt, socket: TLSSocket): void {
+  #established(attempt: TlsAttempt, socket: TLSSocket): void {
     attempt.judge?.judge(presentedChain(socket));
     forgetKeys(attempt);
     attempt.stage = "established";
@@ -142,14 +148,14 @@ export class TlsTransport implements Transport {
     });
   }
 
-  #fail(attempt: Attempt, cause: Error): void {
+  #fail(attempt: TlsAttempt, cause: Error): void {
     if (this.#attempt !== attempt) return;
     this.#release(attempt);
     if (attempt.stage === "established") attempt.listener.lost(cause);
     else attempt.reject(cause);
   }
 
-  #release(attempt: Attempt): void {
+  #release(attempt: TlsAttempt): void {
     this.#attempt = undefined;
     forgetKeys(attempt);
     attempt.socket?.destroy();
@@ -157,13 +163,13 @@ export class TlsTransport implements Transport {
   }
 }
 
-function forgetKeys(attempt: Attempt): void {
+function forgetKeys(attempt: TlsAttempt): void {
   attempt.cancelTimer?.();
   attempt.judge?.close();
   if (attempt.credentials) wipeSecret(attempt.credentials);
 }
 
-function explain({ stage, hasHeard }: Attempt, offer: Offer, cause: Error): Error {
+function explain({ stage, hasHeard }: TlsAttempt, offer: Offer, cause: Error): Error {
   const { reason = messageOf(cause) } = cause as { reason?: string };
   const hasShownKeys = stage === "finished-sent" || stage === "established";
   // OpenSSL gives an alert's number only in its text.

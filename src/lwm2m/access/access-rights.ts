@@ -12,7 +12,7 @@ import { withRow, type AccessRow, type Tables } from "../accounts/tables.js";
 const BITS: Record<Right, number> = { read: 1, write: 2, execute: 4, delete: 8, create: 16 };
 const ALL_RIGHTS = 31;
 
-interface Snapshot {
+interface RightsSnapshot {
   readonly tables: Tables;
   readonly revision: number;
   readonly rows: ReadonlyMap<number, AccessRow>;
@@ -57,7 +57,7 @@ export class AccessRights {
   /** Keeps an instance of object 2 that follows from a factory rule under one ID. */
   readonly #derivedIds = new Map<string, number>();
   readonly #retired = new WeakSet<AccessRow>();
-  #snapshot: Snapshot | undefined;
+  #snapshot: RightsSnapshot | undefined;
 
   constructor(
     private readonly accounts: Accounts,
@@ -117,7 +117,7 @@ export class AccessRights {
     accounts.draft = withRow(accounts.draft, "access", id, row);
   }
 
-  #current(): Snapshot {
+  #current(): RightsSnapshot {
     const tables = this.accounts.current;
     const { revision } = this.model;
     if (this.#snapshot?.tables === tables && this.#snapshot.revision === revision) {

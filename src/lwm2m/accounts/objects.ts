@@ -4,7 +4,8 @@ import { known } from "../../base/index.js";
 import { badRequest, methodNotAllowed } from "../errors.js";
 import type { ObjectDefinition } from "../model/definition.js";
 import type { Change, ExecuteCall } from "../model/handlers.js";
-import { Implementation, type Row, type UntypedHandlers } from "../model/implement.js";
+import { Implementation } from "../model/implement.js";
+import type { ValuesByKey, UntypedHandlers } from "../model/untyped.js";
 import { FEATURES, type Version } from "../versions.js";
 import type { AccessRights } from "../access/access-rights.js";
 import type { Accounts } from "./accounts.js";
@@ -82,20 +83,21 @@ interface Table {
   readonly name: TableName;
   readonly keys: readonly string[];
   rows(): ReadonlyMap<number, object>;
-  readonly initial?: Row;
+  readonly initial?: ValuesByKey;
   /** Checks the values that a request sets, and turns them into the row's fields. */
-  admit(sent: Row, change: Change<Row>): Row | Promise<Row>;
+  admit(sent: ValuesByKey, change: Change<ValuesByKey>): ValuesByKey | Promise<ValuesByKey>;
 }
 
-function sentValues(values: Row, { written }: Change<Row>): Row {
-  const plain = (value: Row[string]): Row[string] =>
+function sentValues(values: ValuesByKey, { written }: Change<ValuesByKey>): ValuesByKey {
+  const plain = (value: ValuesByKey[string]): ValuesByKey[string] =>
     typeof value === "bigint" ? Number(value) : value;
   return Object.fromEntries([...written].map((key) => [key, plain(values[key])]));
 }
 
 function tableHandlers(accounts: Accounts, table: Table): UntypedHandlers {
-  const rowOf = (id: number): Row | undefined => table.rows().get(id) as Row | undefined;
-  const stage = async (values: Row, change: Change<Row>): Promise<void> => {
+  const rowOf = (id: number): ValuesByKey | undefined =>
+    table.rows().get(id) as ValuesByKey | undefined;
+  const stage = async (values: ValuesByKey, change: Change<ValuesByKey>): Promise<void> => {
     const sent = sentValues(values, change);
     for (const members of Object.values(sent)) {
       if (
@@ -162,7 +164,7 @@ export function serverObject(
     lettersOf(accounts.servers.get(serverOf(instanceId))?.ways ?? []) || "U";
 
   /** What a write of the binding comes to. The account's addresses decide what the binding is. */
-  const choices = (binding: string, { instanceId, bootstrap }: Change<Row>): ServerRow => {
+  const choices = (binding: string, { instanceId, bootstrap }: Change<ValuesByKey>): ServerRow => {
     const ours = bindingOf(instanceId);
     const usable = [...(bootstrap ? "UT" : ours)].filter((letter) => binding.includes(letter));
     if (usable.length === 0) throw badRequest(`this server's addresses allow the binding ${ours}`);

@@ -4,16 +4,16 @@ import type { Server } from "../../../generated/server.js";
 import type { NewValues } from "../model/handlers.js";
 
 /** The accounts refuse integers past 2^53, or round them where they only mean "for ever". */
-type Fields<T> = { readonly [K in keyof T]?: Exclude<T[K], bigint> };
+type RowFields<T> = { readonly [K in keyof T]?: Exclude<T[K], bigint> };
 
-export type SecurityRow = Fields<Omit<NewValues<typeof Security>, "secretKey">> & {
+export type SecurityRow = RowFields<Omit<NewValues<typeof Security>, "secretKey">> & {
   /** Stands for the Secret Key. See Secrets. */
   readonly secretReference?: string;
   /** LwM2M 1.2. */
   readonly secondaryLwm2mServerUri?: ReadonlyMap<number, string>;
 };
 
-export type ServerRow = Fields<NewValues<typeof Server>> & {
+export type ServerRow = RowFields<NewValues<typeof Server>> & {
   /** Last Bootstrapped, in seconds since 1970. */
   readonly bootstrappedAt?: number;
   /** Set once a server has chosen, through the binding. Until then the client's option counts. */
@@ -22,7 +22,7 @@ export type ServerRow = Fields<NewValues<typeof Server>> & {
   readonly defaultNotificationMode?: number;
 };
 
-export type AccessRow = Fields<NewValues<typeof AccessControl>>;
+export type AccessRow = RowFields<NewValues<typeof AccessControl>>;
 
 /** The instances of objects 0, 1 and 2, by ID. */
 export interface Tables {

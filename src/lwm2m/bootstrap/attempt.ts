@@ -54,7 +54,10 @@ export class BootstrapAttempt {
     const { accounts, transactions, model, settings } = this.context;
     const close = (): void => this.close();
     signal.addEventListener("abort", close);
-    this.line.caller = { handle: (each) => this.#handle(each), lost: (error) => this.#end(error) };
+    this.line.listener = {
+      handle: (each) => this.#handle(each),
+      lost: (error) => this.#end(error),
+    };
     const view = new View(model, bootstrapViewpoint(this.context));
     const provisioning = await transactions.run(() => {
       accounts.beginBootstrap();
@@ -129,10 +132,10 @@ export class BootstrapAttempt {
     this.#activeMs = settings.clock.monotonicMs();
     const latestMs = this.#activeMs + MAX_EXCHANGES * exchangeLifetimeMs(settings.parameters);
     while (!this.#ended && !signal.aborted) {
-      const patienceMs = this.#refusal ? this.#lingerMs : exchangeLifetimeMs(settings.parameters);
-      const leftMs = this.#activeMs + patienceMs - settings.clock.monotonicMs();
+      const waitMs = this.#refusal ? this.#lingerMs : exchangeLifetimeMs(settings.parameters);
+      const leftMs = this.#activeMs + waitMs - settings.clock.monotonicMs();
       if (leftMs <= 0) {
-        const message = `${uri} sent no Bootstrap-Finish within ${patienceMs / 1000} s of its last request`;
+        const message = `${uri} sent no Bootstrap-Finish within ${waitMs / 1000} s of its last request`;
         throw new ClientError("NETWORK", message);
       }
       if (this.#activeMs > latestMs) {

@@ -8,7 +8,7 @@ import { peerOf } from "../lifecycle/peer.js";
 import { Routes } from "../lifecycle/routes.js";
 
 /** The attempt that has the line. */
-export interface Caller {
+export interface BootstrapListener {
   handle(request: IncomingRequest): Promise<Reply>;
   lost(error: ClientError): void;
 }
@@ -16,7 +16,7 @@ export interface Caller {
 /** The way to one bootstrap server. It outlasts the attempts, so it knows which addresses are silent. */
 export class BootstrapLine {
   readonly routes: Routes;
-  caller: Caller | undefined;
+  listener: BootstrapListener | undefined;
 
   constructor(
     { accounts, settings }: Context,
@@ -26,8 +26,8 @@ export class BootstrapLine {
       new Connection(
         peerOf(account, (reference) => accounts.secrets.resolve(reference), uri),
         settings,
-        (request) => this.caller?.handle(request) ?? { code: "5.03" },
-        (error) => this.caller?.lost(error),
+        (request) => this.listener?.handle(request) ?? { code: "5.03" },
+        (error) => this.listener?.lost(error),
       );
     const [first, ...others] = waysOf(account);
     this.routes = new Routes([connect(first), ...others.map(connect)], settings.clock);

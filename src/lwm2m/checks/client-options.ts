@@ -22,11 +22,11 @@ import {
   listOf,
   must,
   unlessFalsy,
-  type Check,
+  type ValueCheck,
   type Severity,
   type Shape,
 } from "./shape.js";
-import { kindOf, remedy, Slips } from "./slips.js";
+import { kindOf, remedy, UsageErrors } from "./usage.js";
 
 const PSK = 'security: { mode: "psk", identity, key }';
 const X509 = 'security: { mode: "x509", certificate, privateKey, serverCertificate }';
@@ -37,11 +37,11 @@ const textOrBytes = must(
 );
 
 /** Whether the contents load is found out at the handshake, which has the parser. */
-function pemOrDer(severity: Severity): Check {
-  return (slips, where, value) => {
-    textOrBytes(slips, where, value);
+function pemOrDer(severity: Severity): ValueCheck {
+  return (usage, where, value) => {
+    textOrBytes(usage, where, value);
     if (typeof value !== "string" || !/^.+\.\w+$/.test(value)) return;
-    slips[severity](`${where} is a file's name; give its contents, as from readFileSync(file)`);
+    usage[severity](`${where} is a file's name; give its contents, as from readFileSync(file)`);
   };
 }
 
@@ -68,11 +68,11 @@ const x509 = fields<X509Security>(
   { required: ["certificate", "privateKey", "serverCertificate"] },
 );
 
-const security: Check = (slips, where, value) => {
+const security: ValueCheck = (usage, where, value) => {
   const mode = isRecord(value) ? value.mode : undefined;
-  if (mode === "psk") return psk(slips, where, value);
-  if (mode === "x509") return x509(slips, where, value);
-  slips.refuse(`${where}.mode must be "psk" or "x509" (no raw public keys): write ${PSK}`);
+  if (mode === "psk") return psk(usage, where, value);
+  if (mode === "x509") return x509(usage, where, value);
+  usage.refuse(`${where}.mode must be "psk" or "x509" (no raw public keys): write ${PSK}`);
 };
 
 const aUri = must(
@@ -103,15 +103,15 @@ const CREDENTIAL_HINTS = new Map([
   ["x509", `write ${X509} beside the server's uri`],
 ]);
 
-function peer<T>(shape: Shape<T>): Check {
+function peer<T>(shape: Shape<T>): ValueCheck {
   const check = fields(shape, { required: ["uri"], hints: CREDENTIAL_HINTS });
-  return (slips, where, value) => {
-    check(slips, where, value);
+  return (usage, where, value) => {
+    check(usage, where, value);
     const { uri, security: given } = value as PeerOptions;
     const binding = parseAddress(uri)?.binding;
     if (given || !binding?.secure) return;
     const need = `${binding.scheme}:// needs a pre-shared key or a certificate`;
-    slips.refuse(`${where}: ${need}; beside its uri write ${PSK} or ${X509}`);
+    usage.refuse(`${where}: ${need}; beside its uri write ${PSK} or ${X509}`);
   };
 }
 
@@ -125,7 +125,7 @@ const SERVER_HINTS = new Map([
   ...CREDENTIAL_HINTS,
 ]);
 
-const credentialStore = (severity: Severity): Check =>
+const credentialStore = (severity: Severity): ValueCheck =>
   having(["open", "create", "resolve"], "new FileCredentialStore(folder)", severity);
 const resume = fields<ResumeOptions>({ tag: aString, credentials: credentialStore("refuse") });
 
@@ -167,7 +167,7 @@ export const CLIENT_OPTIONS: Shape<ClientOptions> = {
   limits: unlessFalsy(
     fields(Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((key) => [key, aNumber]))),
   ),
-  resume: (slips, where, value) => (isRecord(value) ? resume : aFlag)(slips, where, value),
+  resume: (usage, where, value) => (isRecord(value) ? resume : aFlag)(usage, where, value),
   storage: having(["read", "write"], "await FileStorage.open(file)"),
   credentials: unlessFalsy(credentialStore("warn")),
   clock: having(["monotonicMs", "after"], "systemClock"),
@@ -180,7 +180,7 @@ export const CLIENT_OPTIONS: Shape<ClientOptions> = {
 const clientOptions = fields(CLIENT_OPTIONS, { hints: SERVER_HINTS });
 
 /** A client may do without a server, but not one whose program has tried to name it. */
-function requireMeantServer(slips: Slips, options: Record<string, unknown>): void {
+function requireMeantServer(usage: UsageErrors, options: Record<string, unknown>): void {
   const { servers, bootstrap } = options;
   if (bootstrap || (Array.isArray(servers) ? servers.length > 0 : servers)) return;
   const KEYS = ["servers", "bootstrap"];
@@ -188,18 +188,18 @@ function requireMeantServer(slips: Slips, options: Record<string, unknown>): voi
     .filter((key) => options[key] !== undefined && !Object.hasOwn(CLIENT_OPTIONS, key))
     .filter((key) => SERVER_HINTS.has(key) || suggest(key, KEYS) || /^bootstrap/.test(key))
     .map((key) => `${key} is no option: ${SERVER_HINTS.get(key) ?? remedy(key, KEYS)}`);
-  if (tries.length > 0) slips.refuse(`it would never register, since ${tries.join("; and ")}`);
+  if (tries.length > 0) usage.refuse(`it would never register, since ${tries.join("; and ")}`);
 }
 
 export function checkClientOptions(options: unknown): void {
-  const slips: Slips = new Slips("new Client");
+  const usage: UsageErrors = new UsageErrors("new Client");
   if (!isRecord(options) || options instanceof Promise) {
-    slips.refuse(`it takes an object such as { endpoint, servers }, not ${kindOf(options)}`);
+    usage.refuse(`it takes an object such as { endpoint, servers }, not ${kindOf(options)}`);
   }
-  requireMeantServer(slips, options);
+  requireMeantServer(usage, options);
   // Nothing else ever asks the store.
   if (options.bootstrap || options.resume) {
-    unlessFalsy(credentialStore("refuse"))(slips, "credentials", options.credentials);
+    unlessFalsy(credentialStore("refuse"))(usage, "credentials", options.credentials);
   }
-  clientOptions(slips, "", options);
+  clientOptions(usage, "", options);
 }

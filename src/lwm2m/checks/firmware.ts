@@ -4,7 +4,7 @@ import type { FirmwareEvents } from "../firmware/events.js";
 import type { FirmwareHandlers } from "../firmware/handlers.js";
 import type { FirmwareOptions } from "../firmware/options.js";
 import { aFlag, aFunction, aNumber, fields, listenerCheck, must, type Shape } from "./shape.js";
-import { kindOf, misspeltMethods, Slips } from "./slips.js";
+import { kindOf, misspeltMethods, UsageErrors } from "./usage.js";
 
 /** Who cannot do without each handler: every download, some later step, or nobody. */
 const NEEDED_BY: Readonly<Record<keyof FirmwareHandlers, "download" | "later" | undefined>> = {
@@ -39,38 +39,38 @@ export const FIRMWARE_OPTIONS: Shape<FirmwareOptions> = {
   environment: must("an object such as process.env", isRecord),
 };
 
-function checkHandlers(slips: Slips, handlers: Record<string, unknown>): void {
+function checkHandlers(usage: UsageErrors, handlers: Record<string, unknown>): void {
   const names = Object.keys(NEEDED_BY) as (keyof FirmwareHandlers)[];
   const strays = misspeltMethods(handlers, names);
   const given = names.filter((name) => handlers[name]);
-  for (const name of given) aFunction(slips, `the handler ${name}`, handlers[name]);
+  for (const name of given) aFunction(usage, `the handler ${name}`, handlers[name]);
   const missing = names.filter((name) => NEEDED_BY[name] && !handlers[name]);
   if (missing.length > 0) {
     // With no handler at all, a program only wants the object to be there.
     const isFutile = given.length > 0 && missing.some((name) => NEEDED_BY[name] === "download");
-    const slip = [`the handlers lack ${missing.join(", ")}`, ...strays].join(", and ");
-    slips[isFutile || strays.length > 0 ? "refuse" : "warn"](slip);
+    const mistake = [`the handlers lack ${missing.join(", ")}`, ...strays].join(", and ");
+    usage[isFutile || strays.length > 0 ? "refuse" : "warn"](mistake);
   }
-  for (const stray of strays) slips.warn(stray);
+  for (const stray of strays) usage.warn(stray);
   for (const key of Object.keys(handlers).filter((each) => Object.hasOwn(FIRMWARE_OPTIONS, each))) {
-    slips.warn(`${key} has no effect among the handlers; it belongs in the third argument`);
+    usage.warn(`${key} has no effect among the handlers; it belongs in the third argument`);
   }
 }
 
 export function checkUpdaterArguments(client: unknown, handlers: unknown, options: unknown): void {
-  const slips: Slips = new Slips("new FirmwareUpdater");
+  const usage: UsageErrors = new UsageErrors("new FirmwareUpdater");
   if (!isRecord(client) || typeof client.reportFault !== "function") {
-    slips.refuse(`the first argument must be a Client, not ${kindOf(client)}`);
+    usage.refuse(`the first argument must be a Client, not ${kindOf(client)}`);
   }
   if (!isRecord(handlers)) {
     const example = "{ open, write, finish, reset, performUpgrade }";
-    slips.refuse(
+    usage.refuse(
       `the second argument must be handlers such as ${example}, not ${kindOf(handlers)}`,
     );
   }
-  checkHandlers(slips, handlers);
-  must("an object", (value) => value !== null)(slips, "options", options);
-  fields(FIRMWARE_OPTIONS)(slips, "options", options);
+  checkHandlers(usage, handlers);
+  must("an object", (value) => value !== null)(usage, "options", options);
+  fields(FIRMWARE_OPTIONS)(usage, "options", options);
 }
 
 export const checkUpdaterListener = listenerCheck<FirmwareEvents>("updater.on", {

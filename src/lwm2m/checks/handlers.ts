@@ -2,7 +2,7 @@ import { isRecord, messageOf, suggest } from "../../base/index.js";
 import { applyQuery } from "../observe/attributes.js";
 import type { ObjectDefinition } from "../model/definition.js";
 import { resourcesOf, takesValues, type Resource } from "../model/resources.js";
-import { kindOf, misspeltMethods, remedy, Slips } from "./slips.js";
+import { kindOf, misspeltMethods, remedy, UsageErrors } from "./usage.js";
 import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../model/changes/writers.js";
 
 type Group = Record<string, unknown>;
@@ -32,19 +32,19 @@ const BY_RESOURCE = {
 
 /** Finds in plain JavaScript what the compiler would have. */
 class HandlerCheck {
-  readonly #slips: Slips;
+  readonly #usage: UsageErrors;
   readonly #resources: Resource[];
 
   constructor(
     private readonly definition: ObjectDefinition,
     private readonly handlers: Group,
   ) {
-    this.#slips = new Slips(`the handlers of ${definition.name}`);
+    this.#usage = new UsageErrors(`the handlers of ${definition.name}`);
     this.#resources = [...resourcesOf(definition).values()];
   }
 
   all(): void {
-    this.#slips.warnOfOthers("", this.handlers, GROUPS);
+    this.#usage.warnOfOthers("", this.handlers, GROUPS);
     this.#functions("", this.handlers, ["instances"]);
     for (const name of ["read", "execute", "stream"] as const) this.#byResource(name);
     this.#write();
@@ -57,7 +57,7 @@ class HandlerCheck {
   #group(name: string, example: string): Group | undefined {
     const group = this.handlers[name];
     if (!group || isRecord(group)) return group ? (group as Group) : undefined;
-    return this.#slips.refuse(
+    return this.#usage.refuse(
       `${name} must be an object such as { ${example} }, not ${kindOf(group)}`,
     );
   }
@@ -66,7 +66,7 @@ class HandlerCheck {
     for (const key of keys) {
       const handler = group[key] ?? undefined;
       if (handler === undefined || typeof handler === "function") continue;
-      this.#slips.refuse(
+      this.#usage.refuse(
         `${where}${key} must be a function, not ${kindOf(handler)}: write ${key}: () => ...`,
       );
     }
@@ -98,12 +98,12 @@ class HandlerCheck {
         ? `is not ${kind}`
         : `is no resource; ${remedy(this.#keyOfId(key) ?? key, keys)}`;
       const isLacking = this.definition.resources[meant]?.mandatory && !own.includes(meant);
-      this.#slips[isLacking ? "refuse" : "warn"](`${name}.${key} ${why}`);
+      this.#usage[isLacking ? "refuse" : "warn"](`${name}.${key} ${why}`);
     }
     for (const key of keys.filter(
       (each) => !own.includes(each) && each in group && !(each in {}),
     )) {
-      this.#slips.warn(
+      this.#usage.warn(
         `${name}.${key} is inherited, so it has no effect; list it in a plain object`,
       );
     }
@@ -112,8 +112,8 @@ class HandlerCheck {
   /** Such a group may be there only to satisfy the compiler, unless it holds a stray function. */
   #requireEffect(name: string, group: Group, hint: string, stray?: string): void {
     if (hasEffect(group, this.handlers.participant)) return;
-    if (stray) this.#slips.refuse(`${name} would change nothing: ${stray}`);
-    this.#slips.warn(`${name} would change nothing, so servers are refused: ${hint}`);
+    if (stray) this.#usage.refuse(`${name} would change nothing: ${stray}`);
+    this.#usage.warn(`${name} would change nothing, so servers are refused: ${hint}`);
   }
 
   #phases(name: "create" | "delete", options: readonly string[]): void {
@@ -121,7 +121,7 @@ class HandlerCheck {
     if (!group) return;
     this.#functions(`${name}.`, group, PHASES);
     this.#requireEffect(name, group, "give it commit, or stage with a participant");
-    this.#slips.warnOfOthers(`${name}.`, group, [...PHASES, ...options]);
+    this.#usage.warnOfOthers(`${name}.`, group, [...PHASES, ...options]);
   }
 
   #write(): void {
@@ -147,14 +147,14 @@ class HandlerCheck {
         strays[0],
       );
     }
-    for (const stray of strays) this.#slips.warn(stray);
+    for (const stray of strays) this.#usage.warn(stray);
 
     const { resources = [] } = write;
     if (!Array.isArray(resources))
-      return this.#slips.warn("write.resources should be an array of keys");
+      return this.#usage.warn("write.resources should be an array of keys");
     for (const key of resources.map(String)) {
       if (!Object.hasOwn(this.definition.resources, key)) {
-        this.#slips.warn(
+        this.#usage.warn(
           `write.resources lists ${key}, which is no resource; ${remedy(key, writable)}`,
         );
       } else if (writers.length > 0 && !writers.includes(key)) {
@@ -167,8 +167,8 @@ class HandlerCheck {
     const participant = this.#group("participant", "commit: () => ...");
     if (!participant) return;
     this.#functions("participant.", participant, PARTICIPANT_KEYS);
-    for (const slip of misspeltMethods(participant, PARTICIPANT_KEYS)) {
-      this.#slips.warn(`participant.${slip}`);
+    for (const mistake of misspeltMethods(participant, PARTICIPANT_KEYS)) {
+      this.#usage.warn(`participant.${mistake}`);
     }
   }
 
@@ -176,14 +176,14 @@ class HandlerCheck {
     const { resources = {}, ...own } = this.#group("attributes", "pmax: 3600") ?? {};
     const check = (where: string, attributes: unknown, type?: string): void => {
       if (!isRecord(attributes))
-        return this.#slips.refuse(`${where} must be an object such as { pmin: 10 }`);
+        return this.#usage.refuse(`${where} must be an object such as { pmin: 10 }`);
       const query = Object.entries(attributes).flatMap(([name, value]) =>
         value === undefined ? [] : `${name}=${typeof value === "number" ? value : ""}`,
       );
       try {
         applyQuery({}, query, { extendedAttributes: true }, type);
       } catch (error) {
-        this.#slips.refuse(`${where}: ${messageOf(error)}`);
+        this.#usage.refuse(`${where}: ${messageOf(error)}`);
       }
     };
     check("attributes", own);
@@ -191,7 +191,7 @@ class HandlerCheck {
     for (const [key, attributes] of Object.entries(resources ?? {})) {
       const where = `attributes.resources.${key}`;
       if (!readable.includes(key))
-        this.#slips.refuse(`${where} is no resource; ${remedy(key, readable)}`);
+        this.#usage.refuse(`${where} is no resource; ${remedy(key, readable)}`);
       check(where, attributes, this.definition.resources[key]?.type);
     }
   }
@@ -200,5 +200,5 @@ class HandlerCheck {
 export function checkHandlers(definition: ObjectDefinition, handlers: unknown): void {
   if (isRecord(handlers)) return new HandlerCheck(definition, handlers).all();
   const expected = "the second argument must be an object such as { read: { ... } }";
-  new Slips(`implement(${definition.name})`).refuse(`${expected}, not ${kindOf(handlers)}`);
+  new UsageErrors(`implement(${definition.name})`).refuse(`${expected}, not ${kindOf(handlers)}`);
 }

@@ -1,12 +1,12 @@
 // Holds an argument from plain JavaScript to its interface. Ranges are judged where a value is used.
 import { isRecord } from "../../base/index.js";
-import { kindOf, remedy, Slips } from "./slips.js";
+import { kindOf, remedy, UsageErrors } from "./usage.js";
 
 /** Judges a value that is neither undefined nor null. `where` is its path in the argument. */
-export type Check = (slips: Slips, where: string, value: unknown) => void;
+export type ValueCheck = (usage: UsageErrors, where: string, value: unknown) => void;
 
 /** A check for every key, so that the compiler notices an option that has none. */
-export type Shape<T> = { readonly [K in keyof T]-?: Check };
+export type Shape<T> = { readonly [K in keyof T]-?: ValueCheck };
 
 export type Severity = "refuse" | "warn";
 
@@ -14,9 +14,9 @@ export function must(
   expected: string,
   fits: (value: unknown) => boolean,
   severity: Severity = "refuse",
-): Check {
-  return (slips, where, value) => {
-    if (!fits(value)) slips[severity](`${where} must be ${expected}, not ${kindOf(value)}`);
+): ValueCheck {
+  return (usage, where, value) => {
+    if (!fits(value)) usage[severity](`${where} must be ${expected}, not ${kindOf(value)}`);
   };
 }
 
@@ -24,13 +24,17 @@ export const aNumber = must("a number", (value) => typeof value === "number");
 export const aString = must("a string", (value) => typeof value === "string");
 export const aFunction = must("a function", (value) => typeof value === "function");
 
-export const aFlag: Check = (slips, where, value) => {
+export const aFlag: ValueCheck = (usage, where, value) => {
   if (typeof value === "boolean") return;
-  slips.warn(`${where} should be true or false, and counts as ${Boolean(value)}`);
+  usage.warn(`${where} should be true or false, and counts as ${Boolean(value)}`);
 };
 
 /** An object that has these methods, of its own or from its class. */
-export function having(methods: readonly string[], example: string, severity?: Severity): Check {
+export function having(
+  methods: readonly string[],
+  example: string,
+  severity?: Severity,
+): ValueCheck {
   const has = (value: unknown, name: string): boolean =>
     typeof (value as Record<string, unknown>)[name] === "function";
   return must(
@@ -41,37 +45,37 @@ export function having(methods: readonly string[], example: string, severity?: S
 }
 
 /** As in `isSecure && { ... }`. */
-export function unlessFalsy(check: Check): Check {
-  return (slips, where, value) => {
-    if (value) check(slips, where, value);
+export function unlessFalsy(check: ValueCheck): ValueCheck {
+  return (usage, where, value) => {
+    if (value) check(usage, where, value);
   };
 }
 
-export function listOf(example: string, check: Check): Check {
-  return (slips, where, value) => {
-    must(`an array such as [${example}]`, Array.isArray)(slips, where, value);
+export function listOf(example: string, check: ValueCheck): ValueCheck {
+  return (usage, where, value) => {
+    must(`an array such as [${example}]`, Array.isArray)(usage, where, value);
     for (const [index, item] of (value as unknown[]).entries()) {
-      if (item === undefined || item === null) slips.refuse(`${where}[${index}] is ${item}`);
-      check(slips, `${where}[${index}]`, item);
+      if (item === undefined || item === null) usage.refuse(`${where}[${index}] is ${item}`);
+      check(usage, `${where}[${index}]`, item);
     }
   };
 }
 
-interface Demands {
+interface FieldRules {
   readonly required?: readonly string[];
   /** The remedy for a stray key that is no misspelling. */
   readonly hints?: ReadonlyMap<string, string>;
 }
 
-/** Without a required key, a value of another kind has always been passed over: it gets a warning. */
-export function fields<T>(shape: Shape<T>, { required = [], hints }: Demands = {}): Check {
-  const checks = shape as Readonly<Record<string, Check>>;
+/** Without a required key, a value of another kind has always been ignored: it gets a warning. */
+export function fields<T>(shape: Shape<T>, { required = [], hints }: FieldRules = {}): ValueCheck {
+  const checks = shape as Readonly<Record<string, ValueCheck>>;
   const known = Object.keys(checks);
-  return (slips, where, given) => {
+  return (usage, where, given) => {
     if (!isRecord(given) || given instanceof Promise) {
       const keys = (required.length > 0 ? required : known.slice(0, 2)).join(", ");
-      const slip = `${where || "it"} must be an object such as { ${keys} }, not ${kindOf(given)}`;
-      return required.length > 0 ? slips.refuse(slip) : slips.warn(slip);
+      const mistake = `${where || "it"} must be an object such as { ${keys} }, not ${kindOf(given)}`;
+      return required.length > 0 ? usage.refuse(mistake) : usage.warn(mistake);
     }
     const at = (key: string): string => (where ? `${where}.${key}` : key);
     const strays = Object.keys(given)
@@ -79,11 +83,11 @@ export function fields<T>(shape: Shape<T>, { required = [], hints }: Demands = {
       .map((key) => `${at(key)} has no effect; ${hints?.get(key) ?? remedy(key, known)}`);
     for (const [key, check] of Object.entries(checks)) {
       const value = given[key] ?? undefined;
-      if (value !== undefined) check(slips, at(key), value);
+      if (value !== undefined) check(usage, at(key), value);
       else if (required.includes(key))
-        slips.refuse([`${at(key)} is missing`, ...strays].join(", and "));
+        usage.refuse([`${at(key)} is missing`, ...strays].join(", and "));
     }
-    for (const stray of strays) slips.warn(stray);
+    for (const stray of strays) usage.warn(stray);
   };
 }
 
@@ -93,9 +97,9 @@ export function listenerCheck<Events>(
   events: Readonly<Record<keyof Events, true>>,
 ): (name: unknown, listener: unknown) => void {
   return (name, listener) => {
-    const slips = new Slips(`${method}("${String(name)}")`);
-    aFunction(slips, "the listener", listener);
+    const usage = new UsageErrors(`${method}("${String(name)}")`);
+    aFunction(usage, "the listener", listener);
     if (Object.hasOwn(events, String(name))) return;
-    slips.warn(`there is no such event; ${remedy(String(name), Object.keys(events))}`);
+    usage.warn(`there is no such event; ${remedy(String(name), Object.keys(events))}`);
   };
 }

@@ -1,6 +1,6 @@
 import { OperationError } from "../errors.js";
 import { isThenable } from "../model/deadlines.js";
-import { kindOf, Slips } from "./slips.js";
+import { kindOf, UsageErrors } from "./usage.js";
 
 const warned = new WeakSet<object>();
 
@@ -10,13 +10,13 @@ const warned = new WeakSet<object>();
  */
 export function checkVerdict(owner: object, what: string, verdict: unknown): unknown {
   if (isThenable(verdict)) return verdict.then((given) => checkVerdict(owner, what, given));
-  const isSlip =
+  const isMistake =
     verdict instanceof Error
       ? !(verdict instanceof OperationError)
       : verdict && typeof verdict !== "object";
-  if (isSlip && !warned.has(owner)) {
+  if (isMistake && !warned.has(owner)) {
     warned.add(owner);
-    new Slips(what).warn(
+    new UsageErrors(what).warn(
       `it gave ${kindOf(verdict)}, which refuses nothing; to refuse, return badRequest("why")`,
     );
   }

@@ -33,7 +33,7 @@ export class Connection {
   heardMs: number | undefined;
   sentMs = 0;
   /** Asleep in queue mode: datagrams are dropped, and a TCP connection is not pinged. */
-  deaf = false;
+  asleep = false;
 
   #route: Route | undefined;
   #savedSession: Uint8Array | undefined;
@@ -95,7 +95,7 @@ export class Connection {
     return this.#route?.transport.saveSession?.();
   }
 
-  /** For the next `connect`. What does not fit the server or the credentials is passed over. */
+  /** For the next `connect`. What does not fit the server or the credentials is ignored. */
   restoreSession(saved: Uint8Array): void {
     this.#savedSession = Uint8Array.from(saved);
   }
@@ -180,7 +180,7 @@ export class Connection {
     const link = unlessClosed(
       await transport.connect({
         receive: (bytes) => {
-          if (this.deaf && !channel) return;
+          if (this.asleep && !channel) return;
           this.heardMs = clock.monotonicMs();
           this.endpoint.receive(bytes);
         },
@@ -202,7 +202,7 @@ export class Connection {
     const intervalMs = Number.isFinite(keepAliveMs) ? keepAliveMs : PING_INTERVAL_MS;
     const leftMs = (this.heardMs ?? 0) + intervalMs - clock.monotonicMs();
     this.#cancelPing = clock.after(leftMs > 0 ? leftMs : intervalMs, () => this.#pingWhenSilent());
-    if (leftMs <= 0 && !this.deaf) this.endpoint.ping().catch(ignore);
+    if (leftMs <= 0 && !this.asleep) this.endpoint.ping().catch(ignore);
   }
 
   #lose(cause: Error): void {

@@ -12,12 +12,11 @@ import { snapshot } from "../observe/observation.js";
 import { Observations } from "../observe/observations.js";
 import { encodeAs, encodeForSend } from "../operations/content.js";
 import { Management } from "../operations/management.js";
-import type { Resumption } from "../resume/resumption.js";
 import { FEATURES, type Version } from "../versions.js";
 import { Connection } from "./connection.js";
 import { peerOf, resourceAt } from "./peer.js";
 import { Routes } from "./routes.js";
-import { Session } from "./session.js";
+import { ServerSession } from "./session.js";
 
 /** A management server, as `client.servers` reports it. */
 export interface ServerInfo {
@@ -37,10 +36,16 @@ export interface ServerInfo {
   readonly observations: number;
 }
 
+/** Keeps a registration for the next process. Neither call rejects. */
+interface RegistrationSaver {
+  save(): Promise<void>;
+  saveBriefly(): Promise<void>;
+}
+
 /** Everything that the client keeps for one management server. */
 export class ManagingServer {
   readonly view: View;
-  readonly session: Session;
+  readonly session: ServerSession;
   readonly observations: Observations;
   readonly routes: Routes;
   /** Called when the registration counts as failed. */
@@ -51,7 +56,7 @@ export class ManagingServer {
     private readonly context: Context,
     private readonly initial: ServerAccount,
     registrationFailed: () => void,
-    resumption?: Resumption,
+    resumption?: RegistrationSaver,
   ) {
     const { shortServerId, ways } = initial;
     const { model, accounts, settings } = context;
@@ -90,7 +95,7 @@ export class ManagingServer {
       settings.clock,
       () => this.account.server.preferredTransport,
     );
-    this.session = new Session(context, this.routes, this.view, {
+    this.session = new ServerSession(context, this.routes, this.view, {
       account: () => this.account,
       registering: () => {
         // One that the server starts before its 2.01 reaches us belongs to the new registration.

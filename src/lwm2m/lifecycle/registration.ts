@@ -8,13 +8,13 @@ import type { Connection } from "./connection.js";
 import { resourceAt } from "./peer.js";
 
 /** What an Update can change in any version. */
-export interface Terms {
+export interface RegistrationTerms {
   readonly lifetimeSeconds: number;
   readonly links: string;
 }
 
 /** What a server is told about us. An Update carries only what has changed. */
-export interface Announcement extends Terms {
+export interface Announcement extends RegistrationTerms {
   readonly version: Version;
   readonly queueMode: boolean;
 }
@@ -103,7 +103,7 @@ export class Registration {
   }
 
   /** What the server holds, if that is certain. */
-  get terms(): Terms | undefined {
+  get terms(): RegistrationTerms | undefined {
     const { lifetimeSeconds, links } = this.announced;
     return this.#certain ? { lifetimeSeconds, links } : undefined;
   }

@@ -3,7 +3,7 @@ import { bindingLetter } from "../accounts/addresses.js";
 import type { Connection } from "./connection.js";
 
 /** An address that stayed silent is not put first again sooner than this. */
-const SHUN_MS = 3_600_000;
+const AVOID_MS = 3_600_000;
 
 /** A server's addresses, each with its connection, and which of them is in use. */
 export class Routes {
@@ -49,7 +49,7 @@ export class Routes {
 
   /** A new Register is due anyway, so a return to the preferred address would end no observation. */
   reconsider(): void {
-    if (this.clock.monotonicMs() - this.#leftMs >= SHUN_MS) this.takePreferred();
+    if (this.clock.monotonicMs() - this.#leftMs >= AVOID_MS) this.takePreferred();
   }
 
   take(connection: Connection): void {

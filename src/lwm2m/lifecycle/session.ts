@@ -16,7 +16,7 @@ import {
   Registration,
   type Announcement,
   type Location,
-  type Terms,
+  type RegistrationTerms,
 } from "./registration.js";
 import type { Routes } from "./routes.js";
 
@@ -33,10 +33,10 @@ interface SessionListener {
   registrationFailed(): void;
 }
 
-type Step = ClientEvents["failure"]["step"];
+type SessionStep = ClientEvents["failure"]["step"];
 
 /** Keeps one server's registration alive, for ever. */
-export class Session {
+export class ServerSession {
   status: Status = "notRegistered";
   asleep = false;
   /** The last (D)TLS alert that the server sent. */
@@ -47,7 +47,7 @@ export class Session {
   readonly #recovery: Recovery;
   #running: { abort: AbortController; ended: Promise<void> } | undefined;
   #registration: Registration | undefined;
-  #step: Step = "connect";
+  #step: SessionStep = "connect";
   /** The server has answered since the last trouble. */
   #confirmed = false;
   /** Nothing is owed to the server, and the loop waits for its next deadline. */
@@ -93,7 +93,7 @@ export class Session {
    * Before `start`. The server's first refusal, or a secure session that it forgot, ends it.
    * Without `terms`, the first Update says everything anew.
    */
-  inherit(location: Location, queueMode: boolean, terms: Terms | undefined): void {
+  inherit(location: Location, queueMode: boolean, terms: RegistrationTerms | undefined): void {
     const { connection, context } = this;
     const told = { ...this.#announcement(), queueMode, ...terms };
     const isCertain = terms !== undefined;
@@ -190,7 +190,7 @@ export class Session {
       this.#step = "connect";
       throw loss;
     }
-    if (this.#disableWanted) return this.#sitOut(signal);
+    if (this.#disableWanted) return this.#stayDisabled(signal);
     if (this.routes.isOutdated) {
       await this.#leave();
       return this.routes.takePreferred();
@@ -319,7 +319,7 @@ export class Session {
 
   #setAsleep(asleep: boolean): void {
     const { connection } = this;
-    this.asleep = connection.deaf = asleep;
+    this.asleep = connection.asleep = asleep;
     if (!asleep) {
       this.#confirmed = false;
       // A NAT has long forgotten us, and without Connection ID the server would ignore a new port.
@@ -364,7 +364,7 @@ export class Session {
     if (this.#nowMs >= (this.#registration?.expiresMs ?? 0)) this.#registration = undefined;
   }
 
-  async #sitOut(signal: AbortSignal): Promise<void> {
+  async #stayDisabled(signal: AbortSignal): Promise<void> {
     const { disableTimeout = 0 } = this.listener.account().server;
     const seconds = Math.min(disableTimeout, this.context.settings.longestDisableMs / 1000);
     this.#disableWanted = false;
@@ -378,7 +378,7 @@ export class Session {
     const { connection } = this;
     const registration = this.#registration;
     this.#registration = undefined;
-    this.#confirmed = this.asleep = connection.deaf = false;
+    this.#confirmed = this.asleep = connection.asleep = false;
     if (registration) {
       this.#setStatus("deregistering");
       const confirmed = await registration.deregister(timeoutMs);

@@ -75,11 +75,11 @@ export class Supervisor {
 
   /** The old accounts return in a transaction, which may queue behind a handler that hangs. */
   async #bootstrapEnded(): Promise<void> {
-    const { settings, patience, model } = this.context;
+    const { settings, storeTimeouts, model } = this.context;
     let cancel: Cancel | undefined;
     const watch = (): void => {
-      if (patience.leftMs === Infinity) return;
-      cancel = settings.clock.after(Math.ceil(patience.leftMs), () => {
+      if (storeTimeouts.leftMs === Infinity) return;
+      cancel = settings.clock.after(Math.ceil(storeTimeouts.leftMs), () => {
         model.deadlines.release();
         watch();
       });

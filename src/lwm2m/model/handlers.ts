@@ -121,7 +121,7 @@ export interface CreateHandlers<V> extends Phases<V> {
 
 export interface DeleteHandlers<V> extends Phases<V> {
   /**
-   * A Bootstrap-Delete of "/" passes over these instances; one that names the object does not.
+   * A Bootstrap-Delete of "/" skips these instances; one that names the object does not.
    * For what the device cannot work without, and a bootstrap server would not write back.
    */
   readonly essential?: boolean;

@@ -1,41 +1,10 @@
 import { checkDefinition } from "../checks/definition.js";
 import { checkHandlers } from "../checks/handlers.js";
-import { kindOf, remedy, Slips } from "../checks/slips.js";
+import { kindOf, remedy, UsageErrors } from "../checks/usage.js";
 import type { ObjectDefinition } from "./definition.js";
-import type {
-  CreateHandlers,
-  DefaultAttributes,
-  DeleteHandlers,
-  ExecuteCall,
-  Handlers,
-  Participant,
-  Readers,
-  StreamCall,
-  WriteHandlers,
-  WriteKeys,
-} from "./handlers.js";
-import type { ResourceValue } from "./value.js";
+import type { Handlers, Readers, WriteKeys } from "./handlers.js";
+import type { UntypedHandlers } from "./untyped.js";
 import { normalised } from "./changes/writers.js";
-
-/** @internal Values by resource key. */
-export type Row = Readonly<Record<string, ResourceValue | undefined>>;
-
-type ByKey<T> = Readonly<Record<string, T | undefined>>;
-
-/** @internal Handlers as the library sees them, once the compiler has checked the author's. */
-export interface UntypedHandlers {
-  instances?(): Iterable<number>;
-  readonly read?: ByKey<(instanceId: number) => unknown>;
-  readonly write?: WriteHandlers<Row>;
-  readonly stream?: ByKey<(chunks: AsyncIterable<Uint8Array>, call: StreamCall) => unknown>;
-  readonly execute?: ByKey<(call: ExecuteCall) => unknown>;
-  readonly create?: CreateHandlers<Row>;
-  readonly delete?: DeleteHandlers<Row>;
-  readonly participant?: Participant;
-  readonly attributes?: DefaultAttributes;
-  /** The accounts: only a bootstrap server creates and deletes them, a resource at a time if it likes. */
-  readonly provisioned?: boolean;
-}
 
 /** @internal */
 export interface ImplementationListener {
@@ -82,7 +51,7 @@ export class Implementation<D extends ObjectDefinition = ObjectDefinition> {
   #warnOnce(message: string): void {
     if (this.#warned.has(message)) return;
     this.#warned.add(message);
-    new Slips(this.definition.name).warn(message);
+    new UsageErrors(this.definition.name).warn(message);
   }
 }
 

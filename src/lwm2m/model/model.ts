@@ -4,7 +4,8 @@ import { DEFAULT_LIMITS, type Limits } from "../options.js";
 import { Deadlines } from "./deadlines.js";
 import type { ObjectDefinition } from "./definition.js";
 import type { ResourceAttributes } from "./handlers.js";
-import type { Implementation, ImplementationListener, UntypedHandlers } from "./implement.js";
+import type { Implementation, ImplementationListener } from "./implement.js";
+import type { UntypedHandlers } from "./untyped.js";
 import { isId, MAX_ID, type Path } from "./path.js";
 import { byKey, resourcesOf } from "./resources.js";
 

@@ -152,14 +152,14 @@ export function entriesOf(path: Path, resource: Resource, value: ResourceValue):
 }
 
 /** A resource that cannot be read just now does not spoil the Read of its instance. */
-const PASSED_OVER = ["4.04", "4.05"];
+const SKIPPED_CODES = ["4.04", "4.05"];
 
 async function readInstance(view: View, instance: Instance, into: Entry[]): Promise<void> {
   const objectId = instance.definition.id;
   const before = into.length;
   for (const resource of view.resources(objectId).values()) {
     if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
-    const result = await callReader(view, instance, resource, PASSED_OVER);
+    const result = await callReader(view, instance, resource, SKIPPED_CODES);
     if (result === undefined) continue;
     const value = isStream(result) ? await collect(result) : result;
     into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));

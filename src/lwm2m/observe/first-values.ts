@@ -11,7 +11,7 @@ const MAX_HELD = 64;
 /** An Observe this soon after Register is one that the server makes after each. */
 const AFTER_REGISTER_MS = 60_000;
 
-interface Owner {
+interface FirstValuesOwner {
   readonly active: () => readonly Observation[];
   readonly read: (observation: Observation) => Promise<unknown>;
   readonly registerAnew: () => void;
@@ -32,7 +32,7 @@ export class FirstValues {
 
   constructor(
     private readonly clock: Timers,
-    private readonly owner: Owner,
+    private readonly owner: FirstValuesOwner,
   ) {}
 
   get missed(): Iterable<Observation> {

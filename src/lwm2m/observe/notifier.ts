@@ -4,7 +4,7 @@ import type { OperationError } from "../errors.js";
 import type { Entry } from "../formats/codec.js";
 import { mergeContents } from "../operations/composite.js";
 import { encodeAs } from "../operations/content.js";
-import { snapshot, weightOf, type Contents, type Observation } from "./observation.js";
+import { snapshot, weightOf, type ObservedContents, type Observation } from "./observation.js";
 
 /** The registration, as far as notifications need it. */
 export interface Outlet {
@@ -20,7 +20,7 @@ export interface Outlet {
   holding(): void;
 }
 
-interface Owner {
+interface NotifierOwner {
   /** The server has reset it, or answers it no more. */
   end(observation: Observation): void;
   /** Notifications that were held back may try again. */
@@ -59,7 +59,7 @@ export class Notifier {
     private readonly context: Context,
     private readonly shortServerId: number,
     private readonly outlet: Outlet,
-    private readonly owner: Owner,
+    private readonly owner: NotifierOwner,
   ) {}
 
   get #storing(): boolean {
@@ -74,7 +74,7 @@ export class Notifier {
   }
 
   /** Sends or stores the content. False means neither, so the observation still owes it. */
-  async deliver(observation: Observation, contents: Contents): Promise<boolean> {
+  async deliver(observation: Observation, contents: ObservedContents): Promise<boolean> {
     const takenMs = this.context.settings.clock.monotonicMs();
     if (this.outlet.requestLink() && this.#stored.length === 0 && !this.#isProbing) {
       const confirmable =
@@ -101,7 +101,7 @@ export class Notifier {
     return accounts.servers.get(this.shortServerId)?.server.defaultNotificationMode;
   }
 
-  #store(observation: Observation, contents: Contents, takenMs: number): boolean {
+  #store(observation: Observation, contents: ObservedContents, takenMs: number): boolean {
     const hqmax = observation.attributes.map((each) => each.hqmax ?? Infinity);
     if (hqmax.every((most) => most === 0)) return false;
     this.#stored.push({

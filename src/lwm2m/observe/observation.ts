@@ -5,7 +5,7 @@ import { formatPath, type Path } from "../model/path.js";
 import { isNotifiable, type Attributes } from "./attributes.js";
 
 /** What was read, for each path of an observation. */
-export type Contents = readonly (readonly Entry[])[];
+export type ObservedContents = readonly (readonly Entry[])[];
 
 /** One observed path. In a composite observation each is judged by its own attributes. */
 interface Watched {
@@ -117,7 +117,7 @@ export class Observation {
    * Starts a look. The result judges the content of each path, read after this call, so that a
    * change during the read is not lost.
    */
-  look(nowMs: number): (contents: Contents) => boolean {
+  look(nowMs: number): (contents: ObservedContents) => boolean {
     const judges = this.#timetable().map(({ watched, attributes, evaluationMs, deadlineMs }) => {
       const evaluated = evaluationMs <= nowMs;
       if (evaluated) {
@@ -142,7 +142,7 @@ export class Observation {
   }
 
   /** Starts the periods anew, from this content. */
-  restart(nowMs: number, contents: Contents): void {
+  restart(nowMs: number, contents: ObservedContents): void {
     this.#notifiedMs = nowMs;
     this.owed = false;
     this.weight = weightOf(contents);

@@ -7,7 +7,7 @@ import { formatPath, type Path } from "../model/path.js";
 import type { View } from "../model/view.js";
 import type { Limits } from "../options.js";
 
-export interface Content {
+export interface EncodedContent {
   readonly contentFormat: number;
   readonly payload: Uint8Array;
 }
@@ -43,7 +43,7 @@ export async function encodeAs(
   contentFormat: number,
   target: Path,
   entries: readonly Entry[],
-): Promise<Content> {
+): Promise<EncodedContent> {
   const codec = await loadCodec(currentNumber(contentFormat));
   if (!codec) throw notAcceptable(`format ${contentFormat} is not supported`);
   return { contentFormat, payload: codec.encode(target, entries) };
@@ -54,8 +54,11 @@ const TLV_OPTION_BYTES = 2;
 const UNBEATABLE_TEXT_BYTES = 5;
 
 /** For a request without Accept: the shortest of text, opaque and TLV, which every server reads. */
-export function encodePlain(target: Path, entries: readonly Entry[]): Content {
-  const asTlv = (): Content => ({ contentFormat: tlv, payload: tlvCodec.encode(target, entries) });
+export function encodePlain(target: Path, entries: readonly Entry[]): EncodedContent {
+  const asTlv = (): EncodedContent => ({
+    contentFormat: tlv,
+    payload: tlvCodec.encode(target, entries),
+  });
   const [first] = entries;
   if (first?.value === undefined || first.path.length !== target.length) return asTlv();
   if (first.value instanceof Uint8Array) return { contentFormat: opaque, payload: first.value };
@@ -71,14 +74,14 @@ export async function encodeContent(
   target: Path,
   entries: readonly Entry[],
   accept: number | undefined,
-): Promise<Content> {
+): Promise<EncodedContent> {
   if (accept === undefined) return encodePlain(target, entries);
   if (!isReplyFormat(view, accept)) throw notAcceptable(`format ${accept} is not supported`);
   return encodeAs(accept, target, entries);
 }
 
 /** LwM2M CBOR is the shorter, but has no times, and so holds a path only once. */
-export function encodeForSend(view: View, entries: readonly Entry[]): Promise<Content> {
+export function encodeForSend(view: View, entries: readonly Entry[]): Promise<EncodedContent> {
   const fits =
     view.features.lwm2mCbor &&
     entries.every((entry) => entry.value === undefined || entry.timeSeconds === undefined) &&

@@ -15,7 +15,7 @@ import {
 import { formatPath, UNASSIGNED_ID, type Path } from "../model/path.js";
 import { isSupported } from "../model/read.js";
 import { byKey } from "../model/resources.js";
-import { heed, type Transaction } from "../model/changes/transaction.js";
+import { throwIfRefused, type Transaction } from "../model/changes/transaction.js";
 import type { View } from "../model/view.js";
 import { applyQuery } from "../observe/attributes.js";
 import { refuseSecurity, requireComposite } from "./composite.js";
@@ -180,7 +180,7 @@ export async function execute(
     arguments: parseExecuteArguments(payload),
     afterResponse: (action) => void actions.push(action),
   });
-  await heed(
+  await throwIfRefused(
     view.model.deadlines.wait(instance.handlers, `executing ${formatPath(path)}`, outcome),
   );
   const act = async (): Promise<void> => {

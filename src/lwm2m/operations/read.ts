@@ -3,9 +3,9 @@ import { ContentFormat } from "../formats/codec.js";
 import type { Path } from "../model/path.js";
 import { collect, entriesOf, isStream, readEntries, readValue } from "../model/read.js";
 import type { View } from "../model/view.js";
-import { encodeContent, type Content } from "./content.js";
+import { encodeContent, type EncodedContent } from "./content.js";
 
-export function contentReply({ contentFormat, payload }: Content): Reply {
+export function contentReply({ contentFormat, payload }: EncodedContent): Reply {
   return { code: "2.05", contentFormat, payload };
 }
 

@@ -7,7 +7,7 @@ import { OBJECT_INSTANCE, RESOURCE } from "../formats/tlv.js";
 import { formatPath, isWithin, type Path } from "../model/path.js";
 import { isSupported, readEntries, type Stream } from "../model/read.js";
 import { byKey } from "../model/resources.js";
-import { heed } from "../model/changes/transaction.js";
+import { throwIfRefused } from "../model/changes/transaction.js";
 import { sameValue } from "../model/value.js";
 import type { View } from "../model/view.js";
 import type { Limits } from "../options.js";
@@ -46,7 +46,7 @@ async function handOver(
   const handler = byKey(handlers.stream, view.resource(path));
   const outcome = handler?.(counted(), { ...view.call(id), announcedBytes });
   const what = `the stream handler of ${formatPath(path)}`;
-  await heed(view.model.deadlines.waitLong(handlers, what, outcome, () => count));
+  await throwIfRefused(view.model.deadlines.waitLong(handlers, what, outcome, () => count));
 }
 
 /** A stream is outside any transaction, so nothing that comes with it may change anything. */

@@ -14,7 +14,7 @@ const SEQUENCE_RANGE = 2 ** 24;
 /** Once this much of the jump is used up, the next Update stores the count. */
 const SEQUENCE_SLACK = SEQUENCE_JUMP / 8;
 /** A slow disk must not cost a server its Observe. */
-const REPLY_PATIENCE_MS = 1000;
+const REPLY_TIMEOUT_MS = 1000;
 
 export interface ResumptionParts {
   readonly storage: Storage;
@@ -117,7 +117,7 @@ export class Resumption {
   /** For a reply that begins or ends an observation. */
   saveBriefly(): Promise<void> {
     const { clock } = this.context.settings;
-    return within(clock, REPLY_PATIENCE_MS, "saving", this.save()).catch(ignore);
+    return within(clock, REPLY_TIMEOUT_MS, "saving", this.save()).catch(ignore);
   }
 
   /** Saves once more, and then leaves the storage as it is. */

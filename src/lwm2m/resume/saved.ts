@@ -1,6 +1,6 @@
 import { isRecord } from "../../base/index.js";
 import { ROOT_LINKS, type RootLink } from "../lifecycle/dialect.js";
-import type { Location, Terms } from "../lifecycle/registration.js";
+import type { Location, RegistrationTerms } from "../lifecycle/registration.js";
 import { FEATURES, type Version } from "../versions.js";
 
 export const SECTION = "lwm2m.resume";
@@ -14,7 +14,7 @@ export interface SavedServer {
   readonly rootLink: RootLink;
   readonly queueMode: boolean;
   /** Absent while it is not certain what the server holds. */
-  readonly terms?: Terms;
+  readonly terms?: RegistrationTerms;
   readonly observations: unknown;
   /** No Observe value much above this has been used. */
   readonly sequence: number;

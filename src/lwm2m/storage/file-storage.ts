@@ -8,15 +8,15 @@ import type { Storage } from "./storage.js";
 const FORMAT = 1;
 
 /** Each section as JSON text, so that no caller shares an object with the store. */
-type Sections = ReadonlyMap<string, string>;
+type SectionTexts = ReadonlyMap<string, string>;
 
 /** Keeps all sections in one JSON file of mode 0600. Open a file only once at a time. */
 export class FileStorage implements Storage {
   readonly #file: string;
-  #sections: Sections;
+  #sections: SectionTexts;
   readonly #writes = new Serial();
 
-  private constructor(file: string, sections: Sections) {
+  private constructor(file: string, sections: SectionTexts) {
     if (!sections)
       throw new ClientError("USAGE", "write await FileStorage.open(file), without new");
     this.#file = file;
@@ -73,7 +73,7 @@ function sectionJson(name: string, value: unknown): string | undefined {
   }
 }
 
-function parseSections(contents: Buffer, file: string): Sections {
+function parseSections(contents: Buffer, file: string): SectionTexts {
   const damaged = (reason: string): ClientError =>
     new ClientError(
       "STORAGE",

@@ -1,6 +1,6 @@
 // Between a test's plain values and the entries that codecs take and give.
 import { inspect } from "node:util";
-import { remedy } from "../checks/slips.js";
+import { remedy } from "../checks/usage.js";
 import { ClientError } from "../errors.js";
 import type { DecodeLimits, Entry, ValueEntry } from "../formats/index.js";
 import { pathOf } from "../local.js";

@@ -3,7 +3,7 @@ import { closeStream } from "../../../coap/index.js";
 import { badRequest, methodNotAllowed, notFound, unauthorized } from "../../errors.js";
 import type { Entry } from "../../formats/codec.js";
 import { boundsFault } from "../check-value.js";
-import type { Row } from "../implement.js";
+import type { ValuesByKey } from "../untyped.js";
 import type { Instance } from "../model.js";
 import { formatPath, MAX_ID, UNASSIGNED_ID, type Path } from "../path.js";
 import { callReader, collect, isStream, isSupported } from "../read.js";
@@ -21,7 +21,7 @@ export interface InstanceContent {
 export interface WriteMode {
   /** "instance" also resets what is not sent; "resources" drops resource instances not sent. */
   readonly replace: "instance" | "resources" | "nothing";
-  /** In a Write to a whole instance, unsupported resources are passed over, not refused. */
+  /** In a Write to a whole instance, unsupported resources are ignored, not refused. */
   readonly skipUnsupported: boolean;
 }
 
@@ -62,7 +62,7 @@ export function requireWritable(view: View, instance: Instance, path: Path): voi
   }
 }
 
-async function currentValues(view: View, instance: Instance): Promise<Row> {
+async function currentValues(view: View, instance: Instance): Promise<ValuesByKey> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
     if (!takesValues(resource) || byKey(instance.handlers.stream, resource)) continue;
@@ -72,8 +72,8 @@ async function currentValues(view: View, instance: Instance): Promise<Row> {
   return values;
 }
 
-/** A reader that fails is passed over: a broken instance must not be impossible to delete. */
-async function readOnlyValues(view: View, instance: Instance): Promise<Row> {
+/** A reader that fails is ignored: a broken instance must not be impossible to delete. */
+async function readOnlyValues(view: View, instance: Instance): Promise<ValuesByKey> {
   const values: MutableRow = {};
   for (const resource of resourcesOf(instance.definition).values()) {
     if (resource.operations !== "R") continue;
@@ -85,7 +85,7 @@ async function readOnlyValues(view: View, instance: Instance): Promise<Row> {
 }
 
 /** Adds an entry to `sent`. A multiple resource starts from its members in `base`. */
-function take(sent: MutableRow, resource: Resource, entry: Entry, base: Row): void {
+function take(sent: MutableRow, resource: Resource, entry: Entry, base: ValuesByKey): void {
   const { path, value } = entry;
   const fault = value === undefined ? undefined : boundsFault(resource, value);
   if (fault) throw badRequest(`${formatPath(path)} (${resource.name})`, fault);
@@ -107,7 +107,7 @@ function take(sent: MutableRow, resource: Resource, entry: Entry, base: Row): vo
   members.set(path[3], value);
 }
 
-function requireMandatory(resources: Resource[], sent: Row, path: Path): void {
+function requireMandatory(resources: Resource[], sent: ValuesByKey, path: Path): void {
   const missing = resources.filter((each) => each.mandatory && byKey(sent, each) === undefined);
   if (missing.length === 0) return;
   const names = missing.map(({ name, id }) => `${name} (${id})`).join(", ");

@@ -1,7 +1,7 @@
 import { checkVerdict } from "../../checks/verdict.js";
 import { OperationError } from "../../errors.js";
 import type { Change, Participant, Phases } from "../handlers.js";
-import type { Row, UntypedHandlers } from "../implement.js";
+import type { ValuesByKey, UntypedHandlers } from "../untyped.js";
 import { formatPath } from "../path.js";
 
 /** What a request does to one instance. */
@@ -9,8 +9,8 @@ export interface Edit {
   readonly kind: "write" | "create" | "delete";
   readonly objectId: number;
   readonly handlers: UntypedHandlers;
-  readonly values: Row;
-  readonly change: Change<Row>;
+  readonly values: ValuesByKey;
+  readonly change: Change<ValuesByKey>;
 }
 
 /** One call of the application's code. */
@@ -22,12 +22,12 @@ export interface Step {
 }
 
 /** Awaits a handler, and throws the refusal that it may have returned. */
-export async function heed(result: unknown): Promise<void> {
+export async function throwIfRefused(result: unknown): Promise<void> {
   const verdict: unknown = await result;
   if (verdict instanceof OperationError) throw verdict;
 }
 
-export function editStep(edit: Edit, phase: keyof Phases<Row>): Step {
+export function editStep(edit: Edit, phase: keyof Phases<ValuesByKey>): Step {
   const { handlers, kind, objectId, values, change } = edit;
   const what = `${kind}.${phase} of ${formatPath([objectId, change.instanceId])}`;
   const call = (): unknown =>

@@ -8,7 +8,7 @@ import { LateCommits } from "./late-commits.js";
 import type { Model } from "../model.js";
 import {
   editStep,
-  heed,
+  throwIfRefused,
   participantStep,
   Transaction,
   type Edit,
@@ -158,7 +158,9 @@ export class Transactions {
   async #perform({ owner, what, call }: Step): Promise<void> {
     const caller = { isPending: true };
     try {
-      await heed(this.model.deadlines.waitInTurn(owner, what, this.#caller.run(caller, call)));
+      await throwIfRefused(
+        this.model.deadlines.waitInTurn(owner, what, this.#caller.run(caller, call)),
+      );
     } finally {
       caller.isPending = false;
     }
@@ -170,7 +172,7 @@ export class Transactions {
 
   async #followUp(participant: Participant): Promise<void> {
     const { owner, what, call } = participantStep(participant, "followUp");
-    await heed(this.model.deadlines.waitLong(owner, what, call()));
+    await throwIfRefused(this.model.deadlines.waitLong(owner, what, call()));
   }
 
   /** A commit that takes effect after its deadline is put right, in turn. */
@@ -186,7 +188,7 @@ export class Transactions {
           this.#announce(edits);
         };
         // One that fails has left things as they were, and is only forgotten.
-        heed(outcome)
+        throwIfRefused(outcome)
           .then(() => this.#inTurn(putRight), repair)
           .catch(ignore);
       }

@@ -1,8 +1,8 @@
 import type { ObjectDefinition } from "../definition.js";
 import type { Call, Change, Phases, WriteHandlers } from "../handlers.js";
-import type { Row, UntypedHandlers } from "../implement.js";
+import type { ValuesByKey, UntypedHandlers } from "../untyped.js";
 import { resourcesOf, takesValues } from "../resources.js";
-import { heed } from "./transaction.js";
+import { throwIfRefused } from "./transaction.js";
 import type { ResourceValue } from "../value.js";
 
 export const PHASES = ["stage", "validate", "commit", "rollback"] as const;
@@ -10,7 +10,7 @@ export const PHASES = ["stage", "validate", "commit", "rollback"] as const;
 /** The keys of `write` that are never a writer, even if a resource has that key. */
 export const WRITE_KEYS: readonly string[] = [...PHASES, "resources", "defaults"];
 
-type Writers = Readonly<
+type UntypedWriters = Readonly<
   Record<string, ((value: ResourceValue, call: Call) => unknown) | undefined>
 >;
 
@@ -19,7 +19,9 @@ export function writerKeys(definition: ObjectDefinition, write: object): string[
   return [...resourcesOf(definition).values()]
     .filter((resource) => takesValues(resource) && !WRITE_KEYS.includes(resource.key))
     .map(({ key }) => key)
-    .filter((key) => Object.hasOwn(write, key) && typeof (write as Writers)[key] === "function");
+    .filter(
+      (key) => Object.hasOwn(write, key) && typeof (write as UntypedWriters)[key] === "function",
+    );
 }
 
 /** Whether anything is given the values. A participant may take them from `validate`. */
@@ -36,7 +38,7 @@ export function normalised(
   handlers: UntypedHandlers,
 ): UntypedHandlers {
   const { write, read, stream, execute, participant, attributes, provisioned } = handlers;
-  const effective = <T extends Phases<Row>>(phases: T | undefined): T | undefined =>
+  const effective = <T extends Phases<ValuesByKey>>(phases: T | undefined): T | undefined =>
     phases && hasEffect(phases, participant) ? phases : undefined;
   const keys = write ? writerKeys(definition, write) : [];
   return {
@@ -51,18 +53,18 @@ export function normalised(
 /** Makes the writers of single resources a part of `commit` and `rollback`. */
 function withWriters(
   definition: ObjectDefinition,
-  write: WriteHandlers<Row>,
+  write: WriteHandlers<ValuesByKey>,
   read: UntypedHandlers["read"],
   keys: readonly string[],
-): WriteHandlers<Row> {
+): WriteHandlers<ValuesByKey> {
   const set = async (key: string, value: ResourceValue | undefined, call: Call): Promise<void> => {
-    if (value !== undefined) await heed((write as Writers)[key]?.(value, call));
+    if (value !== undefined) await throwIfRefused((write as UntypedWriters)[key]?.(value, call));
   };
-  const restore = async (done: readonly string[], change: Change<Row>): Promise<void> => {
+  const restore = async (done: readonly string[], change: Change<ValuesByKey>): Promise<void> => {
     for (const key of done.toReversed()) await set(key, change.previous[key], change);
   };
   /** One that has no previous value cannot be undone, so it comes last. */
-  const due = ({ written, previous }: Change<Row>): string[] =>
+  const due = ({ written, previous }: Change<ValuesByKey>): string[] =>
     keys
       .filter((key) => written.has(key))
       .sort((a, b) => Number(previous[a] === undefined) - Number(previous[b] === undefined));
@@ -83,15 +85,15 @@ function withWriters(
           await set(key, values[key], change);
           done.push(key);
         }
-        await heed(write.commit?.(values, change));
+        await throwIfRefused(write.commit?.(values, change));
       } catch (error) {
         await restore(done, change);
         throw error;
       }
     },
     async rollback(values, change) {
-      if (write.rollback) return heed(write.rollback(values, change));
-      await heed(write.commit?.(change.previous, { ...change, previous: values }));
+      if (write.rollback) return throwIfRefused(write.rollback(values, change));
+      await throwIfRefused(write.commit?.(change.previous, { ...change, previous: values }));
       await restore(due(change), change);
     },
   };

@@ -8,15 +8,15 @@ const STORE_DEADLINE_MS = 30_000;
 /** What a call has when a stop has already spent its time, say on a silent server. */
 const GRACE_MS = 500;
 
-interface Call {
+interface StoreCall {
   readonly beganMs: number;
   /** Sets the call's end anew. Undefined once the caller has been let go. */
   endIn: ((ms: number) => void) | undefined;
 }
 
 /** Gives each call to the application's stores an end, since a disk or a TPM may never answer. */
-export class Patience {
-  readonly #calls = new Set<Call>();
+export class StoreTimeouts {
+  readonly #calls = new Set<StoreCall>();
   #untilMs = Infinity;
 
   constructor(private readonly clock: Timers) {}
@@ -37,7 +37,7 @@ export class Patience {
     const { clock } = this;
     return new Promise((resolve, reject) => {
       let cancel: Cancel | undefined;
-      const call: Call = {
+      const call: StoreCall = {
         beganMs: clock.monotonicMs(),
         endIn: (ms) => {
           cancel?.();
@@ -109,7 +109,7 @@ export class Patience {
     };
   }
 
-  #limit({ beganMs, endIn }: Call): void {
+  #limit({ beganMs, endIn }: StoreCall): void {
     const endMs = Math.min(
       beganMs + STORE_DEADLINE_MS,
       Math.max(this.#untilMs, beganMs + GRACE_MS),

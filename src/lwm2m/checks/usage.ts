@@ -1,8 +1,8 @@
 import { suggest } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 
-/** Names the slips in what a program hands to the library. `subject` opens each message. */
-export class Slips {
+/** Names the mistakes in what a program hands to the library. `subject` opens each message. */
+export class UsageErrors {
   constructor(private readonly subject: string) {}
 
   /** For what could never work. */
@@ -28,7 +28,7 @@ export function remedy(typed: string, known: readonly string[]): string {
   return known.length > 0 ? `expected one of ${known.join(", ")}` : "nothing belongs there";
 }
 
-/** An object of handlers may hold state and methods of its own, so only a near miss is a slip. */
+/** An object of handlers may hold state and methods of its own, so only a near miss is a mistake. */
 export function misspeltMethods(
   given: Record<string, unknown>,
   known: readonly string[],
