@@ -143,6 +143,8 @@ export function assemble(options: ClientOptions): Parts {
       context.editions.learn(LATER_EDITIONS);
       provide(...OWN_OBJECTS);
     }
+    // Only a bootstrap server can write a bootstrap account, so without this option none ever comes.
+    if (options.bootstrap) supervisor.bootstrapCode ??= await import("./bootstrap/index.js");
     if (resume && !supervisor.resumption) {
       const { Resumption } = await import("./resume/resumption.js");
       const own = resume.credentials && storeTimeouts.credentials(resume.credentials);

@@ -44,7 +44,7 @@ export function sniOf(serverName: string): string {
 
 /** As a certificate spells it: without a URI's brackets, an address's zone or a final dot. */
 function canonicalName(serverName: string): string {
-  const name = serverName.replace(/^\[(.*)\]$/, "$1").replace(/%.*$|\.$/, "");
+  const name = serverName.replace(/^\[(.*)\]$/, "$1").replace(/%.*|\.$/s, "");
   if (Buffer.byteLength(name) <= maxNameBytes && !name.includes("\0")) return name;
   throw new DtlsError(
     "bad-credentials",

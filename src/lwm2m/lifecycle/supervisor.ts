@@ -2,8 +2,7 @@ import { backOffMs, type Cancel, pause } from "../../base/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import type { Resumption } from "../resume/resumption.js";
-import { BootstrapAttempt } from "../bootstrap/attempt.js";
-import { BootstrapLine } from "../bootstrap/line.js";
+import type * as Bootstrap from "../bootstrap/index.js";
 import { ExpiryWatch } from "./expiry.js";
 import { ManagingServer } from "./managing-server.js";
 import { startInOrder } from "./order.js";
@@ -21,14 +20,16 @@ export class Supervisor {
   readonly servers = new Map<number, ManagingServer>();
   /** Set before `start`, if registrations are to outlast the process. */
   resumption: Resumption | undefined;
+  /** Set before `start`, if there is a bootstrap account. */
+  bootstrapCode: typeof Bootstrap | undefined;
   readonly #warnedUris = new Set<string>();
   #abort: AbortController | undefined;
   /** Ends the starting of sessions that wait for their turn. */
   #order: AbortController | undefined;
   readonly #expiry: ExpiryWatch;
-  #line: BootstrapLine | undefined;
+  #line: Bootstrap.BootstrapLine | undefined;
   #bootstrapping: Promise<void> | undefined;
-  #attempt: BootstrapAttempt | undefined;
+  #attempt: Bootstrap.BootstrapAttempt | undefined;
   /** The server whose failure alone called for the bootstrap. */
   #cause: ManagingServer | undefined;
   #cancelPurge: Cancel | undefined;
@@ -91,13 +92,18 @@ export class Supervisor {
 
   #beginBootstrap(): void {
     const account = this.context.accounts.bootstrap;
-    if (!account || !this.#abort || this.#bootstrapping) return;
-    this.#bootstrapping = this.#bootstrapUntilUsable(account, this.#abort.signal)
+    const code = this.bootstrapCode;
+    if (!account || !code || !this.#abort || this.#bootstrapping) return;
+    this.#bootstrapping = this.#bootstrapUntilUsable(code, account, this.#abort.signal)
       .catch((cause: unknown) => this.context.events.fault("the bootstrap", cause))
       .finally(() => (this.#bootstrapping = undefined));
   }
 
-  async #bootstrapUntilUsable(account: SecurityRow, signal: AbortSignal): Promise<void> {
+  async #bootstrapUntilUsable(
+    { BootstrapAttempt, BootstrapLine }: typeof Bootstrap,
+    account: SecurityRow,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { settings, events } = this.context;
     if (this.#line?.account !== account) this.#line = new BootstrapLine(this.context, account);
     const line = this.#line;

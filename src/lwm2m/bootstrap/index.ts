@@ -1,0 +1,2 @@
+export { BootstrapAttempt } from "./attempt.js";
+export { BootstrapLine } from "./line.js";
