@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../src/agent/index.js";
+import { meansNoServer } from "../../src/cli/commands/setup/draft.js";
+import { splitPosition } from "../../src/cli/commands/setup/questions.js";
 import { showPatterns } from "../../src/cli/commands/test-strip.js";
 import { withConfigFlag } from "../../src/cli/config/choice.js";
 import { VirtualClock } from "../support/virtual-clock.js";
@@ -199,6 +201,12 @@ describe("setup", () => {
     const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ wind }) });
     await pi.setup({}, ["WLED", "8", "127.0.0.1", "forecast", first, second, "y", "", "n"]);
     expect(configOf(pi)).toMatchObject({ strip: { driver: "ddp" }, wind: { latitude, longitude } });
+  });
+
+  it("is not held up by a very long answer", () => {
+    // In square time, this would take many minutes.
+    const long = `1${" ".repeat(1_000_000)}x`;
+    expect([splitPosition(long), meansNoServer(long.slice(1))]).toEqual([[long], false]);
   });
 
   it("warns of a code page before it saves the file as UTF-8", async () => {

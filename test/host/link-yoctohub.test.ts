@@ -22,6 +22,7 @@ async function startHub(cellular = CELLULAR as object) {
   const hub = {
     url: "",
     logins: [],
+    challenge: 'Digest realm="HUB-1", qop="auth", nonce="n0nce", opaque="0paque"',
     reply: ((response) => response.end(JSON.stringify({ cellular }))) as (response, route?) => void,
   };
   const server = createServer((request, response) => {
@@ -38,8 +39,7 @@ async function startHub(cellular = CELLULAR as object) {
     );
     if (field("response") === expected && field("opaque") === "0paque")
       return hub.reply(response, request.url);
-    const challenge = 'Digest realm="HUB-1", qop="auth", nonce="n0nce", opaque="0paque"';
-    response.writeHead(401, { "www-authenticate": challenge }).end();
+    response.writeHead(401, { "www-authenticate": hub.challenge }).end();
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
@@ -133,6 +133,14 @@ test.each([
 ])("a bad reply is explained: %s", async (message, reply) => {
   const { errors } = await watch(Object.assign(await startHub(), { reply }));
   expect(errors).toEqual([expect.stringContaining(message)]);
+});
+
+test("neither a long challenge nor a long URL holds up the process", async () => {
+  const hub = Object.assign(await startHub(), { challenge: `Digest ${"a".repeat(6000)}` });
+  expect((await watch(hub)).errors).toEqual([expect.stringContaining("challenge is over")]);
+  // In square time, this would take many minutes.
+  const url = `${hub.url}${"/".repeat(1_000_000)}x`;
+  expect((await watch({ url })).errors).toEqual([expect.stringContaining("YoctoHub at")]);
 });
 
 test("a silent hub holds up neither a read nor a stop, and its facts go stale", async () => {

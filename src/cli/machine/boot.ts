@@ -34,7 +34,12 @@ const BOARDS: readonly Board[] = [
   },
   { model: /Zero W/, filters: ["pi0", "pi0w"], coreClock: ["core_freq=250"], hasPwmDriver: true },
   { model: /Zero/, filters: ["pi0"], coreClock: ["core_freq=250"], hasPwmDriver: true },
-  { model: /3.* Plus/, filters: ["pi3", "pi3+"], coreClock: ["core_freq=250"], hasPwmDriver: true },
+  {
+    model: /3( Model [AB])? Plus/,
+    filters: ["pi3", "pi3+"],
+    coreClock: ["core_freq=250"],
+    hasPwmDriver: true,
+  },
   { model: /(Pi|Module) 3/, filters: ["pi3"], coreClock: ["core_freq=250"], hasPwmDriver: true },
   { model: /Pi 2/, filters: ["pi2"], coreClock: [], hasPwmDriver: true },
   { model: /Pi/, filters: ["pi1"], coreClock: [], hasPwmDriver: true },
@@ -94,7 +99,7 @@ function configChange(machine: Machine, file: string, board: Board, lines: strin
   return { file, settings, text: ended + added.join(text.includes("\r\n") ? "\r\n" : "\n") };
 }
 
-/** What this board takes from a config.txt. A section that may or may not apply is passed over. */
+/** What this board takes from a config.txt. A section that may or may not apply is ignored. */
 function settingsIn(text: string, board: Board): Map<string, string> {
   const settings = new Map<string, string>();
   let applies = true;

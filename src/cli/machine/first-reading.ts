@@ -7,7 +7,7 @@ import { Log } from "../../host/index.js";
 import type { Outcome, Reading } from "../../wind/index.js";
 
 /** Longer than a station that uploads once a minute keeps silent. */
-const PATIENCE_MS = 75_000;
+const TIMEOUT_MS = 75_000;
 
 /** What the source gives at its first attempt. Undefined for wind that a server pushes. */
 export async function firstReading(config: Config, clock: Clock): Promise<Outcome | undefined> {
@@ -21,7 +21,7 @@ export async function firstReading(config: Config, clock: Clock): Promise<Outcom
     return await firstOutcome(
       { ...config, wind, stateDir },
       { clock, random: systemRandom, log },
-      PATIENCE_MS,
+      TIMEOUT_MS,
     );
   } finally {
     log.close();

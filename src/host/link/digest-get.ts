@@ -2,6 +2,8 @@ import { sendHttp } from "../../base/index.js";
 
 const TIMEOUT_MS = 10_000;
 const MAX_BODY_BYTES = 256 * 1024;
+/** A hub's has some 150. The library's time to parse one grows with the square of its length. */
+const MAX_CHALLENGE_LENGTH = 1024;
 
 export interface Login {
   readonly user: string;
@@ -22,6 +24,9 @@ export async function digestGet(
     const challenge = reply.challenges.find((text) => /^digest\s/i.test(text));
     if (!login) throw new Error("it asks for a login: set the link's user and password");
     if (!challenge) throw new Error("it asks for a login other than Digest");
+    if (challenge.length > MAX_CHALLENGE_LENGTH) {
+      throw new Error(`its Digest challenge is over ${MAX_CHALLENGE_LENGTH} characters`);
+    }
     // The library takes both as one text, and cuts it at every colon.
     if (`${login.user}${login.password}`.includes(":")) {
       throw new Error("a user or password with a colon is not supported");

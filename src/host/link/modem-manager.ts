@@ -32,7 +32,7 @@ const SIGNAL_KEYS: Partial<Record<Bearer, readonly [group: string, strength: str
   "5g": ["5g", "rsrp"],
 };
 
-type Ask = (...args: string[]) => Promise<unknown>;
+type Mmcli = (...args: string[]) => Promise<unknown>;
 
 /** Asks ModemManager about the given modem (an index or D-Bus path), or else its first. */
 export function modemManagerSource(
@@ -47,7 +47,7 @@ export function modemManagerSource(
   const env = known({ PATH, DBUS_SYSTEM_BUS_ADDRESS, LC_ALL: "C.UTF-8" });
 
   return async (signal) => {
-    const ask: Ask = async (...args) => {
+    const ask: Mmcli = async (...args) => {
       const { stdout } = await runCommand([mmcli, "-J", ...args], {
         timeoutMs: TIMEOUT_MS,
         signal,
@@ -106,7 +106,7 @@ function signalFacts(levels: unknown, bearer: Bearer): LinkFacts {
   };
 }
 
-async function connectionFacts(ask: Ask, paths: readonly string[]): Promise<LinkFacts> {
+async function connectionFacts(ask: Mmcli, paths: readonly string[]): Promise<LinkFacts> {
   for (const path of paths.slice(0, MAX_BEARERS)) {
     const bearer = at(await ask(`--bearer=${path}`).catch(ignore), "bearer");
     if (at(bearer, "status.connected") !== "yes") continue;

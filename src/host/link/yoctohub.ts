@@ -29,7 +29,7 @@ export function yoctoHubSource(settings: LinkSettings & { source: "yoctohub" }):
     // Left in the URL, these would go out as a Basic login.
     url.username = url.password = "";
     const login = user || password ? { user: user || "admin", password } : undefined;
-    const base = url.pathname.replace(/(\/api(\.json)?)?\/*$/, "");
+    const base = url.pathname.replace(/(?<!\/)\/+$/, "").replace(/\/api(\.json)?$/, "");
     const apiAt = async (folder: string): Promise<unknown> => {
       url.pathname = `${base}${folder}/api.json`;
       return parseJson((await digestGet(url, login, signal)).toString("latin1"));

@@ -16,14 +16,14 @@ const HEADER_BYTES = 10;
 const MAX_DATA_BYTES = 1440;
 const LAST_SEQUENCE = 15;
 
-const LOOKUP_PATIENCE_MS = 10_000;
+const LOOKUP_TIMEOUT_MS = 10_000;
 /** Hosts send an ICMP refusal about once a second at most. */
 const REFUSAL_STANDS_MS = 4000;
 /** Long enough for the refusal of a first frame to come back over a local network. */
 const FIRST_ECHO_MS = 100;
 const RECONNECT_MS = 60_000;
 
-interface Link {
+interface DdpConnection {
   readonly socket: Socket;
   readonly address: string;
 }
@@ -37,7 +37,7 @@ export class DdpDriver implements Driver {
   readonly repaintMs = 1000;
   readonly #settings: Required<DdpSettings>;
   readonly #clock: Platform["clock"];
-  #link: Link | undefined;
+  #link: DdpConnection | undefined;
   #connectedMs = 0;
   #sequence = 0;
   #refusedMs = -Infinity;
@@ -89,12 +89,12 @@ export class DdpDriver implements Driver {
     this.#link = undefined;
   }
 
-  async #connect(): Promise<Link> {
+  async #connect(): Promise<DdpConnection> {
     const { host, port } = this.#settings;
     this.#connectedMs = this.#clock.monotonicMs();
     let socket: Socket | undefined;
     try {
-      const address = await within(this.#clock, LOOKUP_PATIENCE_MS, "the look-up", addressOf(host));
+      const address = await within(this.#clock, LOOKUP_TIMEOUT_MS, "the look-up", addressOf(host));
       socket = createSocket(isIP(address) === 6 ? "udp6" : "udp4");
       socket.on("error", () => (this.#refusedMs = this.#clock.monotonicMs()));
       // Only a connected socket hears of ICMP errors.

@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { errnoOf, sendHttp, type Cancel, type Timers } from "../../base/index.js";
 
 const INTERVAL_MS = 10_000;
-const PATIENCE_MS = 3000;
+const TIMEOUT_MS = 3000;
 /** One lost request on Wi-Fi is no fault. */
 const MISSES_WHEN_GONE = 2;
 
@@ -45,13 +45,13 @@ export class WledProbe {
     const address = this.address();
     const host = isIP(address) === 6 ? `[${address}]` : address;
     const aborter = new AbortController();
-    const cancelTimeout = this.clock.after(PATIENCE_MS, () => aborter.abort());
+    const cancelTimeout = this.clock.after(TIMEOUT_MS, () => aborter.abort());
     this.#cancel = () => aborter.abort();
     try {
       const response = await sendHttp({
         url: new URL(`http://${host}:${this.port}/json/info`),
         signal: aborter.signal,
-        timeoutMs: PATIENCE_MS,
+        timeoutMs: TIMEOUT_MS,
         lenient: true,
         // A proxy would answer in the controller's place.
         environment: {},

@@ -2,7 +2,7 @@ import type { AgentStatus, LoadedConfig } from "../../../agent/index.js";
 import type { Machine } from "../../machine/machine.js";
 
 /** What a check found wrong. */
-export class Ailment extends Error {
+export class CheckFailure extends Error {
   constructor(
     cause: string,
     readonly remedy: string,
@@ -11,7 +11,7 @@ export class Ailment extends Error {
   }
 }
 
-export interface Patient {
+export interface CheckContext {
   readonly machine: Machine;
   /** The file, and the agent that answers for it where that is in doubt. */
   readonly subject: string;
@@ -22,8 +22,8 @@ export interface Patient {
   readonly status?: () => Promise<AgentStatus>;
 }
 
-/** Resolves with what it found in order, or throws an Ailment. */
-export type Check = (patient: Patient) => string | Promise<string>;
+/** Resolves with what it found in order, or throws a CheckFailure. */
+export type DoctorCheck = (context: CheckContext) => string | Promise<string>;
 
 /** An agent that has just started needs a moment for its first attempts. */
 const SETTLE_MS = 20_000;
@@ -31,7 +31,7 @@ const POLL_MS = 250;
 
 /** The status once `isSettled`, or the last one. */
 export async function settledStatus(
-  { machine: { clock } }: Patient,
+  { machine: { clock } }: CheckContext,
   ask: () => Promise<AgentStatus>,
   isSettled: (status: AgentStatus) => boolean,
 ): Promise<AgentStatus> {
@@ -43,7 +43,7 @@ export async function settledStatus(
   }
 }
 
-/** The latest trouble that a part of the agent has logged. */
-export function troubleOf({ events }: AgentStatus, part: string): string | undefined {
+/** The latest warning or error that a part of the agent has logged. */
+export function lastProblemOf({ events }: AgentStatus, part: string): string | undefined {
   return events.findLast((entry) => entry.part === part && /warn|error/.test(entry.level))?.message;
 }

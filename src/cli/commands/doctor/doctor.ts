@@ -8,7 +8,7 @@ import { ExitCode } from "../../failure.js";
 import { pathOn, serviceState, thisMachine, type Machine } from "../../machine/machine.js";
 import { findAgent } from "../../running.js";
 import { print } from "../../terminal.js";
-import { Ailment, type Check, type Patient } from "./check.js";
+import { CheckFailure, type DoctorCheck, type CheckContext } from "./check.js";
 import { board, bootSettings, leds, rights } from "./hardware.js";
 import { clock, dns, serverChecks, service, source } from "./network.js";
 
@@ -28,7 +28,7 @@ export async function examine(
   say: (...lines: string[]) => void,
 ): Promise<boolean> {
   const { handshake, register } = serverChecks();
-  const checks: Record<string, Check> = {
+  const checks: Record<string, DoctorCheck> = {
     board,
     rights,
     "boot settings": bootSettings,
@@ -44,15 +44,15 @@ export async function examine(
   const row = (mark: string, text: string): string =>
     printable(`${mark.padEnd(6)}${step.padEnd(15)}${text}`);
   try {
-    const patient = await admit(options, machine);
-    say(row("ok", patient.subject));
+    const context = await loadContext(options, machine);
+    say(row("ok", context.subject));
     for (const [name, check] of Object.entries(checks)) {
       step = name;
-      say(row("ok", await check(patient)));
+      say(row("ok", await check(context)));
     }
   } catch (error) {
     if (error instanceof ConfigError) say(row("WRONG", "see below"), "", error.message);
-    else if (error instanceof Ailment)
+    else if (error instanceof CheckFailure)
       say(row("WRONG", error.message), "", printable(error.remedy));
     else say(row("WRONG", messageOf(error)));
     return false;
@@ -61,16 +61,22 @@ export async function examine(
   return true;
 }
 
-async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Promise<Patient> {
+async function loadContext(
+  { config, stateDir }: DoctorOptions,
+  machine: Machine,
+): Promise<CheckContext> {
   const serviceFile = pathOn(machine, SERVICE_FILE);
   const file = path.resolve(config ?? serviceFile);
   const isService = file === serviceFile;
   if (isService && !existsSync(file))
-    throw new Ailment(`${file} does not exist`, "Run: sudo windstrip setup");
+    throw new CheckFailure(`${file} does not exist`, "Run: sudo windstrip setup");
   if (isService && !machine.isRoot)
-    throw new Ailment("the service's files are closed to this user", "Run: sudo windstrip doctor");
+    throw new CheckFailure(
+      "the service's files are closed to this user",
+      "Run: sudo windstrip doctor",
+    );
 
-  const load = (pskKeyFile?: string): Patient["loaded"] =>
+  const load = (pskKeyFile?: string): CheckContext["loaded"] =>
     loadConfig({ file, flags: { stateDir, pskKeyFile }, env: process.env });
   let loaded;
   try {
@@ -93,7 +99,10 @@ async function admit({ config, stateDir }: DoctorOptions, machine: Machine): Pro
   const status = async (): Promise<AgentStatus> => {
     const answer = await findAgent(folders ?? []);
     if (answer) return answer.status;
-    throw new Ailment("the agent has just stopped", "Read why: sudo journalctl -u windstrip -n 30");
+    throw new CheckFailure(
+      "the agent has just stopped",
+      "Read why: sudo journalctl -u windstrip -n 30",
+    );
   };
   const state = isService ? await serviceState(machine) : undefined;
   const subject = agent && !isService ? `${file}, and the agent in ${agent.stateDir}` : file;

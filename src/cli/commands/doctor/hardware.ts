@@ -6,7 +6,7 @@ import { readDeviceIdentity } from "../../../host/index.js";
 import { KEY_CREDENTIAL } from "../../config/choice.js";
 import { boardOf, bootChanges, usesPwmDriver } from "../../machine/boot.js";
 import { groupId, pathOn, SERVICE, type Machine } from "../../machine/machine.js";
-import { Ailment, type Check } from "./check.js";
+import { CheckFailure, type DoctorCheck } from "./check.js";
 
 const DEVICE_GROUPS = ["spi", "i2c", "gpio", "dialout", SERVICE];
 const READ_WRITE = 0o6;
@@ -17,10 +17,10 @@ function devicesOf(strip: StripConfig): string[] {
   return strip.driver === "gpio" ? strip.leds.map((led) => `/sys/class/leds/${led}`) : [];
 }
 
-export const board: Check = ({ machine, loaded }) => {
+export const board: DoctorCheck = ({ machine, loaded }) => {
   const { model = "an unknown board" } = readDeviceIdentity(machine.root);
   if (usesPwmDriver(loaded.config.strip) && !boardOf(machine)?.hasPwmDriver) {
-    throw new Ailment(
+    throw new CheckFailure(
       `the PWM driver does not know ${model}`,
       "Move the data wire to GPIO 10 (header pin 19), then: sudo windstrip setup --gpio 10 --set strip.via=spi",
     );
@@ -28,7 +28,7 @@ export const board: Check = ({ machine, loaded }) => {
   return `${model}, Node ${process.version}`;
 };
 
-export const rights: Check = async ({ machine, loaded, service }) => {
+export const rights: DoctorCheck = async ({ machine, loaded, service }) => {
   const { strip, wind } = loaded.config;
   const serial = "address" in wind && wind.address?.startsWith("/") ? [wind.address] : [];
   // The service opens the LED class to itself as it starts.
@@ -39,7 +39,7 @@ export const rights: Check = async ({ machine, loaded, service }) => {
   const user = (await machine.systemctl("show", "--property=User", "--value", SERVICE)).trim();
   if (user === "" || user === "root") return "the service runs as root";
   if (usesPwmDriver(strip)) {
-    throw new Ailment(
+    throw new CheckFailure(
       "the PWM driver needs root, and the service is not",
       "Run: sudo windstrip setup --yes",
     );
@@ -47,7 +47,7 @@ export const rights: Check = async ({ machine, loaded, service }) => {
   checkAsService(loaded, { CREDENTIALS_DIRECTORY: path.dirname(KEY_CREDENTIAL) });
   for (const device of present) {
     if (serviceMayUse(machine, statSync(pathOn(machine, device)))) continue;
-    throw new Ailment(
+    throw new CheckFailure(
       `the service may not use ${device}`,
       "Have udev apply windstrip's rules: sudo udevadm trigger",
     );
@@ -62,7 +62,7 @@ function serviceMayUse(machine: Machine, { mode, gid }: Stats): boolean {
 
 function ownRights(machine: Machine, devices: readonly string[], strip: StripConfig): string {
   if (usesPwmDriver(strip) && !machine.isRoot) {
-    throw new Ailment(
+    throw new CheckFailure(
       "the PWM driver needs root",
       "Run windstrip with sudo, or move the data wire to GPIO 10.",
     );
@@ -71,7 +71,7 @@ function ownRights(machine: Machine, devices: readonly string[], strip: StripCon
     try {
       accessSync(pathOn(machine, device), constants.R_OK | constants.W_OK);
     } catch {
-      throw new Ailment(
+      throw new CheckFailure(
         `this user may not use ${device}`,
         `Join its group (ls -l ${device}), and log in again.`,
       );
@@ -80,11 +80,11 @@ function ownRights(machine: Machine, devices: readonly string[], strip: StripCon
   return devices.length > 0 ? `this user may use ${devices.join(" and ")}` : "none are needed";
 }
 
-export const bootSettings: Check = ({ machine, loaded: { config } }) => {
+export const bootSettings: DoctorCheck = ({ machine, loaded: { config } }) => {
   const [change] = bootChanges(machine, config.strip);
   if (change) {
     const cause = `${change.file} lacks ${change.settings.join(" ")}`;
-    throw new Ailment(cause, "Run: sudo windstrip setup --boot-settings && sudo reboot");
+    throw new CheckFailure(cause, "Run: sudo windstrip setup --boot-settings && sudo reboot");
   }
   const devices = devicesOf(config.strip);
   const missing = devices.find((device) => !existsSync(pathOn(machine, device)));
@@ -95,16 +95,16 @@ export const bootSettings: Check = ({ machine, loaded: { config } }) => {
     gpio: "Name each LED in config.txt, as dtoverlay=gpio-led,gpio=17,label=NAME, and reboot.",
     i2c: "Run: sudo modprobe i2c-dev. If the boot settings are new, reboot.",
   };
-  throw new Ailment(
+  throw new CheckFailure(
     `${missing} does not exist`,
     remedies[config.strip.driver] ?? "The boot settings count from the next boot: sudo reboot",
   );
 };
 
-export const leds: Check = async ({ loaded, status }) => {
+export const leds: DoctorCheck = async ({ loaded, status }) => {
   if (!status) return `${loaded.config.strip.driver}, not tried: windstrip test-strip lights them`;
   const { fault, driver, picture, mode } = (await status()).strip;
   if (fault)
-    throw new Ailment(fault, "The agent tries again every minute. See also docs/wiring.md.");
+    throw new CheckFailure(fault, "The agent tries again every minute. See also docs/wiring.md.");
   return `${picture.length} LEDs (${driver}), showing: ${mode}`;
 };

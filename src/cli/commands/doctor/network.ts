@@ -5,47 +5,53 @@ import { readClockState } from "../../../host/index.js";
 import { Client } from "../../../lwm2m/index.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
 import { SERVICE } from "../../machine/machine.js";
-import { Ailment, settledStatus, troubleOf, type Check, type Patient } from "./check.js";
+import {
+  CheckFailure,
+  settledStatus,
+  lastProblemOf,
+  type DoctorCheck,
+  type CheckContext,
+} from "./check.js";
 
-const DNS_PATIENCE_MS = 20_000;
-const SERVER_PATIENCE_MS = 30_000;
+const DNS_TIMEOUT_MS = 20_000;
+const SERVER_TIMEOUT_MS = 30_000;
 const SOURCE_REMEDY = "Check the link and the station, then the wind block (docs/wind-sources.md).";
 
-export const source: Check = async (patient) => {
-  if (patient.status) {
+export const source: DoctorCheck = async (context) => {
+  if (context.status) {
     const status = await settledStatus(
-      patient,
-      patient.status,
+      context,
+      context.status,
       ({ wind }) => wind.state !== "blank" || wind.source === "pushed",
     );
     const { reading, source, state, fallbackFor } = status.wind;
     if (reading && !fallbackFor) return `${readingText(reading)} (${source})`;
     if (source === "pushed") return "the server pushes the wind, and has not yet";
     if (status.strip.mode === "off") return "not asked while the strip is off";
-    throw new Ailment(
-      `${fallbackFor ?? source}: ${troubleOf(status, "wind") ?? `no reading (${state})`}`,
+    throw new CheckFailure(
+      `${fallbackFor ?? source}: ${lastProblemOf(status, "wind") ?? `no reading (${state})`}`,
       SOURCE_REMEDY,
     );
   }
-  const { wind } = patient.loaded.config;
-  const outcome = await firstReading(patient.loaded.config, patient.machine.clock);
+  const { wind } = context.loaded.config;
+  const outcome = await firstReading(context.loaded.config, context.machine.clock);
   if (!outcome) return "the server pushes the wind";
   if (outcome.kind === "reading") return `${readingText(outcome.reading)} (${wind.source})`;
-  throw new Ailment(`${wind.source}: ${outcome.reason}`, SOURCE_REMEDY);
+  throw new CheckFailure(`${wind.source}: ${outcome.reason}`, SOURCE_REMEDY);
 };
 
-export const clock: Check = ({ machine }) => {
+export const clock: DoctorCheck = ({ machine }) => {
   const nowMs = machine.clock.wallMs();
   const state = readClockState(nowMs, machine.root);
   const time = `${new Date(nowMs).toISOString().slice(0, 16).replace("T", " ")} UTC`;
   if (state !== "unset") return state === "set" ? time : `${time}, ${state}`;
-  throw new Ailment(
+  throw new CheckFailure(
     `it is not set: it reads ${time}`,
     "Let NTP through (UDP port 123), and run: sudo timedatectl set-ntp true",
   );
 };
 
-export const dns: Check = async ({ machine, loaded, status }) => {
+export const dns: DoctorCheck = async ({ machine, loaded, status }) => {
   const { servers, bootstrap } = loaded.config.lwm2m;
   const inUse = (await status?.())?.servers ?? [];
   const peers = inUse.length > 0 ? inUse : [...servers, ...(bootstrap ? [bootstrap] : [])];
@@ -54,28 +60,34 @@ export const dns: Check = async ({ machine, loaded, status }) => {
   for (const host of hosts) {
     try {
       found.push(
-        `${host} is ${await within(machine.clock, DNS_PATIENCE_MS, "the look-up", machine.lookup(host))}`,
+        `${host} is ${await within(machine.clock, DNS_TIMEOUT_MS, "the look-up", machine.lookup(host))}`,
       );
     } catch (error) {
       if (errnoOf(error) === "ENOTFOUND")
-        throw new Ailment(`no host is named ${host}`, "Check the server's name, and the link.");
-      throw new Ailment(`${host}: ${messageOf(error)}`, "Check the link, and /etc/resolv.conf.");
+        throw new CheckFailure(
+          `no host is named ${host}`,
+          "Check the server's name, and the link.",
+        );
+      throw new CheckFailure(
+        `${host}: ${messageOf(error)}`,
+        "Check the link, and /etc/resolv.conf.",
+      );
     }
   }
   return found.join(", ") || "no name to look up";
 };
 
 interface Contact {
-  readonly handshake: string | Ailment;
-  readonly register: string | Ailment;
+  readonly handshake: string | CheckFailure;
+  readonly register: string | CheckFailure;
 }
 
 /** The two checks share one attempt. */
-export function serverChecks(): Record<keyof Contact, Check> {
+export function serverChecks(): Record<keyof Contact, DoctorCheck> {
   let contact: Promise<Contact> | undefined;
-  const check = (step: keyof Contact) => async (patient: Patient) => {
-    const found = (await (contact ??= contactOf(patient)))[step];
-    if (found instanceof Ailment) throw found;
+  const check = (step: keyof Contact) => async (context: CheckContext) => {
+    const found = (await (contact ??= contactOf(context)))[step];
+    if (found instanceof CheckFailure) throw found;
     return found;
   };
   return { handshake: check("handshake"), register: check("register") };
@@ -85,8 +97,8 @@ function untried(why: string): Contact {
   return { handshake: why, register: why };
 }
 
-async function contactOf(patient: Patient): Promise<Contact> {
-  const { loaded, status: ask, service } = patient;
+async function contactOf(context: CheckContext): Promise<Contact> {
+  const { loaded, status: ask, service } = context;
   const { servers, bootstrap } = loaded.config.lwm2m;
   if (servers.length === 0 && !bootstrap) return untried("no server is configured");
   if (!ask) {
@@ -94,12 +106,14 @@ async function contactOf(patient: Patient): Promise<Contact> {
       return untried("left to the service, which is starting");
     // A bootstrap server may hand out its credentials only once.
     if (servers.length === 0) return untried("left to the agent, which must bootstrap first");
-    const contacts = await Promise.all(servers.map((server) => tryServer(patient, server)));
-    return contacts.reduce((shown, next) => (shown.register instanceof Ailment ? shown : next));
+    const contacts = await Promise.all(servers.map((server) => tryServer(context, server)));
+    return contacts.reduce((shown, next) =>
+      shown.register instanceof CheckFailure ? shown : next,
+    );
   }
   const isUp = ({ status }: { status: string }): boolean => status === "registered";
   const status = await settledStatus(
-    patient,
+    context,
     ask,
     ({ servers }) =>
       servers.length > 0 && servers.every((each) => isUp(each) || each.status === "failed"),
@@ -107,12 +121,12 @@ async function contactOf(patient: Patient): Promise<Contact> {
   const server = status.servers.find((each) => !isUp(each)) ?? status.servers[0];
   const { uri = bootstrap?.uri ?? "", cipherSuite } = server ?? {};
   const fault =
-    server && isUp(server) ? undefined : (troubleOf(status, "lwm2m") ?? "no answer yet");
+    server && isUp(server) ? undefined : (lastProblemOf(status, "lwm2m") ?? "no answer yet");
   return verdictOn({ uri, endpoint: status.endpoint, cipherSuite, fault });
 }
 
 /** Registers and leaves again, with nothing stored. */
-async function tryServer({ loaded, machine }: Patient, server: Server): Promise<Contact> {
+async function tryServer({ loaded, machine }: CheckContext, server: Server): Promise<Contact> {
   const unused = { bootstrap: undefined, access: [], history: undefined, resume: false };
   const client = new Client({ ...loaded.config.lwm2m, ...unused, servers: [server] });
   let cipherSuite: string | undefined;
@@ -123,8 +137,8 @@ async function tryServer({ loaded, machine }: Patient, server: Server): Promise<
   });
   try {
     await client.start();
-    const fault = await within(machine.clock, SERVER_PATIENCE_MS, "it", ended).catch(
-      () => `no answer within ${SERVER_PATIENCE_MS / 1000} s`,
+    const fault = await within(machine.clock, SERVER_TIMEOUT_MS, "it", ended).catch(
+      () => `no answer within ${SERVER_TIMEOUT_MS / 1000} s`,
     );
     return verdictOn({ uri: server.uri, endpoint: client.endpoint, cipherSuite, fault });
   } finally {
@@ -132,7 +146,7 @@ async function tryServer({ loaded, machine }: Patient, server: Server): Promise<
   }
 }
 
-type Server = Patient["loaded"]["config"]["lwm2m"]["servers"][number];
+type Server = CheckContext["loaded"]["config"]["lwm2m"]["servers"][number];
 
 function verdictOn(found: {
   uri: string;
@@ -147,21 +161,21 @@ function verdictOn(found: {
   const reach = "that the server runs, and that its port is open from here";
   const isRefusal = /\b[45]\.\d\d\b/.test(fault);
   if (isSecure && cipherSuite === undefined && !isRefusal) {
-    const ailment = new Ailment(
+    const failure = new CheckFailure(
       `${uri}: ${fault}`,
       `Check that the server has this unit's identity and key or certificate, ${reach}.`,
     );
-    return { handshake: ailment, register: ailment };
+    return { handshake: failure, register: failure };
   }
   const remedy = isRefusal
     ? `Enter ${endpoint} in the server, with the very credentials that this unit has.`
     : `Check ${reach}.`;
-  return { handshake, register: new Ailment(`${uri}: ${fault}`, remedy) };
+  return { handshake, register: new CheckFailure(`${uri}: ${fault}`, remedy) };
 }
 
-export const service: Check = async ({ service, status }) => {
+export const service: DoctorCheck = async ({ service, status }) => {
   const [trouble] = (await status?.())?.troubles ?? [];
-  if (trouble) throw new Ailment(trouble, `Mend that, then: sudo systemctl restart ${SERVICE}`);
+  if (trouble) throw new CheckFailure(trouble, `Fix that, then: sudo systemctl restart ${SERVICE}`);
   if (service === undefined)
     return status ? "an agent runs, started by hand" : "none for this file";
   if (service === "active") return "running";
@@ -170,7 +184,7 @@ export const service: Check = async ({ service, status }) => {
     service === "inactive"
       ? `Run: sudo systemctl enable --now ${SERVICE}`
       : `Read why: sudo journalctl -u ${SERVICE} -n 30`;
-  throw new Ailment(
+  throw new CheckFailure(
     service === "inactive" ? "it is not running" : `it does not start (${service})`,
     remedy,
   );

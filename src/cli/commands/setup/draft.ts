@@ -8,9 +8,11 @@ import { readGivenText } from "../../config/given.js";
 import { serverUri, valueIn, withSettings, type Setting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 
-export const NO_SERVER = /^\s*(none|no|n|)\s*$/i;
+export function meansNoServer(answer: string): boolean {
+  return /^(none|no|n|)$/i.test(answer.trim());
+}
 
-export interface Account {
+export interface ServerAnswers {
   /** As typed: a URI, a name, or `none`. */
   readonly server: string;
   readonly endpoint: string;
@@ -72,18 +74,21 @@ export class Draft {
   }
 
   /** @throws ConfigError */
-  change(settings: readonly Setting[], account?: Account): void {
+  change(settings: readonly Setting[], account?: ServerAnswers): void {
     const { keys = [], key = this.key } = account ? this.#keysOf(account) : {};
     const text = withFittingLayout(withSettings(withSettings(this.text, keys), settings));
     this.config(text, key);
     [this.text, this.key] = [text, key];
   }
 
-  #keysOf({ server, endpoint, identity, key }: Account): { keys: Setting[]; key?: Draft["key"] } {
+  #keysOf({ server, endpoint, identity, key }: ServerAnswers): {
+    keys: Setting[];
+    key?: Draft["key"];
+  } {
     const has = (name: string): boolean => valueIn(this.text, `lwm2m.${name}`) !== undefined;
     const without = (...names: string[]): Setting[] =>
       names.map((name) => [`lwm2m.${name}`, undefined]);
-    if (NO_SERVER.test(server)) {
+    if (meansNoServer(server)) {
       // Beside a bootstrap server, the credentials may be that one's.
       return { keys: has("server") ? without("server", "psk", "x509") : [] };
     }

@@ -5,18 +5,24 @@ import { printable } from "../../../host/index.js";
 import { typedSetting, type Setting } from "../../config/editing.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
 import { choiceNamed, DRIVERS, SOURCES, type Choices } from "./choices.js";
-import { confirm, type Dialogue } from "./dialogue.js";
-import { NO_SERVER, type Draft } from "./draft.js";
+import { confirm, type Prompter } from "./prompter.js";
+import { meansNoServer, type Draft } from "./draft.js";
 
 export const METERED_LIFETIME: Setting = ["lwm2m.lifetimeSeconds", 3600];
 
 /** As a map copies them: `54.43, 10.17` or `54°25'48"N 10°10'12"E`. A lone comma is a decimal one. */
 const BETWEEN_COORDINATES =
   /\s*;\s*|(?<=\.\d+°?),\s*|(?<=,\d+°?),?\s+(?=[-\d])|(?<=\d.*[NS])[,\s]+/i;
+/** Longer than any position. That pattern's time grows with the square of the length. */
+const MAX_POSITION_LENGTH = 100;
+
+export function splitPosition(text: string): string[] {
+  return text.length > MAX_POSITION_LENGTH ? [text] : text.split(BETWEEN_COORDINATES, 2);
+}
 
 export interface Interview {
   readonly draft: Draft;
-  readonly dialogue: Dialogue;
+  readonly prompter: Prompter;
   readonly clock: Clock;
   readonly isAgentRunning: boolean;
   readonly say: (...lines: string[]) => void;
@@ -29,7 +35,7 @@ export function defaultEndpoint(draft: Draft): string {
 /** False if the source gave none. */
 export async function showReading(
   config: Config,
-  { clock, say, isAgentRunning }: Omit<Interview, "draft" | "dialogue">,
+  { clock, say, isAgentRunning }: Omit<Interview, "draft" | "prompter">,
 ): Promise<boolean> {
   if (isAgentRunning && "address" in config.wind) {
     say(
@@ -50,14 +56,14 @@ export async function showReading(
 }
 
 export async function interview(parts: Interview): Promise<void> {
-  const { draft, dialogue, say } = parts;
+  const { draft, prompter, say } = parts;
   // A fault of the file's own, such as a lost key file, would refuse every answer for ever.
   if (draft.original !== undefined) loadConfig({ file: draft.file, env: {}, checking: true });
   await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
   do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCES));
   while (
     !(await showReading(draft.config(), parts)) &&
-    !(await confirm(dialogue, "Keep this source anyway?", false))
+    !(await confirm(prompter, "Keep this source anyway?", false))
   );
   const { servers, bootstrap } = draft.config().lwm2m;
   if (draft.value("lwm2m.server") === undefined && (servers.length > 0 || bootstrap)) {
@@ -83,7 +89,7 @@ async function choose(
   title: string,
   choices: Choices,
 ): Promise<void> {
-  const { draft, dialogue, say } = parts;
+  const { draft, prompter, say } = parts;
   const names = Object.keys(choices);
   const block = key.split(".")[0];
   say(
@@ -93,7 +99,7 @@ async function choose(
     ),
   );
   const present = draft.original === undefined ? undefined : draft.value(key);
-  const name = choiceNamed(await dialogue.ask(title, present ?? names[0]), choices);
+  const name = choiceNamed(await prompter.ask(title, present ?? names[0]), choices);
   const settings = newChoice(draft, key, name, choices);
   const asks = choices[name]?.asks ?? [];
   const isSame = settings.length === 0;
@@ -101,11 +107,11 @@ async function choose(
   for (const [part, text, fallback] of asks) {
     const old = isSame || part === "pixels" ? draft.value(`${block}.${part}`) : undefined;
     const isSecret = part === "apiKey" && old !== undefined;
-    let given = await dialogue.ask(
+    let given = await prompter.ask(
       isSecret ? `${text} (Enter keeps it)` : text,
       isSecret ? "" : (pastedLongitude ?? old ?? fallback),
     );
-    if (part === "latitude") [given = "", pastedLongitude] = given.split(BETWEEN_COORDINATES, 2);
+    if (part === "latitude") [given = "", pastedLongitude] = splitPosition(given);
     if (given !== "") settings.push(typedSetting(`${block}.${part}`, given));
   }
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
@@ -117,17 +123,17 @@ export function newChoice(draft: Draft, key: string, typed: string, choices: Cho
   return name === choiceNamed(draft.value(key) ?? "", choices) ? [] : [[key, name]];
 }
 
-async function askServer({ draft, dialogue, say }: Interview): Promise<void> {
+async function askServer({ draft, prompter, say }: Interview): Promise<void> {
   say("", "An LwM2M server lets you watch, configure and update the unit from afar.");
-  const answer = await dialogue.ask(
+  const answer = await prompter.ask(
     "Its name or URI, or none",
     draft.value("lwm2m.server") ?? "none",
   );
-  if (NO_SERVER.test(answer)) return draft.change([], { server: answer, endpoint: "" });
-  const endpoint = await dialogue.ask("This unit's name there", defaultEndpoint(draft));
+  if (meansNoServer(answer)) return draft.change([], { server: answer, endpoint: "" });
+  const endpoint = await prompter.ask("This unit's name there", defaultEndpoint(draft));
   const isMetered = Number(draft.value(METERED_LIFETIME[0])) >= 3600;
   const question = "Is the link metered? A lifetime of an hour saves about 1.7 MB a month";
-  const metered = await confirm(dialogue, question, isMetered);
+  const metered = await confirm(prompter, question, isMetered);
   const lifetime: Setting[] =
     metered === isMetered ? [] : [metered ? METERED_LIFETIME : [METERED_LIFETIME[0], undefined]];
   draft.change(lifetime, { server: answer, endpoint });

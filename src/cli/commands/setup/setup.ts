@@ -20,7 +20,7 @@ import {
 import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
 import { DRIVERS, SOURCES } from "./choices.js";
-import { confirm, terminalDialogue, type Dialogue } from "./dialogue.js";
+import { confirm, terminalPrompter, type Prompter } from "./prompter.js";
 import { Draft } from "./draft.js";
 import {
   defaultEndpoint,
@@ -56,11 +56,11 @@ export async function setup(options: SetupOptions): Promise<void> {
   const hasFlags =
     options.start === false ||
     Object.keys(known(options)).some((name) => !/^(config|start)$/.test(name));
-  const dialogue = hasFlags ? undefined : terminalDialogue();
+  const prompter = hasFlags ? undefined : terminalPrompter();
   try {
-    await setUp(options, thisMachine(), dialogue, print);
+    await setUp(options, thisMachine(), prompter, print);
   } finally {
-    dialogue?.close();
+    prompter?.close();
   }
 }
 
@@ -68,7 +68,7 @@ export async function setup(options: SetupOptions): Promise<void> {
 export async function setUp(
   options: SetupOptions,
   machine: Machine,
-  dialogue: Dialogue | undefined,
+  prompter: Prompter | undefined,
   say: Say,
 ): Promise<void> {
   const serviceFile = pathOn(machine, SERVICE_FILE);
@@ -84,13 +84,13 @@ export async function setUp(
   if (draft.warnings.length > 0) say(formatFaults(draft.warnings));
   const isAgentRunning = isService && (await serviceState(machine)) === "active";
   const setting = { clock: machine.clock, say, isAgentRunning };
-  if (dialogue) await interview({ ...setting, draft, dialogue });
+  if (prompter) await interview({ ...setting, draft, prompter });
   else takeFlags(draft, options);
   const config = draft.config();
   if (options.source) await showReading(config, setting);
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
-    dialogue && isService ? confirm(dialogue, question, true) : Promise.resolve(flag ?? false);
+    prompter && isService ? confirm(prompter, question, true) : Promise.resolve(flag ?? false);
   const boot = bootChanges(machine, config.strip);
   for (const { file, settings } of boot)
     say("", `These LEDs need, in ${file}: ${settings.join(" ")}`);
@@ -108,7 +108,7 @@ export async function setUp(
     });
     say("The hardware watchdog runs from the next boot.");
   }
-  tellKey(draft, config, dialogue !== undefined, say);
+  tellKey(draft, config, prompter !== undefined, say);
   if (isService) await startService(machine, config, options.start ?? true, say);
   else say(printable(`To run it: windstrip run ${file}`));
   if (changesBoot) say("The LEDs light after a reboot: sudo reboot");

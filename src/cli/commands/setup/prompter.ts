@@ -3,12 +3,12 @@ import { printable } from "../../../host/index.js";
 import { UsageError } from "../../failure.js";
 
 /** Whoever answers. `ask` resolves with `fallback` for an empty line. */
-export interface Dialogue {
+export interface Prompter {
   ask(question: string, fallback?: string): Promise<string>;
 }
 
 /** Also takes answers from a pipe, one a line. */
-export function terminalDialogue(): Dialogue & { close(): void } {
+export function terminalPrompter(): Prompter & { close(): void } {
   const terminal = createInterface({ input: process.stdin, output: process.stdout });
   const lines = terminal[Symbol.asyncIterator]();
   // While it reads a terminal, Ctrl-C arrives here and not as a signal.
@@ -36,12 +36,12 @@ export function terminalDialogue(): Dialogue & { close(): void } {
 }
 
 export async function confirm(
-  dialogue: Dialogue,
+  prompter: Prompter,
   question: string,
   fallback: boolean,
 ): Promise<boolean> {
   for (;;) {
-    const answer = await dialogue.ask(`${question} (y/n)`, fallback ? "y" : "n");
+    const answer = await prompter.ask(`${question} (y/n)`, fallback ? "y" : "n");
     if (/^(y|yes|n|no)$/i.test(answer)) return /^y/i.test(answer);
   }
 }
