@@ -4,6 +4,7 @@ export type { Driver, Frame } from "./driver.js";
 export { createDriver } from "./drivers/create.js";
 export { DriverError, type DriverOptions } from "./drivers/platform.js";
 export type * from "./drivers/settings.js";
+export { maxSpiPixels, spiFrameBytes } from "./drivers/spi-frame.js";
 export { VirtualDriver, type VirtualDriverOptions } from "./drivers/virtual.js";
 export { Meter, MeterSegment, when, type MeterHook, type MeterSegmentOptions } from "./meter.js";
 export { Overlay } from "./overlay.js";

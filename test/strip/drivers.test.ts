@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { createDriver, VirtualDriver } from "../../src/strip/index.js";
+import { createDriver, maxSpiPixels, VirtualDriver } from "../../src/strip/index.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
 const frame = (...colours) => Uint32Array.from(colours);
@@ -39,9 +39,9 @@ describe("neopixel through SPI", () => {
     await driver.write(frame(0xff8001, 0));
     await driver.close();
     expect(load.mock.calls).toEqual([["spi-device"]]);
-    expect(openSync.mock.calls).toEqual([[0, 0, { mode: 0, maxSpeedHz: 6_400_000 }]]);
-    const first = "f0c0c0c0c0c0c0c0" + "f0f0f0f0f0f0f0f0" + "c0c0c0c0c0c0c0f0";
-    const wire = "00".repeat(240) + first + "c0".repeat(24) + "00".repeat(240);
+    expect(openSync.mock.calls).toEqual([[0, 0, { mode: 0, maxSpeedHz: 7_150_000 }]]);
+    const first = "f8c0c0c0c0c0c0c0" + "f8f8f8f8f8f8f8f8" + "c0c0c0c0c0c0c0f8";
+    const wire = "00".repeat(224) + first + "c0".repeat(24) + "00".repeat(256);
     expect(device.transfer.mock.calls.map(([message]) => message)).toEqual([
       [{ sendBuffer: Buffer.from(wire, "hex"), byteLength: 528 }],
     ]);
@@ -56,8 +56,8 @@ describe("neopixel through SPI", () => {
     const { device, driver } = rig({ colourOrder });
     await driver.open(1);
     await driver.write(frame(0x112233));
-    const wire = device.transfer.mock.calls[0][0][0].sendBuffer.subarray(240, -240);
-    const bits = [...wire].map((byte) => (byte === 0xf0 ? 1 : 0)).join("");
+    const wire = device.transfer.mock.calls[0][0][0].sendBuffer.subarray(224, -256);
+    const bits = [...wire].map((byte) => (byte === 0xf8 ? 1 : 0)).join("");
     expect(parseInt(bits, 2).toString(16)).toBe(expected);
   });
 
@@ -75,6 +75,20 @@ describe("neopixel through SPI", () => {
     device.transfer.mockImplementation((_, done) => done(new Error("EMSGSIZE")));
     await driver.open(151);
     await expect(driver.write(new Uint32Array(151))).rejects.toThrow("spidev.bufsiz=8192");
+  });
+
+  it.each([
+    ["grb", 2710],
+    ["grbw", 2032],
+  ])("in the order %s fits %i LEDs in a transfer, and refuses more", async (colourOrder, most) => {
+    const { device, load, driver } = rig({ colourOrder });
+    const reason = new RegExp(`${most + 1} LEDs do not fit in one SPI transfer.* ${most} or less`);
+    await expect(driver.open(most + 1)).rejects.toMatchObject(fault("settings", reason));
+    expect(load).not.toHaveBeenCalled();
+    await driver.open(most);
+    await driver.write(new Uint32Array(most));
+    expect(device.transfer.mock.calls[0][0][0].byteLength).toBeLessThanOrEqual(65_532);
+    expect(maxSpiPixels(colourOrder)).toBe(most);
   });
 
   it("refuses another pin", async () => {

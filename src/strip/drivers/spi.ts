@@ -1,6 +1,14 @@
 import { sameFrame, type Driver, type Frame } from "../driver.js";
-import { joinGroup, loadModule, onDevice, REPAINT_MS, type Platform } from "./platform.js";
+import {
+  DriverError,
+  joinGroup,
+  loadModule,
+  onDevice,
+  REPAINT_MS,
+  type Platform,
+} from "./platform.js";
 import type { ColourOrder } from "./settings.js";
+import { encodeSpiFrame, maxSpiPixels, SPI_SPEED_HZ } from "./spi-frame.js";
 
 interface SpiDevice {
   transfer(
@@ -14,34 +22,32 @@ interface SpiModule {
   openSync(bus: number, device: number, options: { mode: number; maxSpeedHz: number }): SpiDevice;
 }
 
-/** At this speed one SPI byte lasts one WS2812 bit, 1.25 µs. */
-const SPEED_HZ = 6_400_000;
-/** High for 312 ns. */
-const ZERO = 0xc0;
-/** High for 625 ns. */
-const ONE = 0xf0;
-/** 300 µs low. It latches a frame, and before one it undoes a line that idles high. */
-const LATCH_BYTES = 240;
 const DEFAULT_KERNEL_BUFFER_BYTES = 4096;
-const SHIFTS: Readonly<Record<string, number>> = { w: 24, r: 16, g: 8, b: 0 };
 const DEVICE = "/dev/spidev0.0";
 
 /** WS2812 LEDs on GPIO 10. It needs no root and no knowledge of the board. */
 export function spiDriver(order: ColourOrder, platform: Platform): Driver {
-  const shifts = [...order].map((channel) => SHIFTS[channel] ?? 0);
   let device: SpiDevice | undefined;
   let last: { frame: Frame; bytes: Buffer } | undefined;
   return {
     repaintMs: REPAINT_MS,
-    async open() {
+    async open(pixels) {
+      const most = maxSpiPixels(order);
+      if (pixels > most) {
+        throw new DriverError(
+          "settings",
+          `${pixels} LEDs do not fit in one SPI transfer, and a pause would end the frame early: ` +
+            `set "pixels" to ${most} or less, or use a WLED controller ("driver": "ddp")`,
+        );
+      }
       const spi = await loadModule<SpiModule>(platform, "spi-device");
       device = await onDevice(DEVICE, remedies(0), () =>
-        spi.openSync(0, 0, { mode: 0, maxSpeedHz: SPEED_HZ }),
+        spi.openSync(0, 0, { mode: 0, maxSpeedHz: SPI_SPEED_HZ }),
       );
     },
     write(frame) {
       if (!last || !sameFrame(frame, last.frame)) {
-        last = { frame: frame.slice(), bytes: encode(frame, shifts) };
+        last = { frame: frame.slice(), bytes: encodeSpiFrame(frame, order) };
       }
       const sendBuffer = last.bytes;
       return onDevice(DEVICE, remedies(sendBuffer.length), () => transfer(device, sendBuffer));
@@ -61,17 +67,6 @@ function transfer(device: SpiDevice | undefined, sendBuffer: Buffer): Promise<vo
       error ? reject(error) : resolve(),
     );
   });
-}
-
-function encode(frame: Frame, shifts: readonly number[]): Buffer {
-  const bytes = Buffer.alloc(2 * LATCH_BYTES + frame.length * shifts.length * 8);
-  let offset = LATCH_BYTES;
-  for (const rgb of frame) {
-    for (const shift of shifts) {
-      for (let bit = 7; bit >= 0; bit--) bytes[offset++] = (rgb >> (shift + bit)) & 1 ? ONE : ZERO;
-    }
-  }
-  return bytes;
 }
 
 function remedies(frameBytes: number): Parameters<typeof onDevice>[1] {
