@@ -14,6 +14,12 @@ export interface Driver {
   readonly repaintMs?: number;
   /** Why frames may not arrive although writes succeed. It is reported, and writing goes on. */
   readonly trouble?: Error | undefined;
+  /**
+   * Why frames that arrive show only in part. It is reported like `trouble`, but the strip still
+   * `works`: a firmware trial would roll back the version that merely notices it.
+   * @internal
+   */
+  readonly warning?: Error | undefined;
 }
 
 export function sameFrame(a: Frame, b: Frame | undefined): boolean {

@@ -35,6 +35,7 @@ export class Feeder {
   #retryMs = FIRST_RETRY_MS;
   #workingSinceMs: number | undefined;
   #reportedFailure: string | undefined;
+  #reportedWarning: string | undefined;
 
   constructor(options: FeederOptions) {
     this.#options = options;
@@ -47,7 +48,9 @@ export class Feeder {
 
   /** Whether the driver has shown a frame, and has not failed since. */
   get works(): boolean {
-    return this.#workingSinceMs !== undefined && this.#reportedFailure === undefined;
+    const failure = this.#reportedFailure;
+    const hasFailed = failure !== undefined && failure !== this.#reportedWarning;
+    return this.#workingSinceMs !== undefined && !hasFailed;
   }
 
   send(frame: Frame): void {
@@ -113,8 +116,9 @@ export class Feeder {
     }
     this.#workingSinceMs ??= clock.monotonicMs();
     this.#repaintLater();
-    const { trouble } = driver;
-    if (trouble) this.#report(trouble);
+    const { trouble, warning } = driver;
+    this.#reportedWarning = warning?.message;
+    if (trouble ?? warning) this.#report(trouble ?? warning);
     else if (this.#reportedFailure !== undefined) {
       this.#reportedFailure = undefined;
       onRecovery();

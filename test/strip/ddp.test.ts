@@ -5,11 +5,13 @@ import { expect, it, onTestFinished, vi } from "vitest";
 import { createDriver, solid, Strip } from "../../src/strip/index.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
+const GONE = expect.stringMatching(/does not answer/);
 const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 });
 
 /** Stands in for WLED on loopback: a DDP port, and a web server that can hang or be gone. */
 async function controller() {
   const wled = { packets: [], asked: [], hangs: false, port: 0, httpPort: 0, listen, deafen };
+  let reply = (response) => response.end('{"brand":"WLED"}');
   const senders = new Set();
   let socket;
   async function listen() {
@@ -26,13 +28,13 @@ async function controller() {
   }
   const web = createServer((request, response) => {
     wled.asked.push(request.url);
-    if (!wled.hangs) response.end('{"brand":"WLED"}');
+    if (!wled.hangs) reply(response);
   });
   await Promise.all([listen(), once(web.listen(0, "127.0.0.1"), "listening")]);
   wled.httpPort = web.address().port;
   const closeWeb = () => (web.close(), web.closeAllConnections());
   onTestFinished(() => (deafen(), closeWeb()));
-  return Object.assign(wled, { closeWeb, senders });
+  return Object.assign(wled, { closeWeb, senders, replyWith: (next) => (reply = next) });
 }
 
 function stripOn({ host = "127.0.0.1", port, httpPort }, pixels = 2) {
@@ -106,6 +108,43 @@ it("reports a controller whose web server falls silent, and goes on sending", as
   await until(() => expect(events.at(-1)).toBe("recovered"));
   wled.closeWeb();
   await until(() => expect(events.at(-1)).toMatch(/does not answer/));
+});
+
+const withLeds = (count) => (response) =>
+  response.end(JSON.stringify({ ver: "0.15.0", leds: { count, pwr: 0, seglc: [1] }, name: "Böe" }));
+
+it("reports a controller with too few LEDs until it has enough, and still works", async () => {
+  const wled = await controller();
+  wled.replyWith(withLeds(30));
+  const { strip, events, until } = stripOn(wled, 60);
+  const fault = expect.stringMatching(/has 30 LEDs, not 60: lower "pixels"/);
+  await until(() => expect([events.at(-1), strip.works]).toEqual([fault, true]));
+
+  wled.replyWith((response) => response.writeHead(503).end('{"error":3}'));
+  const asked = wled.asked.length;
+  await until(() => expect(wled.asked.length).toBeGreaterThan(asked + 1));
+  expect(events).not.toContain("recovered");
+
+  wled.hangs = true;
+  await until(() => expect([events.at(-1), strip.works]).toEqual([GONE, false]));
+  wled.hangs = false;
+  await until(() => expect([events.at(-1), strip.works]).toEqual([fault, true]));
+  wled.replyWith(withLeds(60));
+  await until(() => expect(events.at(-1)).toBe("recovered"));
+});
+
+it.each([
+  ["more LEDs", withLeds(300)],
+  ["a count that is none", withLeds("1")],
+  ["a page", (response) => response.end("<html>")],
+  ["a reply that is too long", (response) => response.write(" ".repeat(1e6))],
+  ["a reply that stops half-way", (response) => response.write('{"leds":{"count":1')],
+])("finds no fault in %s", async (_, reply) => {
+  const wled = await controller();
+  wled.replyWith(reply);
+  const { strip, events, until } = stripOn(wled, 60);
+  await until(() => expect([wled.asked.length > 1, strip.works]).toEqual([true, true]));
+  expect(events.join()).not.toContain("LEDs, not");
 });
 
 it("takes a receiver that has no web server", async () => {

@@ -39,6 +39,7 @@ export class DdpDriver implements Driver {
   readonly #clock: Platform["clock"];
   #link: DdpConnection | undefined;
   #connectedMs = 0;
+  #pixels = 0;
   #sequence = 0;
   #refusedMs = -Infinity;
   #probe: WledProbe | undefined;
@@ -58,8 +59,18 @@ export class DdpDriver implements Driver {
     return new DriverError("device", `${fault}: ${remedy}`);
   }
 
-  async open(): Promise<void> {
+  /** WLED drops the colours of LEDs that it does not have, and those are the strongest winds'. */
+  get warning(): DriverError | undefined {
+    const count = this.#probe?.ledCount;
+    if (count === undefined || count >= this.#pixels) return undefined;
+    const fault = `the LED controller at ${this.#settings.host} has ${count} LEDs, not ${this.#pixels}`;
+    const remedy = `lower "pixels", or raise the length in WLED's LED Preferences`;
+    return new DriverError("settings", `${fault}: ${remedy}`);
+  }
+
+  async open(pixels: number): Promise<void> {
     const { host, httpPort } = this.#settings;
+    this.#pixels = pixels;
     if (httpPort !== 0) {
       const { WledProbe } = await import("./wled-probe.js");
       this.#probe = new WledProbe(() => this.#link?.address ?? host, httpPort, this.#clock);

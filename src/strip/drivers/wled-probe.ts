@@ -1,13 +1,25 @@
+import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { errnoOf, sendHttp, type Cancel, type Timers } from "../../base/index.js";
+import {
+  errnoOf,
+  isRecord,
+  parseJson,
+  sendHttp,
+  type Cancel,
+  type Timers,
+} from "../../base/index.js";
 
 const INTERVAL_MS = 10_000;
 const TIMEOUT_MS = 3000;
 /** One lost request on Wi-Fi is no fault. */
 const MISSES_WHEN_GONE = 2;
+/** WLED's reply has one or two kilobytes. */
+const MAX_INFO_BYTES = 64 * 1024;
 
-/** Tells from WLED's web server whether the controller is there. */
+/** Tells from WLED's web server whether the controller is there, and how many LEDs it has. */
 export class WledProbe {
+  /** As last stated. A busy WLED answers 503, which says nothing new. */
+  ledCount: number | undefined;
   #misses = 0;
   #webServer: "unknown" | "seen" | "none" = "unknown";
   #isStopped = false;
@@ -56,7 +68,7 @@ export class WledProbe {
         // A proxy would answer in the controller's place.
         environment: {},
       });
-      response.destroy();
+      this.ledCount = (await ledCountIn(response)) ?? this.ledCount;
       return "answered";
     } catch (error) {
       return errnoOf(error) === "ECONNREFUSED" ? "refused" : "silent";
@@ -64,4 +76,19 @@ export class WledProbe {
       cancelTimeout();
     }
   }
+}
+
+async function ledCountIn(response: IncomingMessage): Promise<number | undefined> {
+  let body = "";
+  try {
+    for await (const text of response.setEncoding("latin1") as AsyncIterable<string>) {
+      body += text;
+      if (body.length > MAX_INFO_BYTES) return undefined;
+    }
+  } catch {
+    // A reply that breaks off still shows that the controller is there.
+  }
+  const info = response.statusCode === 200 ? parseJson(body) : undefined;
+  const count = isRecord(info) && isRecord(info.leds) ? info.leds.count : undefined;
+  return typeof count === "number" && Number.isInteger(count) && count >= 0 ? count : undefined;
 }
