@@ -88,6 +88,28 @@ test("mmcli does not get our locale, and a decimal comma is read all the same", 
   expect(monitor.current()).toMatchObject({ signalDbm: -95, rsrqDb: -11 });
 });
 
+test.each([
+  ["umts", { umts: { rssi: "-73.00", rscp: "--", ecio: "-6.50" } }, -73],
+  ["hspa-plus", { umts: { rssi: "-73.00" } }, -73],
+  ["hsdpa", { umts: { rssi: "-73.00", rscp: "-81.00" } }, -81],
+  ["umts", { umts: { rssi: "--", rscp: "--" }, gsm: { rssi: "-60.00" } }, undefined],
+  ["1xrtt", { cdma1x: { rssi: "-77.00" }, evdo: { rssi: "--" } }, -77],
+  ["lte", { lte: { rssi: "-65.00", rsrp: "--" } }, undefined],
+])("on %s, %j is a strength of %s", async (technology, levels, expected) => {
+  const generic = { ...MODEM.generic, "access-technologies": [technology] };
+  const { monitor } = await withMmcli({
+    "--modem=/Modem/3": { modem: { ...MODEM, generic } },
+    "--signal-get": { modem: { signal: { refresh: { rate: "60" }, ...levels } } },
+  });
+  expect(monitor.current().signalDbm).toBe(expected);
+});
+
+test("a machine without ModemManager is told how to install it", async () => {
+  const options = { settings: { source: "modemmanager" }, mmcli: `${tree({})}/mmcli` };
+  const { errors } = await monitored(ON_WIFI, options);
+  expect(errors).toEqual([expect.stringContaining("sudo apt install modemmanager")]);
+});
+
 test("the signal's set-up is tried until it takes, and again once it is forgotten", async () => {
   const { monitor, folder, clock } = await withMmcli();
   const attempts = [];

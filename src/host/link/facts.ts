@@ -18,7 +18,7 @@ export interface LinkFacts {
   readonly bearer?: Bearer;
   /** The bearers that are up, the one in use among them. */
   readonly availableBearers?: readonly Bearer[];
-  /** RSSI for Wi-Fi and GSM, RSCP for WCDMA, RSRP for LTE and later. */
+  /** RSSI for Wi-Fi and GSM, RSCP or else RSSI for WCDMA, RSRP for LTE and later. */
   readonly signalDbm?: number;
   /** From 0 to 100, by the radio's own measure. */
   readonly qualityPercent?: number;

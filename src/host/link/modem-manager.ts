@@ -1,4 +1,4 @@
-import { ignore, isRecord, known, parseJson, type Timers } from "../../base/index.js";
+import { ignore, isRecord, known, messageOf, parseJson, type Timers } from "../../base/index.js";
 import { runCommand } from "../system/command.js";
 import { toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
@@ -21,15 +21,18 @@ const TECHNOLOGIES: readonly (readonly [RegExp, Bearer])[] = [
   [/^(gsm|gprs|edge)/, "gsm"],
 ];
 
-/** Where `--signal-get` has the strength that object 4 asks for. */
-const SIGNAL_KEYS: Partial<Record<Bearer, readonly [group: string, strength: string]>> = {
-  gsm: ["gsm", "rssi"],
-  wcdma: ["umts", "rscp"],
-  cdma2000: ["evdo", "rssi"],
-  lte: ["lte", "rsrp"],
-  "lte-m": ["lte", "rsrp"],
-  "nb-iot": ["lte", "rsrp"],
-  "5g": ["5g", "rsrp"],
+/**
+ * Where `--signal-get` has the strength that object 4 asks for, the best first. ModemManager 1.20
+ * has only RSSI from a QMI modem on 3G. LTE's RSSI is no stand-in: it lies far above RSRP.
+ */
+const STRENGTH_KEYS: Partial<Record<Bearer, readonly string[]>> = {
+  gsm: ["gsm.rssi"],
+  wcdma: ["umts.rscp", "umts.rssi"],
+  cdma2000: ["evdo.rssi", "cdma1x.rssi"],
+  lte: ["lte.rsrp"],
+  "lte-m": ["lte.rsrp"],
+  "nb-iot": ["lte.rsrp"],
+  "5g": ["5g.rsrp"],
 };
 
 type Mmcli = (...args: string[]) => Promise<unknown>;
@@ -52,7 +55,7 @@ export function modemManagerSource(
         timeoutMs: TIMEOUT_MS,
         signal,
         env,
-      });
+      }).catch(explainAbsence);
       return parseJson(stdout);
     };
     const id = modem ?? texts(at(await ask("--list-modems"), "modem-list"))[0];
@@ -95,14 +98,21 @@ export function modemManagerSource(
   };
 }
 
+/** Raspberry Pi OS Lite comes without it. */
+function explainAbsence(error: unknown): never {
+  if (!messageOf(error).endsWith("mmcli was not found")) throw error;
+  throw new Error('mmcli was not found: run "sudo apt install modemmanager"', { cause: error });
+}
+
 function signalFacts(levels: unknown, bearer: Bearer): LinkFacts {
-  const [group, strength] = SIGNAL_KEYS[bearer] ?? [];
-  const level = (key?: string): number | undefined =>
-    toNumber(text(at(levels, `${group}.${key}`))?.replace(",", "."));
+  const keys = STRENGTH_KEYS[bearer] ?? [];
+  const group = keys[0]?.split(".")[0];
+  const level = (key: string): number | undefined =>
+    toNumber(text(at(levels, key))?.replace(",", "."));
   return {
-    signalDbm: wholeWithin(level(strength), -160, -1),
-    rsrqDb: wholeWithin(level("rsrq"), -50, 20),
-    snrDb: wholeWithin(level("snr"), -50, 60),
+    signalDbm: keys.flatMap((key) => wholeWithin(level(key), -160, -1) ?? [])[0],
+    rsrqDb: wholeWithin(level(`${group}.rsrq`), -50, 20),
+    snrDb: wholeWithin(level(`${group}.snr`), -50, 60),
   };
 }
 
