@@ -6,7 +6,7 @@ import { examine } from "../../src/cli/commands/doctor/doctor.js";
 import { agentsOfThisFile, windstrip } from "../support/agent.js";
 import { haveLeshan, startLeshanServer, type LeshanServer } from "../support/leshan.js";
 import { VirtualClock } from "../support/virtual-clock.js";
-import { CONFIG, fakePi } from "./machine.js";
+import { CONFIG, fakePi, PWM_BOARD } from "./machine.js";
 
 const agents = agentsOfThisFile();
 
@@ -20,7 +20,7 @@ async function doctor(pi) {
 
 describe("doctor", () => {
   it("leads from a blank Pi to a running service, one remedy at a time", async () => {
-    const pi = fakePi();
+    const pi = fakePi(PWM_BOARD);
     expect(await doctor(pi)).toMatch(
       /^WRONG configuration .* does not exist\n\nRun: sudo windstrip setup$/,
     );
@@ -56,7 +56,11 @@ describe("doctor", () => {
     ],
   ])("names what is wrong with %j", async (flags, finding) => {
     const pi = fakePi("Raspberry Pi 5 Model B Rev 1.0");
+    // The card was set up in another board.
+    const model = pi.read("proc/device-tree/model");
+    writeFileSync(pi.at("proc/device-tree/model"), PWM_BOARD);
     await pi.setup(flags);
+    writeFileSync(pi.at("proc/device-tree/model"), model);
     expect(await doctor(pi)).toMatch(finding);
   });
 

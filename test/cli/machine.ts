@@ -8,6 +8,9 @@ import { tree } from "../host/support.js";
 export const CONFIG_TXT = "boot/firmware/config.txt";
 export const CONFIG = "etc/windstrip/config.json";
 
+/** A board that the PWM driver knows. */
+export const PWM_BOARD = "Raspberry Pi 4 Model B Rev 1.4";
+
 export function fakePi(model = "Raspberry Pi 4 Model B Rev 1.5", files = {}) {
   const root = tree({
     "proc/device-tree/model": `${model}\0`,
@@ -21,6 +24,7 @@ export function fakePi(model = "Raspberry Pi 4 Model B Rev 1.5", files = {}) {
   const pi = {
     root,
     isRoot: true,
+    architecture: "arm64",
     clock: systemClock,
     calls: [] as string[],
     service: { LoadState: "loaded", ActiveState: "inactive", User: "windstrip" },

@@ -6,7 +6,7 @@ import { splitPosition } from "../../src/cli/commands/setup/questions.js";
 import { showPatterns } from "../../src/cli/commands/test-strip.js";
 import { withConfigFlag } from "../../src/cli/config/choice.js";
 import { VirtualClock } from "../support/virtual-clock.js";
-import { CONFIG, CONFIG_TXT, fakePi } from "./machine.js";
+import { CONFIG, CONFIG_TXT, fakePi, PWM_BOARD } from "./machine.js";
 
 const configOf = (pi) => loadConfig({ file: pi.at(CONFIG), env: {} }).config;
 const KEY = "etc/windstrip/psk.key";
@@ -218,7 +218,7 @@ describe("setup", () => {
 
   it("keeps a driver's keys when it is named in another spelling", async () => {
     const strip = { driver: "WS2812B", gpio: 18, colourOrder: "rgb" };
-    const pi = fakePi(undefined, { [CONFIG]: JSON.stringify({ strip }) });
+    const pi = fakePi(PWM_BOARD, { [CONFIG]: JSON.stringify({ strip }) });
     await pi.setup({}, ["", "", "", "push", "", "n", "n"]);
     await pi.setup({ driver: "NeoPixel" });
     expect(configOf(pi).strip).toMatchObject({ ...strip, driver: "neopixel" });
@@ -275,7 +275,7 @@ describe("setup", () => {
   });
 
   it("gives the service root only while the PWM driver needs it", async () => {
-    const pi = fakePi();
+    const pi = fakePi(PWM_BOARD);
     await pi.setup({ driver: "neopixel", gpio: "18" });
     expect(pi.read(PWM)).toContain("User=root");
     await pi.setup({ gpio: "10" });

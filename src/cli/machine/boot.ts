@@ -1,13 +1,12 @@
 // What a Raspberry Pi's boot files must say for each driver (docs/wiring.md).
 import type { StripConfig } from "../../agent/index.js";
 import { readDeviceIdentity } from "../../host/index.js";
+import { spiFrameBytes } from "../../strip/index.js";
 import { textOn, type Machine } from "./machine.js";
 
 /** Before Bookworm, the second. From it on, that holds only a note. */
 const BOOT_FOLDERS = ["/boot/firmware", "/boot"];
 const DEFAULT_SPI_BUFFER_BYTES = 4096;
-/** As src/strip/drivers/spi.ts encodes a frame. */
-const SPI_BYTES = { perChannel: 8, latches: 480 };
 
 interface Board {
   readonly model: RegExp;
@@ -15,34 +14,23 @@ interface Board {
   readonly filters: readonly string[];
   /** The SPI clock follows the core's, which must therefore stand still. */
   readonly coreClock: readonly string[];
-  readonly hasPwmDriver: boolean;
 }
 
 const PI_4_CLOCK = ["core_freq=500", "core_freq_min=500"];
 const BOARDS: readonly Board[] = [
-  { model: /Pi 500/, filters: ["pi5", "pi500"], coreClock: [], hasPwmDriver: false },
-  { model: /Module 5/, filters: ["pi5", "cm5"], coreClock: [], hasPwmDriver: false },
-  { model: /Pi 5/, filters: ["pi5"], coreClock: [], hasPwmDriver: false },
-  { model: /Pi 400/, filters: ["pi4", "pi400"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
-  { model: /Module 4/, filters: ["pi4", "cm4"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
-  { model: /Pi 4/, filters: ["pi4"], coreClock: PI_4_CLOCK, hasPwmDriver: true },
-  {
-    model: /Zero 2/,
-    filters: ["pi0", "pi0w", "pi02"],
-    coreClock: ["core_freq=250"],
-    hasPwmDriver: false,
-  },
-  { model: /Zero W/, filters: ["pi0", "pi0w"], coreClock: ["core_freq=250"], hasPwmDriver: true },
-  { model: /Zero/, filters: ["pi0"], coreClock: ["core_freq=250"], hasPwmDriver: true },
-  {
-    model: /3( Model [AB])? Plus/,
-    filters: ["pi3", "pi3+"],
-    coreClock: ["core_freq=250"],
-    hasPwmDriver: true,
-  },
-  { model: /(Pi|Module) 3/, filters: ["pi3"], coreClock: ["core_freq=250"], hasPwmDriver: true },
-  { model: /Pi 2/, filters: ["pi2"], coreClock: [], hasPwmDriver: true },
-  { model: /Pi/, filters: ["pi1"], coreClock: [], hasPwmDriver: true },
+  { model: /Pi 500/, filters: ["pi5", "pi500"], coreClock: [] },
+  { model: /Module 5/, filters: ["pi5", "cm5"], coreClock: [] },
+  { model: /Pi 5/, filters: ["pi5"], coreClock: [] },
+  { model: /Pi 400/, filters: ["pi4", "pi400"], coreClock: PI_4_CLOCK },
+  { model: /Module 4/, filters: ["pi4", "cm4"], coreClock: PI_4_CLOCK },
+  { model: /Pi 4/, filters: ["pi4"], coreClock: PI_4_CLOCK },
+  { model: /Zero 2/, filters: ["pi0", "pi0w", "pi02"], coreClock: ["core_freq=250"] },
+  { model: /Zero W/, filters: ["pi0", "pi0w"], coreClock: ["core_freq=250"] },
+  { model: /Zero/, filters: ["pi0"], coreClock: ["core_freq=250"] },
+  { model: /3( Model [AB])? Plus/, filters: ["pi3", "pi3+"], coreClock: ["core_freq=250"] },
+  { model: /(Pi|Module) 3/, filters: ["pi3"], coreClock: ["core_freq=250"] },
+  { model: /Pi 2/, filters: ["pi2"], coreClock: [] },
+  { model: /Pi/, filters: ["pi1"], coreClock: [] },
 ];
 
 /** Undefined for a machine that is no Pi. */
@@ -51,10 +39,6 @@ export function boardOf(machine: Machine): Board | undefined {
   return model.startsWith("Raspberry Pi")
     ? BOARDS.find((each) => each.model.test(model))
     : undefined;
-}
-
-export function usesPwmDriver(strip: StripConfig): boolean {
-  return strip.driver === "neopixel" && strip.via === "native";
 }
 
 export interface BootChange {
@@ -121,8 +105,7 @@ function commandLineChange(machine: Machine, file: string, strip: StripConfig): 
   const unchanged = { file, settings: [], text: line };
   // The kernel reads one line, and a Pi that cannot read it does not boot.
   if (strip.driver !== "neopixel" || strip.gpio !== 10 || !/^.+$/.test(line)) return unchanged;
-  const channels = strip.pixels * (strip.colourOrder?.length ?? 3);
-  const frameBytes = channels * SPI_BYTES.perChannel + SPI_BYTES.latches;
+  const frameBytes = spiFrameBytes(strip.pixels, strip.colourOrder);
   const given = [...line.matchAll(/\bspidev\.bufsiz=(\d+)/g)].at(-1)?.[1];
   if (frameBytes <= Number(given ?? DEFAULT_SPI_BUFFER_BYTES)) return unchanged;
   const setting = `spidev.bufsiz=${2 ** Math.ceil(Math.log2(frameBytes))}`;

@@ -11,6 +11,8 @@ export interface Machine {
   /** What the system's paths start from. */
   readonly root: string;
   readonly isRoot: boolean;
+  /** As Node names it, such as `arm` or `arm64`. */
+  readonly architecture: string;
   readonly clock: Clock;
   /** Resolves with what it printed, and rejects unless it succeeds. */
   systemctl(...args: string[]): Promise<string>;
@@ -21,6 +23,7 @@ export function thisMachine(): Machine {
   return {
     root: "/",
     isRoot: process.getuid?.() === 0,
+    architecture: process.arch,
     clock: systemClock,
     // A start ends when the agent says that it is ready, for which the unit allows three minutes.
     systemctl: async (...args) =>
@@ -34,12 +37,16 @@ export function pathOn({ root }: Machine, file: string): string {
 }
 
 /** Undefined for a file that is absent or closed to us. */
-export function textOn(machine: Machine, file: string): string | undefined {
+export function bytesOn(machine: Machine, file: string): Buffer | undefined {
   try {
-    return readFileSync(pathOn(machine, file), "utf8");
+    return readFileSync(pathOn(machine, file));
   } catch {
     return undefined;
   }
+}
+
+export function textOn(machine: Machine, file: string): string | undefined {
+  return bytesOn(machine, file)?.toString();
 }
 
 export function groupId(machine: Machine, name: string): number | undefined {

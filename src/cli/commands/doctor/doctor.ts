@@ -10,7 +10,7 @@ import { findAgent } from "../../running.js";
 import { print } from "../../terminal.js";
 import { CheckFailure, type DoctorCheck, type CheckContext } from "./check.js";
 import { board, bootSettings, leds, rights } from "./hardware.js";
-import { clock, dns, serverChecks, service, source } from "./network.js";
+import { clock, dns, modem, serverChecks, service, source } from "./network.js";
 
 interface DoctorOptions {
   readonly config?: string;
@@ -33,6 +33,7 @@ export async function examine(
     rights,
     "boot settings": bootSettings,
     LEDs: leds,
+    modem,
     "wind source": source,
     clock,
     DNS: dns,

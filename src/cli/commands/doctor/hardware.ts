@@ -4,8 +4,9 @@ import path from "node:path";
 import { checkAsService, type StripConfig } from "../../../agent/index.js";
 import { readDeviceIdentity } from "../../../host/index.js";
 import { KEY_CREDENTIAL } from "../../config/choice.js";
-import { boardOf, bootChanges, usesPwmDriver } from "../../machine/boot.js";
+import { boardOf, bootChanges } from "../../machine/boot.js";
 import { groupId, pathOn, SERVICE, type Machine } from "../../machine/machine.js";
+import { MOVE_TO_SPI, pwmDriverFault, usesPwmDriver } from "../../machine/pwm-driver.js";
 import { CheckFailure, type DoctorCheck } from "./check.js";
 
 const DEVICE_GROUPS = ["spi", "i2c", "gpio", "dialout", SERVICE];
@@ -19,12 +20,8 @@ function devicesOf(strip: StripConfig): string[] {
 
 export const board: DoctorCheck = ({ machine, loaded }) => {
   const { model = "an unknown board" } = readDeviceIdentity(machine.root);
-  if (usesPwmDriver(loaded.config.strip) && !boardOf(machine)?.hasPwmDriver) {
-    throw new CheckFailure(
-      `the PWM driver does not know ${model}`,
-      "Move the data wire to GPIO 10 (header pin 19), then: sudo windstrip setup --gpio 10 --set strip.via=spi",
-    );
-  }
+  const fault = pwmDriverFault(machine, loaded.config.strip);
+  if (fault) throw new CheckFailure(fault, MOVE_TO_SPI);
   return `${model}, Node ${process.version}`;
 };
 

@@ -1,10 +1,16 @@
-// From the wind to the server. A running agent is only asked: a second Register would oust it.
+// From the modem to the server. A running agent is only asked: a second Register would oust it.
 import { isIP } from "node:net";
 import { errnoOf, hostOf, isSecureUri, messageOf, within } from "../../../base/index.js";
 import { readClockState } from "../../../host/index.js";
 import { Client } from "../../../lwm2m/index.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
 import { SERVICE } from "../../machine/machine.js";
+import {
+  hasModemManager,
+  INSTALL_MODEM_MANAGER,
+  keyNeedingModemManager,
+  modemInterface,
+} from "../../machine/modem-manager.js";
 import {
   CheckFailure,
   settledStatus,
@@ -16,6 +22,19 @@ import {
 const DNS_TIMEOUT_MS = 20_000;
 const SERVER_TIMEOUT_MS = 30_000;
 const SOURCE_REMEDY = "Check the link and the station, then the wind block (docs/wind-sources.md).";
+
+export const modem: DoctorCheck = ({ machine, loaded }) => {
+  if (hasModemManager(machine)) return "ModemManager is installed";
+  const key = keyNeedingModemManager(loaded.config);
+  if (key) {
+    const cause = `${key} needs ModemManager, which is not installed`;
+    throw new CheckFailure(cause, `Run: ${INSTALL_MODEM_MANAGER}`);
+  }
+  // Another program may dial it, so this is no fault.
+  const name = modemInterface(machine);
+  if (!name) return "ModemManager is not needed";
+  return `for NetworkManager to use ${name}, run: ${INSTALL_MODEM_MANAGER}`;
+};
 
 export const source: DoctorCheck = async (context) => {
   if (context.status) {

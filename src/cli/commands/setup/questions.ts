@@ -25,6 +25,8 @@ export interface Interview {
   readonly prompter: Prompter;
   readonly clock: Clock;
   readonly isAgentRunning: boolean;
+  /** Why this board cannot light the LEDs of a configuration. */
+  readonly boardFault: (config: Config) => string | undefined;
   readonly say: (...lines: string[]) => void;
 }
 
@@ -35,7 +37,7 @@ export function defaultEndpoint(draft: Draft): string {
 /** False if the source gave none. */
 export async function showReading(
   config: Config,
-  { clock, say, isAgentRunning }: Omit<Interview, "draft" | "prompter">,
+  { clock, say, isAgentRunning }: Omit<Interview, "draft" | "prompter" | "boardFault">,
 ): Promise<boolean> {
   if (isAgentRunning && "address" in config.wind) {
     say(
@@ -59,7 +61,8 @@ export async function interview(parts: Interview): Promise<void> {
   const { draft, prompter, say } = parts;
   // A fault of the file's own, such as a lost key file, would refuse every answer for ever.
   if (draft.original !== undefined) loadConfig({ file: draft.file, env: {}, checking: true });
-  await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
+  do await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
+  while (!(await fitToBoard(parts)));
   do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCES));
   while (
     !(await showReading(draft.config(), parts)) &&
@@ -70,6 +73,27 @@ export async function interview(parts: Interview): Promise<void> {
     return say("", "The file's servers stay as they are.");
   }
   await untilRight(say, () => askServer(parts));
+}
+
+/** False if the board cannot light the LEDs as chosen, and the way that it can is declined. */
+async function fitToBoard({ draft, prompter, boardFault, say }: Interview): Promise<boolean> {
+  const fault = boardFault(draft.config());
+  if (!fault) return true;
+  say(printable(`These LEDs would stay dark: ${fault}.`));
+  const question = "GPIO 10 works on every Pi. Will you put the data wire there, on header pin 19?";
+  if (!(await confirm(prompter, question, true))) return false;
+  try {
+    draft.change([
+      ["strip.gpio", 10],
+      ["strip.via", undefined],
+    ]);
+    return true;
+  } catch (error) {
+    // The strip may be too long for SPI.
+    if (!(error instanceof ConfigError)) throw error;
+    say(error.message);
+    return false;
+  }
 }
 
 async function untilRight(say: Interview["say"], step: () => Promise<void>): Promise<void> {

@@ -8,7 +8,7 @@ import { SERVICE_FILE } from "../../config/choice.js";
 import { readGivenKey } from "../../config/given.js";
 import { settingOf, typedSetting } from "../../config/editing.js";
 import { cannotWrite, UsageError } from "../../failure.js";
-import { bootChanges, usesPwmDriver, type BootChange } from "../../machine/boot.js";
+import { boardOf, bootChanges, type BootChange } from "../../machine/boot.js";
 import {
   groupId,
   pathOn,
@@ -17,6 +17,13 @@ import {
   thisMachine,
   type Machine,
 } from "../../machine/machine.js";
+import {
+  hasModemManager,
+  INSTALL_MODEM_MANAGER,
+  keyNeedingModemManager,
+  modemInterface,
+} from "../../machine/modem-manager.js";
+import { MOVE_TO_SPI, pwmDriverFault, usesPwmDriver } from "../../machine/pwm-driver.js";
 import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
 import { DRIVERS, SOURCES } from "./choices.js";
@@ -84,9 +91,14 @@ export async function setUp(
   if (draft.warnings.length > 0) say(formatFaults(draft.warnings));
   const isAgentRunning = isService && (await serviceState(machine)) === "active";
   const setting = { clock: machine.clock, say, isAgentRunning };
-  if (prompter) await interview({ ...setting, draft, prompter });
+  // Any other machine may only be preparing a Pi's file or image.
+  const boardFault = ({ strip }: Config): string | undefined =>
+    boardOf(machine) && pwmDriverFault(machine, strip);
+  if (prompter) await interview({ ...setting, draft, prompter, boardFault });
   else takeFlags(draft, options);
   const config = draft.config();
+  const fault = boardFault(config);
+  if (fault) throw new UsageError(printable(`${fault}, so nothing was changed. ${MOVE_TO_SPI}`));
   if (options.source) await showReading(config, setting);
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
@@ -109,6 +121,7 @@ export async function setUp(
     say("The hardware watchdog runs from the next boot.");
   }
   tellKey(draft, config, prompter !== undefined, say);
+  if (isService) tellOfModemManager(machine, config, say);
   if (isService) await startService(machine, config, options.start ?? true, say);
   else say(printable(`To run it: windstrip run ${file}`));
   if (changesBoot) say("The LEDs light after a reboot: sudo reboot");
@@ -181,6 +194,13 @@ function tellKey(draft: Draft, { lwm2m }: Config, isPerson: boolean, say: Say): 
     printable(`  identity  ${draft.value("lwm2m.psk.identity")}`),
     printable(`  key       ${isPerson ? draft.key.hex : `in ${draft.keyFile}`}`),
   );
+}
+
+function tellOfModemManager(machine: Machine, config: Config, say: Say): void {
+  if (hasModemManager(machine)) return;
+  const name = modemInterface(machine);
+  const user = keyNeedingModemManager(config) ?? (name && `The modem ${name}`);
+  if (user) say(printable(`${user} needs ModemManager. To install it: ${INSTALL_MODEM_MANAGER}`));
 }
 
 async function startService(
