@@ -5,12 +5,12 @@ import type { Report, Tuning, WindSource } from "./source.js";
 import { Average, type Sample } from "./listening/average.js";
 
 /** What a station's link tells. */
-export interface Ear {
+export interface SampleSink {
   tuning(): Tuning;
   /** Takes one message. `parse` gives nothing for one of no concern, or throws a Failure. */
-  hear(parse: () => Sample | undefined): void;
+  receive(parse: () => Sample | undefined): void;
   /** For a link that mends itself. */
-  trouble(error: unknown): void;
+  fail(error: unknown): void;
 }
 
 /** The description of a station that speaks unasked. */
@@ -22,7 +22,7 @@ export interface Station extends Pick<WindSource, "label" | "promises"> {
   /** How long the best rank of sample may pause before a lower one counts. Default: 30 s. */
   readonly holdMs?: number;
   /** Listens until it is aborted. It rejects when the link fails or ends. */
-  listen(ear: Ear, signal: AbortSignal): Promise<void>;
+  listen(sink: SampleSink, signal: AbortSignal): Promise<void>;
 }
 
 /** How long a start waits for something better than a bad message. */
@@ -120,12 +120,12 @@ class Run {
     const link = new AbortController();
     this.#link = link;
     this.#watchSilence(this.#now());
-    const ear: Ear = {
+    const sink: SampleSink = {
       tuning: () => this.tuning,
-      hear: (parse) => void (this.#link === link && this.#hear(parse)),
-      trouble: (error) => void (this.#link === link && this.#note(error)),
+      receive: (parse) => void (this.#link === link && this.#receive(parse)),
+      fail: (error) => void (this.#link === link && this.#note(error)),
     };
-    this.station.listen(ear, link.signal).catch((error: unknown) => {
+    this.station.listen(sink, link.signal).catch((error: unknown) => {
       if (this.#link === link) this.#lose(error);
     });
   }
@@ -160,7 +160,7 @@ class Run {
     if (isClear && this.#reportedMs === -Infinity) this.#reportAt(this.#now());
   }
 
-  #hear(parse: () => Sample | undefined): void {
+  #receive(parse: () => Sample | undefined): void {
     const nowMs = this.#now();
     let sample: Sample | undefined;
     try {

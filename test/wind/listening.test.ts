@@ -60,7 +60,7 @@ describe("a Tempest", () => {
     expect((await next()).reading).toEqual(READING);
     send(rapid(1), observation({ serial_number: "ST-00000001" }, STAMP, 2));
     await eventually(() =>
-      expect(logged).toEqual([expect.stringMatching(/"ST-00000001" is passed/)]),
+      expect(logged).toEqual([expect.stringMatching(/"ST-00000001" is ignored/)]),
     );
     await clock.advance(599_000);
     expect(outcomes).toEqual([]);
@@ -151,7 +151,7 @@ describe("a station that uploads", () => {
     await clock.advance(60_000);
     expect(outcomes).toHaveLength(1);
     expect(logged).toEqual([
-      expect.stringMatching(/^warn: the wind from a station at 127.0.0.1 is passed/),
+      expect.stringMatching(/^warn: the wind from a station at 127.0.0.1 is ignored/),
     ]);
   });
 

@@ -36,7 +36,7 @@ describe("two sensors", () => {
     await loop(lines.slice(1), 90);
     expect(outcomes.at(-1)).toEqual(failed("noConnection", /no wind sentence/));
     expect(outcomes.filter(({ reading }) => reading?.knots < 24)).toEqual([]);
-    expect(logged).toEqual([expect.stringMatching(/talker 17 is passed over.*wind.talker/)]);
+    expect(logged).toEqual([expect.stringMatching(/talker 17 is ignored.*wind.talker/)]);
   });
 
   it("are chosen between by a key", async () => {
@@ -49,7 +49,7 @@ describe("two sensors", () => {
     send(sentence("WIMWV,70,R,1,N,A"), "127.0.0.3");
     await clock.advance(10_000);
     expect(outcomes.map(({ reading }) => reading.knots)).toEqual([24]);
-    expect(logged).toEqual([expect.stringContaining("127.0.0.3 is passed over")]);
+    expect(logged).toEqual([expect.stringContaining("127.0.0.3 is ignored")]);
   });
 });
 

@@ -1,7 +1,7 @@
 import { numberOf } from "./reading.js";
 
 /** What a time that names no zone, or whose day and month may be either way round, is read by. */
-export interface Setting {
+export interface LocalTimeContext {
   readonly offsetMsAt: (wallMs: number) => number;
   readonly nowMs: number;
 }
@@ -19,7 +19,7 @@ const TIME_OF_DAY =
  * A time as Unix milliseconds: from Unix seconds or their thousandths, ISO 8601 and its loose forms,
  * HTTP's dates, and dates with the day or the month first. Without `setting` it must name its zone.
  */
-export function timestampMsOf(value: unknown, setting?: Setting): number | undefined {
+export function timestampMsOf(value: unknown, setting?: LocalTimeContext): number | undefined {
   if ((typeof value !== "string" && typeof value !== "number") || `${value}`.length > 80) return;
   const given = `${value}`.toLowerCase().replace(/\s+/g, " ").trim();
   const number = numberOf(value);
@@ -74,7 +74,7 @@ function daysIn(date: string): number[] {
 }
 
 /** When the clocks go back, one local time is two instants. */
-function instantsIn({ offsetMsAt }: Setting): (localMs: number) => number[] {
+function instantsIn({ offsetMsAt }: LocalTimeContext): (localMs: number) => number[] {
   return (localMs) => {
     const instants = [-DAY_MS, DAY_MS].map((shiftMs) => localMs - offsetMsAt(localMs + shiftMs));
     const real = instants.filter((ms) => ms + offsetMsAt(ms) === localMs);
@@ -83,7 +83,7 @@ function instantsIn({ offsetMsAt }: Setting): (localMs: number) => number[] {
 }
 
 /** The nearest to now, but not one of the future while another will do. */
-function likeliest(instants: readonly number[], { nowMs }: Setting): number | undefined {
+function likeliest(instants: readonly number[], { nowMs }: LocalTimeContext): number | undefined {
   const past = instants.filter((ms) => ms < nowMs + 600_000);
   const distance = (ms: number): number => Math.abs(ms - nowMs);
   return (past.length > 0 ? past : instants).toSorted((x, y) => distance(x) - distance(y))[0];

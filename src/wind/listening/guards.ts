@@ -23,7 +23,7 @@ export class OneStation {
     const why = wanted
       ? `${this.key} names another`
       : `another came first: set ${this.key} to choose`;
-    this.#warn(`the wind from ${name} is passed over, since ${why}`);
+    this.#warn(`the wind from ${name} is ignored, since ${why}`);
     return false;
   }
 

@@ -4,7 +4,7 @@ import { connectOptions, hostOf, ignore } from "../../base/index.js";
 import { codeOf, Failure } from "../failure.js";
 
 /** `tcp://host:port`, `udp://address:port` or a serial device. */
-export interface Link {
+export interface StationLink {
   readonly address: string;
   readonly baudRate: number;
   readonly timeoutMs: number;
@@ -57,7 +57,7 @@ export async function readDatagrams(
 
 /** A TCP connection or a serial line, which the signal closes. */
 export async function openStream(
-  { address, baudRate, timeoutMs }: Link,
+  { address, baudRate, timeoutMs }: StationLink,
   access: "read" | "readWrite",
   signal: AbortSignal,
 ): Promise<Duplex> {

@@ -16,7 +16,7 @@ const MAX_MESSAGE_BYTES = 32 * 1024;
 const AHEAD_MS = 300_000;
 const MAX_SIDE_TOPICS = 32;
 
-export interface Message {
+export interface BrokerMessage {
   readonly topic: string;
   readonly payload: Buffer;
   readonly isRetained: boolean;
@@ -50,7 +50,7 @@ export class MessageReader {
   }
 
   /** Gives nothing for a message without the speed, or throws a Failure. */
-  read({ topic, payload, isRetained }: Message, limitSeconds: number): Sample | undefined {
+  read({ topic, payload, isRetained }: BrokerMessage, limitSeconds: number): Sample | undefined {
     const isOnly = topic === this.settings.topic;
     if (payload.length > MAX_MESSAGE_BYTES) {
       if (!isOnly) return undefined;

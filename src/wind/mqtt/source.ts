@@ -4,10 +4,10 @@ import { timeoutMsOf, type SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
 import type { Sample } from "../listening/average.js";
 import { throttle } from "../listening/guards.js";
-import { listeningSource, type Ear } from "../listening-source.js";
+import { listeningSource, type SampleSink } from "../listening-source.js";
 import type { MqttSettings } from "../settings.js";
 import { GUST_AND_DIRECTION, type WindSource } from "../source.js";
-import { MessageReader, type Message } from "./messages.js";
+import { MessageReader, type BrokerMessage } from "./messages.js";
 
 /** The figures of one reading come on their topics in any order, within this time. */
 const GATHER_MS = 500;
@@ -18,7 +18,7 @@ export function mqttSource(settings: MqttSettings, context: SourceContext): Wind
   const { clock, random } = context;
   const reader = new MessageReader(settings, context);
 
-  async function listen(ear: Ear, signal: AbortSignal): Promise<void> {
+  async function listen(sink: SampleSink, signal: AbortSignal): Promise<void> {
     const { MqttConnection } = await loadMqtt();
     signal.throwIfAborted();
     const inTurn = throttle(clock, signal);
@@ -27,13 +27,13 @@ export function mqttSource(settings: MqttSettings, context: SourceContext): Wind
     function gathered(): Sample | undefined {
       const { sample } = gathering ?? {};
       gathering = undefined;
-      return sample && reader.withSides(sample, ear.tuning().ageLimitSeconds);
+      return sample && reader.withSides(sample, sink.tuning().ageLimitSeconds);
     }
 
-    function sampleIn(message: Message): Sample | undefined {
-      const sample = reader.read(message, ear.tuning().ageLimitSeconds);
+    function sampleIn(message: BrokerMessage): Sample | undefined {
+      const sample = reader.read(message, sink.tuning().ageLimitSeconds);
       if (!sample || !reader.hasSideTopics) return sample;
-      const cancel = gathering?.cancel ?? clock.after(GATHER_MS, () => ear.hear(gathered));
+      const cancel = gathering?.cancel ?? clock.after(GATHER_MS, () => sink.receive(gathered));
       gathering = { sample, cancel };
       return undefined;
     }
@@ -45,8 +45,8 @@ export function mqttSource(settings: MqttSettings, context: SourceContext): Wind
         for (const each of [topic, gustTopic, directionTopic]) if (each) connection.subscribe(each);
       },
       onMessage: (topic, payload, isRetained) =>
-        inTurn(topic, () => ear.hear(() => sampleIn({ topic, payload, isRetained }))),
-      onDown: (reason) => ear.trouble(new Failure("noConnection", reason)),
+        inTurn(topic, () => sink.receive(() => sampleIn({ topic, payload, isRetained }))),
+      onDown: (reason) => sink.fail(new Failure("noConnection", reason)),
     });
     connection.start();
     await once(signal, "abort");

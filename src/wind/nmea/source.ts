@@ -1,8 +1,8 @@
 import { finished } from "node:stream/promises";
 import { timeoutMsOf, type SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
-import { linkFailure, openStream, readDatagrams, type Link } from "../listening/links.js";
-import { listeningSource, type Ear } from "../listening-source.js";
+import { linkFailure, openStream, readDatagrams, type StationLink } from "../listening/links.js";
+import { listeningSource, type SampleSink } from "../listening-source.js";
 import type { NmeaSettings } from "../settings.js";
 import { GUST_AND_DIRECTION, type WindSource } from "../source.js";
 import { lineSplitter } from "./sentence.js";
@@ -17,7 +17,7 @@ type Listen = (
 /** Most instruments talk about once a second, and some every 15. */
 const SILENCE_MS = 30_000;
 
-function listenTo(link: Link): Listen {
+function listenTo(link: StationLink): Listen {
   const { address } = link;
   return async (onText, signal) => {
     try {
@@ -51,9 +51,9 @@ export function nmeaSource(
       promises: GUST_AND_DIRECTION,
       silence: `no wind sentence comes from ${address}`,
       silenceMs: SILENCE_MS,
-      listen(ear: Ear, signal) {
+      listen(sink: SampleSink, signal) {
         let sender: string | undefined;
-        const onText = lineSplitter((line) => ear.hear(() => talkers.sampleIn(line, sender)));
+        const onText = lineSplitter((line) => sink.receive(() => talkers.sampleIn(line, sender)));
         return read((text, from) => {
           sender = from;
           onText(text);

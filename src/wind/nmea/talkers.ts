@@ -84,7 +84,7 @@ export class Talkers {
     const chosen = this.#chosen;
     if (!chosen || chosen.sender === sender || this.#now() > chosen.heardMs + FRESH_MS)
       return false;
-    this.#warn(`the wind from ${sender} is passed over, since ${chosen.sender} came first`);
+    this.#warn(`the wind from ${sender} is ignored, since ${chosen.sender} came first`);
     return true;
   }
 

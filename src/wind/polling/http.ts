@@ -1,27 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import { type Clock, ignore, known, ProxyError, sendHttp, within } from "../../base/index.js";
-import { timeoutMsOf, type SourceContext } from "../context.js";
+import { timeoutMsOf } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
 import type { Dating } from "../figures/age.js";
 import { documentIn, textOf } from "../figures/json.js";
 import { reasonIn } from "./refusal.js";
-
-export interface HttpRequest {
-  readonly url: string;
-  readonly method?: "GET" | "POST";
-  /** Sent as a Bearer token, and only to the origin of `url`. */
-  readonly token?: string;
-  /** Sent only to the origin of `url`. */
-  readonly headers?: Readonly<Record<string, string>>;
-  /** Sent as JSON, with a GET too, and only to the origin of `url`. */
-  readonly body?: unknown;
-  /** Whether the query holds a secret, so that no redirect may lead to another origin. */
-  readonly secretQuery?: boolean;
-  /** For a station on the local network, which no proxy could reach. */
-  readonly isLocal?: boolean;
-  readonly signal: AbortSignal;
-  readonly context: SourceContext;
-}
+import type { JsonRequest } from "./request.js";
 
 export interface HttpReply extends Dating {
   text(): string;
@@ -59,7 +43,7 @@ const HINTS: Readonly<Record<string, string>> = {
 };
 
 /** Gives a 2xx reply or throws a Failure, which names the host and never the rest of the URL. */
-export async function requestJson(request: HttpRequest): Promise<HttpReply> {
+export async function requestJson(request: JsonRequest): Promise<HttpReply> {
   const home = httpUrl(request.url);
   if (!home) throw new Failure("error", "the source's address is not an http or https URL");
   let url = home;
@@ -104,7 +88,7 @@ function httpUrl(text: string, base?: URL): URL | undefined {
   return url?.protocol === "http:" || url?.protocol === "https:" ? url : undefined;
 }
 
-function redirectTarget(location: string, from: URL, home: URL, request: HttpRequest): URL {
+function redirectTarget(location: string, from: URL, home: URL, request: JsonRequest): URL {
   const to = httpUrl(location, from);
   const refusal = (where: string): Failure =>
     new Failure("noConnection", `${from.host} redirects to ${where}, which is not followed`);
@@ -116,7 +100,7 @@ function redirectTarget(location: string, from: URL, home: URL, request: HttpReq
   return to;
 }
 
-function send(url: URL, request: HttpRequest): Promise<IncomingMessage> {
+function send(url: URL, request: JsonRequest): Promise<IncomingMessage> {
   const { method, token, signal, context } = request;
   const body = request.body === undefined ? undefined : Buffer.from(JSON.stringify(request.body));
   const headers = {
@@ -135,7 +119,7 @@ function send(url: URL, request: HttpRequest): Promise<IncomingMessage> {
 async function refusalOf(
   response: IncomingMessage,
   host: string,
-  request: HttpRequest,
+  request: JsonRequest,
 ): Promise<StatusFailure> {
   const { clock } = request.context;
   const retryAfterMs = retryAfterMsOf(response, clock);
@@ -175,7 +159,7 @@ async function bodyOf(response: IncomingMessage, host: string): Promise<Buffer> 
 async function replyOf(
   response: IncomingMessage,
   host: string,
-  request: HttpRequest,
+  request: JsonRequest,
 ): Promise<HttpReply> {
   const text = textOf(await bodyOf(response, host));
   return {

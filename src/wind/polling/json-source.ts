@@ -4,12 +4,13 @@ import { FieldReader } from "../figures/fields.js";
 import { valueAt } from "../figures/json.js";
 import type { Fields } from "../settings.js";
 import type { Reading, Tuning, WindSource } from "../source.js";
-import { requestJson, type HttpRequest } from "./http.js";
+import { requestJson } from "./http.js";
+import type { JsonRequest } from "./request.js";
 import { polledSource, type Service } from "../polled-source.js";
 
 /** The description of a station that serves its wind as JSON. */
 interface JsonStation extends Pick<Service, "label" | "promises" | "minIntervalMs"> {
-  request(tuning: Tuning): Omit<HttpRequest, "signal" | "context">;
+  request(tuning: Tuning): Omit<JsonRequest, "signal" | "context">;
   /** Where this document holds the wind. Throws a Failure if it says that there is none. */
   fieldsIn(document: unknown, tuning: Tuning): Fields;
 }

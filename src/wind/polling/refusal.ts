@@ -2,7 +2,7 @@ import { unescape } from "node:querystring";
 import { isRecord, parseJson } from "../../base/index.js";
 import { quoted } from "../failure.js";
 import { valueAt } from "../figures/json.js";
-import type { HttpRequest } from "./http.js";
+import type { JsonRequest } from "./request.js";
 
 /** Where services put their reason, the most telling first. */
 const PLACES = [
@@ -20,7 +20,7 @@ const SECRET_NAME = /key|pw|pass|token|secret|auth|sig|appid|accessCode/i;
 const SECRET_LIKE = /^[\w+/=.-]{12,}$/;
 
 /** A service's own words for a refusal. It may quote the request, so our secrets are taken out. */
-export function reasonIn(body: string, request: HttpRequest): string | undefined {
+export function reasonIn(body: string, request: JsonRequest): string | undefined {
   let reason = wordsIn(body);
   if (!reason?.trim()) return undefined;
   for (const secret of secretsOf(request)) reason = reason.replaceAll(secret, "***");
@@ -39,7 +39,7 @@ function wordsIn(body: string): string | undefined {
 }
 
 /** Each in the forms in which it travels, and the longest first, so that none is left in part. */
-function secretsOf({ url, token = "", headers = {}, body }: HttpRequest): string[] {
+function secretsOf({ url, token = "", headers = {}, body }: JsonRequest): string[] {
   const { username, password, pathname, searchParams } = new URL(url);
   const login = [username, password].map((part) => unescape(part));
   const named = [...searchParams, ...Object.entries(isRecord(body) ? body : {})];

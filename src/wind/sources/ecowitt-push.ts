@@ -46,11 +46,11 @@ export function ecowittPushSource(settings: EcowittSettings, context: SourceCont
       label: "Ecowitt",
       promises: GUST_AND_DIRECTION,
       silence: `no station uploads wind to ${address}`,
-      listen(ear, signal) {
+      listen(sink, signal) {
         const inTurn = throttle(context.clock, signal);
         const onForm = (form: string, sender: string): void =>
           inTurn(sender, () =>
-            ear.hear(() => sampleIn(new URLSearchParams(form), sender, ear.tuning())),
+            sink.receive(() => sampleIn(new URLSearchParams(form), sender, sink.tuning())),
           );
         return readUploads(address, onForm, signal);
       },

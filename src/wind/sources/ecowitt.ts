@@ -41,16 +41,16 @@ export function ecowittSource(host: string, context: SourceContext): WindSource 
       label: "Ecowitt",
       promises: GUST_AND_DIRECTION,
       silence: `no answer from ${host}`,
-      async listen(ear, stopped) {
+      async listen(sink, stopped) {
         const poller = new Poller({
           context,
-          intervalMs: () => Math.min(SAMPLE_SECONDS, ear.tuning().pollIntervalSeconds) * 1000,
+          intervalMs: () => Math.min(SAMPLE_SECONDS, sink.tuning().pollIntervalSeconds) * 1000,
           minIntervalMs: 1000,
           timeoutMs: timeoutMsOf(context),
           attempt: async (signal) =>
             (await requestJson({ url, isLocal: true, signal, context })).json(),
-          onResult: (document) => ear.hear(() => sampleIn(document)),
-          onFailure: (_failure, error) => ear.trouble(error),
+          onResult: (document) => sink.receive(() => sampleIn(document)),
+          onFailure: (_failure, error) => sink.fail(error),
         });
         stopped.addEventListener("abort", () => poller.stop(), { once: true });
         poller.start();

@@ -60,11 +60,11 @@ export function tempestSource({ address }: TempestSettings, context: SourceConte
       promises: GUST_AND_DIRECTION,
       silence: `no wind comes from a Tempest to ${address}`,
       holdMs: 90_000,
-      listen(ear, signal) {
+      listen(sink, signal) {
         const inTurn = throttle(context.clock, signal);
         const onDatagram = (datagram: Buffer, sender: string): void => {
           if (datagram.length > MAX_DATAGRAM_BYTES) return;
-          inTurn(sender, () => ear.hear(() => sampleIn(datagram, ear.tuning())));
+          inTurn(sender, () => sink.receive(() => sampleIn(datagram, sink.tuning())));
         };
         return readDatagrams(address, onDatagram, signal);
       },

@@ -34,7 +34,7 @@ export function weatherLinkSource(
     const others = windy.filter((each) => each !== record).map((each) => numberOf(each.txid));
     if (transmitterId === undefined && others.length > 0) {
       const remedy = "set wind.transmitterId to choose";
-      warn(`the wind of WeatherLink transmitter ${others.join(" and ")} is passed over: ${remedy}`);
+      warn(`the wind of WeatherLink transmitter ${others.join(" and ")} is ignored: ${remedy}`);
     }
     return record;
   }

@@ -7,7 +7,7 @@ import { polledSource } from "../polled-source.js";
 import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "../figures/reading.js";
 import type { UuAppSettings } from "../settings.js";
 import type { Reading, Tuning, WindSource } from "../source.js";
-import { choresOf } from "./chores.js";
+import { periodicTasksOf } from "./periodic-tasks.js";
 import { UuAppClient } from "./client.js";
 
 const SPEED = "windSpeedAvgLast10Min";
@@ -23,7 +23,7 @@ function stampOf(value: unknown): number | string | undefined {
 /** A weather station's uuApp, as uun-windsurfguru uses it. */
 export function uuAppSource(settings: UuAppSettings, context: SourceContext): WindSource {
   const client = new UuAppClient(settings, context);
-  const chores = choresOf(settings, client, context);
+  const tasks = periodicTasksOf(settings, client, context);
   const judge = new AgeJudge(context);
 
   async function read(tuning: Tuning, signal: AbortSignal): Promise<Reading> {
@@ -62,11 +62,11 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
     ...wind,
     start(tuning, report) {
       wind.start(tuning, report);
-      for (const chore of chores) chore.start();
+      for (const task of tasks) task.start();
     },
     stop() {
       wind.stop();
-      for (const chore of chores) chore.stop();
+      for (const task of tasks) task.stop();
     },
   };
 }

@@ -17,7 +17,7 @@ const MAX_ANSWER_BYTES = 4096;
 const COMMANDS = ["LPS 2 1\n", "LOOP 1\n"];
 
 /** Commands and their answers on one open link. */
-class Dialogue {
+class ConsoleSession {
   answer = Buffer.alloc(0);
   #end: Error | undefined;
   #check: (() => void) | undefined;
@@ -66,21 +66,23 @@ const isRefusal = (answer: Buffer): boolean => {
   return text === "!" || text === "\x15";
 };
 
-async function packetFrom(dialogue: Dialogue, patience: number): Promise<Buffer> {
+async function packetFrom(session: ConsoleSession, timeoutFactor: number): Promise<Buffer> {
   for (const command of COMMANDS) {
     let isAwake = false;
     for (let tries = 0; tries < WAKE_TRIES && !isAwake; tries++) {
-      isAwake = await dialogue.ask("\n", WAKE_MS * patience, (answer) => answer.includes("\n\r"));
+      isAwake = await session.ask("\n", WAKE_MS * timeoutFactor, (answer) =>
+        answer.includes("\n\r"),
+      );
     }
     if (!isAwake) {
       throw new Failure("noConnection", "the console does not wake: check its cable and baud rate");
     }
-    await dialogue.ask(command, PACKET_MS * patience, (answer) => {
+    await session.ask(command, PACKET_MS * timeoutFactor, (answer) => {
       return isRefusal(answer) || packetIn(answer) !== undefined;
     });
-    const packet = packetIn(dialogue.answer);
+    const packet = packetIn(session.answer);
     if (packet) return packet;
-    if (dialogue.answer.length >= PACKET_BYTES) {
+    if (session.answer.length >= PACKET_BYTES) {
       throw new Failure("error", "the console's packet fails its CRC");
     }
   }
@@ -99,8 +101,8 @@ export function vantageSource(settings: VantageSettings, context: SourceContext)
     let stream: Duplex | undefined;
     try {
       stream = await openStream(link, "readWrite", signal);
-      const dialogue = new Dialogue(stream, context.clock, address);
-      return readingIn(await packetFrom(dialogue, context.patience ?? 1));
+      const session = new ConsoleSession(stream, context.clock, address);
+      return readingIn(await packetFrom(session, context.patience ?? 1));
     } catch (error) {
       throw linkFailure(address, error);
     } finally {

@@ -9,27 +9,32 @@ import type { UuAppClient } from "./client.js";
 type Task = (signal: AbortSignal) => Promise<unknown>;
 
 /** The heartbeat and the remote configuration, as far as the settings list their commands. */
-export function choresOf(
+export function periodicTasksOf(
   settings: UuAppSettings,
   client: UuAppClient,
   context: SourceContext,
 ): Poller<unknown>[] {
   const { heartbeat, getConfiguration } = settings.commands;
-  const chores: Poller<unknown>[] = [];
+  const tasks: Poller<unknown>[] = [];
   if (heartbeat !== undefined) {
     const vitals = vitalsReader(context.clock);
     const task: Task = (signal) => client.call("POST", heartbeat, vitals(), signal);
-    chores.push(chore("heartbeat", settings.heartbeatIntervalSeconds, task, context));
+    tasks.push(periodicTask("heartbeat", settings.heartbeatIntervalSeconds, task, context));
   }
   if (getConfiguration !== undefined && context.onConfiguration) {
     const task = configurationTask(getConfiguration, client, context.onConfiguration);
-    chores.push(chore("configuration", settings.configurationIntervalSeconds, task, context));
+    tasks.push(periodicTask("configuration", settings.configurationIntervalSeconds, task, context));
   }
-  return chores;
+  return tasks;
 }
 
-/** A chore's failure is logged once, and has no bearing on the wind. */
-function chore(name: string, seconds: number, task: Task, context: SourceContext): Poller<unknown> {
+/** A task's failure is logged once, and has no bearing on the wind. */
+function periodicTask(
+  name: string,
+  seconds: number,
+  task: Task,
+  context: SourceContext,
+): Poller<unknown> {
   let isFailing = false;
   return new Poller({
     context,
