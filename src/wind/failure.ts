@@ -22,6 +22,20 @@ export class SensorLost extends Failure {
   }
 }
 
+/** A message without wind that is no fault: the station saves power, or sends its wind apart. */
+export class NoWindYet extends Failure {
+  constructor(reason: string) {
+    super("noConnection", reason);
+  }
+}
+
+/** A message that is refused, and says nothing of the station that is listened to. */
+export class Ignored extends Failure {
+  constructor(reason: string) {
+    super("noConnection", reason);
+  }
+}
+
 /** Another error's message may quote a URL or a header, so only its code is passed on. */
 export function outcomeOf(error: unknown): FailedOutcome {
   return error instanceof Failure

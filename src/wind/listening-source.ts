@@ -1,14 +1,17 @@
 import type { Cancel } from "../base/index.js";
 import type { SourceContext } from "./context.js";
-import { Failure, outcomeOf, SensorLost } from "./failure.js";
+import { Failure, Ignored, NoWindYet, outcomeOf, SensorLost } from "./failure.js";
 import type { Report, Tuning, WindSource } from "./source.js";
 import { Average, type Sample } from "./listening/average.js";
+import { RefusalLog } from "./listening/refusals.js";
 
 /** What a station's link tells. */
 export interface SampleSink {
   tuning(): Tuning;
   /** Takes one message. `parse` gives nothing for one of no concern, or throws a Failure. */
   receive(parse: () => Sample | undefined): void;
+  /** For what is refused before it can be parsed. The reason never holds a secret. */
+  readonly ignore: (reason: string) => void;
   /** For a link that mends itself. */
   fail(error: unknown): void;
 }
@@ -21,6 +24,8 @@ export interface Station extends Pick<WindSource, "label" | "promises"> {
   readonly silenceMs?: number;
   /** How long the best rank of sample may pause before a lower one counts. Default: 30 s. */
   readonly holdMs?: number;
+  /** Whether its line garbles messages in bursts. They are logged together, after the grace. */
+  readonly isNoisy?: boolean;
   /** Listens until it is aborted. It rejects when the link fails or ends. */
   listen(sink: SampleSink, signal: AbortSignal): Promise<void>;
 }
@@ -36,9 +41,11 @@ const LAST_RECONNECT_MS = 30_000;
 
 /** The source for a station that speaks unasked: it reports once in each poll interval. */
 export function listeningSource(station: Station, context: SourceContext): WindSource {
+  const refusals = new RefusalLog(context, station.isNoisy ? GRACE_MS : 0);
   let run: Run | undefined;
   const stop = (): void => {
     run?.stop();
+    refusals.stop();
     run = undefined;
   };
   return {
@@ -47,7 +54,7 @@ export function listeningSource(station: Station, context: SourceContext): WindS
     promises: station.promises,
     start(tuning, report) {
       stop();
-      run = new Run(station, context, tuning, report);
+      run = new Run(station, context, refusals, tuning, report);
       run.start();
     },
     retune: (tuning) => run?.retune(tuning),
@@ -63,6 +70,10 @@ class Run {
   #average: Average;
   /** The latest trouble since the last good sample. */
   #trouble: unknown;
+  /** What has come in place of wind since then, which may explain a silence. */
+  #instead: { readonly failure: Failure; readonly heardMs: number } | undefined;
+  /** The last long gap between good samples, if the station has not talked steadily since. */
+  #sleep: { readonly lengthMs: number; readonly endMs: number } | undefined;
   #startedMs = 0;
   /** The last message about wind, and the last whose speed counted. */
   #heardMs = -Infinity;
@@ -79,6 +90,7 @@ class Run {
   constructor(
     private readonly station: Station,
     private readonly context: SourceContext,
+    private readonly refusals: RefusalLog,
     private tuning: Tuning,
     private readonly report: Report,
   ) {
@@ -112,6 +124,7 @@ class Run {
     this.#average = new Average(this.station.holdMs ?? GRACE_MS);
     this.#startedMs = this.#now();
     this.#goodMs = -Infinity;
+    this.#instead = this.#sleep = undefined;
     this.#isAwaited = true;
   }
 
@@ -123,6 +136,7 @@ class Run {
     const sink: SampleSink = {
       tuning: () => this.tuning,
       receive: (parse) => void (this.#link === link && this.#receive(parse)),
+      ignore: (reason) => void (this.#link === link && this.#noteInstead(new Ignored(reason))),
       fail: (error) => void (this.#link === link && this.#note(error)),
     };
     this.station.listen(sink, link.signal).catch((error: unknown) => {
@@ -137,11 +151,13 @@ class Run {
   }
 
   #watchSilence(sinceMs: number): void {
-    const { silenceMs, silence } = this.station;
-    if (silenceMs === undefined) return;
-    this.#cancelLinkTimer = this.context.clock.after(sinceMs + silenceMs - this.#now(), () => {
-      if (this.#heardMs > sinceMs) this.#watchSilence(this.#heardMs);
-      else this.#lose(new Failure("noConnection", silence));
+    if (this.station.silenceMs === undefined) return;
+    const waitMs = sinceMs + this.#linkSilenceMs() - this.#now();
+    this.#cancelLinkTimer = this.context.clock.after(waitMs, () => {
+      if (this.#heardMs > sinceMs) return this.#watchSilence(this.#heardMs);
+      // No back-off: a station that sleeps must find the link open when it wakes.
+      this.#reconnectMs = FIRST_RECONNECT_MS;
+      this.#lose(this.#silence());
     });
   }
 
@@ -166,6 +182,12 @@ class Run {
     try {
       sample = parse();
     } catch (error) {
+      if (error instanceof Ignored || error instanceof NoWindYet) return this.#noteInstead(error);
+      if (!(error instanceof SensorLost)) {
+        this.refusals.add(
+          `${this.station.label}: a message is refused: ${outcomeOf(error).reason}`,
+        );
+      }
       this.#heardMs = nowMs;
       return this.#note(error);
     }
@@ -173,11 +195,44 @@ class Run {
     if (sample.knots !== undefined) this.#heardMs = nowMs;
     const { counts, isNews } = this.#average.add(sample, nowMs);
     if (counts) {
+      this.#notePace(nowMs);
       this.#goodMs = nowMs;
-      this.#trouble = undefined;
+      this.#trouble = this.#instead = undefined;
       this.#reconnectMs = FIRST_RECONNECT_MS;
     }
     if (isNews || (counts && this.#isAwaited)) this.#report();
+  }
+
+  /** The station's own word comes first. Otherwise the first stands, so that the reason is steady. */
+  #noteInstead(failure: Failure): void {
+    if (failure instanceof Ignored) this.refusals.add(failure.message);
+    const standing = this.#recentInstead();
+    if (!standing || standing.message === failure.message || failure instanceof NoWindYet) {
+      this.#instead = { failure, heardMs: this.#now() };
+    }
+  }
+
+  #recentInstead(): Failure | undefined {
+    const sinceMs = this.#now() - this.tuning.ageLimitSeconds * 1000;
+    return this.#instead && this.#instead.heardMs >= sinceMs ? this.#instead.failure : undefined;
+  }
+
+  #silence(): Failure {
+    const instead = this.#recentInstead();
+    if (instead instanceof NoWindYet) return instead;
+    const why = instead ? ` (${instead.message})` : "";
+    return new Failure("noConnection", this.station.silence + why);
+  }
+
+  /** A station on a battery may sleep for longer than the silence that is usual on its link. */
+  #notePace(nowMs: number): void {
+    const { silenceMs = Infinity } = this.station;
+    const gapMs = nowMs - this.#goodMs;
+    if (gapMs > silenceMs / 2 && gapMs <= this.tuning.ageLimitSeconds * 1000) {
+      this.#sleep = { lengthMs: gapMs, endMs: nowMs };
+    } else if (this.#sleep && nowMs > this.#sleep.endMs + silenceMs) {
+      this.#sleep = undefined;
+    }
   }
 
   #reportAt(dueMs: number): void {
@@ -199,7 +254,7 @@ class Run {
     this.#reportedMs = nowMs;
     this.#reportAt(nextMs);
     if (isCurrent) return this.report({ kind: "reading", reading });
-    const trouble = this.#trouble ?? new Failure("noConnection", this.station.silence);
+    const trouble = this.#trouble ?? this.#silence();
     this.report(outcomeOf(trouble), trouble instanceof SensorLost);
   }
 
@@ -215,7 +270,11 @@ class Run {
   }
 
   #silenceMs(): number {
-    return Math.min(this.station.silenceMs ?? Infinity, this.tuning.ageLimitSeconds * 1000);
+    return Math.min(this.#linkSilenceMs(), this.tuning.ageLimitSeconds * 1000);
+  }
+
+  #linkSilenceMs(): number {
+    return Math.max(this.station.silenceMs ?? Infinity, 2 * (this.#sleep?.lengthMs ?? 0));
   }
 
   #intervalMs(): number {

@@ -1,5 +1,7 @@
 import type { SpeedUnit } from "./settings.js";
 
+export { speedUnitOf } from "./unit-names.js";
+
 /** Above the strongest gust ever recorded, 220 kn. A faster wind is a fault. */
 export const MAX_KNOTS = 250;
 
@@ -10,24 +12,6 @@ const KNOTS_PER: Readonly<Record<SpeedUnit, number>> = {
   "m/s": 3600 / 1852,
   mph: 1609.344 / 1852,
 };
-
-const SPELLINGS: Readonly<Record<SpeedUnit, RegExp>> = {
-  kn: /^(kn|kts?|knots?|knoten|uzl[uůy]|uzel)$/,
-  "km/h": /^(km(\/h|\/hr|h|ph|h-1)|kph|(km|kilomet(er|re)s?)(per|\/)(hour|hod|std))$/,
-  "m/s": /^(m(\/s|\/sec|s|ps|s-1)|(m|met(er|re)s?)(per|\/)(second|se[ck]))$/,
-  mph: /^(mph|mi\/h|miles?(per|\/)hour)$/,
-};
-
-/** The unit as people and stations write it, such as `knots`, `Kts.` or `kph`. */
-export function speedUnitOf(text: unknown): SpeedUnit | undefined {
-  if (typeof text !== "string") return undefined;
-  const word = text
-    .normalize("NFKC")
-    .toLowerCase()
-    .replaceAll("−", "-")
-    .replace(/[\s_.·^]/g, "");
-  return (Object.keys(SPELLINGS) as SpeedUnit[]).find((unit) => SPELLINGS[unit].test(word));
-}
 
 export function toKnots(speed: number, unit: SpeedUnit): number {
   return speed * KNOTS_PER[unit];

@@ -18,12 +18,15 @@ function withCrc(bytes: Buffer) {
 
 export function vantageConsole(given = {}, { knowsLps = true } = {}) {
   const wind = { speed: 22, average: 20.7, gust: 26, direction: 280, isDamaged: false, ...given };
+  // In tenths of a degree Fahrenheit, and 0x7fff for dashes.
+  const { temperature = 581 } = given;
   const commands: string[] = [];
 
   function packet(type: 0 | 1) {
     const bytes = Buffer.alloc(97);
     bytes.write("LOO");
     bytes[4] = type;
+    bytes.writeUInt16LE(temperature, 12);
     bytes[14] = wind.speed;
     bytes.writeUInt16LE(wind.direction, 16);
     if (type === 0) bytes[15] = wind.average === undefined ? 255 : Math.round(wind.average);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { offsetsOf } from "../../src/host/index.js";
 import { textOf, valueAt } from "../../src/wind/figures/json.js";
-import { degreesOf, knotsOf, requiredKnots } from "../../src/wind/figures/reading.js";
+import { degreesOf, isNoValue, knotsOf, requiredKnots } from "../../src/wind/figures/reading.js";
 import { timestampMsOf } from "../../src/wind/figures/time.js";
 import { speedUnitOf } from "../../src/wind/index.js";
 import { about } from "./rig.js";
@@ -35,6 +35,7 @@ describe("a time", () => {
     "2026,6,1,14,5,0",
     "20260601140500",
     202606011405,
+    "2026-6-1 14:5:0",
     "1.6.2026 14:05",
     "1. 6. 2026, 14:05:00",
     "01/06/2026 14:05",
@@ -67,12 +68,22 @@ describe("a figure", () => {
     ["9.26\u00a0m/s", 18],
     ["18&nbsp;Knots", 18],
     ["30.4 ft/s", 18],
+    ["18 n&#339;uds", 18],
+    ["33 km&#x2F;t", 17.8],
+    ["5 Beaufort", 18.2],
+    ["F5", 18.2],
+    ["Bft 5", 18.2],
   ])("%j is %d kn, where knots are expected", (value, knots) => {
     expect(knotsOf(value, "kn")).toEqual(about(knots));
   });
 
   it.each([
-    ["4 Bft", /in "Bft", which is no known unit/],
+    ["13 Bft", /no possible wind speed/],
+    ["4 furlongs", /in "furlongs", which is no known unit/],
+    ["12 m/h", /no known unit/],
+    ["12PASSWORD=secret", /in "PASSWORD", which/],
+    ["255 mph", /mark for no data/],
+    ["410.4 km/h", /mark for no data/],
     ["1.234,5", /no known unit/],
     ["10-15 kn", /no known unit/],
     ["--", /not a number/],
@@ -87,14 +98,49 @@ describe("a figure", () => {
     ["wsw", 247.5],
     ["-1.5708 rad", about(270)],
     ["70%", undefined],
+    ["South-West", 225],
+    ["250 Grad", 250],
+    ["250&deg;", 250],
+    [-1, undefined],
+    ["-99.9", undefined],
+    [-90, 270],
   ])("%j is the direction %s", (value, degrees) => expect(degreesOf(value)).toEqual(degrees));
+
+  it("in Beaufort lies within its force", () => {
+    const lowest = [0, 1, 4, 7, 11, 17, 22, 28, 34, 41, 48, 56, 64];
+    const forces = lowest.map((_, force) =>
+      lowest.findLastIndex((knots) => knots <= knotsOf(force, "Bft")),
+    );
+    expect(forces).toEqual([...lowest.keys()]);
+  });
+
+  it.each([
+    null,
+    "",
+    "--",
+    "--.- mph",
+    "—",
+    "   N/A",
+    "n.d.",
+    "None",
+    "nan",
+    "-9999",
+    -999,
+    "-99,9",
+  ])("%j is a mark for no value", (value) => expect(isNoValue(value)).toBe(true));
+
+  it.each([0, "0.0", "-0.0", "9.9", "99", "-5", "NNE"])("%j is no such mark", (value) =>
+    expect(isNoValue(value)).toBe(false),
+  );
 
   it.each(
     Object.entries({
-      kn: "knots,Knot,kt,KTS.,Knoten",
-      "km/h": "kmh,KPH,km / h,km h-1,kilometres per hour,km/hod",
-      "m/s": "mps,ms,m s⁻¹,meter_per_second,metres/second",
-      mph: "MPH,mi/h,miles per hour,miles/hour",
+      kn: "knots,Knot,kt,KTS.,Knoten,uzlů,nudos,nœuds,nodi,nós,knopen,knop,węzłów,solmua,узлов,κόμβοι,節",
+      "km/h":
+        "kmh,KPH,km / h,km h-1,kilometres per hour,km/hod,km/t,km/u,km/Std.,км/ч,χλμ/ώρα,公里/小时,กม./ชม.,kilómetros por hora",
+      "m/s":
+        "mps,ms,m s⁻¹,meter_per_second,metres/second,m/sek,m/seg,м/с,米/秒,Meter pro Sekunde,㎧",
+      mph: "MPH,mi/h,miles per hour,miles/hour,Meilen/h,millas por hora",
     }),
   )("has the unit %s in many spellings", (unit, spellings) => {
     expect(new Set(spellings.split(",").map(speedUnitOf))).toEqual(new Set([unit]));

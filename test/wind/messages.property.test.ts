@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { Failure } from "../../src/wind/failure.js";
 import { timestampMsOf } from "../../src/wind/figures/time.js";
+import { parseRequest } from "../../src/wind/listening/upload-request.js";
 import { MessageReader } from "../../src/wind/mqtt/messages.js";
 import { Talkers } from "../../src/wind/nmea/talkers.js";
 import { propertyRuns } from "../support/seeded.js";
@@ -44,6 +45,19 @@ it("makes no impossible wind of any MQTT message", () => {
   const property = fc.property(document, fc.boolean(), (value, isRetained) => {
     const message = { topic: "a", payload: Buffer.from(JSON.stringify(value)), isRetained };
     expectSane(() => new MessageReader({ topic: "a" }, context).read(message, 600));
+  });
+  fc.assert(property, RUNS);
+});
+
+it("waits for the whole of a proper upload, wherever it is split", () => {
+  const fields = fc.dictionary(fc.stringMatching(/^[a-z]{1,9}$/), fc.string(), { minKeys: 1 });
+  const property = fc.property(fields, fc.boolean(), fc.nat(), (values, isPost, place) => {
+    const form = new URLSearchParams(values).toString();
+    const request = isPost
+      ? `POST /a HTTP/1.1\r\nContent-Length: ${form.length}\r\n\r\n${form}`
+      : `GET /a?${form} HTTP/1.1\r\nHost: a\r\n\r\n`;
+    expect(parseRequest(request)).toEqual({ state: "complete", form, isCutShort: false });
+    expect(parseRequest(request.slice(0, place % request.length)).state).toBe("incomplete");
   });
   fc.assert(property, RUNS);
 });

@@ -4,14 +4,14 @@ import { VirtualClock } from "../support/virtual-clock.js";
 import { about, failed, sentence } from "./rig.js";
 
 /** A source with the default timing. `loop` says the lines so many times, each `gapMs`. */
-function rig(settings = {}) {
+function rig(settings = {}, ageLimitSeconds = 60) {
   const clock = new VirtualClock();
   const [outcomes, logged, losses] = [[], [], []];
   let send;
   const listen = (onText) => new Promise(() => (send = onText));
   const log = (_, message) => logged.push(message);
   const source = nmeaSource({ address: "the mast", ...settings }, { clock, log }, listen);
-  source.start({ pollIntervalSeconds: 5, ageLimitSeconds: 60 }, (outcome, isLost) => {
+  source.start({ pollIntervalSeconds: 5, ageLimitSeconds }, (outcome, isLost) => {
     outcomes.push(outcome);
     if (isLost) losses.push(clock.monotonicMs());
   });
@@ -89,6 +89,7 @@ describe("sentences", () => {
     ["WIMWD,,T,223.0,M,,N,9.26,M", 18, 223],
     ["WIMDA,30.1,I,1.02,B,19.5,C,,,70,,,,200.0,T,198.0,M,16.0,N,8.2,M", 16, 200],
     ["$WIMWV,190.5,R,37.0,K", 20, 190.5],
+    ["WIMWV,190.5,R,20.0,N,", 20, 190.5],
   ])("%s is %d kn from %d", async (line, knots, degrees) => {
     expect(await rig().loop([line])).toMatchObject(wind(knots, degrees));
   });
@@ -106,6 +107,39 @@ describe("sentences", () => {
     await clock.advance(14_000);
     await loop(["$WIMWV,270,R,20.0,N,A*0A"], 6, 15_000);
     expect(outcomes.map(({ reading }) => reading?.knots)).toEqual(Array(6).fill(20));
+  });
+
+  it("from a station that sleeps for two minutes are no failure once its pace shows", async () => {
+    const { loop, outcomes } = rig({}, 300);
+    await loop(["WIMWV,270,R,20,N,A"], 1, 120_000);
+    outcomes.length = 0;
+    await loop(["WIMWV,270,R,20,N,A"], 5, 120_000);
+    expect(outcomes.map(({ reading }) => reading?.knots)).toEqual(Array(5).fill(20));
+    await loop(["WIMWV,270,R,20,N,A"], 40);
+    await loop([], 35);
+    expect(outcomes.at(-1)).toEqual(failed("noConnection", /no wind sentence/));
+  });
+
+  it("of a calm do not turn the direction to north", async () => {
+    expect(await rig().loop(["WIMWV,270,R,2,N,A", "WIMWV,0,R,0,N,A"])).toMatchObject(wind(1, 270));
+  });
+
+  it("that are damaged among good ones are logged once", async () => {
+    const { loop, logged } = rig();
+    await loop(["WIMWV,90,R,20,N,A", "$WIMWV,90,R,2,N,A*00", "$HCHDT,1,T*00"], 100);
+    expect(logged).toEqual([
+      expect.stringMatching(/MWV sentence has a wrong or missing checksum/),
+      expect.stringMatching(/HDT sentence has a wrong or missing checksum/),
+    ]);
+  });
+
+  it("at the wrong baud rate are named as the reason, but one joined halfway is not", async () => {
+    const [wrong, joined] = [rig(), rig()];
+    wrong.send("\xf8\x80x\xfe\r\n");
+    joined.send("0.0,N,A*0A\r\n");
+    for (const { clock } of [wrong, joined]) await clock.advance(30_000);
+    expect(wrong.outcomes).toEqual([failed("noConnection", /not NMEA 0183: check the baud rate/)]);
+    expect([wrong.logged.length, joined.logged.length]).toEqual([1, 0]);
   });
 
   it("marked invalid end the wind 30 s after the last good one", async () => {

@@ -187,6 +187,24 @@ describe("the exchange", () => {
     expect(reason.replace(/^\S+ /, "")).toBe(`answered HTTP 400${words}`);
   });
 
+  it.each([
+    ['{"data":{"errors":["No such station"]}}', speed("/data/wind"), /refuses: "No such station"/],
+    ['{"code":40010,"msg":"Illegal key"}', speed("/data/wind"), /missing, .* says "Illegal key"/],
+    ['{"errors":[],"message":"OK","wind":null}', speed("/wind"), /is null/],
+    ["Access denied.", speed("/wind"), /not JSON: "Access denied."/],
+    [
+      '{"error":true,"reason":"Over the limit"}',
+      { source: "open-meteo" },
+      /refuses: "Over the limit"/,
+    ],
+  ])("gives the reason in a 200 with %s", async (body, settings, reason) => {
+    expect((await raw(`HTTP/1.1 200 OK\r\n\r\n${body}`, settings)).reason).toMatch(reason);
+  });
+
+  it("does not call an answer in another protocol none", async () => {
+    expect((await raw("$WIMWV,1,R,2,N,A\r\n", speed("/a"))).reason).toMatch(/is not HTTP/);
+  });
+
   it("waits longer on a link that is set to be slow", async () => {
     const { next, outcomes, clock } = await reading(() => undefined, speed("/a"), undefined, {
       patience: 5,
@@ -240,6 +258,19 @@ describe("a WeatherLink Live with two anemometers", () => {
   });
 });
 
+it("reads a WeatherLink Live that has no 10-minute average yet", async () => {
+  const record = {
+    data_structure_type: 1,
+    txid: 1,
+    wind_speed_avg_last_10_min: null,
+    wind_speed_avg_last_2_min: 20.71,
+    wind_speed_hi_last_2_min: 27.62,
+    wind_dir_scalar_avg_last_2_min: 250,
+  };
+  const { reading } = await first({ data: { conditions: [record] } }, { source: "weatherlink" });
+  expect(reading).toEqual({ knots: about(18), gustKnots: about(24), directionDegrees: 250 });
+});
+
 describe("a gauges file", () => {
   const source = { source: "cumulus" };
 
@@ -256,6 +287,35 @@ describe("a gauges file", () => {
     });
   });
 
+  it.each([
+    ["WeeWX", { build: "", BearingRangeFrom10: "000", BearingRangeTo10: "000" }, 18.4, 270],
+    ["a program that does not say", {}, 18.4, 270],
+    ["WeeWX in a calm", { wspeed: "0", bearing: "   N/A" }, 0, undefined],
+    ["Cumulus", { version: "3.28.6", build: "3283" }, 18.4, 95],
+    ["Cumulus in a calm", { build: "3283", wspeed: "0", avgbearing: "0" }, 0, undefined],
+    ["WeatherCat", { build: "0", BearingRangeFrom10: "80", BearingRangeTo10: "110" }, 18.4, 95],
+    [
+      "Meteotemplate",
+      { build: "10736", BearingRangeFrom10: "359", BearingRangeTo10: "0" },
+      21,
+      270,
+    ],
+  ])("gives the present wind, and not the day's, from %s", async (_, marks, knots, degrees) => {
+    const file = { ...GAUGES, wlatest: "21", bearing: "270", avgbearing: "095", ...marks };
+    const { reading } = await first(file, source);
+    expect([reading.knots, reading.directionDegrees]).toEqual([knots, degrees]);
+  });
+
+  it.each([
+    { current: { ...BELCHERTOWN.current, windspeed: "5 Beaufort", windGust: "6 Beaufort" } },
+    { current: { ...BELCHERTOWN.current, windspeed: "33,6 km/t", windGust: "44,2 km/t" } },
+    { ...GAUGES, wspeed: "5", wgust: "6", windunit: "Bft" },
+    { ...GAUGES, wspeed: "18.2", wgust: "23.9", windunit: "nudos" },
+  ])("is read in Beaufort, and in other languages: %#", async (file) => {
+    const { reading } = await first(file, source);
+    expect(reading).toMatchObject({ knots: about(18.17), gustKnots: about(23.88) });
+  });
+
   it("may be Belchertown's", async () => {
     expect((await first(BELCHERTOWN, source)).reading).toEqual({
       knots: about(18.2),
@@ -266,6 +326,9 @@ describe("a gauges file", () => {
   it.each([
     [{ SensorContactLost: "1", wspeed: "0.0" }, failed("noConnection", /lost contact/)],
     [{ wspeed: "   N/A" }, failed("noConnection", /no wind/)],
+    [{ wspeed: "n.d." }, failed("noConnection", /no wind/)],
+    [{ wspeed: "--,-" }, failed("noConnection", /no wind/)],
+    [{ wspeed: undefined, error: "Log in" }, failed("noConnection", /refuses: "Log in"/)],
     [{ timeUTC: "2026,3,1,12,5,0" }, failed("noConnection", /past the 600 s limit$/)],
     [{ windunit: "Bft" }, failed("error", /windunit is "Bft"/)],
     [{ wspeed: undefined }, failed("error", /no gauges file/)],
@@ -298,6 +361,16 @@ describe("Holfuy", () => {
     ],
     [{ ...HOLFUY, wind: undefined }, failed("noConnection", /no wind/)],
     [{ ...HOLFUY, stationId: 1 }, failed("error", /not for station 9001/)],
+    [
+      {
+        measurements: [
+          { stationId: 9002, error: "Other" },
+          { stationId: 9001, error: "Not with s3cret", errorCode: "no_access" },
+        ],
+      },
+      failed("noConnection", /refuses: "Not with \*\*\*"/),
+    ],
+    [{ stationId: 9001, errorCode: "no_access" }, failed("noConnection", /refuses: "no_access"/)],
     [{ measurements: [] }, failed("error", /not for station 9001/)],
   ])("gives no wind for reply %#", async (document, expected) => {
     expect(await (await ask(document)).next()).toEqual(expected);

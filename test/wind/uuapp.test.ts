@@ -130,6 +130,13 @@ describe.runIf(haveTools("openssl"))("uuApp", () => {
     expect(calls(getLast)[0].body).toEqual({ code });
   });
 
+  it("takes a shorter average while the station has none of 10 minutes", async () => {
+    uuApp.windKmh = null;
+    uuApp.conditions = { windSpeedAvgLast2Min: 37.04, windDirScalarAvgLast2Min: 250 };
+    const { reading } = await (await run()).next();
+    expect(reading).toEqual({ knots: expect.closeTo(20), directionDegrees: 250 });
+  });
+
   it("reports null wind as an error and old wind as no connection", async () => {
     uuApp.windKmh = null;
     const { next, poll } = await run();

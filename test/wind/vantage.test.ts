@@ -46,6 +46,28 @@ it.each([
   expect((await overTcp(wind, { knowsLps })).outcome).toEqual(expected);
 });
 
+const DASHED = { speed: 0, average: 0, gust: 0, direction: 0, temperature: 0x7fff };
+
+it.each([
+  [DASHED, true, /lost its anemometer/],
+  [DASHED, false, /lost its anemometer/],
+  [{ ...DASHED, average: 12 }, true, /does not hear/],
+])("makes no calm of dashes that are sent as 0: %j", async (wind, knowsLps, reason) => {
+  expect((await overTcp(wind, { knowsLps })).outcome).toEqual(failed("noConnection", reason));
+});
+
+it.each([{ direction: 250 }, { temperature: 581 }])("shows a calm beside %j", async (sign) => {
+  expect((await overTcp({ ...DASHED, ...sign })).outcome.reading.knots).toBe(0);
+});
+
+it.each([true, false])("shows the speed until there is an average, LPS: %s", async (knowsLps) => {
+  const { outcome } = await overTcp(
+    { speed: 17, average: undefined, direction: 250 },
+    { knowsLps },
+  );
+  expect(outcome.reading).toMatchObject({ knots: about(14.8), directionDegrees: 250 });
+});
+
 it("refuses a damaged packet", async () => {
   const station = vantageConsole({ isDamaged: true });
   const address = `tcp://${await serveRaw(station.serve)}`;

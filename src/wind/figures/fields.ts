@@ -3,11 +3,23 @@ import { warnOnce, type SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
 import type { Fields } from "../settings.js";
 import type { Reading } from "../source.js";
+import type { StationUnit } from "../unit-names.js";
 import { compassDegrees } from "../units.js";
 import { AgeJudge, type Dating } from "./age.js";
 import { pointerTo, valueAt } from "./json.js";
 import { degreesOf, knotsOf, readingOf, requiredKnots } from "./reading.js";
 import { timestampMsOf } from "./time.js";
+
+export interface StationSpeedField {
+  readonly pointer: string;
+  readonly unit?: StationUnit;
+}
+
+/** Like the fields that settings name, but in any unit that a station may use. */
+export interface StationFields extends Omit<Fields, "speed" | "gust"> {
+  readonly speed: StationSpeedField;
+  readonly gust?: StationSpeedField;
+}
 
 type StampField = NonNullable<Fields["timestamp"]>;
 
@@ -33,7 +45,12 @@ export class FieldReader {
   }
 
   /** Throws a Failure if there is no speed, or it is past the age limit. */
-  read(document: unknown, fields: Fields, limitSeconds: number, dating: Dating = {}): Reading {
+  read(
+    document: unknown,
+    fields: StationFields,
+    limitSeconds: number,
+    dating: Dating = {},
+  ): Reading {
     const { speed, gust, direction, timestamp } = fields;
     const at = ({ pointer }: { pointer: string }): unknown => valueAt(document, pointer);
     const name = speed.pointer === "" ? "the speed" : `the speed at "${speed.pointer}"`;

@@ -13,7 +13,7 @@ const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const COMPACT = /^(20\d\d)([01]\d)([0-3]\d)[t _-]?(\d\d)(\d\d)(\d\d)?(?!\d)/;
 const COMMAS = /^(\d{4}), ?(\d\d?), ?(\d\d?), ?(\d\d?), ?(\d\d?), ?(\d\d?)$/;
 const TIME_OF_DAY =
-  /(?<![\d:])(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9}(?![\d./]))?))?(?: ?([ap])\.?m\.?)?(?: ?(z\b|utc|gmt))?(?: ?([+-])(\d\d?):?(\d\d)?(?!\d))?/;
+  /(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d{1,9}(?![\d./]))?))?(?: ?([ap])\.?m\.?)?(?: ?(z\b|utc|gmt))?(?: ?([+-])(\d\d?):?(\d\d)?(?!\d))?/;
 
 /**
  * A time as Unix milliseconds: from Unix seconds or their thousandths, ISO 8601 and its loose forms,

@@ -1,4 +1,4 @@
-import { readingOf } from "../figures/reading.js";
+import { directionUnlessCalm, readingOf } from "../figures/reading.js";
 import type { Reading } from "../source.js";
 import { compassDegrees } from "../units.js";
 
@@ -84,7 +84,8 @@ export class Average {
     return verdict;
   }
 
-  #addAngle({ directionDegrees, rank = 0 }: Sample, nowMs: number): string | undefined {
+  #addAngle(sample: Sample, nowMs: number): string | undefined {
+    const [directionDegrees, rank] = [directionUnlessCalm(sample), sample.rank ?? 0];
     if (directionDegrees === undefined) return undefined;
     const verdict = this.#angles.judge(rank, nowMs);
     if (verdict === "outranked") {

@@ -1,30 +1,29 @@
 // What a source that anybody on the network can reach needs: one station, and a limit on rate.
 import type { Cancel, Timers } from "../../base/index.js";
-import { warnOnce, type SourceContext } from "../context.js";
+import type { SourceContext } from "../context.js";
+import { Ignored, quoted } from "../failure.js";
 import { AgeJudge } from "../figures/age.js";
 import { timestampMsOf } from "../figures/time.js";
 
 /** Keeps to one of the stations that can be heard: the one named, or else the first with wind. */
 export class OneStation {
-  readonly #warn: (message: string) => void;
   #first: string | undefined;
 
   /** @param key The configuration key that names a station. */
-  constructor(
-    context: SourceContext,
-    private readonly key: string,
-  ) {
-    this.#warn = warnOnce(context);
-  }
+  constructor(private readonly key: string) {}
 
-  /** Whether to hear the station `id`. If not, it warns once, and calls the station `name`. */
-  admits(id: string, name: string, wanted: string | undefined): boolean {
-    if (id === (wanted || (this.#first ?? id))) return true;
+  /** Why the station `id` is not heard, if it is not. The reason calls it `name`. */
+  whyIgnored(id: string, name: string, wanted: string | undefined): string | undefined {
+    if (id === (wanted || (this.#first ?? id))) return undefined;
     const why = wanted
       ? `${this.key} names another`
       : `another came first: set ${this.key} to choose`;
-    this.#warn(`the wind from ${name} is ignored, since ${why}`);
-    return false;
+    return `the wind from ${name} is ignored, since ${why}`;
+  }
+
+  throwIfOther(id: string, name: string, wanted: string | undefined): void {
+    const reason = this.whyIgnored(id, name, wanted);
+    if (reason !== undefined) throw new Ignored(reason);
   }
 
   /** The station has given wind. */
@@ -44,6 +43,7 @@ const MAX_SENDERS = 512;
 export function throttle(
   clock: Timers,
   signal: AbortSignal,
+  onDropped?: (reason: string) => void,
 ): (sender: string, handle: () => void) => void {
   const senders = new Map<string, { count: number; last?: () => void }>();
   let cancel: Cancel | undefined;
@@ -59,8 +59,12 @@ export function throttle(
     const key = senders.has(sender) || senders.size < MAX_SENDERS ? sender : "";
     const seen = senders.get(key) ?? { count: 0 };
     senders.set(key, seen);
-    if (++seen.count <= MESSAGES_PER_SECOND) handle();
-    else seen.last = handle;
+    if (++seen.count <= MESSAGES_PER_SECOND) return handle();
+    seen.last = handle;
+    if (seen.count === MESSAGES_PER_SECOND + 2) {
+      const rate = `over ${MESSAGES_PER_SECOND} a second`;
+      onDropped?.(`messages from ${quoted(sender, 60)} are ignored, since there are ${rate}`);
+    }
   };
 }
 

@@ -1,9 +1,21 @@
-import { createServer } from "node:http";
+import { createServer, type Socket } from "node:net";
+import { ignore, systemClock, type Cancel } from "../../base/index.js";
 import { linkFailure, placeOf } from "./links.js";
+import { parseRequest, type Upload } from "./upload-request.js";
 
-const MAX_UPLOAD_BYTES = 8192;
 const MAX_CONNECTIONS = 16;
-const UPLOAD_MS = 10_000;
+const CONNECTION_MS = 10_000;
+/** A request that does not mark its end is taken to have ended after so long a pause. */
+const PAUSE_MS = 1000;
+/** One that is plainly unfinished gets longer, since TCP may be sending a segment again. */
+const LOST_SEGMENT_MS = 3000;
+const STATUS_LINES = { 200: "200 OK", 400: "400 Bad Request", 413: "413 Content Too Large" };
+
+interface UploadHandlers {
+  onUpload(upload: Upload, sender: string): void;
+  /** The reason quotes nothing of the request, which holds the station's key. */
+  onRefused(reason: string, sender: string): void;
+}
 
 /**
  * Listens for stations that upload a form, as the body of a POST or the query of a GET, to any path.
@@ -11,40 +23,81 @@ const UPLOAD_MS = 10_000;
  */
 export function readUploads(
   address: string,
-  onForm: (form: string, sender: string) => void,
+  handlers: UploadHandlers,
   signal: AbortSignal,
 ): Promise<void> {
-  const limits = {
-    maxHeaderSize: MAX_UPLOAD_BYTES,
-    headersTimeout: UPLOAD_MS,
-    requestTimeout: UPLOAD_MS,
-    connectionsCheckingInterval: UPLOAD_MS,
-  };
-  // Stations' firmware ends lines as it pleases, and may name no host.
-  const leniency = { insecureHTTPParser: true, requireHostHeader: false };
-  const server = createServer({ ...limits, ...leniency }, (request, response) => {
-    const answer = (status: number, text = ""): void => {
-      if (!response.headersSent) response.writeHead(status, { connection: "close" }).end(text);
-    };
-    if (Number(request.headers["content-length"]) > MAX_UPLOAD_BYTES) return answer(413);
-    let body = "";
-    request.setEncoding("latin1").on("data", (chunk: string) => {
-      if (body.length <= MAX_UPLOAD_BYTES) body += chunk;
-      if (body.length > MAX_UPLOAD_BYTES) answer(413);
-    });
-    request.on("end", () => {
-      if (response.headersSent) return;
-      // A station glues its query to the path as that was typed, so the "?" may be missing.
-      const query = (request.url ?? "").replace(/^[^?=]*\?|^[^?=]*?(?=ID=)/, "");
-      onForm(`${body.trim()}&${query}`, request.socket.remoteAddress ?? "");
-      answer(200, "success\n");
-    });
+  const sockets = new Set<Socket>();
+  // A station may close its side as soon as it has sent, and still want the answer.
+  const server = createServer({ allowHalfOpen: true }, (socket) => {
+    sockets.add(socket.on("close", () => sockets.delete(socket)));
+    serve(socket, handlers);
   });
   server.maxConnections = MAX_CONNECTIONS;
-  server.timeout = UPLOAD_MS;
+  server.on("drop", (peer) => {
+    handlers.onRefused(`${MAX_CONNECTIONS} connections are open`, peer?.remoteAddress ?? "");
+  });
+  const close = (): void => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  };
   return new Promise((resolve, reject) => {
     server.on("error", (error) => reject(linkFailure(address, error))).on("close", resolve);
-    signal.addEventListener("abort", () => server.close().closeAllConnections(), { once: true });
+    signal.addEventListener("abort", close, { once: true });
     server.listen(placeOf(address));
+  });
+}
+
+/** Takes one request. Its time-outs are a socket's, and so run on the machine's own clock. */
+function serve(socket: Socket, handlers: UploadHandlers): void {
+  const sender = socket.remoteAddress ?? "";
+  let received = "";
+  let soFar: Upload | undefined;
+  let isAnswered = false;
+  let hasContinued = false;
+  let cancelPause: Cancel | undefined;
+
+  function answer(status: keyof typeof STATUS_LINES, text = ""): void {
+    isAnswered = true;
+    const head = `HTTP/1.1 ${STATUS_LINES[status]}\r\nConnection: close`;
+    if (socket.writable) socket.end(`${head}\r\nContent-Length: ${text.length}\r\n\r\n${text}`);
+  }
+
+  function accept(upload: Upload): void {
+    handlers.onUpload(upload, sender);
+    answer(200, "success\n");
+  }
+
+  function finish(): void {
+    if (isAnswered) return;
+    if (soFar?.form) return accept(soFar);
+    if (received !== "") handlers.onRefused("it ends before its form", sender);
+    answer(400);
+  }
+
+  function take(chunk: string): void {
+    if (isAnswered) return;
+    cancelPause?.();
+    received += chunk;
+    const request = parseRequest(received);
+    if (request.state === "complete") return accept(request);
+    if (request.state === "refused") {
+      handlers.onRefused(request.reason, sender);
+      return answer(request.status);
+    }
+    soFar = request.upload;
+    const pauseMs = soFar?.isCutShort ? LOST_SEGMENT_MS : PAUSE_MS;
+    if (soFar?.form) cancelPause = systemClock.after(pauseMs, finish);
+    if (request.awaitsContinue && !hasContinued) {
+      hasContinued = true;
+      socket.write("HTTP/1.1 100 Continue\r\n\r\n");
+    }
+  }
+
+  const cancelDeadline = systemClock.after(CONNECTION_MS, () => socket.destroy());
+  socket.setEncoding("latin1").on("data", take).on("end", finish).on("error", ignore);
+  socket.on("close", () => {
+    cancelDeadline();
+    cancelPause?.();
+    finish();
   });
 }

@@ -1,16 +1,14 @@
 import { isRecord } from "../../base/index.js";
 import type { SourceContext } from "../context.js";
-import { Failure, quoted, SensorLost } from "../failure.js";
-import { FieldReader, stampsNear } from "../figures/fields.js";
-import { documentIn, pointerTo, textOf, valueAt } from "../figures/json.js";
-import { degreesOf, knotsOf } from "../figures/reading.js";
+import { Failure, Ignored, NoWindYet, quoted, SensorLost } from "../failure.js";
+import { FieldReader, stampsNear, type StationFields } from "../figures/fields.js";
+import { documentIn, textOf, valueAt } from "../figures/json.js";
+import { degreesOf, isNoValue, knotsOf } from "../figures/reading.js";
 import type { Sample } from "../listening/average.js";
 import { OneStation } from "../listening/guards.js";
-import type { Fields, MqttSettings, SpeedField, SpeedUnit } from "../settings.js";
-import { speedUnitOf } from "../units.js";
+import type { MqttSettings } from "../settings.js";
+import { isNameOf, unitInName, weewxFields } from "./weewx.js";
 
-/** WeeWX's `usUnits`, for names that carry no unit. */
-const UNIT_SYSTEMS: Readonly<Record<number, SpeedUnit>> = { 1: "mph", 16: "km/h", 17: "m/s" };
 const MAX_MESSAGE_BYTES = 32 * 1024;
 /** A retained message from further ahead than this shows that our own clock is not set. */
 const AHEAD_MS = 300_000;
@@ -34,13 +32,15 @@ export class MessageReader {
   /** Gusts and directions that came alone, by their kind and the station that they belong to. */
   readonly #sides = new Map<string, SideFigure>();
   #speedTopic = "";
+  /** The keys of the last document that held wind. */
+  #keysWithWind = new Set<string>();
 
   constructor(
     private readonly settings: MqttSettings,
     private readonly context: SourceContext,
   ) {
     this.#reader = new FieldReader(context);
-    this.#station = new OneStation(context, "wind.topic");
+    this.#station = new OneStation("wind.topic");
   }
 
   /** Whether gust and direction may come in messages of their own. */
@@ -53,8 +53,9 @@ export class MessageReader {
   read({ topic, payload, isRetained }: BrokerMessage, limitSeconds: number): Sample | undefined {
     const isOnly = topic === this.settings.topic;
     if (payload.length > MAX_MESSAGE_BYTES) {
-      if (!isOnly) return undefined;
-      throw new Failure("error", `a message is over ${MAX_MESSAGE_BYTES / 1024} KiB`);
+      const size = `over ${MAX_MESSAGE_BYTES / 1024} KiB`;
+      if (isOnly) throw new Failure("error", `a message is ${size}`);
+      throw new Ignored(`a message on ${quoted(topic, 60)} is ignored, since it is ${size}`);
     }
     // An empty message only clears a retained one.
     const text = textOf(payload).trim();
@@ -70,6 +71,10 @@ export class MessageReader {
       if (topic === this.#speedTopic && isRecord(document)) {
         // WeeWX leaves out what it cannot measure. Others send several kinds of message to a topic.
         if (this.settings.speed) return undefined;
+        // Some of its drivers send wind apart from the rest, and on a low battery seldom.
+        if (Object.keys(document).some((key) => !this.#keysWithWind.has(key))) {
+          throw new NoWindYet("the station's messages hold other figures, but no new wind");
+        }
         throw new SensorLost("the station's messages no longer hold wind");
       }
       const remedy = fields ? `at "${fields.speed.pointer}"` : "by WeeWX's names: set wind.speed";
@@ -79,17 +84,13 @@ export class MessageReader {
     const isTwin = parentOf(topic) === parentOf(this.#speedTopic) && this.#speedTopic !== topic;
     if (isTwin && [topic, this.#speedTopic].some((each) => each.endsWith("/loop")))
       return undefined;
-    if (!this.#station.admits(topic, `the topic ${quoted(topic, 60)}`, undefined)) return undefined;
-    if (
-      speed === null ||
-      (typeof speed === "string" && /^(none|unavailable|unknown)$/i.test(speed))
-    ) {
-      throw new SensorLost("the station has no wind from its sensor");
-    }
+    this.#station.throwIfOther(topic, `the topic ${quoted(topic, 60)}`, undefined);
+    if (isNoValue(speed)) throw new SensorLost("the station has no wind from its sensor");
     const dated = isRetained ? this.#withRequiredTime(document, fields) : fields;
     const reading = this.#reader.read(document, dated, limitSeconds);
     this.#station.keep(topic);
     this.#speedTopic = topic;
+    this.#keysWithWind = new Set(isRecord(document) ? Object.keys(document) : []);
     return { ...reading, isSummary: true };
   }
 
@@ -107,12 +108,15 @@ export class MessageReader {
   #noteSide(topic: string, document: unknown, isRetained: boolean): boolean {
     const { speed, gust, direction, gustTopic, directionTopic } = this.settings;
     const isNamed = topic === gustTopic || topic === directionTopic;
-    const isGust = topic === gustTopic || (!isNamed && /\/windGust(_\w+)?$/.test(topic));
+    const isGust = topic === gustTopic || (!isNamed && isNameOf("windGust", topic));
     if (topic === this.settings.topic || !(isNamed || isGust || topic.endsWith("/windDir"))) {
       return false;
     }
     const key = (isGust ? "gust" : "direction") + (isNamed ? "" : parentOf(topic));
-    if (isRetained || (!this.#sides.has(key) && this.#sides.size >= MAX_SIDE_TOPICS)) return true;
+    if (isRetained || (!this.#sides.has(key) && this.#sides.size >= MAX_SIDE_TOPICS)) {
+      const why = isRetained ? "it is retained, and of unknown age" : "too many topics have wind";
+      throw new Ignored(`a message on ${quoted(topic, 60)} is ignored, since ${why}`);
+    }
     const figure = valueAt(document, (isGust ? gust : direction)?.pointer ?? "");
     const angle = degreesOf(figure, direction?.unit);
     const value = isGust
@@ -124,10 +128,10 @@ export class MessageReader {
     return true;
   }
 
-  #fieldsIn(topic: string, document: unknown, isOnly: boolean): Fields | undefined {
+  #fieldsIn(topic: string, document: unknown, isOnly: boolean): StationFields | undefined {
     const { gustTopic, directionTopic, timestamp } = this.settings;
     const usual = weewxFields(document);
-    const isAlone = !isRecord(document) && (isOnly || /\/windSpeed(_\w+)?$/.test(topic));
+    const isAlone = !isRecord(document) && (isOnly || isNameOf("windSpeed", topic));
     const speed = this.settings.speed ?? usual?.speed ?? (isAlone ? { pointer: "" } : undefined);
     if (!speed) return undefined;
     return {
@@ -140,7 +144,7 @@ export class MessageReader {
   }
 
   /** A broker keeps a retained message for ever, so one counts only if its time shows it to be new. */
-  #withRequiredTime(document: unknown, fields: Fields): Fields {
+  #withRequiredTime(document: unknown, fields: StationFields): StationFields {
     const nowMs = this.context.clock.wallMs();
     const timestamp = fields.timestamp ?? stampsNear(document, fields.speed.pointer, nowMs)[0];
     const value = timestamp && valueAt(document, timestamp.pointer);
@@ -152,22 +156,4 @@ export class MessageReader {
 
 function parentOf(topic: string): string {
   return topic.slice(0, topic.lastIndexOf("/") + 1);
-}
-
-/** As in `windSpeed_mph`. */
-function unitInName(name: string): SpeedUnit | undefined {
-  return speedUnitOf(/_([^_/]+(_per_[a-z]+)?)$/.exec(name)?.[1]);
-}
-
-function weewxFields(document: unknown): Fields | undefined {
-  if (!isRecord(document)) return undefined;
-  const system = UNIT_SYSTEMS[Number(document.usUnits)];
-  const field = (name: string): SpeedField | undefined => {
-    const key = Object.keys(document).find((each) => each === name || each.startsWith(`${name}_`));
-    if (key === undefined) return undefined;
-    return { pointer: pointerTo(key), unit: key === name ? system : unitInName(key) };
-  };
-  const speed = field("windSpeed");
-  const timestamp = document.dateTime === undefined ? undefined : { pointer: "/dateTime" };
-  return speed && { speed, gust: field("windGust"), direction: { pointer: "/windDir" }, timestamp };
 }

@@ -21,7 +21,7 @@ export function mqttSource(settings: MqttSettings, context: SourceContext): Wind
   async function listen(sink: SampleSink, signal: AbortSignal): Promise<void> {
     const { MqttConnection } = await loadMqtt();
     signal.throwIfAborted();
-    const inTurn = throttle(clock, signal);
+    const inTurn = throttle(clock, signal, sink.ignore);
     let gathering: { sample: Sample; readonly cancel: Cancel } | undefined;
 
     function gathered(): Sample | undefined {

@@ -79,11 +79,11 @@ export function windIn(sentence: Sentence): Wind | undefined {
 }
 
 function mwvWind([, angle, reference, speed, letter = "", status]: readonly string[]): Wind {
-  if ((status ?? "A") !== "A") {
+  if ((status || "A") !== "A") {
     throw new SensorLost("the instrument marks its wind as invalid", "error");
   }
   const unit = UNITS.get(letter);
-  if (!unit) throw new Failure("error", "an MWV sentence has an unknown unit");
+  if (!unit && speed) throw new Failure("error", "an MWV sentence has an unknown unit");
   return {
     knots: requiredKnots("the MWV speed", speed || undefined, unit),
     degrees: degreesOf(angle),

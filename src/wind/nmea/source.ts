@@ -51,6 +51,7 @@ export function nmeaSource(
       promises: GUST_AND_DIRECTION,
       silence: `no wind sentence comes from ${address}`,
       silenceMs: SILENCE_MS,
+      isNoisy: true,
       listen(sink: SampleSink, signal) {
         let sender: string | undefined;
         const onText = lineSplitter((line) => sink.receive(() => talkers.sampleIn(line, sender)));

@@ -1,5 +1,5 @@
 import { warnOnce, type SourceContext } from "../context.js";
-import { Failure } from "../failure.js";
+import { Failure, Ignored } from "../failure.js";
 import type { Sample } from "../listening/average.js";
 import { OneStation } from "../listening/guards.js";
 import type { NmeaSettings } from "../settings.js";
@@ -11,6 +11,8 @@ const RANKS: Readonly<Record<Wind["kind"], number>> = { relative: 0, true: 1, co
 const BORROWED_RANK = 1.5;
 /** How long a heading stands, and how long a sender keeps its place. */
 const FRESH_MS = 30_000;
+/** A sentence about something else, or the end of one that was joined halfway. */
+const OTHER_NMEA = /[$!][A-Z\d]{3}|\*[\dA-F]{2}$|^[A-Z\d,.*+ -]*$/;
 
 /** Picks one sensor's wind from all that is said on a link. */
 export class Talkers {
@@ -29,20 +31,29 @@ export class Talkers {
     private readonly settings: NmeaSettings,
     private readonly context: SourceContext,
   ) {
-    this.#sensor = new OneStation(context, "wind.talker");
+    this.#sensor = new OneStation("wind.talker");
     this.#warn = warnOnce(context);
   }
 
   /** Gives nothing for a line without our sensor's wind, and throws a Failure for a bad one. */
   sampleIn(line: string, sender?: string): Sample | undefined {
     const sentence = sentenceIn(line);
-    if (!sentence) return undefined;
+    if (!sentence) {
+      if (OTHER_NMEA.test(line)) return undefined;
+      throw new Ignored(
+        "a line is ignored, since it is not NMEA 0183: check the baud rate or port",
+      );
+    }
     const { talker, type } = sentence;
     const isWhole = this.#isWhole(sentence);
-    if (type.startsWith("HD")) return isWhole ? this.#noteHeading(sentence) : undefined;
     const ours = this.settings.talker?.toUpperCase() ?? this.#chosen?.talker ?? talker;
-    if (talker !== ours) return isWhole ? this.#fromAnother(sentence) : undefined;
-    if (!isWhole) throw new Failure("error", `a ${type} sentence has a wrong or missing checksum`);
+    const isHeading = type.startsWith("HD");
+    if (!isWhole) {
+      const reason = `a ${type} sentence has a wrong or missing checksum`;
+      throw isHeading || talker !== ours ? new Ignored(reason) : new Failure("error", reason);
+    }
+    if (isHeading) return this.#noteHeading(sentence);
+    if (talker !== ours) return this.#fromAnother(sentence);
     if (this.#isSecondSender(sender)) return undefined;
 
     const wind = windIn(sentence);
@@ -72,9 +83,9 @@ export class Talkers {
     } catch {
       return undefined;
     }
-    if (wind?.knots !== undefined) {
-      this.#sensor.admits(talker, `NMEA talker ${talker}`, this.settings.talker?.toUpperCase());
-    }
+    const wanted = this.settings.talker?.toUpperCase();
+    const reason = this.#sensor.whyIgnored(talker, `NMEA talker ${talker}`, wanted);
+    if (wind?.knots !== undefined && reason !== undefined) this.#warn(reason);
     if (type !== "MWD" || this.#vanes.has(talker)) return undefined;
     return { directionDegrees: wind?.degrees, rank: BORROWED_RANK };
   }

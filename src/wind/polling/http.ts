@@ -11,8 +11,8 @@ export interface HttpReply extends Dating {
   text(): string;
   /** Throws a Failure if the body is not JSON. */
   json(): unknown;
-  /** The words of a service that refuses with a 2xx, quoted and without our secrets. */
-  reason(): string | undefined;
+  /** The service's own words in a part of the body, quoted and without our secrets. */
+  reasonIn(part: unknown): string | undefined;
 }
 
 /** An answer other than 2xx. */
@@ -31,6 +31,7 @@ export class StatusFailure extends Failure {
 const MAX_BODY_BYTES = 256 * 1024;
 /** How long the body of a refusal is worth waiting for. */
 const REASON_MS = 2000;
+const SENTENCE = /^[\p{L} .,:'!-]{1,160}$/u;
 const MAX_REDIRECTS = 3;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const HINTS: Readonly<Record<string, string>> = {
@@ -71,6 +72,9 @@ export async function requestJson(request: JsonRequest): Promise<HttpReply> {
     const code = codeOf(error);
     if (code === "ERR_INVALID_CHAR") {
       throw new Failure("error", "the token or a header holds a character that HTTP forbids");
+    }
+    if (/^HPE_INVALID_(CONSTANT|VERSION|STATUS)$/.test(code)) {
+      throw new Failure("noConnection", `the answer from ${url.host} is not HTTP: check the port`);
     }
     const hint = HINTS[code] ? `: ${HINTS[code]}` : "";
     throw new Failure("noConnection", `no answer from ${url.host} (${code})${hint}`);
@@ -165,11 +169,13 @@ async function replyOf(
   return {
     ...datingOf(response, request.context.clock),
     text: () => text,
-    reason: () => reasonIn(text, request),
+    reasonIn: (part) => reasonIn(JSON.stringify(part) ?? "", request),
     json() {
       const document = documentIn(text);
-      if (document === undefined) throw new Failure("error", `the reply from ${host} is not JSON`);
-      return document;
+      if (document !== undefined) return document;
+      // A sentence is a service's reason. Anything else may be a file that was not meant for a log.
+      const words = SENTENCE.test(text.trim()) ? reasonIn(text, request) : undefined;
+      throw new Failure("error", `the reply from ${host} is not JSON${words ? `: ${words}` : ""}`);
     },
   };
 }

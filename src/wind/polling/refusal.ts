@@ -14,6 +14,8 @@ const PLACES = [
   "/msg",
   "/detail",
   "/error",
+  "/errors/0",
+  "/errorCode",
 ];
 const SECRET_NAME = /key|pw|pass|token|secret|auth|sig|appid|accessCode/i;
 /** A value this long may be a key, whatever its name. */

@@ -2,11 +2,12 @@ import { once } from "node:events";
 import { timeoutMsOf, type SourceContext } from "../context.js";
 import { Failure, SensorLost } from "../failure.js";
 import { valueAt } from "../figures/json.js";
-import { degreesOf, knotsOf, requiredKnots } from "../figures/reading.js";
+import { degreesOf, isNoValue, knotsOf, requiredKnots } from "../figures/reading.js";
 import type { Sample } from "../listening/average.js";
 import { listeningSource } from "../listening-source.js";
 import { requestJson } from "../polling/http.js";
 import { Poller } from "../polling/poller.js";
+import { throwIfRefused } from "../polling/refused-reply.js";
 import { GUST_AND_DIRECTION, type WindSource } from "../source.js";
 
 /** About as often as the sensors send. */
@@ -22,8 +23,8 @@ function sampleIn(document: unknown): Sample {
     const unit = at(id, "unit");
     return typeof unit === "string" ? unit : undefined;
   };
-  const speed = at("0x0B") ?? "--";
-  if (typeof speed === "string" && speed.startsWith("--")) {
+  const speed = at("0x0B") ?? null;
+  if (isNoValue(speed)) {
     throw new SensorLost("the gateway has no wind sensor in reach");
   }
   return {
@@ -47,8 +48,12 @@ export function ecowittSource(host: string, context: SourceContext): WindSource 
           intervalMs: () => Math.min(SAMPLE_SECONDS, sink.tuning().pollIntervalSeconds) * 1000,
           minIntervalMs: 1000,
           timeoutMs: timeoutMsOf(context),
-          attempt: async (signal) =>
-            (await requestJson({ url, isLocal: true, signal, context })).json(),
+          async attempt(signal) {
+            const reply = await requestJson({ url, isLocal: true, signal, context });
+            const document = reply.json();
+            throwIfRefused(reply, document, "/common_list");
+            return document;
+          },
           onResult: (document) => sink.receive(() => sampleIn(document)),
           onFailure: (_failure, error) => sink.fail(error),
         });

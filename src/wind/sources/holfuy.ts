@@ -1,25 +1,31 @@
 import type { SourceContext } from "../context.js";
 import { Failure, SensorLost } from "../failure.js";
+import type { StationFields } from "../figures/fields.js";
 import { pointerTo, valueAt } from "../figures/json.js";
-import { numberOf, requiredUnit } from "../figures/reading.js";
+import { isNoValue, numberOf, requiredUnit } from "../figures/reading.js";
 import { withQuery } from "../polling/http.js";
 import { jsonSource } from "../polling/json-source.js";
-import type { Fields, HolfuySettings } from "../settings.js";
+import type { HolfuySettings } from "../settings.js";
 import { GUST_AND_DIRECTION, type Tuning, type WindSource } from "../source.js";
 
 const LIVE_URL = "https://api.holfuy.com/live/";
 
-function fieldsIn(document: unknown, { stationCode }: Tuning): Fields {
+/** A key for several stations may get a list of them. */
+function stationIn(document: unknown, { stationCode }: Tuning): string {
   const isList = valueAt(document, "/measurements") !== undefined;
-  const station = isList ? `/measurements${pointerTo(`stationId=${stationCode}`)}` : "";
+  return isList ? `/measurements${pointerTo(`stationId=${stationCode}`)}` : "";
+}
+
+function fieldsIn(document: unknown, tuning: Tuning): StationFields {
+  const { stationCode } = tuning;
+  const station = stationIn(document, tuning);
   const at = (pointer: string): unknown => valueAt(document, station + pointer);
   const speed = { pointer: `${station}/wind/speed` };
-  if (valueAt(document, "/error")) return { speed };
   const [found, wanted] = [numberOf(at("/stationId")), numberOf(stationCode)];
   if (at("") === undefined || (found ?? wanted) !== (wanted ?? found)) {
     throw new Failure("error", `the reply is not for station ${stationCode}`);
   }
-  if ((at("/wind/speed") ?? null) === null && found !== undefined) {
+  if (isNoValue(at("/wind/speed") ?? null) && found !== undefined) {
     throw new SensorLost("the station has no wind from its sensor");
   }
   return {
@@ -43,6 +49,7 @@ export function holfuySource(settings: HolfuySettings, context: SourceContext): 
         const query = { s: stationCode, pw: apiKey, m: "JSON", su: "knots" };
         return { url: `${withQuery(url, query)}&utc`, secretQuery: apiKey !== undefined };
       },
+      windPointer: (document, tuning) => `${stationIn(document, tuning)}/wind/speed`,
       fieldsIn,
     },
     context,

@@ -12,6 +12,7 @@ export function httpJsonSource(settings: HttpJsonSettings, context: SourceContex
       promises: GUST_AND_DIRECTION.filter((name) => (name === "gustKnots" ? gust : direction)),
       minIntervalMs: 1000,
       request: () => ({ url, token, headers }),
+      windPointer: () => settings.speed.pointer,
       fieldsIn: () => settings,
     },
     context,

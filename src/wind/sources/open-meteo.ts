@@ -3,11 +3,13 @@ import { timestampMsOf } from "../figures/time.js";
 import type { SourceContext } from "../context.js";
 import { Failure } from "../failure.js";
 import { requestJson, withQuery } from "../polling/http.js";
+import { throwIfRefused } from "../polling/refused-reply.js";
 import { valueAt } from "../figures/json.js";
 import { polledSource } from "../polled-source.js";
 import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "../figures/reading.js";
 import type { OpenMeteoSettings } from "../settings.js";
 import { GUST_AND_DIRECTION, type Reading, type Tuning, type WindSource } from "../source.js";
+import { speedUnitOf } from "../unit-names.js";
 
 const FREE_URL = "https://api.open-meteo.com/v1/forecast";
 const COMMERCIAL_URL = "https://customer-api.open-meteo.com/v1/forecast";
@@ -21,8 +23,9 @@ export function openMeteoSource(settings: OpenMeteoSettings, context: SourceCont
   async function read({ ageLimitSeconds }: Tuning, signal: AbortSignal): Promise<Reading> {
     const reply = await requestJson({ url, secretQuery, signal, context });
     const document = reply.json();
+    throwIfRefused(reply, document, "/current");
     const current = (key: string): unknown => valueAt(document, `/current/${key}`);
-    if ((valueAt(document, "/current_units/wind_speed_10m") ?? "kn") !== "kn") {
+    if (speedUnitOf(valueAt(document, "/current_units/wind_speed_10m") ?? "kn") !== "kn") {
       throw new Failure("error", "the forecast is not in knots, though they were asked for");
     }
     const knots = requiredKnots("wind_speed_10m", current("wind_speed_10m"), "kn");

@@ -1,7 +1,7 @@
 import { isRecord } from "../../base/index.js";
 import { warnOnce, type SourceContext } from "../context.js";
 import { Failure, SensorLost } from "../failure.js";
-import { requestJson } from "../polling/http.js";
+import { requestJson, type HttpReply } from "../polling/http.js";
 import { valueAt } from "../figures/json.js";
 import { polledSource } from "../polled-source.js";
 import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "../figures/reading.js";
@@ -12,7 +12,12 @@ type Transmitter = Record<string, unknown>;
 
 const SENSOR_SUITE_RECORD = 1;
 const SIGNAL_LOST = 2;
-const SPEED = "wind_speed_avg_last_10_min";
+/** The periods of its averages. Until it has the longest, as after a restart, a shorter serves. */
+const MINUTES = [10, 2, 1];
+
+const averageKey = (minutes: number): string => `wind_speed_avg_last_${minutes}_min`;
+const minutesIn = (record: Transmitter): number | undefined =>
+  MINUTES.find((minutes) => numberOf(record[averageKey(minutes)]) !== undefined);
 
 /** A Davis WeatherLink Live on the local network. */
 export function weatherLinkSource(
@@ -25,7 +30,7 @@ export function weatherLinkSource(
 
   /** Another anemometer stands somewhere else, so it never takes the place of one that is lost. */
   function choose(records: Transmitter[]): Transmitter | undefined {
-    const windy = records.filter((each) => numberOf(each[SPEED]) !== undefined);
+    const windy = records.filter((each) => minutesIn(each) !== undefined);
     const record =
       chosen === undefined
         ? (records.find((each) => windy.includes(each) || numberOf(each.rx_state)) ?? records[0])
@@ -41,7 +46,7 @@ export function weatherLinkSource(
 
   async function read(_tuning: unknown, signal: AbortSignal): Promise<Reading> {
     const reply = await requestJson({ url, isLocal: true, signal, context });
-    const record = choose(transmittersIn(reply.json()));
+    const record = choose(transmittersIn(reply));
     if (record) return readingIn(record);
     throw new Failure("error", `the WeatherLink Live has no transmitter ${chosen ?? "with wind"}`);
   }
@@ -53,12 +58,14 @@ export function weatherLinkSource(
   );
 }
 
-function transmittersIn(document: unknown): Transmitter[] {
+function transmittersIn(reply: HttpReply): Transmitter[] {
+  const document = reply.json();
   const conditions = valueAt(document, "/data/conditions");
   if (!Array.isArray(conditions)) {
     const code = numberOf(valueAt(document, "/error/code"));
     const fault = code === undefined ? "sent no conditions" : `reports error ${code}`;
-    throw new Failure("error", `the WeatherLink Live ${fault}`);
+    const words = reply.reasonIn(document);
+    throw new Failure("error", `the WeatherLink Live ${fault}${words ? ` (${words})` : ""}`);
   }
   return conditions
     .filter(isRecord)
@@ -70,9 +77,10 @@ function readingIn(record: Transmitter): Reading {
   if (numberOf(record.rx_state) === SIGNAL_LOST) {
     throw new SensorLost("the WeatherLink Live has lost its transmitter's signal");
   }
+  const minutes = minutesIn(record) ?? 10;
   return readingOf({
-    knots: requiredKnots(SPEED, record[SPEED], "mph"),
-    gustKnots: knotsOf(record.wind_speed_hi_last_10_min, "mph"),
-    directionDegrees: degreesOf(record.wind_dir_scalar_avg_last_10_min),
+    knots: requiredKnots(averageKey(minutes), record[averageKey(minutes)], "mph"),
+    gustKnots: knotsOf(record.wind_speed_hi_last_10_min ?? record.wind_speed_hi_last_2_min, "mph"),
+    directionDegrees: degreesOf(record[`wind_dir_scalar_avg_last_${minutes}_min`]),
   });
 }

@@ -3,6 +3,7 @@ import { SensorLost } from "../failure.js";
 import { AgeJudge } from "../figures/age.js";
 import { timestampMsOf } from "../figures/time.js";
 import { valueAt } from "../figures/json.js";
+import { throwIfRefused } from "../polling/refused-reply.js";
 import { polledSource } from "../polled-source.js";
 import { degreesOf, knotsOf, numberOf, readingOf, requiredKnots } from "../figures/reading.js";
 import type { UuAppSettings } from "../settings.js";
@@ -10,7 +11,8 @@ import type { Reading, Tuning, WindSource } from "../source.js";
 import { periodicTasksOf } from "./periodic-tasks.js";
 import { UuAppClient } from "./client.js";
 
-const SPEED = "windSpeedAvgLast10Min";
+/** The periods of its averages. Until it has the longest, as after a restart, a shorter serves. */
+const MINUTES = [10, 2, 1];
 /** The station passes on its WeatherLink's radio state. */
 const SIGNAL_LOST = 2;
 
@@ -33,11 +35,16 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
     const body = { code: String(number) === stationCode ? (number ?? stationCode) : stationCode };
     const reply = await client.call("GET", settings.commands.getLast, body, signal);
     const document = reply.json();
+    throwIfRefused(reply, document, "/currentConditions");
     const field = (key: string): unknown => valueAt(document, `/currentConditions/type1/${key}`);
     if (numberOf(field("rxState")) === SIGNAL_LOST) {
       throw new SensorLost("the station has lost its transmitter's signal");
     }
-    const knots = requiredKnots(SPEED, field(SPEED), "km/h");
+    const hasAverage = (each: number): boolean =>
+      (field(`windSpeedAvgLast${each}Min`) ?? null) !== null;
+    const minutes = MINUTES.find(hasAverage) ?? 10;
+    const speedKey = `windSpeedAvgLast${minutes}Min`;
+    const knots = requiredKnots(speedKey, field(speedKey), "km/h");
     // The station uploads a timestamp, but no document says at which level the reply has it.
     const stamp = stampOf(
       field("timestamp") ??
@@ -46,8 +53,8 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
     );
     return readingOf({
       knots,
-      gustKnots: knotsOf(field("windSpeedHiLast10Min"), "km/h"),
-      directionDegrees: degreesOf(field("windDirScalarAvgLast10Min")),
+      gustKnots: knotsOf(field("windSpeedHiLast10Min") ?? field("windSpeedHiLast2Min"), "km/h"),
+      directionDegrees: degreesOf(field(`windDirScalarAvgLast${minutes}Min`)),
       ageMs: stamp === undefined ? undefined : judge.ageMs(stamp, reply, tuning.ageLimitSeconds),
     });
   }

@@ -27,23 +27,40 @@ export function packetIn(bytes: Buffer): Buffer | undefined {
 const NO_BYTE = 0xff;
 const NO_WORD = [0x7fff, 0xffff];
 
-/** The 10-minute average and, in a packet of type 1, the 10-minute gust. */
+/** In mph. For some time after a restart the console has none. */
+function averageIn(packet: Buffer, type: number): number | undefined {
+  if (type === 0) return packet.readUInt8(15) === NO_BYTE ? undefined : packet.readUInt8(15);
+  const tenths = packet.readUInt16LE(18);
+  return NO_WORD.includes(tenths) ? undefined : tenths / 10;
+}
+
+/**
+ * By Davis's manual a speed that the console shows as dashes is sent as 0, though consoles are also
+ * known to send 255. In a calm the vane or the outside thermometer still gives a value.
+ */
+function isSpeedDashed(packet: Buffer): boolean {
+  const [speed, direction] = [packet.readUInt8(14), packet.readUInt16LE(16)];
+  const hasNoDirection = direction === 0 || NO_WORD.includes(direction);
+  const hasNoTemperature = packet.readUInt16LE(12) === 0x7fff;
+  return speed === NO_BYTE || (speed === 0 && hasNoDirection && hasNoTemperature);
+}
+
+/** The 10-minute average, or until there is one the speed. Type 1 also has the 10-minute gust. */
 export function readingIn(packet: Buffer): Reading {
   const type = packet.readUInt8(4);
   if (type > 1) throw new Failure("error", `the console sent a packet of unknown type ${type}`);
-  const average = type === 0 ? packet.readUInt8(15) : packet.readUInt16LE(18);
-  if (type === 0 ? average === NO_BYTE : NO_WORD.includes(average)) {
-    throw new SensorLost("the console has lost its anemometer");
-  }
-  // The average lingers for minutes after the last sample.
-  if (packet.readUInt8(14) === NO_BYTE) {
+  const [speed, average] = [packet.readUInt8(14), averageIn(packet, type)];
+  if (isSpeedDashed(packet)) {
+    if (average === undefined || (average === 0 && speed === 0)) {
+      throw new SensorLost("the console has lost its anemometer");
+    }
+    // The average lingers for minutes after the last sample.
     throw new Failure("noConnection", "the console does not hear its anemometer just now");
   }
-  const gust = type === 0 ? NO_BYTE : packet.readUInt16LE(22);
   const direction = packet.readUInt16LE(16);
   return readingOf({
-    knots: requiredKnots("the console's average", type === 0 ? average : average / 10, "mph"),
-    gustKnots: gust === NO_BYTE ? undefined : knotsOf(gust, "mph"),
+    knots: requiredKnots("the console's average", average ?? speed, "mph"),
+    gustKnots: type === 0 ? undefined : knotsOf(packet.readUInt16LE(22), "mph"),
     // 0 means none, and north is 360.
     directionDegrees: direction >= 1 && direction <= 360 ? direction % 360 : undefined,
   });
