@@ -1,61 +1,35 @@
 import { isUtf8 } from "node:buffer";
-import { NO_BYTES } from "./bytes.js";
-import {
-  MAX_TEXT_BYTES,
-  METHODS,
-  OPTION,
-  PAYLOAD_MARKER,
-  type Block,
-  type Message,
-} from "./message.js";
+import { MAX_TEXT_BYTES, METHODS, OPTION, type Block, type Message } from "./message.js";
+import { optionNumber, parsePacket } from "./packet.js";
 
-const MAX_OPTIONS = 128;
 const MAX_ID_DIGITS = 5;
 const SIGNALLING_CLASS = 7;
 
-/**
- * Reads the token, options and payload, which begin at `start` and look the same on every channel
- * (RFC 7252 section 3). Undefined for a message format error.
- */
-export function decodeMessage(
-  code: number,
-  bytes: Buffer,
-  start: number,
-  tokenBytes: number,
-): Message | undefined {
-  let at = start + tokenBytes;
+/** Reads a message that has the UDP header. Undefined for a message format error. */
+export function decodeMessage(datagram: Uint8Array): Message | undefined {
+  const packet = parsePacket(datagram);
+  if (!packet) return undefined;
+  const code = datagram[1] ?? 0;
   const message: Message = {
-    code: METHODS[code - 1] ?? `${code >> 5}.${String(code & 31).padStart(2, "0")}`,
-    token: bytes.subarray(start, at),
+    code: METHODS[code - 1] ?? packet.code,
+    token: packet.token,
     path: [],
     query: [],
     locationPath: [],
     options: [],
-    payload: NO_BYTES,
+    payload: packet.payload,
   };
   if (code > METHODS.length && code < 32) message.fault = "4.05";
-  const extended = (nibble: number): number => {
-    if (nibble < 13) return nibble;
-    const first = bytes[at++] ?? 0;
-    return nibble === 13 ? 13 + first : 269 + first * 256 + (bytes[at++] ?? 0);
-  };
-  for (let count = 0, number = 0; at < bytes.length; count++) {
-    const byte = bytes[at++] ?? 0;
-    if (byte === PAYLOAD_MARKER) {
-      message.payload = bytes.subarray(at);
-      return at < bytes.length ? message : undefined;
-    }
-    if (byte >> 4 === 15 || (byte & 15) === 15 || count === MAX_OPTIONS) return undefined;
-    const delta = extended(byte >> 4);
-    const length = extended(byte & 15);
-    const value = bytes.subarray(at, (at += length));
-    number += delta;
-    const read = delta === 0 ? readRepeatable : readOption;
+  let previous = 0;
+  for (const { name, value } of packet.options) {
+    const number = optionNumber(name);
+    const read = number === previous ? readRepeatable : readOption;
+    previous = number;
     // Each signal numbers its options anew (RFC 8323 section 5.2).
     if (code >> 5 !== SIGNALLING_CLASS && read(message, number, value)) continue;
     message.options.push({ number, value });
   }
-  return at === bytes.length ? message : undefined;
+  return message;
 }
 
 /** Refuses a message with a critical option that neither we nor our owner can read. */

@@ -10,7 +10,7 @@ export interface Option {
   readonly value: Uint8Array;
 }
 
-/** The options that have a field of their own, or that we know to pass over or refuse. */
+/** The options that have a field of their own, or that we know to ignore or refuse. */
 export const OPTION = {
   host: 3,
   etag: 4,
@@ -67,7 +67,6 @@ export interface Message extends Content {
 }
 
 export const EMPTY_CODE = "0.00";
-export const PAYLOAD_MARKER = 0xff;
 export const MAX_TOKEN_BYTES = 8;
 export const MAX_TEXT_BYTES = 255;
 

@@ -1,7 +1,8 @@
 import { CoapError } from "../errors.js";
 import { decodeMessage } from "../message/decode.js";
-import { assemble, codeByte, encodeOptions } from "../message/encode.js";
+import { encodeMessage } from "../message/encode.js";
 import { MAX_TOKEN_BYTES, type Content, type Message } from "../message/message.js";
+import { HEADER_BYTES, VERSION_BITS } from "../message/packet.js";
 
 /** The largest that we take or send: one TLS record, past which libcoap with GnuTLS stalls. */
 export const MAX_FRAME_BYTES = 16 * 1024;
@@ -15,9 +16,10 @@ const EXTENDED = [
   { nibble: 15, bytes: 4, offset: 65_805 },
 ] as const;
 
+/** From the token on, a frame is the same as a datagram, so only the header is exchanged. */
 export function encodeFrame(token: Uint8Array, content: Content): Buffer {
-  const options = encodeOptions(content);
-  const length = options.length + (content.payload?.length ?? 0);
+  const datagram = encodeMessage("CON", 0, token, content);
+  const length = datagram.length - HEADER_BYTES - token.length;
   const {
     nibble = length,
     bytes = 0,
@@ -26,8 +28,15 @@ export function encodeFrame(token: Uint8Array, content: Content): Buffer {
   const header = [(nibble << 4) | token.length];
   for (let left = bytes - 1; left >= 0; left--)
     header.push(((length - offset) >>> (8 * left)) & 255);
-  header.push(codeByte(content.code));
-  return assemble(header, token, options, content.payload);
+  header.push(datagram.readUInt8(1));
+  return Buffer.concat([Buffer.from(header), datagram.subarray(HEADER_BYTES)]);
+}
+
+/** `body` begins with the token. */
+function decodeFrame(code: number, tokenBytes: number, body: Buffer): Message | undefined {
+  // An Empty message is ignored whatever it carries (section 3.4), while over UDP it must be bare.
+  if (code === 0) return decodeMessage(Buffer.of(VERSION_BITS, code, 0, 0));
+  return decodeMessage(Buffer.concat([Buffer.of(VERSION_BITS | tokenBytes, code, 0, 0), body]));
 }
 
 /** Cuts a stream into messages. It holds only what has arrived, whatever a frame announces. */
@@ -68,9 +77,8 @@ export class FrameReader {
     this.#chunks = end < held.length ? [held.subarray(end)] : [];
     this.#heldBytes -= end;
     this.#wantedBytes = 1;
-    // A copy, since an observation keeps its request, and a chunk may be 64 KiB.
-    const frame = Buffer.from(held.subarray(0, end));
-    const message = decodeMessage(frame.readUInt8(tokenAt - 1), frame, tokenAt, tokenBytes);
+    const code = held.readUInt8(tokenAt - 1);
+    const message = decodeFrame(code, tokenBytes, held.subarray(tokenAt, end));
     if (!message) throw malformed();
     return message;
   }

@@ -1,11 +1,11 @@
 import { CoapError } from "../errors.js";
 import { NO_BYTES } from "../message/bytes.js";
 import { decodeMessage } from "../message/decode.js";
-import { assemble, codeByte, encodeOptions } from "../message/encode.js";
-import { EMPTY_CODE, MAX_TOKEN_BYTES, type Content, type Message } from "../message/message.js";
+import { encodeMessage, type MessageType } from "../message/encode.js";
+import { EMPTY_CODE, type Content, type Message } from "../message/message.js";
+import { HEADER_BYTES, VERSION_BITS } from "../message/packet.js";
 
 const TYPES = ["CON", "NON", "ACK", "RST"] as const;
-type MessageType = (typeof TYPES)[number];
 
 /** A message with its UDP header (RFC 7252 section 3). */
 export interface Datagram {
@@ -15,8 +15,6 @@ export interface Datagram {
   readonly message: Message;
 }
 
-const HEADER_BYTES = 4;
-const VERSION_BITS = 0x40;
 /** A full block, and as much again for options. */
 const MAX_DATAGRAM_BYTES = 2048;
 
@@ -28,11 +26,7 @@ export function typeOf(bytes: Buffer): MessageType | undefined {
 /** Undefined for a message format error. */
 export function decode(bytes: Buffer): Datagram | undefined {
   const type = typeOf(bytes);
-  const tokenBytes = (bytes[0] ?? 0) & 15;
-  const code = bytes[1] ?? 0;
-  if (!type || tokenBytes > MAX_TOKEN_BYTES) return undefined;
-  if (code === 0 && bytes.length > HEADER_BYTES) return undefined;
-  const message = decodeMessage(code, bytes, HEADER_BYTES, tokenBytes);
+  const message = type && decodeMessage(bytes);
   if (!message) return undefined;
   // The size that means BERT is reserved here (RFC 7959 section 2.2).
   const isBert = message.block1?.size === Infinity || message.block2?.size === Infinity;
@@ -47,9 +41,7 @@ export function encode(
   token: Uint8Array,
   content: Content,
 ): Buffer {
-  const first = VERSION_BITS | (TYPES.indexOf(type) << 4) | token.length;
-  const header = [first, codeByte(content.code), messageId >> 8, messageId & 255];
-  const bytes = assemble(header, token, encodeOptions(content), content.payload);
+  const bytes = encodeMessage(type, messageId, token, content);
   if (bytes.length <= MAX_DATAGRAM_BYTES) return bytes;
   throw new CoapError("TOO_LARGE", `the options take a message past ${MAX_DATAGRAM_BYTES} bytes`);
 }

@@ -1,5 +1,4 @@
-// CoAP messages as plain data. They go through coap-packet, so that the test server shares no
-// mistake with the client's own reader and writer.
+// CoAP messages as plain data. Unlike the client's, they may break any rule that a test wants broken.
 import { generate, type OptionName, parse } from "coap-packet";
 
 export interface Block {
