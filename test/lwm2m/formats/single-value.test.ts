@@ -89,6 +89,41 @@ describe("CBOR", () => {
   const dateTime = (value) =>
     `c078${value.length.toString(16).padStart(2, "0")}${Buffer.from(value).toString("hex")}`;
 
+  // The bytes follow RFC 8949, section 3.
+  it.each([
+    [0, "a\ud800", "6461efbfbd"],
+    [0, "\u{1f32c}", "64f09f8cac"],
+    [1, 5n, "05"],
+    [1, -0, "00"],
+    [1, 2 ** 32 - 1, "1affffffff"],
+    [1, 2 ** 32, "1b0000000100000000"],
+    [1, -(2 ** 31) - 1, "3a80000000"],
+    [1, -(2 ** 32), "3affffffff"],
+    [1, -(2 ** 32) - 1, "3b0000000100000000"],
+    [1, -(2n ** 63n), "3b7fffffffffffffff"],
+    [2, 2n ** 64n - 1n, "1bffffffffffffffff"],
+    [3, 0, "fa00000000"],
+    [3, -0, "fa80000000"],
+    [3, 5, "fa40a00000"],
+    [3, 1.1, "fb3ff199999999999a"],
+    [3, 2 ** 24 + 1, "fb4170000010000000"],
+    [3, 2 ** 40, "fb4270000000000000"],
+    [5, hex("0102"), "420102"],
+    [6, new Date(5999), "c105"],
+    [6, new Date(-1000), "c120"],
+    [6, new Date(2 ** 32 * 1000), "c11b0000000100000000"],
+  ])("writes resource %i in its own type, case %#", (id, value, payload) => {
+    expect(cbor.encode(`/9/0/${id}`, [entry(`/9/0/${id}`, value)])).toBe(payload);
+  });
+
+  it("leaves a payload alone while it writes later ones of any size", () => {
+    const values = [1, 8000, 100_000, 1, 9000, 1].map((size, fill) => Buffer.alloc(size, fill));
+    const payloads = values.map((value) => cbor.bytes("/9/0/5", [entry("/9/0/5", value)]));
+    for (const [index, value] of values.entries()) {
+      expect(value.equals(payloads[index].subarray(-value.length))).toBe(true);
+    }
+  });
+
   it.each([
     [1, "1b0000000000000005", 5],
     [3, "05", 5],

@@ -1,13 +1,10 @@
 import { isUtf8 } from "node:buffer";
-import type * as CborX from "cbor-x";
-import { Decoder as UntypedDecoder } from "cbor-x/decode-no-eval";
+// This entry point has neither the native extension nor generated code.
+import { Decoder } from "cbor-x/index-no-eval";
 import { badRequest, type OperationError } from "../../errors.js";
 import { Info, Major, Tag } from "./cbor-constants.js";
 import type { DecodeLimits } from "../codec.js";
 import { tooDeep, tooManyRecords } from "../entry-collector.js";
-
-// This entry point has neither the native extension nor generated code, but its types do not resolve.
-const Decoder = UntypedDecoder as typeof CborX.Decoder;
 
 const BREAK = 0xff;
 

@@ -1,71 +1,66 @@
+import { addExtension, Encoder, FLOAT32_OPTIONS, type Options } from "cbor-x/index-no-eval";
 import { wholeSeconds, type Int64 } from "../../model/value.js";
-import { floatBytes } from "../bytes.js";
-import { Info, Major } from "./cbor-constants.js";
 import { formatObjectLink, type TypedEntry } from "../values.js";
 
-/**
- * Writes each item by its declared type. cbor-x chooses by the JavaScript value, making 5.0 an
- * integer and 2^40 a float, and Leshan refuses both.
- */
-export class CborWriter {
-  readonly #chunks: Uint8Array[] = [];
+/** cbor-x writes into one buffer that grows to fit the largest item, and would then stay so. */
+const SCRATCH_BYTES = 8192;
 
-  head(major: number, argument: Int64): this {
-    if (argument < Info.oneByte) return this.#initialByte(major, Number(argument));
-    const size = argument <= 0xff ? 1 : argument <= 0xffff ? 2 : argument <= 0xffff_ffff ? 4 : 8;
-    const bytes = Buffer.allocUnsafe(size);
-    if (size === 8) bytes.writeBigUInt64BE(BigInt(argument));
-    else bytes.writeUIntBE(Number(argument), 0, size);
-    return this.#initialByte(major, Info.oneByte + Math.log2(size)).#append(bytes);
-  }
+/** cbor-x goes by the JavaScript value and would make 5.0 an integer, which Leshan refuses. */
+class CborFloat {
+  constructor(readonly value: number) {}
+}
 
-  integer(value: Int64): this {
-    if (value >= 0) return this.head(Major.unsigned, value);
-    return this.head(Major.negative, -1n - BigInt(value));
-  }
+// Without a tag, an extension only chooses how its class is written. cbor-x's types lack that form.
+addExtension({
+  Class: CborFloat,
+  encode(this: Options, { value }: CborFloat, encode: (item: number) => void) {
+    this.alwaysUseFloat = true;
+    this.useFloat32 = FLOAT32_OPTIONS[Math.fround(value) === value ? "ALWAYS" : "NEVER"];
+    encode(value);
+    this.alwaysUseFloat = false;
+  },
+} as unknown as Parameters<typeof addExtension>[0]);
 
-  float(value: number): this {
-    const bytes = floatBytes(value);
-    const info = bytes.length === 4 ? Info.fourBytes : Info.eightBytes;
-    return this.#initialByte(Major.simple, info).#append(bytes);
-  }
+const encoder = new Encoder({
+  useRecords: false,
+  mapsAsObjects: false,
+  tagUint8Array: false,
+}) as Encoder & { useBuffer(buffer: Buffer): void };
 
-  text(value: string): this {
-    const bytes = Buffer.from(value);
-    return this.head(Major.text, bytes.length).#append(bytes);
-  }
+/** Writes arrays, Maps, small integers, and what the functions below give. */
+export function writeCbor(item: unknown): Buffer {
+  const bytes = Buffer.from(encoder.encode(item));
+  if (bytes.length > SCRATCH_BYTES) encoder.useBuffer(Buffer.alloc(SCRATCH_BYTES));
+  return bytes;
+}
 
-  value({ type, value }: TypedEntry): this {
-    switch (type) {
-      case "string":
-      case "corelnk":
-        return this.text(value);
-      case "integer":
-      case "unsigned":
-        return this.integer(value);
-      case "float":
-        return this.float(value);
-      case "boolean":
-        return this.#initialByte(Major.simple, value ? Info.true : Info.false);
-      case "opaque":
-        return this.head(Major.bytes, value.length).#append(value);
-      case "time":
-        return this.integer(wholeSeconds(value));
-      case "objlnk":
-        return this.text(formatObjectLink(value));
-    }
-  }
+/** cbor-x makes a float of a number past 32 bits, and gives every BigInt eight bytes. */
+export function integerItem(value: Int64): Int64 {
+  return value >= -(2 ** 32) && value < 2 ** 32 ? Number(value) : BigInt(value);
+}
 
-  finish(): Uint8Array {
-    return Buffer.concat(this.#chunks);
-  }
+export function floatItem(value: number): CborFloat {
+  return new CborFloat(value);
+}
 
-  #initialByte(major: number, info: number): this {
-    return this.#append(Uint8Array.of((major << 5) | info));
-  }
-
-  #append(bytes: Uint8Array): this {
-    this.#chunks.push(bytes);
-    return this;
+/** The item that cbor-x writes in the entry's declared type. */
+export function valueItem({ type, value }: TypedEntry): unknown {
+  switch (type) {
+    case "string":
+    case "corelnk":
+      // cbor-x would write half a surrogate pair as invalid UTF-8.
+      return value.replace(/\p{Surrogate}/gu, "\ufffd");
+    case "integer":
+    case "unsigned":
+      return integerItem(value);
+    case "float":
+      return floatItem(value);
+    case "boolean":
+    case "opaque":
+      return value;
+    case "time":
+      return integerItem(wholeSeconds(value));
+    case "objlnk":
+      return formatObjectLink(value);
   }
 }

@@ -1,9 +1,10 @@
+import { Tag as TaggedItem } from "cbor-x/index-no-eval";
 import type { DataType } from "../../model/definition.js";
 import { formatPath, type Path } from "../../model/path.js";
 import type { Value } from "../../model/value.js";
 import { Major, Tag } from "./cbor-constants.js";
 import { readCbor } from "./cbor-reader.js";
-import { CborWriter } from "./cbor-writer.js";
+import { valueItem, writeCbor } from "./cbor-writer.js";
 import type { Codec, DecodeLimits } from "../codec.js";
 import { itemValue, numberOf } from "../items.js";
 import { singleValueCodec } from "../single-value.js";
@@ -17,9 +18,8 @@ export const cborCodec: Codec = singleValueCodec({
   name: "CBOR",
 
   write(entry) {
-    const writer = new CborWriter();
-    if (entry.type === "time") writer.head(Major.tag, Tag.epochTime);
-    return writer.value(entry).finish();
+    const item = valueItem(entry);
+    return writeCbor(entry.type === "time" ? new TaggedItem(item, Tag.epochTime) : item);
   },
 
   read: (payload, type, { target, limits }) => cborValue(payload, type, target, limits),

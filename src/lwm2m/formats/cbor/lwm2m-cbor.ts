@@ -2,7 +2,7 @@ import { asBuffer } from "../../../coap/index.js";
 import { isWithin, MAX_ID, UNASSIGNED_ID, type Path } from "../../model/path.js";
 import { Major, Tag } from "./cbor-constants.js";
 import { CborCheck, type Head } from "./cbor-reader.js";
-import { CborWriter } from "./cbor-writer.js";
+import { valueItem, writeCbor } from "./cbor-writer.js";
 import { cborValue } from "./cbor.js";
 import type { Codec, DecodeContext, DecodeLimits } from "../codec.js";
 import { EntryCollector, resourceOf, tooDeep, tooManyRecords } from "../entry-collector.js";
@@ -32,7 +32,7 @@ export const lwm2mCborCodec: Codec = {
       }
       node.set(entry.path.at(-1) ?? 0, entry);
     }
-    return writeTree(new CborWriter(), root).finish();
+    return writeCbor(mapItem(root));
   },
 
   decode(payload, context) {
@@ -54,8 +54,8 @@ export const lwm2mCborCodec: Codec = {
 };
 
 /** A run of maps with one member each becomes one key. */
-function writeTree(writer: CborWriter, tree: Tree): CborWriter {
-  writer.head(Major.map, tree.size);
+function mapItem(tree: Tree): Map<number | number[], unknown> {
+  const map = new Map<number | number[], unknown>();
   for (const [id, node] of tree) {
     const ids = [id];
     let child = node;
@@ -63,12 +63,9 @@ function writeTree(writer: CborWriter, tree: Tree): CborWriter {
       ids.push(...child.keys());
       [child = child] = child.values();
     }
-    if (ids.length > 1) writer.head(Major.array, ids.length);
-    for (const each of ids) writer.integer(each);
-    if (child instanceof Map) writeTree(writer, child);
-    else writer.value(child);
+    map.set(ids.length > 1 ? ids : id, child instanceof Map ? mapItem(child) : valueItem(child));
   }
-  return writer;
+  return map;
 }
 
 /**
@@ -158,7 +155,7 @@ class LeafReader {
         pieces.push(cbor.string(piece));
       }
       const whole = Buffer.concat(pieces);
-      return Buffer.concat([new CborWriter().head(major, whole.length).finish(), whole]);
+      return writeCbor(major === Major.text ? whole.toString() : whole);
     }
     const isTime = major === Major.tag && (argument === Tag.dateTime || argument === Tag.epochTime);
     if (!isTime) cbor.offset = start;

@@ -1,6 +1,5 @@
-import { Major } from "../cbor/cbor-constants.js";
 import { readCbor } from "../cbor/cbor-reader.js";
-import { CborWriter } from "../cbor/cbor-writer.js";
+import { floatItem, integerItem, valueItem, writeCbor } from "../cbor/cbor-writer.js";
 import type { CompositeCodec } from "../codec.js";
 import type { Fields } from "./records.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
@@ -14,11 +13,7 @@ const NAMES: ReadonlyMap<number, string> = new Map(
 
 export const senmlCborForm: Representation = {
   overhead: { baseName: 2, name: 2 },
-  write(records) {
-    const writer = new CborWriter().head(Major.array, records.length);
-    for (const record of records) writeRecord(writer, record);
-    return writer.finish();
-  },
+  write: (records) => writeCbor(records.map(recordItem)),
   read: (payload, limits) => readCbor(payload, limits, "SenML"),
   nameFields,
   readData: (item) => item,
@@ -26,25 +21,21 @@ export const senmlCborForm: Representation = {
 
 export const senmlCborCodec: CompositeCodec = senmlCodec(senmlCborForm);
 
-function writeRecord(writer: CborWriter, record: PackedRecord): void {
+function recordItem(record: PackedRecord): Fields {
   const fields = [
     [LABELS.bn, record.baseName],
     [LABELS.bt, record.baseTime],
     [LABELS.n, record.name],
     [LABELS.t, record.time],
   ] as const;
-  writer.head(Major.map, 1 + fields.filter(([, value]) => value !== undefined).length);
+  const map = new Map<number | string, unknown>();
   for (const [label, value] of fields) {
     if (value === undefined) continue;
-    writer.integer(label);
-    if (typeof value === "string") writer.text(value);
-    else if (Number.isSafeInteger(value)) writer.integer(value);
-    else writer.float(value);
+    if (typeof value === "string") map.set(label, value);
+    else map.set(label, Number.isSafeInteger(value) ? integerItem(value) : floatItem(value));
   }
   const valueField = SENML_VALUE_FIELDS[record.entry.type];
-  if (valueField === "vlo") writer.text(valueField);
-  else writer.integer(LABELS[valueField]);
-  writer.value(record.entry);
+  return map.set(valueField === "vlo" ? valueField : LABELS[valueField], valueItem(record.entry));
 }
 
 function nameFields(fields: Fields): Fields {
