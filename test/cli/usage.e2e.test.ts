@@ -24,7 +24,7 @@ describe("help", () => {
   });
 
   it.each(
-    "darken,setup,test-strip,doctor,fleet list,fleet add,fleet set,fleet update,fleet simulate,run,demo,status,init,check,preview,generate,firmware keygen,firmware pack,firmware inspect".split(
+    "darken,setup,test-strip,doctor,fleet list,fleet add,fleet set,fleet update,fleet simulate,run,demo,status,init,check,preview,generate,firmware keygen,firmware pack,firmware inspect,firmware serve".split(
       ",",
     ),
   )("for %s has examples that use its own options", async (command) => {

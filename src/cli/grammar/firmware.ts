@@ -2,7 +2,9 @@ import type { Command } from "commander";
 import { examples, lazy } from "./parts.js";
 
 export function addFirmwareCommands(program: Command): void {
-  const firmware = program.command("firmware").description("make and check firmware packages");
+  const firmware = program
+    .command("firmware")
+    .description("make, check and serve firmware packages");
   firmware
     .command("keygen")
     .description("make a signing key")
@@ -30,4 +32,11 @@ export function addFirmwareCommands(program: Command): void {
     .option("--key <public-key>", "check the signature too")
     .addHelpText("after", examples("firmware inspect --key fleet.key.pub 1.2.0.wsfw"))
     .action(lazy(async () => (await import("../commands/firmware.js")).inspect));
+  firmware
+    .command("serve")
+    .description("offer a package for units to pull by CoAP")
+    .argument("<package>")
+    .requiredOption("--listen <address>", "this machine's address and a UDP port (default: 5683)")
+    .addHelpText("after", examples("firmware serve 1.2.0.wsfw --listen 192.0.2.1:5685"))
+    .action(lazy(async () => (await import("../commands/firmware-serve.js")).serve));
 }

@@ -1,5 +1,5 @@
 import type { Unit } from "../leshan/unit.js";
-import type { Patience } from "./patience.js";
+import type { Deadline } from "./deadline.js";
 
 export type Verdict =
   /** It took the change, and the change has passed the unit's trial. */
@@ -27,7 +27,7 @@ export interface Change {
   /** Only reads. */
   survey(unit: Unit): Promise<Outcome>;
   /** Resolves once the unit itself has judged the change. Safe to repeat, from any point. */
-  apply(unit: Unit, patience: Patience): Promise<Outcome>;
+  apply(unit: Unit, deadline: Deadline): Promise<Outcome>;
   /** Why a unit that took the change has since lost it, if it has. */
   relapse?(unit: Unit): Promise<string | undefined>;
 }

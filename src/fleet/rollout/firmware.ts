@@ -4,7 +4,7 @@ import { hasCode } from "../errors.js";
 import { MAX_OPEN_REQUESTS } from "../leshan/rest.js";
 import { opaqueNode, type Unit } from "../leshan/unit.js";
 import type { Change, Outcome } from "./change.js";
-import type { Patience } from "./patience.js";
+import type { Deadline } from "./deadline.js";
 
 const VERSION = "/3/0/3";
 const PACKAGE = "/5/0/0";
@@ -59,19 +59,19 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
   }
 
   /** Resolves with an outcome only if the unit refuses the package at once. */
-  async function deliver(unit: Unit, state: number, patience: Patience): Promise<Outcome | void> {
+  async function deliver(unit: Unit, state: number, deadline: Deadline): Promise<Outcome | void> {
     const isPulling = state === State.downloading && (await unit.read(PACKAGE_URI)) === delivery;
     if (isPulling) return;
     // What it holds may be another package of the same version.
     if (state !== State.idle) await unit.write(PACKAGE_URI, "");
     try {
       if (typeof delivery === "string") await unit.write(PACKAGE_URI, delivery);
-      else await unit.push(PACKAGE, delivery, patience.secondsLeft);
+      else await unit.push(PACKAGE, delivery, deadline.secondsLeft);
     } catch (error) {
       // Only the answer may be lost, or a proxy may have tired of a push that Leshan goes on with.
       const isUnderWay =
         hasCode(error, "unanswered", "unreachable") &&
-        (await patience.until("its State", () => stateOf(unit))) !== State.idle;
+        (await deadline.until("its State", () => stateOf(unit))) !== State.idle;
       if (isUnderWay) return;
       const result = hasCode(error, "refused") ? Number(await unit.read(RESULT)) : 0;
       if (result > Result.succeeded) return outcomeOf(unit, result);
@@ -110,17 +110,17 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
       const fault = await versionFault(unit);
       return fault && `rolled back after its trial: ${fault}`;
     },
-    async apply(unit, patience) {
+    async apply(unit, deadline) {
       let wasUpdating = false;
-      const state = await patience.until("the end of an earlier update", async () => {
+      const state = await deadline.until("the end of an earlier update", async () => {
         const now = await stateOf(unit);
         wasUpdating ||= now === State.updating;
         return now === State.updating ? undefined : now;
       });
       if (wasUpdating && (await survey(unit)).verdict === "unchanged")
         return { verdict: "changed" };
-      const refusal = await deliver(unit, state, patience);
-      return refusal ?? patience.until("the update's result", () => advance(unit));
+      const refusal = await deliver(unit, state, deadline);
+      return refusal ?? deadline.until("the update's result", () => advance(unit));
     },
   };
 }

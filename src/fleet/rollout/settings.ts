@@ -20,9 +20,9 @@ export function settingsChange(patch: Record<string, unknown>): Change {
       return { verdict: has ? "unchanged" : "due" };
     },
 
-    async apply(unit, patience) {
+    async apply(unit, deadline) {
       const trialEnd = (awaited: string): Promise<string> =>
-        patience.until(awaited, async () => {
+        deadline.until(awaited, async () => {
           const state = await unit.read(STATE);
           return state === "trial" ? undefined : state;
         });
@@ -30,12 +30,12 @@ export function settingsChange(patch: Record<string, unknown>): Change {
       await trialEnd("the end of an earlier trial");
       const before = await settingsOf(unit);
       // A patch that arrives twice changes nothing more.
-      await patience.until("an answer to the Write", () =>
+      await deadline.until("an answer to the Write", () =>
         unit.write(SETTINGS, JSON.stringify(patch)).then(() => true),
       );
-      const first = await patience.until("its State", () => unit.read(STATE));
+      const first = await deadline.until("its State", () => unit.read(STATE));
       const state = first === "trial" ? await trialEnd("the end of its trial") : first;
-      return patience.until("its settings", async (): Promise<Outcome> => {
+      return deadline.until("its settings", async (): Promise<Outcome> => {
         if (state === "reverted") {
           return { verdict: "failed", reason: `undone: ${(await unit.read(REASON)) ?? ""}` };
         }

@@ -4,7 +4,7 @@ import type { Unit } from "../leshan/unit.js";
 import { limitTo } from "../limit.js";
 import type { Member } from "../roster.js";
 import type { Change, Outcome } from "./change.js";
-import { Patience } from "./patience.js";
+import { Deadline } from "./deadline.js";
 
 export interface RolloutOptions {
   /** How many units each wave takes. The last size repeats. */
@@ -96,7 +96,7 @@ async function apply(unit: Unit, change: Change, options: RolloutOptions): Promi
     // Earlier waves took their time. Leshan would keep a Write for a unit that has fallen asleep.
     const now = await survey({ unit }, change);
     if (now.verdict !== "due") return now;
-    return await change.apply(unit, new Patience(options.clock, options.waitSeconds));
+    return await change.apply(unit, new Deadline(options.clock, options.waitSeconds));
   } catch (error) {
     if (!(error instanceof FleetError)) throw error;
     return { verdict: "failed", reason: error.message };

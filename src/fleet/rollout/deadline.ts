@@ -6,7 +6,7 @@ const FIRST_PAUSE_MS = 200;
 const LONGEST_PAUSE_MS = 15_000;
 
 /** The time that one unit has for a change. */
-export class Patience {
+export class Deadline {
   readonly #endMs: number;
 
   constructor(
