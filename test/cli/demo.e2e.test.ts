@@ -29,6 +29,22 @@ async function statusIn(tmp: string) {
   return (await queryStatus(path.join(tmp, stateDir))).status as Record<string, never>;
 }
 
+/** The unit's own log and status bear out each step that the demo reports. */
+async function expectAllThreeUses(demo: RunningCommand, tmp: string) {
+  await demo.waitForLog(/The unit runs on until/, FIRST_RUN);
+  const steps = [
+    /\[1\/3\] Register.* runs \d/,
+    /Write \/26242\/1\/5: 2\.04/,
+    /\[3\/3\] Firmware update.* signed by [0-9a-f]{16}/,
+    /version \S+-demo is downloaded and verified/,
+    /version \S+-demo is on trial/,
+    /Update Result is 1.* runs \S+-demo/,
+  ];
+  for (const step of steps) expect(demo.output).toMatch(step);
+  expect((await statusIn(tmp)).version).toMatch(/-demo$/);
+  expect(new Set(demo.output.match(/status page is at \S+/g)).size).toBe(1);
+}
+
 async function expectNothingLeft(processes: { pid: number }[], tmp: string) {
   await eventually(() => expect(processes.filter(({ pid }) => isRunning(pid))).toEqual([]));
   expect(ourFolders(tmp)).toEqual([]);
@@ -44,6 +60,8 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
       expect(terminal.output).toContain("The wind is simulated");
       expect((await statusIn(TMPDIR)).servers).toMatchObject([{ security: "psk" }]);
       await terminal.waitForLog(/\[38;2;0;0;255m●/);
+      await expectAllThreeUses(terminal, TMPDIR);
+      await terminal.waitForLog(/\[38;2;255;128;0m●/);
 
       const commands = terminal.output.match(/curl .*http:\/\/127\.0\.0\.1:[^\r\n]*/g);
       expect(commands).toHaveLength(3);
@@ -66,7 +84,7 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
     it("shows its three things on Leshan's own page, by the words that it prints", async () => {
       const terminal = track(inTerminal([process.execPath, COMMAND, "demo"], { TMPDIR: folder() }));
       onTestFinished(() => void terminal.kill("SIGKILL"));
-      await terminal.waitForLog(/registered with/, FIRST_RUN);
+      await terminal.waitForLog(/The unit runs on until/, FIRST_RUN);
       const [, url, endpoint] = await terminal.waitForLog(/Leshan: +(\S+) +\(click "(.+?)"/);
       const [wind, colour, identify] = terminal.output
         .replace(/\s+/g, " ")
@@ -148,16 +166,18 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
     it.each([
       ["Java", [], /needs Java 17.*apt install default-jdk/],
       ["Maven", ["java"], /mvn was not found.*apt install maven/],
-    ])("without %s says what to install and runs the strip alone", async (_, tools, remedy) => {
+    ])("without %s says what to install and uses the embedded server", async (_, tools, remedy) => {
       const TMPDIR = folder();
       const PATH = pathOf(folder(), tools);
       const env = { TMPDIR, PATH, JAVA_HOME: "", LESHAN_JAR: "", XDG_CACHE_HOME: folder() };
       const demo = track(new RunningCommand([process.execPath, COMMAND, "demo"], env));
       await demo.waitForLog(remedy);
-      await eventually(async () =>
-        expect(await statusIn(TMPDIR)).toMatchObject({ servers: [], strip: { mode: "meter" } }),
-      );
-      expect(demo.output).toContain("Running the strip alone");
+      await expectAllThreeUses(demo, TMPDIR);
+      expect(await statusIn(TMPDIR)).toMatchObject({
+        servers: [{ uri: expect.stringContaining("coap://127.0.0.1:") }],
+        strip: { mode: "meter" },
+      });
+      expect(demo.output).toContain("Using the embedded server");
       const status = await windstrip(["status"], { env: { TMPDIR, XDG_STATE_HOME: TMPDIR } });
       expect(status).toMatchObject({
         code: 0,
@@ -165,6 +185,20 @@ describe.skipIf(!haveLeshan() || !haveTools("python3", "curl", "ps", "chromium")
       });
       expect(await demo.kill("SIGINT")).toBe(0);
       expect(ourFolders(TMPDIR)).toEqual([]);
+    });
+
+    it("keeps the user's settings from its unit, which ends even when the demo is killed", async () => {
+      const TMPDIR = folder();
+      const env = { TMPDIR, PATH: pathOf(folder(), ["rm"]), JAVA_HOME: "" };
+      const settings = { WINDSTRIP_LOG_FORMAT: "json" };
+      const demo = track(
+        new RunningCommand([process.execPath, COMMAND, "demo"], { ...env, ...settings }),
+      );
+      await demo.waitForLog(/info +lwm2m: registered with/);
+      const processes = descendantsOf(demo.child.pid);
+      expect(processes.some(({ command }) => command.includes(" run "))).toBe(true);
+      await demo.kill("SIGKILL");
+      await expectNothingLeft(processes, TMPDIR);
     });
   },
 );

@@ -2,104 +2,70 @@ import { rmSync } from "node:fs";
 import { mkdtemp, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { loadConfig, Service, thisInstallation } from "../../agent/index.js";
-import type { Flags } from "../../agent/index.js";
-import { randomKey } from "../config/draft.js";
-import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
+import { loadConfig, thisInstallation } from "../../agent/index.js";
+import { messageOf } from "../../base/index.js";
+import { loadTools } from "../../firmware/index.js";
+import { printable } from "../../host/index.js";
+import { ENDPOINT, startServer, type DemoPlace, type DemoServer } from "../demo/server.js";
+import { tour } from "../demo/tour.js";
+import { clearStripLine, runUnit, UNIT_CONFIG } from "../demo/unit.js";
+import { freeTcpPort } from "../leshan/index.js";
 import { DEMO_FOLDER_PREFIX } from "../running.js";
 import { print } from "../terminal.js";
 
-const ENDPOINT = "windstrip-demo";
-const STOP_SIGNALS = ["SIGINT", "SIGTERM"];
-const UNIT = {
-  wind: { source: "simulated" },
-  strip: { pixels: 18 },
-  display: {
-    gust: { colour: "white" },
-    direction: {
-      firstLed: 16,
-      lastLed: 17,
-      sectors: [
-        { name: "offshore", from: 20, to: 160, colour: "red", action: "blink" },
-        { name: "onshore", from: 160, to: 20, colour: "cyan" },
-      ],
-    },
-  },
-};
-
-/** Undefined, with the reason printed, where there is no Leshan to be had. */
-async function tryLeshan(signal: AbortSignal): Promise<RunningLeshan | undefined> {
-  const { root } = thisInstallation();
-  try {
-    const program = await obtainLeshan({ onProgress: print, signal });
-    print(`Starting ${program.description}...`);
-    return await startLeshan({ program, ddf: ddfFolders(root), signal });
-  } catch (error) {
-    if (signal.aborted) return undefined;
-    if (!(error instanceof LeshanError)) throw error;
-    print("", error.message, "Running the strip alone, without a server.");
-    return undefined;
-  }
-}
-
-function ddfFolders(root: string): string[] {
-  return ["standard", "custom"].map((name) => path.join(root, "objects-ddf", name));
-}
-
-async function secureFlags(leshan: RunningLeshan): Promise<Flags> {
-  const pskKey = randomKey();
-  await leshan.addPsk(ENDPOINT, ENDPOINT, pskKey);
-  return { server: leshan.coapsUrl, pskIdentity: ENDPOINT, pskKey };
-}
-
-function thingsToTry({ webUrl }: RunningLeshan): string[] {
-  const client = `${webUrl}/api/clients/${ENDPOINT}`;
-  const colour = '{"kind":"singleResource","id":5,"type":"STRING","value":"#ff00ff"}';
-  return [
-    `Leshan:  ${webUrl}   (click "${ENDPOINT}": this unit, over DTLS)`,
-    "",
-    "Three things to try, there or from another terminal:",
-    "  1. Follow the wind: choose Rate, and press OBS beside Sensor Value (/3346/0/5700).",
-    `       curl ${client}/3346/0/5700`,
-    "  2. Turn the second segment magenta: choose Meter Segment, press W beside the Colour of",
-    "     Instance 2 (/26242/2/5), and write #ff00ff. It is lit from 16 knots.",
-    `       curl -X PUT -H 'Content-Type: application/json' -d '${colour}' ${client}/26242/2/5`,
-    "  3. Make the strip flash: choose Wind Display, and press EXE beside Identify (/26241/0/9).",
-    `       curl -X POST ${client}/26241/0/9`,
-  ];
-}
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 
 export async function demo(options: { page?: string }): Promise<never> {
   const interrupted = new AbortController();
-  for (const signal of STOP_SIGNALS) process.on(signal, () => interrupted.abort());
-  // The agent would take a closed terminal for an order to reload, and run on unseen.
-  process.on("SIGHUP", () => process.kill(process.pid, "SIGTERM"));
-  const stateDir = await mkdtemp(path.join(tmpdir(), DEMO_FOLDER_PREFIX));
-  process.on("exit", () => rmSync(stateDir, { recursive: true, force: true }));
-  const file = path.join(stateDir, "config.json");
-  await writeFile(file, JSON.stringify(UNIT));
-  const own = { endpoint: ENDPOINT, stateDir, page: options.page ?? 0 };
-  // A wrong flag is reported before Leshan is fetched.
-  // No environment: the demo must never reach for a real server or state folder.
-  loadConfig({ file, flags: own, env: {} });
+  const { signal } = interrupted;
+  for (const name of STOP_SIGNALS) process.on(name, () => interrupted.abort());
+  const folder = await mkdtemp(path.join(tmpdir(), DEMO_FOLDER_PREFIX));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+  const place = { root: thisInstallation().root, folder, signal };
 
-  const leshan = await tryLeshan(interrupted.signal);
+  const signingKey = path.join(folder, "signing.key");
+  await (await loadTools()).generateKey(signingKey);
+  const file = path.join(folder, "config.json");
+  const firmware = { publicKey: `${signingKey}.pub` };
+  await writeFile(file, JSON.stringify({ ...UNIT_CONFIG, firmware }));
+  // A wrong flag is reported before Leshan is fetched.
+  loadConfig({ file, flags: { stateDir: folder, page: options.page }, env: {} });
+
+  let server: DemoServer | undefined;
   let exitCode = 0;
   try {
-    const server = leshan && (await secureFlags(leshan));
-    const flags = { ...server, ...own };
-    if (!interrupted.signal.aborted) {
-      print(
-        "",
-        ...(leshan ? [...thingsToTry(leshan), ""] : []),
-        "The wind is simulated. White marks the gust, and the last two LEDs the direction.",
-        "Ctrl-C ends the demo.",
-        "",
-      );
-      exitCode = await new Service({ sources: { file, flags, env: {} } }).run();
-    }
+    server = await startServer(place);
+    // Chosen here, so that the page keeps its address when the unit restarts.
+    const page = options.page ?? String(await freeTcpPort());
+    const flags = ["--config", file, "--state-dir", folder, "--endpoint", ENDPOINT, "--page", page];
+    signal.throwIfAborted();
+    void narrate(server, place, signingKey);
+    exitCode = await runUnit([...flags, ...server.flags], place);
+  } catch (error) {
+    if (!signal.aborted) throw error;
   } finally {
-    await leshan?.stop();
+    interrupted.abort();
+    await server?.stop();
   }
   process.exit(exitCode);
+}
+
+async function narrate(server: DemoServer, place: DemoPlace, signingKey: string): Promise<void> {
+  const say = (...lines: string[]): void => {
+    if (place.signal.aborted) return;
+    clearStripLine();
+    print(...lines.map(printable));
+  };
+  say(
+    "",
+    server.summary,
+    "",
+    "The wind is simulated. White marks the gust, and the last two LEDs the direction.",
+    "The server will show Register, a Write and a signed firmware update. Ctrl-C ends the demo.",
+    "",
+  );
+  await tour({ ...place, server, signingKey, say }).catch((error: unknown) =>
+    say(`The demo cannot finish its steps: ${messageOf(error)}`),
+  );
+  say("", ...server.thingsToTry, "The unit runs on until Ctrl-C.", "");
 }

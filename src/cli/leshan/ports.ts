@@ -23,6 +23,10 @@ export async function choosePorts(given: Partial<LeshanPorts>): Promise<LeshanPo
   return { coap, coaps, web: await choose(given.web, isFreeTcp) };
 }
 
+export function freeTcpPort(): Promise<number> {
+  return choose(undefined, isFreeTcp);
+}
+
 async function choose(
   given: number | undefined,
   isFree: (port: number) => Promise<boolean>,
@@ -35,7 +39,7 @@ async function choose(
     const port = randomInt(FIRST_PORT, LAST_PORT);
     if (await isFree(port)) return port;
   }
-  throw new LeshanError("port-in-use", `Found no free port on ${LOOPBACK} for Leshan.`);
+  throw new LeshanError("port-in-use", `Found no free port on ${LOOPBACK}.`);
 }
 
 function isFreeUdp(port: number): Promise<boolean> {

@@ -8,7 +8,7 @@ import { LeshanError } from "./errors.js";
 import { choosePorts, LOOPBACK, type LeshanPorts } from "./ports.js";
 import type { LeshanProgram } from "./editions.js";
 import { leshanArguments, prepareFolder, type LeshanSettings } from "./settings.js";
-import { spawnTethered, type TetheredProcess } from "./tethered-process.js";
+import { spawnTethered, type TetheredProcess } from "../tethered-process.js";
 import { QUICK_START_FLAGS } from "./tools.js";
 
 const READY_TIMEOUT_MS = 120_000;

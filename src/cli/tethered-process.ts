@@ -14,18 +14,33 @@ export interface TetheredProcess {
   readonly pid: number | undefined;
   readonly exited: Promise<void>;
   hasExited(): boolean;
-  /** The end of what it printed. */
+  /** Undefined while it runs, and if a signal ended it. */
+  exitCode(): number | undefined;
+  /** The end of what it printed, unless that went to our terminal. */
   output(): string;
-  kill(): void;
+  kill(signal?: NodeJS.Signals): void;
+}
+
+export interface TetherOptions {
+  /** Default: this process's environment. */
+  readonly env?: NodeJS.ProcessEnv;
+  /** It prints where we do, and gets the terminal's signals with us. */
+  readonly sharesTerminal?: boolean;
 }
 
 /** Runs a command that cannot outlive this process, in a folder made for it alone. */
-export function spawnTethered(command: readonly string[], folder: string): TetheredProcess {
+export function spawnTethered(
+  command: readonly string[],
+  folder: string,
+  { env, sharesTerminal = false }: TetherOptions = {},
+): TetheredProcess {
+  const printsTo = sharesTerminal ? "inherit" : "pipe";
   // In its own process group Ctrl-C passes it by, so a client can still de-register.
   const child = spawn("/bin/sh", ["-c", TETHER, folder, ...command], {
     cwd: folder,
-    detached: true,
-    stdio: ["ignore", "pipe", "pipe", "pipe"],
+    env,
+    detached: !sharesTerminal,
+    stdio: ["ignore", printsTo, printsTo, "pipe"],
   });
   let output = "";
   let hasExited = false;
@@ -50,7 +65,8 @@ export function spawnTethered(command: readonly string[], folder: string): Tethe
     pid: child.pid,
     exited,
     hasExited: () => hasExited,
+    exitCode: () => child.exitCode ?? undefined,
     output: () => output,
-    kill: () => void child.kill("SIGKILL"),
+    kill: (signal = "SIGKILL") => void child.kill(signal),
   };
 }
