@@ -6,6 +6,10 @@ import type { Content, Message, Method } from "./message/message.js";
 
 /** Carries code, token, options and payload to and from one peer. */
 export interface Channel {
+  /** Of a stream: a request in either direction awaits its response. */
+  readonly isBusy?: boolean;
+  /** Of a stream: why the peer has asked to end it, while that is under way. */
+  readonly release?: CoapError;
   /** How much payload may go with these options. */
   sizesFor(head: Content): Sizes;
   /** Resolves once a new link can carry messages. Rejects with a CoapError. */

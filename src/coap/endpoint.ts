@@ -31,6 +31,16 @@ export class Endpoint {
     this.#channel = this.#make(makeChannel);
   }
 
+  /** Whether closing a stream now would lose a response. */
+  get isBusy(): boolean {
+    return this.#channel.isBusy ?? false;
+  }
+
+  /** The peer's Release, which says more than the end of the stream that may follow it. */
+  get release(): Error | undefined {
+    return this.#channel.release;
+  }
+
   /** Resets the endpoint, and goes on over a new channel. Each TCP connection needs its own. */
   use(makeChannel: ChannelFactory): void {
     this.reset();

@@ -31,6 +31,22 @@ export class BodyTooLarge extends CoapError {
   }
 }
 
+/** A Release with Hold-Off (RFC 8323 section 5.5). */
+export class ReleasedFor extends CoapError {
+  constructor(
+    message: string,
+    readonly holdOffSeconds: number,
+  ) {
+    super("ABORTED", message);
+  }
+}
+
+/** How long the peer behind an error has asked not to be connected to. Else 0. */
+export function holdOffMsIn(error: unknown): number {
+  if (error instanceof ReleasedFor) return error.holdOffSeconds * 1000;
+  return error instanceof Error ? holdOffMsIn(error.cause) : 0;
+}
+
 export function linkWasReset(): CoapError {
   return new CoapError("ABORTED", "the link was reset");
 }

@@ -1,7 +1,7 @@
 export * from "./address.js";
 export type { ChannelFactory } from "./channel.js";
 export { Endpoint } from "./endpoint.js";
-export { CoapError } from "./errors.js";
+export { CoapError, holdOffMsIn } from "./errors.js";
 export { closeStream } from "./exchange/representation.js";
 export type * from "./exchange/types.js";
 export { asBuffer } from "./message/bytes.js";

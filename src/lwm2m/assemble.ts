@@ -117,7 +117,11 @@ export function assemble(options: ClientOptions): Parts {
   const controls: ServerControls = {
     versionOf: (id) => supervisor.servers.get(id)?.session.version ?? settings.version,
     alertOf: (id) => supervisor.servers.get(id)?.session.alert,
-    update: (id) => supervisor.servers.get(id)?.session.update(),
+    update(id, binding = "") {
+      const server = supervisor.servers.get(id);
+      server?.routes.override(binding);
+      server?.session.update();
+    },
     disable: (id) => supervisor.servers.get(id)?.session.disable(),
     bootstrap: () => supervisor.bootstrap(),
   };

@@ -102,6 +102,74 @@ describe("signalling", () => {
   });
 });
 
+describe("a slow request", () => {
+  const RELEASE = hex("00 e4");
+  const slow = async () => {
+    const finishers = [];
+    const handler = () => new Promise((resolve) => finishers.push(() => resolve({ code: "2.04" })));
+    const link = await connected(BARE_CSM, handler);
+    await link.ask({ code: "PUT" });
+    const finish = async () => {
+      finishers.shift()();
+      await settle();
+      return link.take();
+    };
+    return { ...link, finish };
+  };
+
+  it("before a Release is answered, and one after it is not carried out", async () => {
+    const { ask, finish, endings, requests, clock } = await slow();
+    await ask(RELEASE);
+    expect([(await ask({ code: "PUT" })).code, requests.length, endings]).toEqual(["5.03", 1, []]);
+    expect(await finish()).toMatchObject([{ code: "2.04" }]);
+    expect([endings, clock.pendingTimers]).toEqual([["the peer released the connection"], 0]);
+  });
+
+  it("does not hold up a Release for ever, and nothing new of ours leaves meanwhile", async () => {
+    const { ask, endpoint, take, clock, endings } = await slow();
+    await ask(RELEASE);
+    const result = outcome(endpoint.request(get));
+    await clock.advance(93_000);
+    expect([await result, take(), endings.length, clock.pendingTimers]).toEqual([
+      "ABORTED",
+      [],
+      1,
+      0,
+    ]);
+  });
+
+  it("of ours still gets its response after a Release", async () => {
+    const { ask, answer, endpoint, take, endings } = await connected();
+    const result = endpoint.request(get);
+    const [request] = take();
+    await ask(RELEASE);
+    await answer(request, { code: "2.05" });
+    expect([(await result).code, endings.length]).toEqual(["2.05", 1]);
+  });
+
+  it("before an Abort is not answered", async () => {
+    const { ask, finish, endings } = await slow();
+    await ask(hex("00 e5"));
+    expect([endings.length, await finish()]).toEqual([1, []]);
+  });
+
+  it("delays the Pong of a later Ping that asks for custody, and no other", async () => {
+    const { ask, finish } = await slow();
+    expect(await ask(hex("11 e2 42 20"))).toBeUndefined();
+    expect((await ask(hex("01 e2 43"))).frame).toEqual(hex("01 e3 43"));
+    await ask({ code: "PUT" });
+    expect(await finish()).toMatchObject([{ code: "2.04" }, { frame: hex("11 e3 42 20") }]);
+    await finish();
+    expect((await ask(hex("11 e2 44 20"))).frame).toEqual(hex("11 e3 44 20"));
+  });
+});
+
+it.each([3, 11])("an Abort names critical option %d of a CSM", async (number) => {
+  const { ask } = await connected();
+  const { frame } = await ask(Buffer.of(0x20, 0xe1, (number << 4) | 1, 0x61));
+  expect(frame.subarray(2, 6)).toEqual(Buffer.of(0xe5, 0x21, number, 0xff));
+});
+
 describe("requests", () => {
   it("go at once, are never repeated, and each time out", async () => {
     const { endpoint, take, answer, clock } = await connected();

@@ -245,6 +245,9 @@ describe("attributes", () => {
     ["/33000/1?pmin=1", "4.04"],
     ["/9?pmin=1", "4.04"],
     ["/33000/0/1/0?pmin=1", "4.05"],
+    ["/33000/0/9/4?pmin=1", "4.04"],
+    ["/33000/0/12?pmin=1", "4.05"],
+    ["/33000/0/13?pmin=1", "4.05"],
   ])("on %s get %s", async (path, code) => {
     const { server } = await registered();
     expect(await codeOf(server.request("PUT", path))).toBe(code);

@@ -2,6 +2,7 @@
 //
 //   const client = new Client({ ...options, tcpTransport: (host) => overTcp(transportTo(host)) });
 //   bridge.hangUp();         // the server closes the connection
+//   bridge.inject("00e4");   // the server sends this frame, here a Release
 //   bridge.silent = true;    // connecting works, but nothing comes back, not even a CSM or a Pong
 //
 // The peer sees each message as confirmable, and notifications as non-confirmable.
@@ -84,6 +85,7 @@ export function overTcp(datagrams) {
       listener = undefined;
       datagrams.close();
     },
+    inject: (hex: string) => deliver(Buffer.from(hex, "hex")),
     hangUp() {
       const told = listener;
       bridge.close();

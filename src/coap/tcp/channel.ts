@@ -23,8 +23,11 @@ import {
 import { handlerTimeoutMs, maxTransmitWaitMs } from "../parameters.js";
 import { encodeFrame, FrameReader } from "./frames.js";
 import {
+  abortSignal,
+  asksForCustody,
   BASE_CAPABILITIES,
   closingReasonOf,
+  CUSTODY_PONG,
   ourCapabilities,
   PORT_ADVICE,
   SIGNAL,
@@ -35,6 +38,7 @@ import {
 
 interface Waiting {
   readonly frame: Buffer;
+  readonly isRequest: boolean;
   readonly delivery: Delivery;
 }
 
@@ -50,12 +54,26 @@ export class TcpChannel implements Channel {
   readonly #open = new Set<() => void>();
   /** Those who wait for the peer's CSM or Pong, with the signal that they wait for. */
   readonly #expecting = new Map<(failure?: CoapError) => void, string>();
+  /** Our requests that have left and still await their response. */
+  readonly #asked = new Set<Waiting>();
+  /** Pings that want custody, by their token, with the exchanges that came before them. */
+  readonly #custody = new Map<Uint8Array, readonly (() => void)[]>();
+  /** Set by the peer's Release. What is under way still ends, but nothing begins. */
+  #release: { readonly cause: CoapError; readonly cancelTimer: Cancel } | undefined;
   #cancelStall: Cancel | undefined;
 
   constructor(
     private readonly options: EndpointOptions,
     private readonly listener: ChannelListener,
   ) {}
+
+  get isBusy(): boolean {
+    return this.#open.size + this.#asked.size > 0;
+  }
+
+  get release(): CoapError | undefined {
+    return this.#release?.cause;
+  }
 
   sizesFor(head: Content): Sizes {
     return sizesFor(head, this.#peer ?? BASE_CAPABILITIES, this.options.parameters.blockSize);
@@ -79,10 +97,17 @@ export class TcpChannel implements Channel {
   send(token: Uint8Array, content: Content, delivery: Delivery): Cancel {
     const lane = this.#waiting[delivery.priority ?? "normal"];
     if (lane.size >= MAX_WAITING_MESSAGES) throw tooManyWaiting();
-    const waiting = { frame: this.#encode(token, content), delivery };
+    const waiting = {
+      frame: this.#encode(token, content),
+      isRequest: isRequest(content.code),
+      delivery,
+    };
     lane.add(waiting);
     this.#sendWaiting();
-    return () => void lane.delete(waiting);
+    return () => {
+      lane.delete(waiting);
+      if (this.#asked.delete(waiting)) this.#exchangeEnded();
+    };
   }
 
   congested(isCongested: boolean): void {
@@ -107,6 +132,8 @@ export class TcpChannel implements Channel {
 
   reset(): void {
     this.#clear(linkWasReset());
+    // After a Release nothing more can leave, and the owner has no use for the link's end.
+    if (this.#release) this.#state = "ended";
   }
 
   /** Requests stay unread while their answers cannot leave. */
@@ -126,8 +153,8 @@ export class TcpChannel implements Channel {
   #route(message: Message): void {
     const { code } = message;
     if (code === EMPTY_CODE) return;
-    if (code === SIGNAL.release || code === SIGNAL.abort)
-      return this.#end(closingReasonOf(message));
+    if (code === SIGNAL.abort) return this.#end(closingReasonOf(message));
+    if (code === SIGNAL.release) return this.#receiveRelease(closingReasonOf(message));
     if (!this.#peer && code !== SIGNAL.csm) {
       return this.#abort(new CoapError("PROTOCOL", "the first message is not a CSM"));
     }
@@ -140,20 +167,52 @@ export class TcpChannel implements Channel {
   }
 
   #receiveSignal(signal: Message): void {
-    const { code, token, fault } = signal;
+    const { code, fault } = signal;
     if (fault) {
       return this.#abort(
         new CoapError("PROTOCOL", `signal ${code} has an unknown critical option`),
+        signal,
       );
     }
     if (code === SIGNAL.csm) this.#peer = withCsm(this.#peer ?? BASE_CAPABILITIES, signal);
-    if (code === SIGNAL.ping) this.#write(token, { code: SIGNAL.pong });
+    if (code === SIGNAL.ping) this.#receivePing(signal);
     for (const [settle, expected] of this.#expecting) if (expected === code) settle();
+  }
+
+  /** Section 5.4.1. A Pong without Custody is always allowed, which bounds those that wait. */
+  #receivePing(ping: Message): void {
+    if (!asksForCustody(ping) || this.#custody.size >= MAX_OPEN_EXCHANGES) {
+      return this.#write(ping.token, { code: SIGNAL.pong });
+    }
+    this.#custody.set(Uint8Array.from(ping.token), [...this.#open]);
+    this.#exchangeEnded();
+  }
+
+  /** Section 5.5: the requests before it are answered, and ours get their time. */
+  #receiveRelease(cause: CoapError): void {
+    if (!this.isBusy) return this.#end(cause);
+    const { clock, parameters } = this.options;
+    this.#release ??= {
+      cause,
+      cancelTimer: clock.after(maxTransmitWaitMs(parameters), () => this.#end(cause)),
+    };
+  }
+
+  #exchangeEnded(): void {
+    for (const [token, earlier] of this.#custody) {
+      if (earlier.some((each) => this.#open.has(each))) break;
+      this.#custody.delete(token);
+      this.#write(token, CUSTODY_PONG);
+    }
+    const cause = this.release;
+    // Not from within `answer` or `send`, whose callers have more to do.
+    if (cause && !this.isBusy) queueMicrotask(() => this.#end(cause));
   }
 
   #receiveRequest(message: Message): void {
     const { token } = message;
-    const refusal = message.fault ?? (this.#open.size >= MAX_OPEN_EXCHANGES ? "5.03" : undefined);
+    const isUnavailable = this.#release !== undefined || this.#open.size >= MAX_OPEN_EXCHANGES;
+    const refusal = message.fault ?? (isUnavailable ? "5.03" : undefined);
     if (refusal) return this.#write(token, { code: refusal });
     let cancelTimer: Cancel = ignore;
     const close = (): void => {
@@ -176,6 +235,7 @@ export class TcpChannel implements Channel {
           frame = encodeFrame(token, { code: "5.00" });
         }
         sendSafely(this.options, frame);
+        this.#exchangeEnded();
       },
     } satisfies Exchange;
     this.#open.add(close);
@@ -204,8 +264,9 @@ export class TcpChannel implements Channel {
   #sendWaiting(): void {
     for (const lane of [this.#waiting.urgent, this.#waiting.normal]) {
       for (const waiting of lane) {
-        if (this.#isCongested) return;
+        if (this.#isCongested || this.#release) return;
         lane.delete(waiting);
+        if (waiting.isRequest) this.#asked.add(waiting);
         sendSafely(this.options, waiting.frame);
         callSafely(this.options, waiting.delivery.onSent);
         waiting.delivery.onDone();
@@ -230,8 +291,8 @@ export class TcpChannel implements Channel {
   }
 
   /** Tells the peer why (section 5.6). */
-  #abort({ code, message }: CoapError): void {
-    this.#write(NO_BYTES, { code: SIGNAL.abort, payload: Buffer.from(message) });
+  #abort({ code, message }: CoapError, refused?: Message): void {
+    this.#write(NO_BYTES, abortSignal(message, refused));
     const advice = this.#peer ? "" : `: ${PORT_ADVICE}`;
     this.#end(
       new CoapError(code, `the peer broke the rules of CoAP over TCP (${message})${advice}`),
@@ -239,6 +300,7 @@ export class TcpChannel implements Channel {
   }
 
   #end(cause: CoapError): void {
+    if (this.#state === "ended") return;
     this.#state = "ended";
     this.#clear(cause);
     callSafely(this.options, () => this.options.onEnded?.(cause));
@@ -246,6 +308,9 @@ export class TcpChannel implements Channel {
 
   #clear(cause: CoapError): void {
     this.#cancelStall?.();
+    this.#release?.cancelTimer();
+    this.#asked.clear();
+    this.#custody.clear();
     for (const close of this.#open) close();
     for (const settle of this.#expecting.keys()) settle(cause);
     for (const lane of Object.values(this.#waiting)) {

@@ -1,5 +1,5 @@
 import type { Sizes } from "../channel.js";
-import { CoapError } from "../errors.js";
+import { CoapError, ReleasedFor } from "../errors.js";
 import { NO_BYTES } from "../message/bytes.js";
 import { readUint } from "../message/decode.js";
 import { encodeOptions, uintBytes } from "../message/encode.js";
@@ -18,8 +18,13 @@ export const SIGNAL = {
 /** For a peer that does not begin with a CSM. */
 export const PORT_ADVICE = "check that the port serves CoAP, with or without TLS as the URI says";
 
+// Each signal numbers its options anew.
 const MAX_MESSAGE_SIZE = 2;
 const BLOCK_WISE_TRANSFER = 4;
+const CUSTODY = 2;
+const HOLD_OFF = 4;
+const BAD_CSM_OPTION = 2;
+
 /** What an exchange adds to a head: ETag, both blocks, both sizes, Echo and the payload marker. */
 const ADDED_OPTION_BYTES = 80;
 const MAX_DIAGNOSTIC_BYTES = 200;
@@ -61,9 +66,36 @@ export function sizesFor(head: Content, peer: Capabilities, blockSize: number): 
   return { wholeBytes, blockBytes };
 }
 
-/** Of a Release or an Abort. The peer chose the text, so only a short run of printable ASCII is kept. */
-export function closingReasonOf({ code, payload }: Message): CoapError {
-  const text = payload.toString("latin1", 0, MAX_DIAGNOSTIC_BYTES).replace(/[^ -~]/g, " ");
-  const verb = code === SIGNAL.release ? "released" : "aborted";
-  return new CoapError("ABORTED", `the peer ${verb} the connection${text && `: ${text}`}`);
+export function asksForCustody(ping: Message): boolean {
+  return optionOf(ping, CUSTODY) !== undefined;
+}
+
+export const CUSTODY_PONG: Content = {
+  code: SIGNAL.pong,
+  options: [{ number: CUSTODY, value: NO_BYTES }],
+};
+
+/** It names the critical option, if `refused` is a CSM that has one (section 5.6). */
+export function abortSignal(reason: string, refused?: Message): Content {
+  const critical =
+    refused?.code === SIGNAL.csm
+      ? refused.options.find(({ number }) => number % 2 === 1)
+      : undefined;
+  const options = critical && [
+    { number: BAD_CSM_OPTION, value: Uint8Array.from(uintBytes(critical.number)) },
+  ];
+  return { code: SIGNAL.abort, options, payload: Buffer.from(reason) };
+}
+
+/**
+ * Of a Release or an Abort. The peer chose the text, so only a short run of printable ASCII is kept.
+ * An Alternative-Address is not followed: it is elective, and no account names that address (section 9.1).
+ */
+export function closingReasonOf(signal: Message): CoapError {
+  const text = signal.payload.toString("latin1", 0, MAX_DIAGNOSTIC_BYTES).replace(/[^ -~]/g, " ");
+  const isRelease = signal.code === SIGNAL.release;
+  const message = `the peer ${isRelease ? "released" : "aborted"} the connection${text && `: ${text}`}`;
+  const holdOff = isRelease ? optionOf(signal, HOLD_OFF) : undefined;
+  const seconds = holdOff && readUint(holdOff, 3);
+  return seconds ? new ReleasedFor(message, seconds) : new CoapError("ABORTED", message);
 }

@@ -4,6 +4,9 @@ import type { Context } from "../context.js";
 import { openViewpoint, type Viewpoint } from "../model/view.js";
 import type { Version } from "../versions.js";
 
+/** Security, OSCORE and COSE hold keys, and are the bootstrap server's alone (Core 6.3). */
+export const SECURITY_OBJECTS: readonly number[] = [Security.id, 21, 23];
+
 export function serverViewpoint(
   { access, editions }: Context,
   shortServerId: number,
@@ -14,7 +17,7 @@ export function serverViewpoint(
     bootstrap: false,
     version,
     present(definition) {
-      if (definition.id === Security.id) return undefined;
+      if (SECURITY_OBJECTS.includes(definition.id)) return undefined;
       if (definition.id === AccessControl.id && !access.enforced) return undefined;
       return editions.show(definition, version());
     },

@@ -24,7 +24,8 @@ export interface ServerControls {
   versionOf(shortServerId: number): Version;
   /** The last (D)TLS alert that the server sent. */
   alertOf(shortServerId: number): number | undefined;
-  update(shortServerId: number): void;
+  /** Over one of the transports that `binding` names, if the server has an address for it. */
+  update(shortServerId: number, binding: string | undefined): void;
   disable(shortServerId: number): void;
   bootstrap(): void;
 }
@@ -154,9 +155,10 @@ export function serverObject(
 ): Implementation {
   const rowOf = (instanceId: number): ServerRow => accounts.current.server.get(instanceId) ?? {};
   const serverOf = (instanceId: number): number => rowOf(instanceId).shortServerId ?? 0;
-  const later = (action: (shortServerId: number) => void) => (call: ExecuteCall) => {
-    call.afterResponse(() => action(serverOf(call.instanceId)));
-  };
+  const later =
+    (action: (shortServerId: number, call: ExecuteCall) => void) => (call: ExecuteCall) => {
+      call.afterResponse(() => action(serverOf(call.instanceId), call));
+    };
   const bindingHoldsQueueMode = (instanceId: number): boolean =>
     FEATURES[controls.versionOf(serverOf(instanceId))].queueInBinding;
 
@@ -226,7 +228,9 @@ export function serverObject(
     },
     execute: {
       disable: later((server) => controls.disable(server)),
-      registrationUpdateTrigger: later((server) => controls.update(server)),
+      registrationUpdateTrigger: later((server, call) =>
+        controls.update(server, call.arguments.get(0)),
+      ),
       bootstrapRequestTrigger(call: ExecuteCall) {
         if (!accounts.bootstrap) throw methodNotAllowed("there is no bootstrap account");
         call.afterResponse(() => controls.bootstrap());

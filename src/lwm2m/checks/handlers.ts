@@ -1,5 +1,5 @@
 import { isRecord, messageOf, suggest } from "../../base/index.js";
-import { applyQuery } from "../observe/attributes.js";
+import { applyQuery, requireOrderedPeriods } from "../observe/attributes.js";
 import type { ObjectDefinition } from "../model/definition.js";
 import { resourcesOf, takesValues, type Resource } from "../model/resources.js";
 import { kindOf, misspeltMethods, remedy, UsageErrors } from "./usage.js";
@@ -181,7 +181,7 @@ class HandlerCheck {
         value === undefined ? [] : `${name}=${typeof value === "number" ? value : ""}`,
       );
       try {
-        applyQuery({}, query, { extendedAttributes: true }, type);
+        requireOrderedPeriods(applyQuery({}, query, { extendedAttributes: true }, type));
       } catch (error) {
         this.#usage.refuse(`${where}: ${messageOf(error)}`);
       }

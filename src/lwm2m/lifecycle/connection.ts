@@ -185,7 +185,7 @@ export class Connection {
           this.endpoint.receive(bytes);
         },
         congested: (isCongested) => this.endpoint.congested(isCongested),
-        lost: (cause) => this.#lose(cause),
+        lost: (cause) => this.#lose(this.endpoint.release ?? cause),
       }),
     );
     if (channel) {

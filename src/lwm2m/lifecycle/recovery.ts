@@ -1,4 +1,5 @@
 import { backOffMs, type Binding } from "../../base/index.js";
+import { holdOffMsIn } from "../../coap/index.js";
 import type { ServerRow } from "../accounts/tables.js";
 import { ServerBusy, type ClientError } from "../errors.js";
 import type { Settings } from "../settings.js";
@@ -45,10 +46,10 @@ export class Recovery {
   }
 
   /** The link ended by itself while nothing was under way. */
-  afterLoss(): Remedy {
+  afterLoss(error: ClientError): Remedy {
     const stable = this.settings.clock.monotonicMs() - this.#connectedMs >= STABLE_LINK_MS;
     this.#quickLosses = stable ? 1 : this.#quickLosses + 1;
-    return { delayMs: backOffMs(this.settings, this.#quickLosses) };
+    return this.#asAsked(error, { delayMs: backOffMs(this.settings, this.#quickLosses) });
   }
 
   /** Connecting, a Register or an Update failed. */
@@ -56,8 +57,16 @@ export class Recovery {
     const remedy = registration
       ? this.#afterUpdate(error, registration)
       : this.#afterRegister(error, server);
-    if (!(error instanceof ServerBusy)) return remedy;
-    const askedMs = Math.min(error.maxAgeSeconds * 1000, this.settings.maxRetryMs);
+    return this.#asAsked(error, remedy);
+  }
+
+  /** The server may have asked for a longer wait, by Max-Age or by a Release's Hold-Off. */
+  #asAsked(error: ClientError, remedy: Remedy): Remedy {
+    const { maxRetryMs, longestSilenceMs } = this.settings;
+    const askedMs =
+      error instanceof ServerBusy
+        ? Math.min(error.maxAgeSeconds * 1000, maxRetryMs)
+        : Math.min(holdOffMsIn(error), longestSilenceMs);
     return { ...remedy, delayMs: Math.max(remedy.delayMs, askedMs) };
   }
 

@@ -9,6 +9,7 @@ const AVOID_MS = 3_600_000;
 export class Routes {
   #current: Connection;
   #preferred: Connection;
+  #override: Connection | undefined;
   #leftMs = 0;
 
   /** `preference` gives a letter of a binding. Without one, the first address is preferred. */
@@ -27,7 +28,7 @@ export class Routes {
   /** Whether the server has just come to prefer another address than the one in use. */
   get isOutdated(): boolean {
     if (this.#wanted === this.#current) this.#preferred = this.#current;
-    return this.#wanted !== this.#preferred;
+    return this.#override !== undefined || this.#wanted !== this.#preferred;
   }
 
   get #wanted(): Connection {
@@ -35,8 +36,19 @@ export class Routes {
     return this.all.find(({ peer }) => bindingLetter(peer) === letter) ?? this.all[0];
   }
 
+  /**
+   * Core 6.2.1.2: the Update Trigger's argument moves the connection, but not the preference. One
+   * that names no transport of ours is ignored.
+   */
+  override(binding: string): void {
+    const named = this.all.filter(({ peer }) => binding.includes(bindingLetter(peer)));
+    this.#override = named.includes(this.#current) ? undefined : named[0];
+  }
+
   takePreferred(): void {
-    this.take((this.#preferred = this.#wanted));
+    this.#preferred = this.#wanted;
+    this.take(this.#override ?? this.#preferred);
+    this.#override = undefined;
   }
 
   /** The address in use is silent. Tells whether there was another to take. */

@@ -339,7 +339,7 @@ export class ServerSession {
     this.alert = alertIn(error) ?? this.alert;
     const isLoss = error === this.#loss;
     const { delayMs, exhausted, dropsLink, dropsRegistration, isSilent } = isLoss
-      ? this.#recovery.afterLoss()
+      ? this.#recovery.afterLoss(error)
       : this.#recovery.afterFailure(error, this.listener.account().server, this.#registration);
     if (dropsLink) this.connection.drop();
     const hasMoved = isSilent === true && this.routes.takeNext();

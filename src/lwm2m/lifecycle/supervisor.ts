@@ -1,4 +1,5 @@
 import { backOffMs, type Cancel, pause } from "../../base/index.js";
+import { holdOffMsIn } from "../../coap/index.js";
 import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import type { Resumption } from "../resume/resumption.js";
@@ -130,7 +131,8 @@ export class Supervisor {
         return this.#expiry.start(true);
       }
       if (this.servers.size > 0) return this.#startServers(false);
-      await pause(settings.clock, backOffMs(settings, failures), signal);
+      const askedMs = Math.min(holdOffMsIn(error), settings.longestSilenceMs);
+      await pause(settings.clock, Math.max(askedMs, backOffMs(settings, failures)), signal);
     }
   }
 

@@ -26,8 +26,7 @@ function isOneOf<T extends string>(names: readonly T[], name: string): name is T
   return (names as readonly string[]).includes(name);
 }
 
-function conflictIn({ pmin, pmax, epmin, epmax, gt, lt, st }: Attributes): string | undefined {
-  if (pmin !== undefined && pmax && pmax < pmin) return "pmax must not be below pmin";
+function conflictIn({ epmin, epmax, gt, lt, st }: Attributes): string | undefined {
   if (epmin !== undefined && epmax && epmax <= epmin) return "epmax must be above epmin";
   if (st !== undefined && st < 0) return "st must not be negative";
   if (gt !== undefined && lt !== undefined && lt + 2 * (st ?? 0) >= gt) {
@@ -46,6 +45,14 @@ function faultIn(name: Name, text: string, type: string | undefined): string | u
   if (name === "edge" || name === "con") return /^[01]$/.test(text) ? undefined : "expected 0 or 1";
   if (WHOLE_SYNTAX.test(text)) return undefined;
   return name === "hqmax" ? "expected a whole number" : "expected whole seconds";
+}
+
+/**
+ * For periods that are set together (Transport 6.4.4). Any other pmax below pmin, also in an
+ * Observe, is accepted and ignored (Core 5.1.2).
+ */
+export function requireOrderedPeriods({ pmin = 0, pmax }: Attributes): void {
+  if (pmax && pmax < pmin) throw badRequest("pmax must not be below pmin");
 }
 
 /** The attributes after a Write-Attributes. A name without a value unsets it. */

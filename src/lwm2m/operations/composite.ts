@@ -1,5 +1,5 @@
-import { Security } from "../../../generated/security.js";
 import type { IncomingRequest } from "../../coap/index.js";
+import { SECURITY_OBJECTS } from "../access/viewpoint.js";
 import {
   badRequest,
   notAcceptable,
@@ -44,8 +44,9 @@ export function compositeAccept(view: View, { accept = senmlCbor }: IncomingRequ
   return accept;
 }
 
-export function refuseSecurity(path: Path): void {
-  if (path[0] === Security.id) throw unauthorized("only a bootstrap server may touch object 0");
+export function refuseSecurity([objectId = -1]: Path): void {
+  if (!SECURITY_OBJECTS.includes(objectId)) return;
+  throw unauthorized(`only a bootstrap server may touch object ${objectId}`);
 }
 
 /** The paths that a Read-Composite or an Observe-Composite names. */

@@ -17,9 +17,10 @@ import {
 } from "./composite.js";
 import { currentNumber, encodeAs } from "./content.js";
 import { discoverLinks } from "./discover.js";
-import { create, execute, remove, write, writeAttributes, writeComposite } from "./modify.js";
+import { create, execute, remove, write, writeComposite } from "./modify.js";
 import { quickRead } from "./quick-read.js";
 import { contentReply, linkReply, read } from "./read.js";
+import { writeAttributes } from "./write-attributes.js";
 
 const OBSERVE = { register: 0, deregister: 1 } as const;
 

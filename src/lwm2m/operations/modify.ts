@@ -1,3 +1,4 @@
+import { AccessControl } from "../../../generated/access-control.js";
 import { FirmwareUpdate } from "../../../generated/firmware-update.js";
 import type { IncomingRequest, Reply } from "../../coap/index.js";
 import type { Context } from "../context.js";
@@ -17,7 +18,6 @@ import { isSupported } from "../model/read.js";
 import { byKey } from "../model/resources.js";
 import { throwIfRefused, type Transaction } from "../model/changes/transaction.js";
 import type { View } from "../model/view.js";
-import { applyQuery } from "../observe/attributes.js";
 import { refuseSecurity, requireComposite } from "./composite.js";
 import { currentNumber, decodeContent } from "./content.js";
 import { streamOrDecode } from "./streamed-write.js";
@@ -68,6 +68,8 @@ export async function write(
   await writeContents(context, view, groupByInstance(entries), {
     replace: !replaces ? "nothing" : wholeInstance ? "instance" : "resources",
     skipUnsupported: wholeInstance,
+    // An owner gives another server its rights by writing a new entry (Core 8.1.2.2).
+    overwritesOnly: path.length === 4 && path[0] !== AccessControl.id,
   });
   return CHANGED;
 }
@@ -188,33 +190,4 @@ export async function execute(
   };
   const failed = (cause: unknown): void => events.fault(`executing ${formatPath(path)}`, cause);
   return { code: "2.04", onSent: () => void act().catch(failed) };
-}
-
-export async function writeAttributes(
-  { transactions, attributes }: Context,
-  view: View,
-  server: number,
-  request: IncomingRequest,
-  path: Path,
-): Promise<Reply> {
-  if (request.body.whole?.length !== 0) throw badRequest("Write-Attributes takes no payload");
-  await transactions.run(async (transaction) => {
-    view.object(path);
-    const instance = path.length > 1 ? view.instance(path, "read") : undefined;
-    const resource = path.length > 2 ? view.resource(path) : undefined;
-    if (instance && resource) {
-      if (!isSupported(instance, resource)) throw notFound(formatPath(path), "not supported");
-      if (path.length === 4 && !resource.multiple) {
-        throw methodNotAllowed(formatPath(path), "not a multiple resource");
-      }
-    }
-    const next = applyQuery(
-      attributes.own(server, path),
-      request.query,
-      view.features,
-      resource?.type,
-    );
-    await attributes.set(transaction, server, path, next);
-  });
-  return CHANGED;
 }

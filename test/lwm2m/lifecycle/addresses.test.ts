@@ -51,6 +51,27 @@ describe("over TCP", () => {
     expect(client.servers[0]).toMatchObject({ status: "registered", observations: 0 });
   });
 
+  test("a Write just before a Release is answered", async () => {
+    const { tcp, bridges, clock } = await site({ servers: [{ uri: TCP }] });
+    const written = tcp.write("/3311/0/5851", "77");
+    queueMicrotask(() => bridges[0].inject("00e4"));
+    expect((await written).code).toBe("2.04");
+    await clock.advance(5 * SECOND);
+    expect([tcp.connections, await textOf(tcp, "/3311/0/5851")]).toEqual([2, "77"]);
+  });
+
+  test.each([
+    ["600 s", "30e4420258", 600],
+    ["194 days", "40e443ffffff", 86_400],
+  ])("a Release's Hold-Off of %s is kept, up to the longest silence", async (_, frame, seconds) => {
+    const { tcp, bridges, clock, client } = await site({ servers: [{ uri: TCP }] });
+    bridges[0].inject(frame);
+    await clock.advance((seconds - 1) * SECOND);
+    expect(tcp.connections).toBe(1);
+    await clock.advance(2 * SECOND);
+    expect([tcp.connections, client.status]).toEqual([2, "registered"]);
+  });
+
   test("Ping keeps the link alive in place of Update", async () => {
     const { tcp, clock, bridges } = await site({ servers: [{ uri: TCP }], keepAliveSeconds: 30 });
     await clock.advance(100 * SECOND);
@@ -116,6 +137,35 @@ describe("a server with both addresses", () => {
       expect(client.servers[0]).toMatchObject({ uri: UDP, status: "registered" });
     },
   );
+
+  test("moves by the Update Trigger's argument, which leaves the preference alone", async () => {
+    const { udp, tcp, clock, client } = await site(BOTH);
+    expect((await udp.execute("/1/0/8", "0='T'")).code).toBe("2.04");
+    await clock.advance(HOUR);
+    expect([tcp.registration.query.b, udp.connected]).toEqual(["T", false]);
+    expect(await textOf(tcp, "/1/0/22")).toBe("U");
+    await tcp.execute("/1/0/8", "0='U'");
+    await clock.advance(SECOND);
+    expect(client.servers[0]).toMatchObject({ uri: UDP, status: "registered" });
+  });
+
+  test.each(["0='U'", "0='UT'", "0='S'", "0", "1='T'"])(
+    "stays, with an Update, for the argument %s",
+    async (text) => {
+      const { udp, tcp, clock } = await site(BOTH);
+      expect((await udp.execute("/1/0/8", text)).code).toBe("2.04");
+      await clock.advance(SECOND);
+      expect([udp.of("update").length, tcp.connections]).toEqual([1, 0]);
+    },
+  );
+
+  test("comes back from an argument that does not work", async () => {
+    const { udp, tcp, clock, client } = await site(BOTH);
+    tcp.connectError = new Error("refused");
+    await udp.execute("/1/0/8", "0='T'");
+    await clock.advance(HOUR);
+    expect(client.servers[0]).toMatchObject({ uri: UDP, status: "registered" });
+  });
 
   test("comes back from a Preferred Transport that does not work", async () => {
     const { udp, tcp, clock, client } = await site(BOTH);

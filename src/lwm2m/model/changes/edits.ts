@@ -23,6 +23,8 @@ export interface WriteMode {
   readonly replace: "instance" | "resources" | "nothing";
   /** In a Write to a whole instance, unsupported resources are ignored, not refused. */
   readonly skipUnsupported: boolean;
+  /** Core 6.3.3: a Write that targets a resource instance does not create it. */
+  readonly overwritesOnly?: boolean;
 }
 
 type MutableRow = Record<string, ResourceValue | undefined>;
@@ -107,6 +109,18 @@ function take(sent: MutableRow, resource: Resource, entry: Entry, base: ValuesBy
   members.set(path[3], value);
 }
 
+/** Without a reader there is no telling which members a resource has. */
+function requireMember(
+  { handlers }: Instance,
+  resource: Resource,
+  { path }: Entry,
+  values: ValuesByKey,
+): void {
+  const members = byKey(values, resource);
+  if (!byKey(handlers.read, resource) || (members instanceof Map && members.has(path[3]))) return;
+  throw notFound(formatPath(path), "absent; add it with a partial update of its resource");
+}
+
 function requireMandatory(resources: Resource[], sent: ValuesByKey, path: Path): void {
   const missing = resources.filter((each) => each.mandatory && byKey(sent, each) === undefined);
   if (missing.length === 0) return;
@@ -128,6 +142,7 @@ export async function planWrite(
     const resource = resources.get(entry.path[2] ?? -1);
     if (mode.skipUnsupported && !(resource && isSupported(instance, resource))) continue;
     requireWritable(view, instance, entry.path);
+    if (mode.overwritesOnly) requireMember(instance, view.resource(entry.path), entry, previous);
     take(sent, view.resource(entry.path), entry, mode.replace === "nothing" ? previous : {});
   }
   if (mode.replace === "instance") {
