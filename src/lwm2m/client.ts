@@ -19,6 +19,7 @@ import type { ClientEvents, Status } from "./events.js";
 import type { ManagingServer, ServerInfo } from "./lifecycle/managing-server.js";
 import { DEREGISTER_TIMEOUT_MS, deregisterTimeoutMs } from "./lifecycle/registration.js";
 import type { Supervisor } from "./lifecycle/supervisor.js";
+import { WaitingSends } from "./lifecycle/waiting-sends.js";
 import {
   pathOf,
   readResource,
@@ -52,6 +53,7 @@ export class Client {
   readonly #complete: () => Promise<void>;
   readonly #view: View;
   #downloads: Downloads | undefined;
+  #waitingSends: WaitingSends | undefined;
   #started = false;
   #opened = false;
   /** Keeps calls of start, stop and reset from overlapping. */
@@ -195,6 +197,23 @@ export class Client {
     return this.context.storeTimeouts.hurry(Math.max(MIN_STORE_TIMEOUT_MS, timeoutMs), stop);
   }
 
+  /**
+   * For a network that is known to be down: closes every link, and tries nothing until `resume`.
+   * Registrations and observations stay. It may come before `start`.
+   */
+  pause(): void {
+    this.context.settings.pauses.isPaused = true;
+  }
+
+  /** Connects at once, and sends an Update where the registration may still stand. */
+  resume(): void {
+    this.context.settings.pauses.isPaused = false;
+  }
+
+  get paused(): boolean {
+    return this.context.settings.pauses.isPaused;
+  }
+
   /** Sends an Update to one server or all. One that waits to retry tries now. */
   update(shortServerId?: number): void {
     const servers = this.#supervisor.servers.values();
@@ -275,14 +294,26 @@ export class Client {
 
   /**
    * Sends the present values under paths, or given values, to one server (default: the first).
-   * Resolves once the server has acknowledged them.
+   * Resolves once the server has acknowledged them. With `waitSeconds`, it waits out an outage or a
+   * pause for up to that long, and dates the values.
    */
   async send(
     items: readonly (string | DatedValue)[],
-    options: { readonly shortServerId?: number } = {},
+    options: { readonly shortServerId?: number; readonly waitSeconds?: number } = {},
   ): Promise<void> {
-    checkCallOptions("client.send", options, ["shortServerId"]);
-    await sendValues(this.context, this.#server(options.shortServerId), items);
+    checkCallOptions("client.send", options, ["shortServerId", "waitSeconds"]);
+    const { waitSeconds = 0 } = options;
+    if (!Number.isFinite(waitSeconds) || waitSeconds < 0) {
+      throw new ClientError("USAGE", "waitSeconds must be a finite number of at least 0");
+    }
+    const { view, sender, account } = this.#server(options.shortServerId);
+    await sendValues(this.context, view, items, (entries) => {
+      if (waitSeconds === 0 || !this.#started) return sender.send(entries);
+      this.#waitingSends ??= new WaitingSends(this.context, (id) =>
+        this.#supervisor.servers.get(id),
+      );
+      return this.#waitingSends.send(account.shortServerId, entries, waitSeconds);
+    });
   }
 
   /**
@@ -327,6 +358,7 @@ export class Client {
 
   async #stop(timeoutMs: number, keepRegistration?: boolean): Promise<void> {
     this.#started = false;
+    this.#waitingSends?.stop();
     this.#orphans.stop();
     await this.#supervisor.stop(timeoutMs, keepRegistration);
     if (!this.#opened) return;

@@ -3,7 +3,6 @@ import { kindOf } from "./checks/usage.js";
 import type { Context } from "./context.js";
 import { badRequest, ClientError } from "./errors.js";
 import type { Entry } from "./formats/codec.js";
-import type { ManagingServer } from "./lifecycle/managing-server.js";
 import { isOfType } from "./model/check-value.js";
 import { groupByInstance } from "./model/changes/edits.js";
 import type { Participant, Verdict } from "./model/handlers.js";
@@ -102,11 +101,12 @@ export function transact(
 /** Committed values only: a handler that awaits the Send is let go, and the Send follows. */
 export async function sendValues(
   { transactions, events }: Context,
-  server: ManagingServer,
+  view: View,
   items: readonly (string | DatedValue)[],
+  send: (entries: readonly Entry[]) => Promise<void>,
 ): Promise<void> {
-  const read = transactions.consistently(() => sendContent(server.view, items));
-  const sent = read.then((entries) => server.send(entries));
+  const read = transactions.consistently(() => sendContent(view, items));
+  const sent = read.then(send);
   sent.catch(ignore);
   if (
     await transactions.unlessNested(

@@ -86,7 +86,7 @@ export interface Limits {
   readonly maxObservedValues: number;
   /** Block-wise transfers in each direction. */
   readonly maxOpenTransfers: number;
-  /** Kept while the server is out of reach. Past it, the oldest go. */
+  /** Kept while the server is out of reach. Past it, the oldest go. As many Sends may wait. */
   readonly maxStoredNotifications: number;
   /** Paths that carry attributes. */
   readonly maxAttributePaths: number;

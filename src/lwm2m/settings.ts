@@ -7,12 +7,14 @@ import {
 } from "../coap/index.js";
 import { ClientError } from "./errors.js";
 import { DEFAULT_LIMITS, type ClientOptions, type Limits } from "./options.js";
+import { PauseSwitch } from "./pause-switch.js";
 import { FEATURES, type Version } from "./versions.js";
 
 /** What it takes to open a link to any peer. */
 export interface NetworkSettings {
   readonly clock: Clock;
   readonly random: Random;
+  readonly pauses: PauseSwitch;
   readonly parameters: TransmissionParameters;
   readonly limits: Limits;
   readonly connectionId: boolean;
@@ -76,8 +78,10 @@ export function resolveSettings(options: ClientOptions): Settings {
   if (!Object.hasOwn(FEATURES, version)) {
     throw new ClientError("USAGE", 'version must be "1.0", "1.1" or "1.2"');
   }
+  const clock = options.clock ?? systemClock;
   return {
-    clock: options.clock ?? systemClock,
+    clock,
+    pauses: new PauseSwitch(clock),
     random: options.random ?? systemRandom,
     parameters,
     limits,

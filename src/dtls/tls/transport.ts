@@ -3,7 +3,7 @@ import { finished } from "node:stream/promises";
 import { connect, type TLSSocket } from "node:tls";
 import { ignore, messageOf, within, type Cancel } from "../../base/index.js";
 import type { Link, Transport, TransportListener } from "../../coap/index.js";
-import { wipeSecret } from "../keys/credentials.js";
+import { fingerprint, wipeSecret } from "../keys/credentials.js";
 import { describeAlert, explainAlert, explainSilence, type Stage } from "../diagnosis.js";
 import { sharedEngine } from "../engine.js";
 import { DtlsError } from "../errors.js";
@@ -11,6 +11,8 @@ import { offerOf, type Offer } from "../keys/offer.js";
 import { Session } from "../session.js";
 import type { Credentials, DtlsSettings } from "../settings.js";
 import { presentedChain, tlsOptions } from "./options.js";
+
+const FINGERPRINT_BYTES = 32;
 
 /** One call of `connect`, and then the link that it made. */
 interface TlsAttempt {
@@ -33,6 +35,8 @@ interface TlsAttempt {
  */
 export class TlsTransport implements Transport {
   #attempt: TlsAttempt | undefined;
+  /** The fingerprint of the credentials, then the session or ticket as node:tls gives it. */
+  #resumable: Buffer | undefined;
   /** Resolves once the last link has no more use for the inner transport. */
   #closing: Promise<void> | undefined;
 
@@ -43,7 +47,7 @@ export class TlsTransport implements Transport {
   ) {}
 
   connect(listener: TransportListener): Promise<Link> {
-    this.close();
+    this.#hangUp();
     return new Promise((resolve, reject) => {
       const attempt: TlsAttempt = {
         listener,
@@ -61,7 +65,28 @@ export class TlsTransport implements Transport {
     if (this.#attempt?.stage === "established") this.#attempt.socket?.write(bytes);
   }
 
+  /** Also forgets the session, so the next `connect` makes a full handshake. */
   close(): void {
+    this.#hangUp();
+    this.#keepSession(undefined);
+  }
+
+  /** A copy of the session, which is a secret, for `restoreSession` after a `close`. */
+  saveSession(): Uint8Array | undefined {
+    return this.#resumable && Uint8Array.from(this.#resumable);
+  }
+
+  /** For the next `connect`. Another server's or key's session means a full handshake. */
+  restoreSession(saved: Uint8Array): void {
+    this.#keepSession(Buffer.from(Uint8Array.from(saved).buffer));
+  }
+
+  #keepSession(resumable: Buffer | undefined): void {
+    this.#resumable?.fill(0);
+    this.#resumable = resumable;
+  }
+
+  #hangUp(): void {
     const attempt = this.#attempt;
     if (!attempt) return;
     if (attempt.stage === "established" && attempt.socket) {
@@ -91,6 +116,7 @@ export class TlsTransport implements Transport {
     if (credentials.mode === "x509")
       attempt.judge = Session.open(sharedEngine(), settings, credentials, undefined, offer);
     const options = tlsOptions(settings, credentials, offer);
+    const owner = fingerprint(credentials, settings.serverName);
 
     const fail = (cause: Error): void => this.#fail(attempt, explain(attempt, offer, cause));
     const wire = new Duplex({
@@ -116,7 +142,14 @@ export class TlsTransport implements Transport {
     attempt.cancelTimer = settings.clock.after(this.timeoutMs, () =>
       this.#fail(attempt, explainSilence(attempt.stage, offer)),
     );
-    const socket = (attempt.socket = connect({ ...options, socket: wire }));
+    const isOurs = this.#resumable?.subarray(0, FINGERPRINT_BYTES).equals(owner);
+    const session = isOurs ? this.#resumable?.subarray(FINGERPRINT_BYTES) : undefined;
+    const socket = (attempt.socket = connect({ ...options, session, socket: wire }));
+    // Only of a server that has passed our checks. In TLS 1.3 it comes after the handshake.
+    socket.on("session", (state) => {
+      if (isCurrent() && attempt.stage === "established")
+        this.#keepSession(Buffer.concat([owner, state]));
+    });
     socket.on("error", fail);
     socket.on("end", () => fail(new Error("the server closed the TLS session")));
     socket.once("secureConnect", () => {
@@ -133,7 +166,12 @@ export class TlsTransport implements Transport {
    * Leshan never does. The CSM shows just as well whether it speaks CoAP.
    */
   #established(attempt: TlsAttempt, socket: TLSSocket): void {
-    attempt.judge?.judge(presentedChain(socket));
+    // A resumed session shows no certificate: it was judged when the session was made.
+    const resumed = socket.isSessionReused();
+    if (!resumed) {
+      this.#keepSession(undefined);
+      attempt.judge?.judge(presentedChain(socket));
+    }
     forgetKeys(attempt);
     attempt.stage = "established";
     socket.disableRenegotiation();
@@ -142,7 +180,7 @@ export class TlsTransport implements Transport {
       if (this.#attempt === attempt) attempt.listener.receive(bytes);
     });
     attempt.resolve({
-      resumed: false,
+      resumed,
       connectionId: false,
       cipherSuite: socket.getCipher().standardName,
     });
@@ -151,6 +189,11 @@ export class TlsTransport implements Transport {
   #fail(attempt: TlsAttempt, cause: Error): void {
     if (this.#attempt !== attempt) return;
     this.#release(attempt);
+    // The session may be what the server minds, and an alert ends the right to resume it.
+    const isRefused =
+      attempt.socket !== undefined && attempt.stage !== "unanswered" && !attempt.hasHeard;
+    if (isRefused || (cause instanceof DtlsError && cause.alert !== undefined))
+      this.#keepSession(undefined);
     if (attempt.stage === "established") attempt.listener.lost(cause);
     else attempt.reject(cause);
   }

@@ -8,6 +8,7 @@ import { answer } from "../operations/answer.js";
 import { classifyBootstrap, Provisioning } from "./provisioning.js";
 import type { Connection } from "../lifecycle/connection.js";
 import { resourceAt } from "../lifecycle/peer.js";
+import { isDueToPause } from "../pause-switch.js";
 import { FEATURES } from "../versions.js";
 import type { BootstrapLine } from "./line.js";
 
@@ -83,7 +84,8 @@ export class BootstrapAttempt {
       return undefined;
     }
     this.close();
-    if (!this.#asked && this.#failure?.code === "NETWORK") this.line.routes.takeNext();
+    const isSilent = this.#failure?.code === "NETWORK" && !isDueToPause(this.#failure);
+    if (!this.#asked && isSilent) this.line.routes.takeNext();
     return (
       this.#refusal ?? this.#failure ?? new ClientError("NETWORK", "the bootstrap was interrupted")
     );

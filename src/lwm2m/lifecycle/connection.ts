@@ -1,4 +1,4 @@
-import { DeadlineError, ignore, messageOf, type Cancel } from "../../base/index.js";
+import { DeadlineError, errnoOf, ignore, messageOf, type Cancel } from "../../base/index.js";
 import {
   Endpoint,
   exchangeLifetimeMs,
@@ -11,6 +11,7 @@ import {
   type ResponseCode,
 } from "../../coap/index.js";
 import { ClientError, ServerBusy } from "../errors.js";
+import { Paused } from "../pause-switch.js";
 import type { NetworkSettings } from "../settings.js";
 import { hostNameOf, routeTo, type Peer, type Route } from "./peer.js";
 
@@ -33,9 +34,15 @@ export class Connection {
   heardMs: number | undefined;
   sentMs = 0;
   /** Asleep in queue mode: datagrams are dropped, and a TCP connection is not pinged. */
-  asleep = false;
+  deaf = false;
+
+  /** The link is plain UDP, on the port of one that ended only because nothing listened. */
+  hasKeptPort = false;
 
   #route: Route | undefined;
+  #lastPort: number | undefined;
+  #refusedPort: number | undefined;
+  #unwatchPauses: Cancel | undefined;
   #savedSession: Uint8Array | undefined;
   #preferredPort: number | undefined;
   #lossCause: Error | undefined;
@@ -70,7 +77,9 @@ export class Connection {
 
   /** It has an end, whatever a resolver, a credential store or a transport does. */
   async connect(): Promise<Link> {
-    const { clock, parameters } = this.settings;
+    const { clock, parameters, pauses } = this.settings;
+    if (pauses.isPaused) throw this.#networkError("connecting", new Paused());
+    this.#unwatchPauses ??= pauses.on("change", (isPaused) => isPaused && this.#pause());
     const limitMs = 2 * exchangeLifetimeMs(parameters);
     this.drop();
     this.#lossCause = undefined;
@@ -123,12 +132,15 @@ export class Connection {
     this.link = this.#interrupt = undefined;
     this.#cancelPing?.();
     this.endpoint.reset();
-    if (this.#route?.channel) this.#route.transport.close();
+    if (this.#route?.channel) this.#closeKeepingSession();
   }
 
   close(): void {
     this.drop();
     this.#route?.transport.close();
+    this.#savedSession?.fill(0);
+    this.#unwatchPauses?.();
+    this.#savedSession = this.#unwatchPauses = undefined;
   }
 
   /** Makes a request, and throws a ClientError unless it succeeds within `timeoutMs`. */
@@ -139,6 +151,9 @@ export class Connection {
   ): Promise<IncomingResponse> {
     const timeout = new AbortController();
     const cancel = timeoutMs && this.settings.clock.after(timeoutMs, () => timeout.abort());
+    const abort = (): void => timeout.abort();
+    request.signal?.addEventListener("abort", abort);
+    if (request.signal?.aborted) abort();
     const host = hostNameOf(this.peer);
     let response: IncomingResponse;
     try {
@@ -149,6 +164,7 @@ export class Connection {
       throw this.#networkError(name, this.#lossCause ?? (silence || cause));
     } finally {
       if (cancel) cancel();
+      request.signal?.removeEventListener("abort", abort);
     }
     const { code, payload, maxAgeSeconds } = response;
     if (code.startsWith("2")) return response;
@@ -180,7 +196,7 @@ export class Connection {
     const link = unlessClosed(
       await transport.connect({
         receive: (bytes) => {
-          if (this.asleep && !channel) return;
+          if (this.deaf && !channel) return;
           this.heardMs = clock.monotonicMs();
           this.endpoint.receive(bytes);
         },
@@ -193,6 +209,9 @@ export class Connection {
       this.#pingWhenSilent();
     }
     this.#interrupt = undefined;
+    this.#lastPort = this.localPort;
+    this.hasKeptPort = this.#lastPort !== undefined && this.#lastPort === this.#refusedPort;
+    this.#refusedPort = undefined;
     return (this.link = link);
   }
 
@@ -202,10 +221,27 @@ export class Connection {
     const intervalMs = Number.isFinite(keepAliveMs) ? keepAliveMs : PING_INTERVAL_MS;
     const leftMs = (this.heardMs ?? 0) + intervalMs - clock.monotonicMs();
     this.#cancelPing = clock.after(leftMs > 0 ? leftMs : intervalMs, () => this.#pingWhenSilent());
-    if (leftMs <= 0 && !this.asleep) this.endpoint.ping().catch(ignore);
+    if (leftMs <= 0 && !this.deaf) this.endpoint.ping().catch(ignore);
+  }
+
+  #closeKeepingSession(): void {
+    const session = this.saveSession();
+    this.#route?.transport.close();
+    if (!session) return;
+    this.#savedSession?.fill(0);
+    this.#savedSession = session;
+  }
+
+  #pause(): void {
+    this.#preferredPort = this.localPort ?? this.#preferredPort;
+    this.#lose(new Paused());
+    this.#closeKeepingSession();
   }
 
   #lose(cause: Error): void {
+    // A server that is restarting may have stored the registration, under this very port.
+    if (errnoOf(cause.cause) === "ECONNREFUSED")
+      this.#preferredPort = this.#refusedPort = this.#lastPort;
     const interrupt = this.#interrupt;
     interrupt?.(cause);
     this.#lossCause = cause;

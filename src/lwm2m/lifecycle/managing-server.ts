@@ -4,18 +4,16 @@ import type { Way } from "../accounts/addresses.js";
 import { SecurityMode } from "../accounts/tables.js";
 import { serverViewpoint } from "../access/viewpoint.js";
 import type { Context } from "../context.js";
-import { ClientError } from "../errors.js";
 import type { Status } from "../events.js";
-import { ContentFormat, type Entry } from "../formats/codec.js";
+import type { Entry } from "../formats/codec.js";
 import { View } from "../model/view.js";
-import { snapshot } from "../observe/observation.js";
 import { Observations } from "../observe/observations.js";
-import { encodeAs, encodeForSend } from "../operations/content.js";
 import { Management } from "../operations/management.js";
-import { FEATURES, type Version } from "../versions.js";
+import type { Version } from "../versions.js";
 import { Connection } from "./connection.js";
-import { peerOf, resourceAt } from "./peer.js";
+import { peerOf } from "./peer.js";
 import { Routes } from "./routes.js";
+import { Sender } from "./sender.js";
 import { ServerSession } from "./session.js";
 
 /** A management server, as `client.servers` reports it. */
@@ -48,9 +46,9 @@ export class ManagingServer {
   readonly session: ServerSession;
   readonly observations: Observations;
   readonly routes: Routes;
+  readonly sender: Sender;
   /** Called when the registration counts as failed. */
   onGivenUp: (() => void) | undefined;
-  #wantsSenml = false;
 
   constructor(
     private readonly context: Context,
@@ -97,6 +95,8 @@ export class ManagingServer {
     );
     this.session = new ServerSession(context, this.routes, this.view, {
       account: () => this.account,
+      isObserved: () => this.observations.all.length > 0,
+      linkChanged: () => this.observations.doubt(),
       registering: () => {
         // One that the server starts before its 2.01 reaches us belongs to the new registration.
         const earlier = this.observations.all;
@@ -109,6 +109,7 @@ export class ManagingServer {
         registrationFailed();
       },
     });
+    this.sender = new Sender(context, this.session, () => this.account);
   }
 
   get connection(): Connection {
@@ -132,7 +133,7 @@ export class ManagingServer {
       version: session.version,
       lifetimeSeconds: account.server.lifetime ?? 0,
       asleep: session.asleep,
-      acceptsSend: this.#sendRefusal() === undefined,
+      acceptsSend: this.sender.refusal === undefined,
       connectionId: link?.connectionId ?? false,
       cipherSuite: link?.cipherSuite,
       silentSeconds: heardMs === undefined ? undefined : (nowMs - heardMs) / 1000,
@@ -145,57 +146,13 @@ export class ManagingServer {
     this.observations.discard();
   }
 
-  /** The Send operation (Core, section 6.4.6). */
-  async send(given: readonly Entry[]): Promise<void> {
-    const { session } = this;
-    // The wait may be long, and a reader may go on to change the buffer that it returned.
-    const entries = snapshot(given);
-    if (!this.#sendRefusal()) await session.ready();
-    const refusal = this.#sendRefusal();
-    if (refusal) throw new ClientError("REFUSED", `${this.connection.peer.uri} ${refusal}`);
-    try {
-      await this.#post(entries);
-    } catch (error) {
-      // The server may have lost the registration, or a NAT our address.
-      session.doubt();
-      throw error;
-    }
-    const { shortServerId } = this.initial;
-    this.context.events.emit("sent", { shortServerId, records: entries.length });
-  }
-
-  async #post(entries: readonly Entry[]): Promise<void> {
-    const { connection } = this;
-    const content = await (this.#wantsSenml
-      ? encodeAs(ContentFormat.senmlCbor, [], entries)
-      : encodeForSend(this.view, entries));
-    try {
-      await connection.request("Send", {
-        method: "POST",
-        ...resourceAt(connection.peer, "dp"),
-        ...content,
-      });
-    } catch (error) {
-      const isFormatRefused = error instanceof ClientError && error.responseCode === "4.15";
-      if (!isFormatRefused || content.contentFormat === ContentFormat.senmlCbor) throw error;
-      this.#wantsSenml = true;
-      await this.#post(entries);
-    }
-  }
-
-  #sendRefusal(): string | undefined {
-    const { version } = this.session;
-    if (!FEATURES[version].send) return `speaks LwM2M ${version}, which has no Send`;
-    return this.account.server.muteSend ? "has muted Send" : undefined;
-  }
-
   /** Register ends all observations, so what they had stored can reach the server only by Send. */
   async #sendStored(notifications: readonly Entry[][]): Promise<void> {
     let delivered = 0;
     try {
       for (const entries of notifications) {
         const values = entries.filter(({ value }) => value !== undefined);
-        if (values.length > 0) await this.send(values);
+        if (values.length > 0) await this.sender.send(values);
         delivered++;
       }
     } catch {

@@ -50,7 +50,10 @@ export class Registration {
   #certain: boolean;
   /** An earlier process made it, and no Update has confirmed it yet. */
   isInherited = true;
-  #hasHadLink = false;
+  /** Its link was given up in good order: by a sleep, a pause or an earlier process. */
+  #isParked = true;
+  /** No Update has been answered since the server last met us on a link that was new to it. */
+  #isOnTrial = false;
 
   /** For one that an earlier process made. */
   constructor(
@@ -97,7 +100,7 @@ export class Registration {
       true,
     );
     registration.#renewedMs = sentMs;
-    registration.#hasHadLink = true;
+    registration.#isParked = false;
     registration.isInherited = false;
     return registration;
   }
@@ -123,12 +126,25 @@ export class Registration {
     return this.expiresMs - Math.min(marginMs, this.#lifetimeMs / 4);
   }
 
-  /** Core 6.2.1: over a link that is new to the server, only Register will do. */
+  park(): void {
+    this.#isParked = true;
+  }
+
+  /**
+   * Whether an Update should come first on a new link, since a Register would end the observations.
+   * A server may know us by our credentials, as Leshan does, and Transport 1.2.1 no longer demands
+   * a Register after a full handshake. But a link that is new to the server gets one try only.
+   */
   carriesOverTo(link: Link): boolean {
-    // A plain link cannot be resumed, so an inherited registration gets one to prove itself.
-    const isTrial = !this.#hasHadLink && !this.connection.peer.binding.secure;
-    this.#hasHadLink = true;
-    return link.resumed || isTrial;
+    const { peer, hasKeptPort } = this.connection;
+    const isParked = this.#isParked;
+    const isUdp = peer.binding.protocol === "udp";
+    this.#isParked = false;
+    if (hasKeptPort) return true;
+    if (this.#isOnTrial && !isParked) return false;
+    if (isUdp && link.resumed) return true;
+    this.#isOnTrial = true;
+    return isParked || (isUdp && peer.binding.secure);
   }
 
   differsFrom({ lifetimeSeconds, queueMode, links }: Announcement): boolean {
@@ -162,7 +178,7 @@ export class Registration {
     this.#certain &&= !this.differsFrom(next);
     await this.#request("Update", { method: "POST", query, ...content }, timeoutMs);
     this.#certain = true;
-    this.isInherited = false;
+    this.isInherited = this.#isOnTrial = false;
     this.announced = next;
     this.#renewedMs = sentMs;
   }

@@ -1,5 +1,5 @@
-import { Alarm, messageOf, pause } from "../../base/index.js";
-import { maxTransmitWaitMs } from "../../coap/index.js";
+import { Alarm, ignore, messageOf, pause, within } from "../../base/index.js";
+import { holdOffMsIn, maxTransmitWaitMs } from "../../coap/index.js";
 import type { ServerAccount } from "../accounts/accounts.js";
 import type { Context } from "../context.js";
 import { alertIn, ClientError } from "../errors.js";
@@ -7,6 +7,7 @@ import type { ClientEvents, Status } from "../events.js";
 import { formatPath } from "../model/path.js";
 import type { View } from "../model/view.js";
 import { registrationLinks } from "../operations/links.js";
+import { isDueToPause } from "../pause-switch.js";
 import type { Version } from "../versions.js";
 import type { Connection } from "./connection.js";
 import { Dialect } from "./dialect.js";
@@ -23,6 +24,9 @@ import type { Routes } from "./routes.js";
 /** What a session tells the server it belongs to. */
 interface SessionListener {
   account(): ServerAccount;
+  isObserved(): boolean;
+  /** The registration goes on over a link that is new to the server, which may not take our notifications. */
+  linkChanged(): void;
   /** A Register is about to leave. Returns what to call if the server accepts it. */
   registering(): () => void;
   /** An Update has left that changes what the server holds. */
@@ -55,6 +59,7 @@ export class ServerSession {
   #updateWanted = false;
   #registerWanted = false;
   #disableWanted = false;
+  #isDisabled = false;
   #loss: ClientError | undefined;
   #waiters: ((error?: ClientError) => void)[] = [];
 
@@ -85,12 +90,16 @@ export class ServerSession {
     return this.context.settings.clock.monotonicMs();
   }
 
+  get #isTcp(): boolean {
+    return this.connection.peer.binding.protocol === "tcp";
+  }
+
   get registration(): Registration | undefined {
     return this.#registration;
   }
 
   /**
-   * Before `start`. The server's first refusal, or a secure session that it forgot, ends it.
+   * Before `start`. The server's first refusal ends it.
    * Without `terms`, the first Update says everything anew.
    */
   inherit(location: Location, queueMode: boolean, terms: RegistrationTerms | undefined): void {
@@ -111,7 +120,7 @@ export class ServerSession {
     const running = this.#running;
     if (!running) return void (this.#registration = undefined);
     running.abort.abort();
-    if (this.connection.link) this.connection.endpoint.reset();
+    if (this.connection.link || this.asleep) this.connection.endpoint.reset();
     else this.connection.close();
     await running.ended;
     if (timeoutMs === undefined) this.#registration = undefined;
@@ -141,7 +150,8 @@ export class ServerSession {
 
   disable(): void {
     this.#disableWanted = true;
-    this.review();
+    if (this.status === "failed") this.#alarm.ring();
+    else this.review();
   }
 
   /** Something went unanswered or was refused, so an Update must show that all is well. */
@@ -151,7 +161,8 @@ export class ServerSession {
   }
 
   linkLost(error: ClientError): void {
-    if (this.asleep) return;
+    if (isDueToPause(error) || (this.asleep && holdOffMsIn(error) === 0)) return;
+    if (this.asleep) this.#setAsleep(false);
     // Also if the last reply came with it. A request that it fails makes it a failure instead.
     this.#loss = error;
     this.doubt();
@@ -166,7 +177,8 @@ export class ServerSession {
   /** Resolves once the server knows our present state and address. */
   ready(): Promise<void> {
     if (this.requestLink() && this.#resting) return Promise.resolve();
-    if (this.status !== "registered" && this.status !== "registering") {
+    const isUnderWay = this.status === "registered" || this.status === "registering";
+    if (!isUnderWay || this.context.settings.pauses.isPaused) {
       return Promise.reject(this.#notRegistered());
     }
     return new Promise((resolve, reject) => {
@@ -175,16 +187,28 @@ export class ServerSession {
   }
 
   async #run(signal: AbortSignal): Promise<void> {
+    const unwatch = this.context.settings.pauses.on("change", () => this.#pausedOrResumed());
     while (!signal.aborted) {
       try {
         await this.#advance(signal);
       } catch (error) {
-        if (!signal.aborted) await this.#recover(error, signal);
+        if (!signal.aborted && !isDueToPause(error)) await this.#recover(error, signal);
       }
     }
+    unwatch();
+  }
+
+  /** The failures before it say nothing of the network after it. */
+  #pausedOrResumed(): void {
+    this.#confirmed = this.#resting = false;
+    this.#loss = undefined;
+    this.#registration?.park();
+    this.#recovery.succeeded();
+    if (!this.#isDisabled) this.#alarm.ring();
   }
 
   async #advance(signal: AbortSignal): Promise<void> {
+    if (this.context.settings.pauses.isPaused) return this.#stayPaused(signal);
     const loss = this.#loss;
     if (loss) {
       this.#step = "connect";
@@ -224,7 +248,7 @@ export class ServerSession {
 
   #renewalMs(registration: Registration, { queueMode }: Announcement): number {
     // A TCP connection keeps itself alive, by Ping.
-    const isExempt = queueMode || this.connection.peer.binding.protocol === "tcp";
+    const isExempt = queueMode || this.#isTcp;
     const keepAliveMs = isExempt ? Infinity : this.context.settings.keepAliveMs;
     return Math.min(registration.renewalMs, (this.connection.heardMs ?? 0) + keepAliveMs);
   }
@@ -244,7 +268,11 @@ export class ServerSession {
     const link = await this.connection.connect();
     this.#recovery.connected();
     this.#confirmed = false;
-    if (!this.#registration?.carriesOverTo(link)) this.#registration = undefined;
+    // RFC 8323 section 7.4: the server has ended its observations, and only a Register brings them back.
+    const hasLostObservers = this.#isTcp && this.listener.isObserved();
+    if (hasLostObservers || !this.#registration?.carriesOverTo(link))
+      this.#registration = undefined;
+    else if (!link.resumed) this.listener.linkChanged();
     const { uri } = this.connection.peer;
     this.context.events.emit("connected", { ...link, shortServerId: this.#shortServerId, uri });
   }
@@ -319,12 +347,16 @@ export class ServerSession {
 
   #setAsleep(asleep: boolean): void {
     const { connection } = this;
-    this.asleep = connection.asleep = asleep;
+    this.asleep = connection.deaf = asleep;
     if (!asleep) {
       this.#confirmed = false;
       // A NAT has long forgotten us, and without Connection ID the server would ignore a new port.
-      const { secure, protocol } = connection.peer.binding;
-      if (secure && protocol === "udp" && !connection.link?.connectionId) connection.drop();
+      const { secure } = connection.peer.binding;
+      if (secure && !this.#isTcp && !connection.link?.connectionId) connection.drop();
+    } else if (this.#isTcp && !this.listener.isObserved() && !connection.endpoint.isBusy) {
+      // An observation would end with the connection, so it keeps that open.
+      this.#registration?.park();
+      connection.drop();
     }
     this.context.events.emit("sleep", { shortServerId: this.#shortServerId, asleep });
   }
@@ -344,7 +376,7 @@ export class ServerSession {
     if (dropsLink) this.connection.drop();
     const hasMoved = isSilent === true && this.routes.takeNext();
     // RFC 8323 section 7: a registration's observations end with its connection.
-    const hasEnded = !this.connection.link && this.connection.peer.binding.protocol === "tcp";
+    const hasEnded = !this.connection.link && this.#isTcp;
     if (dropsRegistration || hasMoved || hasEnded) this.#registration = undefined;
     if (isLoss && hasEnded) this.routes.reconsider();
     const waiting = delayMs > 0 ? this.#alarm.wait(delayMs, signal) : undefined;
@@ -370,18 +402,35 @@ export class ServerSession {
     this.#disableWanted = false;
     await this.#leave();
     const waiting = this.#alarm.wait(seconds * 1000, signal);
+    this.#isDisabled = true;
     this.context.events.emit("disabled", { shortServerId: this.#shortServerId, seconds });
+    await waiting;
+    this.#isDisabled = false;
+  }
+
+  /** The registration stands for as long as the server keeps it. */
+  async #stayPaused(signal: AbortSignal): Promise<void> {
+    const leftMs = (this.#registration?.expiresMs ?? 0) - this.#nowMs;
+    const waiting = this.#alarm.wait(leftMs > 0 ? leftMs : Infinity, signal);
+    if (leftMs <= 0) this.#registration = undefined;
+    this.#release(this.#notRegistered());
+    if (leftMs <= 0 || this.status !== "registered") this.#setStatus("notRegistered");
     await waiting;
   }
 
   async #leave(timeoutMs = deregisterTimeoutMs(this.context.settings)): Promise<void> {
     const { connection } = this;
     const registration = this.#registration;
+    const hasHungUp = this.asleep && this.#isTcp && !connection.link;
+    const endMs = this.#nowMs + timeoutMs;
     this.#registration = undefined;
-    this.#confirmed = this.asleep = connection.asleep = false;
+    this.#confirmed = this.asleep = connection.deaf = false;
     if (registration) {
       this.#setStatus("deregistering");
-      const confirmed = await registration.deregister(timeoutMs);
+      const { clock } = this.context.settings;
+      if (hasHungUp)
+        await within(clock, timeoutMs, "connecting", connection.connect()).catch(ignore);
+      const confirmed = await registration.deregister(Math.max(1, Math.ceil(endMs - this.#nowMs)));
       this.context.events.emit("deregistered", { shortServerId: this.#shortServerId, confirmed });
     }
     connection.close();
@@ -391,7 +440,11 @@ export class ServerSession {
   }
 
   #notRegistered(cause?: ClientError): ClientError {
-    const message = `not registered with ${this.connection.peer.uri}`;
+    const { uri } = this.connection.peer;
+    const { isPaused } = this.context.settings.pauses;
+    const message = isPaused
+      ? `the client is paused, so ${uri} is out of reach`
+      : `not registered with ${uri}`;
     return new ClientError("NOT_REGISTERED", message, { cause });
   }
 

@@ -4,6 +4,7 @@ import { withRow, type SecurityRow } from "../accounts/tables.js";
 import type { Context } from "../context.js";
 import type { Resumption } from "../resume/resumption.js";
 import type * as Bootstrap from "../bootstrap/index.js";
+import { isDueToPause } from "../pause-switch.js";
 import { ExpiryWatch } from "./expiry.js";
 import { ManagingServer } from "./managing-server.js";
 import { startInOrder } from "./order.js";
@@ -111,6 +112,7 @@ export class Supervisor {
     this.#warnIfPlain(line.routes);
     const holdOffMs = Math.min((account.clientHoldOffTime ?? 0) * 1000, settings.longestSilenceMs);
     await pause(settings.clock, holdOffMs, signal);
+    await settings.pauses.untilResumed(signal);
     if (this.#cause?.session.status === "registered") return;
     if (!signal.aborted) await this.#leaveServers();
 
@@ -130,9 +132,13 @@ export class Supervisor {
         this.#adoptAccounts(true);
         return this.#expiry.start(true);
       }
-      if (this.servers.size > 0) return this.#startServers(false);
-      const askedMs = Math.min(holdOffMsIn(error), settings.longestSilenceMs);
-      await pause(settings.clock, Math.max(askedMs, backOffMs(settings, failures)), signal);
+      if (!isDueToPause(error)) {
+        if (this.servers.size > 0) return this.#startServers(false);
+        const askedMs = Math.min(holdOffMsIn(error), settings.longestSilenceMs);
+        await settings.pauses.backOff(Math.max(askedMs, backOffMs(settings, failures)), signal);
+      }
+      if (settings.pauses.isPaused) failures = 0;
+      await settings.pauses.untilResumed(signal);
     }
   }
 

@@ -49,8 +49,8 @@ export class Notifier {
   /** The last Observe value. */
   sequence = 0;
   /**
-   * Observations were restored, and the server has acknowledged no notification since. Until it
-   * has, they leave one at a time, each confirmable.
+   * Observations were restored or have a new link, and the server has acknowledged no notification
+   * since. Until it has, they leave one at a time, each confirmable.
    */
   isUnproven = false;
   #isProbing = false;

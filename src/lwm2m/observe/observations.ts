@@ -142,6 +142,11 @@ export class Observations {
     for (const observation of this.#byToken.values()) this.#schedule(observation);
   }
 
+  /** The server may have kept the registration and not these, so the next notification asks. */
+  doubt(): void {
+    this.#notifier.isUnproven = this.#byToken.size > 0;
+  }
+
   /** The link is there again. */
   async resume(): Promise<void> {
     for (const observation of this.#restored.splice(0)) observation.busy = false;

@@ -12,7 +12,7 @@ export interface EncodedContent {
   readonly payload: Uint8Array;
 }
 
-const { text, opaque, tlv, json, senmlCbor, etchJson, etchCbor, lwm2mCbor } = ContentFormat;
+const { text, opaque, tlv, json, etchJson, etchCbor, lwm2mCbor } = ContentFormat;
 
 /** The numbers that drafts of LwM2M 1.0 used, and some servers still do. */
 const OLD_NUMBERS: Readonly<Record<number, number>> = { 1541: text, 1542: tlv, 1543: json };
@@ -80,13 +80,12 @@ export async function encodeContent(
   return encodeAs(accept, target, entries);
 }
 
-/** LwM2M CBOR is the shorter, but has no times, and so holds a path only once. */
-export function encodeForSend(view: View, entries: readonly Entry[]): Promise<EncodedContent> {
-  const fits =
-    view.features.lwm2mCbor &&
+/** LwM2M CBOR has no times, and so holds a path only once. */
+export function fitsLwm2mCbor(entries: readonly Entry[]): boolean {
+  return (
     entries.every((entry) => entry.value === undefined || entry.timeSeconds === undefined) &&
-    repeatedPath(entries) === undefined;
-  return encodeAs(fits ? lwm2mCbor : senmlCbor, [], entries);
+    repeatedPath(entries) === undefined
+  );
 }
 
 function repeatedPath(entries: readonly Entry[]): string | undefined {

@@ -85,10 +85,52 @@ describe("over TCP", () => {
     expect(bridges[0].pings).toBe(3);
   });
 
-  test("queue mode wakes on the same connection", async () => {
-    const { tcp, clock } = await site({ servers: [{ uri: TCP }], queueMode: true });
-    await clock.advance(500 * SECOND);
+  test("queue mode sleeps without a connection, and wakes with an Update", async () => {
+    const { tcp, clock, events } = await site({ servers: [{ uri: TCP }], queueMode: true });
+    await clock.advance(100 * SECOND);
+    expect(tcp.connected).toBe(false);
+    await clock.advance(400 * SECOND);
+    expect([tcp.connections, tcp.of("register").length, tcp.of("update").length]).toEqual([
+      3, 1, 2,
+    ]);
+    expect(events.failure).toEqual([]);
+  });
+
+  test("queue mode wakes on the same connection while an observation needs it", async () => {
+    const { tcp, clock, client } = await site({ servers: [{ uri: TCP }], queueMode: true });
+    const { notifications } = await tcp.observe("/3311/0/5851");
+    await clock.advance(600 * SECOND);
     expect([tcp.connections, tcp.of("update").length]).toEqual([1, 2]);
+    await client.write({ "/3311/0/5851": 3 });
+    await clock.advance(SECOND);
+    expect(notifications).toHaveLength(1);
+  });
+
+  test("a sleeping client connects to Send, and to de-register", async () => {
+    const { tcp, clock, client, network } = await site({
+      servers: [{ uri: TCP }],
+      queueMode: true,
+    });
+    await clock.advance(100 * SECOND);
+    await network.until(client.send(["/3/0/0"]));
+    await clock.advance(100 * SECOND);
+    await network.until(client.stop());
+    expect([tcp.connections, tcp.registration]).toEqual([3, undefined]);
+  });
+
+  test.each([
+    ["an Update", false, 1],
+    ["a Register, if it cost an observation", true, 2],
+  ])("a pause is followed by %s", async (_, observes, registers) => {
+    const { tcp, clock, client } = await site({ servers: [{ uri: TCP }] });
+    if (observes) await tcp.observe("/3311/0/5851");
+    client.pause();
+    client.resume();
+    await clock.advance(SECOND);
+    expect([tcp.of("register").length, tcp.of("update").length]).toEqual([
+      registers,
+      2 - registers,
+    ]);
   });
 });
 

@@ -131,4 +131,28 @@ describe("LwM2M 1.2", () => {
     const formats = server.of("send").map(({ contentFormat }) => contentFormat);
     expect(formats).toEqual([11544, 112, 11544, 112, 112]);
   });
+
+  const formatsOf = (server) => server.of("send").map(({ contentFormat }) => contentFormat);
+
+  test.each([
+    ["4.00", [11544], [11544, 112, 112]],
+    ["4.15", [11544, 112], [11544, 112, 110, 110]],
+  ])(
+    "sends in the next format to a server that answers %s to %j",
+    async (code, lacking, formats) => {
+      const { server, client, network } = await meeting(["1.2"]);
+      server.refuse(({ contentFormat }) => lacking.includes(contentFormat), code, Infinity);
+      await network.until(client.send([INTEGER]));
+      await network.until(client.send([INTEGER]));
+      expect(formatsOf(server)).toEqual(formats);
+    },
+  );
+
+  test("keeps LwM2M CBOR if the refusal had another cause", async () => {
+    const { server, client, network } = await meeting(["1.2"]);
+    server.restart();
+    await expect(network.until(client.send([INTEGER]))).rejects.toThrow("4.00");
+    await network.until(client.send([INTEGER]));
+    expect(formatsOf(server)).toEqual([11544, 112, 11544]);
+  });
 });
