@@ -1,10 +1,10 @@
 // The operator's side: many units, through the REST API of Leshan's demo server, and their packages.
 export { FleetError } from "./errors.js";
-export { isLoopback, type Reply, Rest } from "./leshan/rest.js";
+export { isLoopback, type RestReply, Rest } from "./leshan/rest.js";
 export { Leshan, type Psk } from "./leshan/server.js";
 export { unitAt, type Unit } from "./leshan/unit.js";
 export { reportOf, type UnitReport } from "./report.js";
-export type { Change, Outcome, Verdict } from "./rollout/change.js";
+export type { FleetChange, UnitOutcome, UnitVerdict } from "./rollout/change.js";
 export { Deadline } from "./rollout/deadline.js";
 export { firmwareChange } from "./rollout/firmware.js";
 export { settingsChange } from "./rollout/settings.js";

@@ -1,6 +1,6 @@
 import { known } from "../base/index.js";
 import { hasCode } from "./errors.js";
-import type { Member } from "./roster.js";
+import type { RosterEntry } from "./roster.js";
 
 /** What a unit says of itself. What it does not say is absent. */
 export interface UnitReport {
@@ -13,7 +13,7 @@ export interface UnitReport {
   readonly lastError?: string;
 }
 
-export async function reportOf({ unit, away }: Member): Promise<UnitReport> {
+export async function reportOf({ unit, away }: RosterEntry): Promise<UnitReport> {
   const { endpoint } = unit;
   if (away) return { endpoint, away };
   try {

@@ -4,7 +4,7 @@ import { unitAt, type Unit } from "./leshan/unit.js";
 
 const WIND_DISPLAY = 26241;
 
-export interface Member {
+export interface RosterEntry {
   readonly unit: Unit;
   /** Why it cannot be asked now. */
   readonly away?: "not registered" | "asleep";
@@ -18,14 +18,14 @@ export async function roster(
   leshan: Leshan,
   patterns: readonly string[],
   warn: (message: string) => void,
-): Promise<Member[]> {
+): Promise<RosterEntry[]> {
   const registrations = await leshan.registrations();
   const credentials = await leshan.credentials().catch((error: unknown) => {
     if (!hasCode(error, "forbidden")) throw error;
     warn("Leshan's list of keys is closed to this login, so units that are away go unseen");
     return new Map<string, unknown>();
   });
-  const known = new Map<string, Member["away"]>();
+  const known = new Map<string, RosterEntry["away"]>();
   for (const endpoint of credentials.keys()) known.set(endpoint, "not registered");
   for (const { endpoint, objectIds, asleep } of registrations) {
     if (objectIds.has(WIND_DISPLAY)) known.set(endpoint, asleep ? "asleep" : undefined);

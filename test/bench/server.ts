@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { decodeMessage, encodeMessage, type Fields } from "../support/coap-messages.js";
+import { decodeMessage, encodeMessage, type WireFields } from "../support/coap-messages.js";
 
 const ANSWERS = { register: "2.01", update: "2.04", send: "2.04", deregister: "2.02" };
 /** As long as Leshan's, since both are paid for in every message that carries them. */
@@ -8,7 +8,7 @@ export const TOKEN_BYTES = 8;
 const ACK = 2;
 
 /** A request to send many times over, each time with a new message ID and token. */
-export const prepare = (fields: Fields) =>
+export const prepare = (fields: WireFields) =>
   encodeMessage({ ...fields, id: 0, token: "\0".repeat(TOKEN_BYTES) });
 
 export const isSuccess = (reply: Buffer) => reply[1] >> 5 === 2;
@@ -19,7 +19,7 @@ export const isSuccess = (reply: Buffer) => reply[1] >> 5 === 2;
  */
 export class Server extends EventEmitter {
   /** Answers a GET of the client's. */
-  serve: (message) => Fields = () => ({ code: "4.04" });
+  serve: (message) => WireFields = () => ({ code: "4.04" });
   readonly #waiting = new Map<number, (reply: Buffer) => void>();
   #blocks: Buffer[] = [];
   #count = 0;
@@ -36,7 +36,7 @@ export class Server extends EventEmitter {
   }
 
   /** Resolves with the reply as it came, or rejects unless that is a success. */
-  request(request: Buffer | Fields) {
+  request(request: Buffer | WireFields) {
     const datagram = this.stamp(Buffer.isBuffer(request) ? request : prepare(request));
     return new Promise<Buffer>((resolve, reject) => {
       this.#waiting.set(this.#count, (reply) => {
@@ -70,7 +70,7 @@ export class Server extends EventEmitter {
 
   #answer(message) {
     const { kind, type, id, token, block1 } = message;
-    let reply: Fields = { code: "0.00" };
+    let reply: WireFields = { code: "0.00" };
     if (block1?.more) reply = { code: "2.31", token, block1 };
     else if (kind === "request") reply = { ...this.serve(message), token };
     else if (kind in ANSWERS) reply = { code: ANSWERS[kind], token, block1 };

@@ -1,4 +1,4 @@
-import type { Message } from "../support/coap-messages.js";
+import type { WireMessage } from "../support/coap-messages.js";
 import type { ScriptedServer } from "../support/scripted-server.js";
 import { overTcp } from "../support/tcp-bridge.js";
 import type { Dice } from "./form.js";
@@ -39,7 +39,7 @@ export class BadLink {
   /** The NAT has given the unit a new address, which the server learns from a Register or Update. */
   rebound = false;
   /** Gets each notification as it leaves the unit by UDP. */
-  onNotification: (message: Message) => void = () => undefined;
+  onNotification: (message: WireMessage) => void = () => undefined;
   readonly agentIds = new MessageIds();
   readonly serverIds = new MessageIds();
   readonly counts = { datagrams: 0, lost: 0, duplicated: 0, delayed: 0, tcpMessages: 0 };
@@ -85,7 +85,7 @@ export class BadLink {
     this.#tcp?.hangUp();
   }
 
-  #fate(message: Message, direction: "in" | "out") {
+  #fate(message: WireMessage, direction: "in" | "out") {
     const { type, id, kind } = message;
     const { dice, counts } = this;
     if (this.#tcp) {

@@ -1,10 +1,10 @@
-import { encodeMessage, type Fields } from "../support/coap-messages.js";
+import { encodeMessage, type WireFields } from "../support/coap-messages.js";
 import type { Dice } from "./form.js";
 
 const text = (payload: string) => ({ contentFormat: 0, payload });
 
 /** Well-formed and refused. The paths are far from any that a mutation could turn into a Reboot. */
-const REFUSED: ((n: number) => Fields)[] = [
+const REFUSED: ((n: number) => WireFields)[] = [
   (n) => ({ code: "GET", path: `/${40_000 + (n % 20_000)}/0/0` }),
   (n) => ({ code: "GET", path: `/no/such/${n}` }),
   () => ({ code: "GET", path: "/0/0/5" }),

@@ -2,7 +2,7 @@ import { createSocket } from "node:dgram";
 import { EventEmitter, once } from "node:events";
 import { expect, onTestFinished } from "vitest";
 import type { RunningCommand } from "../support/agent.js";
-import type { Message } from "../support/coap-messages.js";
+import type { WireMessage } from "../support/coap-messages.js";
 import { ScriptedServer } from "../support/scripted-server.js";
 
 export const LOOPBACK = "127.0.0.1";
@@ -49,7 +49,7 @@ export class Conversation {
   }
 
   /** The next request of a kind, once it has been answered. */
-  async next(kind: Message["kind"]): Promise<Message> {
+  async next(kind: WireMessage["kind"]): Promise<WireMessage> {
     return (await once(this.#heard, kind))[0];
   }
 

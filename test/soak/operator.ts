@@ -1,4 +1,4 @@
-import type { Message } from "../support/coap-messages.js";
+import type { WireMessage } from "../support/coap-messages.js";
 import type { BadYear } from "./bad-year.js";
 import { DAY, MINUTE } from "./troubles.js";
 
@@ -74,7 +74,7 @@ export class Operator {
   }
 
   /** A server drops a notification whose number has not risen (RFC 7641 section 3.4). */
-  #checkOrder({ token, id, observe }: Message) {
+  #checkOrder({ token, id, observe }: WireMessage) {
     const last = this.#observation;
     if (token !== last?.token || observe === undefined || id === last.id) return;
     const ahead = (observe - (last.number ?? observe - 1)) & 0xffffff;

@@ -21,7 +21,7 @@
  */
 import { ContentFormat, loadCodec } from "../../src/lwm2m/formats/index.js";
 import { WireServer } from "../../src/lwm2m/testing/wire-server.js";
-import type { Fields, Message } from "./coap-messages.js";
+import type { WireFields, WireMessage } from "./coap-messages.js";
 import { seededRandom } from "./seeded.js";
 import { VirtualClock } from "./virtual-clock.js";
 
@@ -57,19 +57,19 @@ export class ScriptedNetwork {
 }
 
 /** The delay of each copy of a datagram that arrives: [] loses it, [0, 0] duplicates it. */
-export type Fate = (message: Message, direction: "in" | "out") => number[];
+export type Fate = (message: WireMessage, direction: "in" | "out") => number[];
 
-type Match = Message["kind"] | ((message: Message) => boolean);
+type Match = WireMessage["kind"] | ((message: WireMessage) => boolean);
 
 export class ScriptedServer extends WireServer {
   readonly uri: string;
   /** Every datagram that arrived, and every one that the client sent but was lost. */
-  readonly received: Message[] = [];
-  readonly lost: Message[] = [];
+  readonly received: WireMessage[] = [];
+  readonly lost: WireMessage[] = [];
   /** Of all that the client sent and was given. Without IP and UDP headers. */
   readonly traffic = { datagramsIn: 0, bytesIn: 0, datagramsOut: 0, bytesOut: 0 };
   /** Called with each whole request or notification, once, after it has been answered. */
-  onMessage: ((message: Message, code: string | undefined) => void) | undefined;
+  onMessage: ((message: WireMessage, code: string | undefined) => void) | undefined;
   /** Decides for the datagrams that no `drop`, `delay` or `duplicate` claims. */
   fate: Fate = () => [0];
   /** Makes `connect` fail, as an unknown name does. */
@@ -79,7 +79,7 @@ export class ScriptedServer extends WireServer {
   connections = 0;
 
   #rules = [];
-  #whole: Message[] = [];
+  #whole: WireMessage[] = [];
 
   constructor(host: string, clock: VirtualClock) {
     super(clock);
@@ -88,7 +88,7 @@ export class ScriptedServer extends WireServer {
   }
 
   /** The requests or notifications of one kind: blocks joined, and repeats left out. */
-  of(kind: Message["kind"]) {
+  of(kind: WireMessage["kind"]) {
     return this.#whole.filter((message) => message.kind === kind);
   }
 
@@ -111,7 +111,7 @@ export class ScriptedServer extends WireServer {
   }
 
   /** Answers the client's next requests of a kind with `code`, and does not act on them. */
-  refuse(match: Match, code: string, count = 1, fields: Fields = {}) {
+  refuse(match: Match, code: string, count = 1, fields: WireFields = {}) {
     this.#rules.push({ on: "request", count, match, outcome: { ...fields, code } });
   }
 
@@ -144,12 +144,12 @@ export class ScriptedServer extends WireServer {
     };
   }
 
-  read(path: string, fields: Fields = {}) {
+  read(path: string, fields: WireFields = {}) {
     return this.request("GET", path, fields);
   }
 
   /** A PUT, in plain text unless `contentFormat` says otherwise. */
-  write(path: string, payload: string | Uint8Array, fields: Fields = {}) {
+  write(path: string, payload: string | Uint8Array, fields: WireFields = {}) {
     return this.request("PUT", path, { contentFormat: 0, payload, ...fields });
   }
 
@@ -161,7 +161,7 @@ export class ScriptedServer extends WireServer {
     return (await this.read(path, { accept: ContentFormat.link })).text;
   }
 
-  #claim(on: string, message: Message) {
+  #claim(on: string, message: WireMessage) {
     const fits = ({ match = () => true }) =>
       typeof match === "string" ? message.kind === match : match(message);
     const rule = this.#rules.find((each) => each.on === on && fits(each));
@@ -169,7 +169,7 @@ export class ScriptedServer extends WireServer {
     return rule?.outcome;
   }
 
-  protected carry(message: Message, direction: "in" | "out", deliver: () => void) {
+  protected carry(message: WireMessage, direction: "in" | "out", deliver: () => void) {
     const delays = this.offline
       ? []
       : (this.#claim(direction, message) ?? this.fate(message, direction));
@@ -190,16 +190,16 @@ export class ScriptedServer extends WireServer {
     super.deliver(datagram);
   }
 
-  protected receive(message: Message) {
+  protected receive(message: WireMessage) {
     if (this.recording) this.received.push(message);
     super.receive(message);
   }
 
-  protected answer(request: Message) {
+  protected answer(request: WireMessage) {
     return this.#claim("request", request) ?? super.answer(request);
   }
 
-  #report(message: Message, code: string | undefined) {
+  #report(message: WireMessage, code: string | undefined) {
     if (this.recording) this.#whole.push(message);
     const { onMessage } = this;
     // Two turns: the answer is queued after this call, and must arrive first.

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ignore } from "../../base/index.js";
-import { Leshan, Rest, type Reply } from "../../fleet/index.js";
+import { Leshan, Rest, type RestReply } from "../../fleet/index.js";
 import { LeshanError } from "./errors.js";
 import { choosePorts, LOOPBACK, type LeshanPorts } from "./ports.js";
 import type { LeshanProgram } from "./editions.js";
@@ -38,7 +38,7 @@ export interface RunningLeshan {
   /** The end of Leshan's log. */
   output(): string;
   /** A REST call, such as `request("GET", "/api/clients")`. A string body goes as text. */
-  request(method: string, route: string, body?: unknown): Promise<Reply>;
+  request(method: string, route: string, body?: unknown): Promise<RestReply>;
   /** From now on `endpoint` must present this key, given as bytes or in hex. */
   addPsk(endpoint: string, identity: string, key: Uint8Array | string): Promise<void>;
   /** Ends Leshan, frees its ports and removes its folder. Safe to call again. */

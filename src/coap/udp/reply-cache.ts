@@ -1,6 +1,6 @@
 import type { Timers } from "../../base/index.js";
 
-interface Entry {
+interface CachedReply {
   readonly messageId: number;
   readonly requestFingerprint: number;
   readonly datagram: Uint8Array;
@@ -10,7 +10,7 @@ interface Entry {
 /** What we answered to recent messages (RFC 7252 section 4.5). It ages when used, with no timer. */
 export class ReplyCache {
   /** The oldest first. For so few, a search costs less than a Map that changes with each message. */
-  #entries: Entry[] = [];
+  #entries: CachedReply[] = [];
   #bytes = 0;
 
   constructor(
@@ -22,7 +22,7 @@ export class ReplyCache {
 
   /** The ID alone is not enough: on a fast link a peer comes round to it again within seconds. */
   find(messageId: number, requestFingerprint: number): Uint8Array | undefined {
-    let latest: Entry | undefined;
+    let latest: CachedReply | undefined;
     for (const entry of this.#entries) if (entry.messageId === messageId) latest = entry;
     if (latest?.requestFingerprint !== requestFingerprint) return undefined;
     return this.clock.monotonicMs() < latest.expiresMs ? latest.datagram : undefined;

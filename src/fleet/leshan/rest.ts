@@ -8,12 +8,12 @@ export const MAX_OPEN_REQUESTS = 32;
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const DEFAULT_TIMEOUT_MS = 30_000;
 
-export interface Reply {
+export interface RestReply {
   readonly status: number;
   readonly body: string;
 }
 
-export interface Call {
+export interface RestCall {
   /** A string goes as plain text, bytes as the JSON that they hold, and anything else as JSON. */
   readonly body?: unknown;
   readonly timeoutMs?: number;
@@ -34,7 +34,7 @@ export class Rest {
   }
 
   /** Resolves whatever the status. Follows no redirect, which would take a login elsewhere. */
-  async call(method: string, route: string, call: Call = {}): Promise<Reply> {
+  async call(method: string, route: string, call: RestCall = {}): Promise<RestReply> {
     try {
       return await this.#inTurn(() => this.#send(method, route, call));
     } catch (cause) {
@@ -46,7 +46,7 @@ export class Rest {
     }
   }
 
-  async #send(method: string, route: string, call: Call): Promise<Reply> {
+  async #send(method: string, route: string, call: RestCall): Promise<RestReply> {
     const { body, timeoutMs = DEFAULT_TIMEOUT_MS } = call;
     const type = typeof body === "string" ? "text/plain" : "application/json";
     const reply = await sendHttp({

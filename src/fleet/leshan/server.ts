@@ -1,9 +1,9 @@
 // The REST API of Leshan's demo server, in the forms of both 2.0.0-M4 and 2.0.0-M18.
 import { isRecord, parseJson } from "../../base/index.js";
 import { FleetError } from "../errors.js";
-import type { Call, Reply, Rest } from "./rest.js";
+import type { RestCall, RestReply, Rest } from "./rest.js";
 
-export interface Registration {
+export interface LeshanRegistration {
   readonly endpoint: string;
   readonly objectIds: ReadonlySet<number>;
   /** In queue mode, and out of reach until it next speaks. */
@@ -19,7 +19,7 @@ export interface Psk {
 export class Leshan {
   constructor(private readonly rest: Rest) {}
 
-  async registrations(): Promise<Registration[]> {
+  async registrations(): Promise<LeshanRegistration[]> {
     return (await this.#entries("/api/clients")).map(({ endpoint, objectLinks, sleeping }) => ({
       endpoint,
       objectIds: new Set(
@@ -70,7 +70,7 @@ export class Leshan {
   }
 
   /** Rejects where a proxy stands in the way. */
-  async call(method: string, route: string, call?: Call): Promise<Reply> {
+  async call(method: string, route: string, call?: RestCall): Promise<RestReply> {
     const reply = await this.rest.call(method, route, call);
     const { status } = reply;
     const { address } = this.rest;
@@ -110,7 +110,7 @@ export class Leshan {
   }
 }
 
-export function excerptOf({ status, body }: Reply): string {
+export function excerptOf({ status, body }: RestReply): string {
   const text = body.trimStart().startsWith("<") ? "" : body.trim().slice(0, 200);
   return `HTTP ${status}${text && `, ${text}`}`;
 }

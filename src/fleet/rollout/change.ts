@@ -1,7 +1,7 @@
 import type { Unit } from "../leshan/unit.js";
 import type { Deadline } from "./deadline.js";
 
-export type Verdict =
+export type UnitVerdict =
   /** It took the change, and the change has passed the unit's trial. */
   | "changed"
   /** It had the change already. */
@@ -15,19 +15,19 @@ export type Verdict =
   /** It refused or undid the change, or has not been heard from since. */
   | "failed";
 
-export interface Outcome {
-  readonly verdict: Verdict;
+export interface UnitOutcome {
+  readonly verdict: UnitVerdict;
   readonly reason?: string;
 }
 
 /** Something to bring to many units. A method may reject with a FleetError. */
-export interface Change {
+export interface FleetChange {
   /** How many units of a wave may work on it at once. Default: all. */
   readonly atOnce?: number;
   /** Only reads. */
-  survey(unit: Unit): Promise<Outcome>;
+  survey(unit: Unit): Promise<UnitOutcome>;
   /** Resolves once the unit itself has judged the change. Safe to repeat, from any point. */
-  apply(unit: Unit, deadline: Deadline): Promise<Outcome>;
+  apply(unit: Unit, deadline: Deadline): Promise<UnitOutcome>;
   /** Why a unit that took the change has since lost it, if it has. */
   relapse?(unit: Unit): Promise<string | undefined>;
 }

@@ -3,7 +3,7 @@ import { describeResult, type PackageInfo } from "../../firmware/index.js";
 import { hasCode } from "../errors.js";
 import { MAX_OPEN_REQUESTS } from "../leshan/rest.js";
 import { opaqueNode, type Unit } from "../leshan/unit.js";
-import type { Change, Outcome } from "./change.js";
+import type { FleetChange, UnitOutcome } from "./change.js";
 import type { Deadline } from "./deadline.js";
 
 const VERSION = "/3/0/3";
@@ -26,7 +26,7 @@ export interface Firmware {
 }
 
 /** A signed package, through object 5. */
-export function firmwareChange({ manifest, source, downgrade }: Firmware): Change {
+export function firmwareChange({ manifest, source, downgrade }: Firmware): FleetChange {
   const delivery = typeof source === "string" ? source : opaqueNode(PACKAGE, source);
   const stateOf = async (unit: Unit): Promise<number> => Number(await unit.read(STATE));
   /** A file for another installer leaves Firmware Version as it is. */
@@ -35,7 +35,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     return version === manifest.version ? undefined : `it runs ${version}`;
   };
 
-  async function survey(unit: Unit): Promise<Outcome> {
+  async function survey(unit: Unit): Promise<UnitOutcome> {
     const state = await stateOf(unit);
     if (Number.isNaN(state)) return { verdict: "skipped", reason: "it has no Firmware Update" };
     if (state === State.updating || !manifest.agent) return { verdict: "due" };
@@ -47,7 +47,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     return { verdict: version === manifest.version && !manifest.keys ? "unchanged" : "due" };
   }
 
-  async function outcomeOf(unit: Unit, failure: number): Promise<Outcome> {
+  async function outcomeOf(unit: Unit, failure: number): Promise<UnitOutcome> {
     // A package that retires its own signer's key is refused by each unit that has installed it.
     const endsItsKey =
       failure === Result.untrusted && manifest.keys?.retire.includes(manifest.keyId);
@@ -59,7 +59,11 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
   }
 
   /** Resolves with an outcome only if the unit refuses the package at once. */
-  async function deliver(unit: Unit, state: number, deadline: Deadline): Promise<Outcome | void> {
+  async function deliver(
+    unit: Unit,
+    state: number,
+    deadline: Deadline,
+  ): Promise<UnitOutcome | void> {
     const isPulling = state === State.downloading && (await unit.read(PACKAGE_URI)) === delivery;
     if (isPulling) return;
     // What it holds may be another package of the same version.
@@ -80,7 +84,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
   }
 
   /** Takes the unit one step on. Undefined while there is no outcome. */
-  async function advance(unit: Unit): Promise<Outcome | undefined> {
+  async function advance(unit: Unit): Promise<UnitOutcome | undefined> {
     const state = await stateOf(unit);
     if (state === State.downloading || state === State.updating) return undefined;
     const result = Number(await unit.read(RESULT));
@@ -90,7 +94,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Chang
     return fault ? { verdict: "failed", reason: fault } : { verdict: "changed" };
   }
 
-  async function install(unit: Unit): Promise<Outcome | undefined> {
+  async function install(unit: Unit): Promise<UnitOutcome | undefined> {
     const held = await unit.read(PACKAGE_VERSION);
     if (held && held !== manifest.version) {
       return { verdict: "failed", reason: `it fetched ${held}, not ${manifest.version}` };

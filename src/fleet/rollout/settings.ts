@@ -2,14 +2,14 @@ import { isDeepStrictEqual } from "node:util";
 import { isRecord, parseJson } from "../../base/index.js";
 import { hasCode } from "../errors.js";
 import type { Unit } from "../leshan/unit.js";
-import type { Change, Outcome } from "./change.js";
+import type { FleetChange, UnitOutcome } from "./change.js";
 
 const SETTINGS = "/26244/0/0";
 const STATE = "/26244/0/1";
 const REASON = "/26244/0/2";
 
 /** A merge patch for Unit Settings. */
-export function settingsChange(patch: Record<string, unknown>): Change {
+export function settingsChange(patch: Record<string, unknown>): FleetChange {
   return {
     async survey(unit) {
       const state = await unit.read(STATE);
@@ -35,7 +35,7 @@ export function settingsChange(patch: Record<string, unknown>): Change {
       );
       const first = await deadline.until("its State", () => unit.read(STATE));
       const state = first === "trial" ? await trialEnd("the end of its trial") : first;
-      return deadline.until("its settings", async (): Promise<Outcome> => {
+      return deadline.until("its settings", async (): Promise<UnitOutcome> => {
         if (state === "reverted") {
           return { verdict: "failed", reason: `undone: ${(await unit.read(REASON)) ?? ""}` };
         }

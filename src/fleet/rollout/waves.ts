@@ -2,8 +2,8 @@ import type { Timers } from "../../base/index.js";
 import { FleetError, hasCode } from "../errors.js";
 import type { Unit } from "../leshan/unit.js";
 import { limitTo } from "../limit.js";
-import type { Member } from "../roster.js";
-import type { Change, Outcome } from "./change.js";
+import type { RosterEntry } from "../roster.js";
+import type { FleetChange, UnitOutcome } from "./change.js";
 import { Deadline } from "./deadline.js";
 
 export interface RolloutOptions {
@@ -14,7 +14,7 @@ export interface RolloutOptions {
   readonly dryRun: boolean;
   readonly clock: Timers;
   onWave(number: number, endpoints: readonly string[]): void;
-  onOutcome(endpoint: string, outcome: Outcome): void;
+  onOutcome(endpoint: string, outcome: UnitOutcome): void;
 }
 
 /** Reads sizes such as "1,10,25%", for a fleet of `total` units. */
@@ -32,16 +32,16 @@ export function waveSizes(text: string, total: number): number[] {
  * What is left to do is read from the units, so a run keeps no record and may be cut off anywhere.
  */
 export async function rollOut(
-  members: readonly Member[],
-  change: Change,
+  members: readonly RosterEntry[],
+  change: FleetChange,
   options: RolloutOptions,
-): Promise<Map<string, Outcome>> {
-  const outcomes = new Map<string, Outcome>();
-  const note = ({ endpoint }: Unit, outcome: Outcome): void => {
+): Promise<Map<string, UnitOutcome>> {
+  const outcomes = new Map<string, UnitOutcome>();
+  const note = ({ endpoint }: Unit, outcome: UnitOutcome): void => {
     outcomes.set(endpoint, outcome);
     if (outcome.verdict !== "due") options.onOutcome(endpoint, outcome);
   };
-  const those = (verdict: Outcome["verdict"]): Unit[] =>
+  const those = (verdict: UnitOutcome["verdict"]): Unit[] =>
     members
       .map(({ unit }) => unit)
       .filter((unit) => outcomes.get(unit.endpoint)?.verdict === verdict);
@@ -81,7 +81,7 @@ export async function rollOut(
   return outcomes;
 }
 
-async function survey({ unit, away }: Member, change: Change): Promise<Outcome> {
+async function survey({ unit, away }: RosterEntry, change: FleetChange): Promise<UnitOutcome> {
   if (away) return { verdict: "away", reason: away };
   try {
     return await change.survey(unit);
@@ -91,7 +91,11 @@ async function survey({ unit, away }: Member, change: Change): Promise<Outcome> 
   }
 }
 
-async function apply(unit: Unit, change: Change, options: RolloutOptions): Promise<Outcome> {
+async function apply(
+  unit: Unit,
+  change: FleetChange,
+  options: RolloutOptions,
+): Promise<UnitOutcome> {
   try {
     // Earlier waves took their time. Leshan would keep a Write for a unit that has fallen asleep.
     const now = await survey({ unit }, change);

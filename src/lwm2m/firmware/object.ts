@@ -4,7 +4,7 @@ import type { Call, ExecuteCall, Participant, StreamCall } from "../model/handle
 import { implement, type Implementation } from "../model/implement.js";
 import type { FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
-import { SCHEMES, tidyUri } from "./pull/package-uri.js";
+import { SCHEMES, trimUri } from "./pull/package-uri.js";
 import { RESULTS, STATES } from "./result.js";
 import { SEVERITIES, type FirmwareTerms, type Terms } from "./terms.js";
 
@@ -34,7 +34,7 @@ class UriWrites implements Participant {
 
   stage(uri: string, { shortServerId }: Call): void {
     this.commands.checkWritable();
-    this.#staged = { uri: tidyUri(uri), shortServerId };
+    this.#staged = { uri: trimUri(uri), shortServerId };
   }
 
   finish(): void {

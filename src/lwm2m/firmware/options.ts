@@ -43,10 +43,10 @@ export type FirmwareStart =
 
 type WithoutDefault = "firstBytePatienceSeconds" | "resolveHost" | "environment";
 
-export type FirmwareSettings = Required<Omit<FirmwareOptions, WithoutDefault>> &
+export type UpdaterSettings = Required<Omit<FirmwareOptions, WithoutDefault>> &
   Pick<FirmwareOptions, WithoutDefault>;
 
-export function resolveFirmwareOptions(options: FirmwareOptions): FirmwareSettings {
+export function resolveFirmwareOptions(options: FirmwareOptions): UpdaterSettings {
   const limits = {
     maxPackageBytes: options.maxPackageBytes ?? 128 * 2 ** 20,
     firstBytePatienceSeconds: options.firstBytePatienceSeconds ?? undefined,
@@ -71,15 +71,15 @@ export function requirePositive(name: string, value: number): void {
   throw new ClientError("USAGE", `${name} must be a finite number above 0`);
 }
 
-export function checkResult(result: FirmwareResult, { objectVersion }: FirmwareSettings): void {
+export function checkResult(result: FirmwareResult, { objectVersion }: UpdaterSettings): void {
   const results =
     objectVersion === "1.0" ? RESULTS.slice(0, RESULTS.indexOf("cancelled")) : RESULTS;
   if (results.includes(result)) return;
   throw new ClientError("USAGE", `the result must be one of ${results.join(", ")}`);
 }
 
-/** It comes from the application's disk, where the compiler cannot vouch for it. */
-export function checkStart(from: FirmwareStart, settings: FirmwareSettings): void {
+/** It comes from the application's disk, where the compiler cannot check it. */
+export function checkStart(from: FirmwareStart, settings: UpdaterSettings): void {
   if (!STATES.includes(from.state)) {
     const states = STATES.join(", ");
     throw new ClientError(

@@ -18,7 +18,7 @@ export interface FirmwareTerms {
 }
 
 /** They come from the application's disk, so a field that makes no sense gets its default. */
-function sound(terms: Partial<FirmwareTerms>): FirmwareTerms {
+function withDefaults(terms: Partial<FirmwareTerms>): FirmwareTerms {
   const count = (value: unknown): number | undefined =>
     Number.isFinite(value) && (value as number) >= 0 ? Math.floor(value as number) : undefined;
   return {
@@ -32,7 +32,7 @@ function sound(terms: Partial<FirmwareTerms>): FirmwareTerms {
 
 /** Holds the terms, and the end of a deferral, which neither a second Update nor a restart moves. */
 export class Terms {
-  current = sound({});
+  current = withDefaults({});
   readonly #writes = new Serial();
   /** Monotonic. */
   #deferredMs: number | undefined;
@@ -46,7 +46,7 @@ export class Terms {
 
   restore(stored: Partial<FirmwareTerms>): void {
     const { clock } = this.client;
-    const { deferredMs } = (this.current = sound(stored));
+    const { deferredMs } = (this.current = withDefaults(stored));
     // The wall clock may have been set back since.
     const elapsedMs =
       deferredMs === undefined ? undefined : Math.max(0, clock.wallMs() - deferredMs);

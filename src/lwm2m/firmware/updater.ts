@@ -3,7 +3,7 @@ import { checkUpdaterArguments, checkUpdaterListener } from "../checks/firmware.
 import type { Client } from "../client.js";
 import { ClientError, methodNotAllowed, serviceUnavailable } from "../errors.js";
 import type { ExecuteCall, StreamCall } from "../model/handlers.js";
-import { Audience } from "./audience.js";
+import { StateObservers } from "./state-observers.js";
 import type { FirmwareEvents, FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
 import { Intake } from "./intake.js";
@@ -13,11 +13,11 @@ import {
   checkStart,
   resolveFirmwareOptions,
   type FirmwareOptions,
-  type FirmwareSettings,
+  type UpdaterSettings,
   type FirmwareStart,
 } from "./options.js";
 import { parsePackageUri, redact } from "./pull/package-uri.js";
-import { Patience } from "./patience.js";
+import { HandlerTimeouts } from "./handler-timeouts.js";
 import { mayBeReplaced, Push, pushFailureOf } from "./push.js";
 import { failureOf, FirmwareError, type FirmwareResult, type FirmwareState } from "./result.js";
 import { Terms, type FirmwareTerms } from "./terms.js";
@@ -34,14 +34,14 @@ const REPLACEMENT_MS = 1000;
 /** The Firmware Update object (5), over the application's handlers. */
 export class FirmwareUpdater {
   readonly #client: Client;
-  readonly #patience: Patience;
+  readonly #timeouts: HandlerTimeouts;
   readonly #terms: Terms;
   readonly #upgrade: Upgrade;
   readonly #handlers: FirmwareHandlers;
-  readonly #settings: FirmwareSettings;
+  readonly #settings: UpdaterSettings;
   readonly #listeners: Emitter<FirmwareEvents>;
   readonly #intake: Intake;
-  readonly #audience: Audience;
+  readonly #observers: StateObservers;
   readonly #object: ReturnType<typeof firmwareObject>;
   readonly #consent: Readonly<Record<"download" | "update", Consent>>;
   readonly #turns = new Turns();
@@ -56,8 +56,12 @@ export class FirmwareUpdater {
   constructor(client: Client, given: FirmwareHandlers, options: FirmwareOptions = {}) {
     checkUpdaterArguments(client, given, options);
     const settings = resolveFirmwareOptions(options);
-    this.#patience = new Patience(given, client.clock, settings.handlerTimeoutSeconds * 1000);
-    const { handlers } = this.#patience;
+    this.#timeouts = new HandlerTimeouts(
+      given,
+      client.clock,
+      settings.handlerTimeoutSeconds * 1000,
+    );
+    const { handlers } = this.#timeouts;
     this.#upgrade = new Upgrade(handlers, client.clock, settings.upgradeTimeoutSeconds * 1000);
     const hasTerms = settings.objectVersion === "1.1";
     this.#terms = new Terms(
@@ -75,7 +79,7 @@ export class FirmwareUpdater {
     this.#handlers = handlers;
     this.#settings = settings;
     this.#listeners = listeners;
-    this.#audience = new Audience(client);
+    this.#observers = new StateObservers(client);
     this.#intake = new Intake(client, handlers, settings.maxPackageBytes, (progress) =>
       listeners.emit("progress", progress),
     );
@@ -134,7 +138,7 @@ export class FirmwareUpdater {
     if (terms && this.#settings.objectVersion === "1.1") this.#terms.restore(terms);
     if (this.#life === "new") {
       this.#client.add(this.#object);
-      this.#audience.listen();
+      this.#observers.listen();
     }
     this.#life = "started";
     const started = this.#turns.takeOver(() => from && this.#inherit(from));
@@ -151,7 +155,7 @@ export class FirmwareUpdater {
     if (this.#life === "started") this.#life = "stopped";
     this.#terms.disarm();
     this.#upgrade.stopWaiting();
-    await this.#patience.hurry(async () => {
+    await this.#timeouts.shortenDuring(async () => {
       await this.#turns.takeOver(async () => {
         if (this.#state !== "downloading") return;
         if (this.#request) return this.#intake.close();
@@ -324,7 +328,7 @@ export class FirmwareUpdater {
     } catch (error) {
       return this.#failDownload(failureOf(error, "the download", "integrityFailure"), signal);
     }
-    await this.#audience.informed(ANNOUNCE_MS, signal);
+    await this.#observers.untilNotified(ANNOUNCE_MS, signal);
     this.#enter("downloaded");
   }
 
@@ -345,14 +349,14 @@ export class FirmwareUpdater {
       await this.#consent.update.wait(signal);
       if (!this.#isDeferring) return this.#announceAndUpgrade(signal);
       await this.#terms.stored();
-      await this.#audience.informed(ANNOUNCE_MS, signal);
+      await this.#observers.untilNotified(ANNOUNCE_MS, signal);
       this.#enter("downloaded", "deferred");
     });
     this.#enter("updating");
   }
 
   async #announceAndUpgrade(signal: AbortSignal): Promise<void> {
-    await this.#audience.informed(ANNOUNCE_UPDATING_MS, signal);
+    await this.#observers.untilNotified(ANNOUNCE_UPDATING_MS, signal);
     // A socket sends on a later turn of the event loop, which an exit would not wait for.
     await pause(this.#client.clock, 0, signal);
     if (signal.aborted) this.#enter("downloaded");
@@ -372,15 +376,15 @@ export class FirmwareUpdater {
   }
 
   async #fail(state: FirmwareState, error: FirmwareError, signal: AbortSignal): Promise<void> {
-    await this.#audience.informed(ANNOUNCE_MS, signal);
+    await this.#observers.untilNotified(ANNOUNCE_MS, signal);
     this.#enter(state, error.code);
     this.#listeners.emit("failure", { error });
   }
 
   #enter(state: FirmwareState, result: FirmwareResult = "initial"): void {
     const isSame = state === this.#state && result === this.#result;
-    if (state !== this.#state) this.#audience.changed("state");
-    if (result !== this.#result) this.#audience.changed("updateResult");
+    if (state !== this.#state) this.#observers.changed("state");
+    if (result !== this.#result) this.#observers.changed("updateResult");
     this.#state = state;
     this.#result = result;
     this.#terms.entered(state);

@@ -1,14 +1,14 @@
 // CoAP messages as plain data. Unlike the client's, they may break any rule that a test wants broken.
 import { generate, type OptionName, parse } from "coap-packet";
 
-export interface Block {
+export interface WireBlock {
   number: number;
   more: boolean;
   size: number;
 }
 
 /** A message to send. `path` may end in a query, as in "/3/0/9?pmin=5&gt". */
-export interface Fields {
+export interface WireFields {
   type?: string;
   code?: string;
   id?: number;
@@ -20,12 +20,12 @@ export interface Fields {
   observe?: number;
   size1?: number;
   maxAge?: number;
-  block1?: Block;
-  block2?: Block;
+  block1?: WireBlock;
+  block2?: WireBlock;
   payload?: string | Uint8Array;
 }
 
-export interface Message extends Fields {
+export interface WireMessage extends WireFields {
   type: string;
   code: string;
   id: number;
@@ -61,7 +61,7 @@ const BLOCKS = [
   ["block1", "Block1"],
   ["block2", "Block2"],
 ] as const;
-const KINDS_BY_SEGMENT = new Map<string | undefined, Message["kind"]>([
+const KINDS_BY_SEGMENT = new Map<string | undefined, WireMessage["kind"]>([
   ["rd", "register"],
   ["dp", "send"],
   ["bs", "bootstrap"],
@@ -73,7 +73,7 @@ function unsigned(value: number): Buffer {
   return Buffer.from(bytes);
 }
 
-export function encodeMessage(fields: Fields): Buffer {
+export function encodeMessage(fields: WireFields): Buffer {
   const { type = "CON", code, id, token = "", payload = "", locationPath = "" } = fields;
   const [path = "", query = ""] = (fields.path ?? "").split("?");
   const options: { name: OptionName; value: Buffer }[] = [];
@@ -98,7 +98,7 @@ export function encodeMessage(fields: Fields): Buffer {
   return generate({ ...kind, ...body, code, messageId: id, options }, Infinity);
 }
 
-function kindOf({ type, code, path, observe }: Omit<Message, "kind">): Message["kind"] {
+function kindOf({ type, code, path, observe }: Omit<WireMessage, "kind">): WireMessage["kind"] {
   if (code === "0.00") return "empty";
   if (!code.startsWith("0")) {
     return type === "ACK" || observe === undefined ? "response" : "notification";
@@ -112,13 +112,13 @@ function parameterOf(option: Buffer): [string, string | true] {
   return [name, value];
 }
 
-export function decodeMessage(datagram: Buffer, atMs: number): Message {
+export function decodeMessage(datagram: Buffer, atMs: number): WireMessage {
   const { confirmable, ack, reset, code, messageId, token, payload, options } = parse(datagram);
   const all = (name: OptionName): Buffer[] =>
     options.filter((each) => each.name === name).map(({ value }) => value);
   const numberOf = (name: OptionName): number | undefined =>
     all(name)[0]?.reduce((sum, byte) => sum * 256 + byte, 0);
-  const message: Omit<Message, "kind"> = {
+  const message: Omit<WireMessage, "kind"> = {
     type: confirmable ? "CON" : ack ? "ACK" : reset ? "RST" : "NON",
     code,
     id: messageId,

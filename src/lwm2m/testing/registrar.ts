@@ -3,11 +3,11 @@ import { senmlCborForm } from "../formats/senml/senml-cbor.js";
 import { resolveRecords } from "../formats/senml/senml.js";
 import { formatPath } from "../model/path.js";
 import { NO_LIMITS } from "./values.js";
-import type { Fields, Message } from "./messages.js";
+import type { WireFields, WireMessage } from "./messages.js";
 
-export interface Registration {
+export interface TestRegistration {
   readonly location: string;
-  query: Message["query"];
+  query: WireMessage["query"];
   links: string;
   expiresMs: number;
 }
@@ -24,14 +24,17 @@ function linksFault(links: string): string | undefined {
   return undefined;
 }
 
-function bindingFault({ b = "U", Q }: Message["query"], version: unknown): string | undefined {
+function bindingFault({ b = "U", Q }: WireMessage["query"], version: unknown): string | undefined {
   if (version === "1.0")
     return Q || !/^(UQ?S?|SQ?)$/.test(String(b)) ? "not a binding of 1.0" : undefined;
   return /^[UTSN]+$/.test(String(b)) && (Q ?? true) === true ? undefined : "not a binding of 1.1";
 }
 
 /** The first instance in a SenML CBOR Send that the registration does not list. */
-function unlistedInstance({ contentFormat, payload }: Message, links: string): string | undefined {
+function unlistedInstance(
+  { contentFormat, payload }: WireMessage,
+  links: string,
+): string | undefined {
   if (contentFormat !== ContentFormat.senmlCbor) return undefined;
   const records = resolveRecords(senmlCborForm, payload, NO_LIMITS);
   const instances = records.map(({ path }) => formatPath(path.slice(0, 2)));
@@ -40,10 +43,10 @@ function unlistedInstance({ contentFormat, payload }: Message, links: string): s
 
 /** A test server's one registration, and its answers to the client's requests, as strict as Leshan's. */
 export class Registrar {
-  #registration: Registration | undefined;
+  #registration: TestRegistration | undefined;
   #count = 0;
 
-  at(nowMs: number): Registration | undefined {
+  at(nowMs: number): TestRegistration | undefined {
     return (this.#registration?.expiresMs ?? -1) >= nowMs ? this.#registration : undefined;
   }
 
@@ -51,7 +54,7 @@ export class Registrar {
     this.#registration = undefined;
   }
 
-  answer(message: Message, versions: string[]): Fields {
+  answer(message: WireMessage, versions: string[]): WireFields {
     const { type, kind, path, query, text, atMs } = message;
     if (type !== "CON") return { code: "4.00", payload: "CON expected" };
     if (kind === "bootstrap") return { code: "2.04" };

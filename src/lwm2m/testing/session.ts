@@ -4,14 +4,14 @@ import { ClientError, OperationError } from "../errors.js";
 import { type Codec, ContentFormat, type Entry, loadCodec } from "../formats/index.js";
 import { tlvCodec } from "../formats/tlv.js";
 import { formatPath, type Path } from "../model/path.js";
-import type { Fields } from "./messages.js";
+import type { WireFields } from "./messages.js";
 import { type Definitions, NO_LIMITS, resourceAt, toEntries } from "./values.js";
 import type { VirtualClock } from "./virtual-clock.js";
-import type { Outcome } from "./wire-peer.js";
+import type { WireOutcome } from "./wire-peer.js";
 import type { WireServer } from "./wire-server.js";
 
 /** Real time, since a handler may use a real disk while the virtual clock stands still. */
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 /** Fake timers replace `Date` and `performance`, but not this. */
 const realMs = (): number => process.uptime() * 1000;
@@ -31,14 +31,14 @@ export async function waitUntil(
   await clock.advance();
   while (!(await condition())) {
     if (progress() !== reached) [reached, sinceMs] = [progress(), realMs()];
-    if (realMs() - sinceMs > PATIENCE_MS) throw new ClientError("HANDLER", failure);
+    if (realMs() - sinceMs > TIMEOUT_MS) throw new ClientError("HANDLER", failure);
     await sleep(1);
     await clock.advance();
   }
 }
 
 /** One server's requests to one client, in entries, with a refusal as an error. */
-export class Session {
+export class TestSession {
   /** The client's latest fault, which a 5.00 does not tell a server. */
   fault: Error | undefined;
   isAsleep = false;
@@ -57,12 +57,12 @@ export class Session {
     }
   }
 
-  request(method: string, path: Path, fields: Fields = {}, query = ""): Promise<Outcome> {
+  request(method: string, path: Path, fields: WireFields = {}, query = ""): Promise<WireOutcome> {
     const target = formatPath(path) + query;
     return this.perform(target, () => this.wire.request(method, target, fields));
   }
 
-  async perform<T extends Outcome>(target: string, begin: () => Promise<T>): Promise<T> {
+  async perform<T extends WireOutcome>(target: string, begin: () => Promise<T>): Promise<T> {
     const obstacle = this.#obstacle();
     if (obstacle) throw new ClientError("NETWORK", `${target}: ${obstacle}`);
     this.fault = undefined;
@@ -99,14 +99,14 @@ export class Session {
   }
 
   /** A single opaque value goes as it is, so that a streamed resource gets a stream. */
-  body(path: Path, content: unknown, target = path): Fields {
+  body(path: Path, content: unknown, target = path): WireFields {
     const entries = toEntries(this.definitions, path, content);
     if (content instanceof Uint8Array)
       return { contentFormat: ContentFormat.opaque, payload: content };
     return { contentFormat: ContentFormat.tlv, payload: tlvCodec.encode(target, entries) };
   }
 
-  entriesOf({ contentFormat, payload = Buffer.of() }: Outcome, target: Path): Entry[] {
+  entriesOf({ contentFormat, payload = Buffer.of() }: WireOutcome, target: Path): Entry[] {
     const codec = this.#codecs.get(contentFormat);
     if (this.#codecs.size === 0) throw notStarted();
     if (!codec) throw new ClientError("USAGE", `content format ${contentFormat} cannot be read`);

@@ -9,7 +9,7 @@ import { formatPath } from "../model/path.js";
 import type { Value } from "../model/value.js";
 import { OneLink } from "./one-link.js";
 import { seededRandom } from "./seeded-random.js";
-import { notStarted, Session, waitUntil } from "./session.js";
+import { notStarted, TestSession, waitUntil } from "./session.js";
 import { type Content, hasValue, toContent } from "./values.js";
 import { VirtualClock } from "./virtual-clock.js";
 import { WireServer } from "./wire-server.js";
@@ -243,8 +243,8 @@ export class TestServer {
     client.on("fault", ({ error }) => (this.#management.fault = this.#provisioning.fault = error));
   }
 
-  #newSession(): Session {
-    return new Session(new WireServer(this.#clock), this.#clock, (objectId) => {
+  #newSession(): TestSession {
+    return new TestSession(new WireServer(this.#clock), this.#clock, (objectId) => {
       if (this.#client) return this.#client.context.model.definition(objectId);
       throw notStarted();
     });

@@ -1,6 +1,6 @@
 import type { Cancel, Clock } from "../../base/index.js";
 import type { Transport, TransportListener } from "../../coap/index.js";
-import { decodeMessage, encodeMessage, type Fields, type Message } from "./messages.js";
+import { decodeMessage, encodeMessage, type WireFields, type WireMessage } from "./messages.js";
 import { settle } from "./virtual-clock.js";
 
 const ACK_TIMEOUT_MS = 2000;
@@ -8,11 +8,11 @@ const ATTEMPTS = 5;
 const EXCHANGE_LIFETIME_MS = 247_000;
 
 /** A response, or `{ code: "timeout" }` alone. */
-export type Outcome = Partial<Message> & { readonly code: string };
+export type WireOutcome = Partial<WireMessage> & { readonly code: string };
 
 interface Pending {
   readonly id: number;
-  readonly finish: (outcome: Outcome) => void;
+  readonly finish: (outcome: WireOutcome) => void;
   isAcknowledged: boolean;
 }
 
@@ -23,7 +23,7 @@ export abstract class WirePeer {
 
   #listener: TransportListener | undefined;
   #lastId = 0;
-  readonly #replies = new Map<number, { atMs: number; request: Buffer; reply: Fields }>();
+  readonly #replies = new Map<number, { atMs: number; request: Buffer; reply: WireFields }>();
   readonly #pending = new Map<string, Pending>();
 
   constructor(protected readonly clock: Clock) {}
@@ -70,7 +70,7 @@ export abstract class WirePeer {
   }
 
   /** One datagram, with no retransmission. Bytes arrive at once, whatever the link does. */
-  send(content: Fields | Uint8Array): void {
+  send(content: WireFields | Uint8Array): void {
     const isRaw = content instanceof Uint8Array;
     const datagram = isRaw ? Buffer.from(content) : encodeMessage(content);
     const listener = this.#listener;
@@ -82,7 +82,7 @@ export abstract class WirePeer {
   }
 
   /** One confirmable message and its response, once what it sets off has settled. */
-  async exchange(fields: Fields): Promise<Outcome> {
+  async exchange(fields: WireFields): Promise<WireOutcome> {
     const outcome = await this.ask(fields);
     await settle();
     return outcome;
@@ -92,12 +92,12 @@ export abstract class WirePeer {
     return ++this.#lastId;
   }
 
-  protected ask(fields: Fields): Promise<Outcome> {
+  protected ask(fields: WireFields): Promise<WireOutcome> {
     const id = fields.id ?? this.nextNumber() % 0x10000;
     const token = fields.token ?? `t${id}`;
     return new Promise((resolve) => {
       let cancel: Cancel | undefined;
-      const finish = (outcome: Outcome): void => {
+      const finish = (outcome: WireOutcome): void => {
         cancel?.();
         this.#pending.delete(token);
         resolve(outcome);
@@ -114,7 +114,7 @@ export abstract class WirePeer {
   }
 
   /** The link's part: it calls `deliver` for each copy of a datagram that arrives. */
-  protected carry(_message: Message, _direction: "in" | "out", deliver: () => void): void {
+  protected carry(_message: WireMessage, _direction: "in" | "out", deliver: () => void): void {
     if (!this.offline) queueMicrotask(deliver);
   }
 
@@ -122,7 +122,7 @@ export abstract class WirePeer {
     this.#listener?.receive(Buffer.from(datagram));
   }
 
-  protected receive(message: Message): void {
+  protected receive(message: WireMessage): void {
     const { type, id, kind, atMs, datagram } = message;
     if (type === "ACK" || type === "RST") {
       const pending = [...this.#pending.values()].find((each) => each.id === id);
@@ -142,12 +142,12 @@ export abstract class WirePeer {
     if (type === "CON" || known.reply.type === "RST") this.send({ ...known.reply, id });
   }
 
-  protected abstract serve(request: Message): Fields;
+  protected abstract serve(request: WireMessage): WireFields;
 
   /** False if nothing observes with that token. */
-  protected abstract takeNotification(message: Message): boolean;
+  protected abstract takeNotification(message: WireMessage): boolean;
 
-  #replyTo(message: Message): Fields {
+  #replyTo(message: WireMessage): WireFields {
     const { code, kind, token } = message;
     if (code.startsWith("0") && kind !== "empty") {
       return { type: "ACK", token, ...this.serve(message) };

@@ -1,16 +1,16 @@
-import type { Fields, Message } from "./messages.js";
-import { type Registration, Registrar } from "./registrar.js";
+import type { WireFields, WireMessage } from "./messages.js";
+import { type TestRegistration, Registrar } from "./registrar.js";
 import { settle } from "./virtual-clock.js";
-import { type Outcome, WirePeer } from "./wire-peer.js";
+import { type WireOutcome, WirePeer } from "./wire-peer.js";
 
-type RequestFields = Fields & { readonly blockSize?: number };
+type RequestFields = WireFields & { readonly blockSize?: number };
 
-export type Observed = Outcome & {
+export type Observed = WireOutcome & {
   /** Fills with whole notifications. */
-  readonly notifications: readonly Outcome[];
+  readonly notifications: readonly WireOutcome[];
   /** The next notification gets a Reset. */
   readonly forget: () => void;
-  readonly cancel: () => Promise<Outcome>;
+  readonly cancel: () => Promise<WireOutcome>;
 };
 
 /** An LwM2M server as it is on the wire: whole requests in blocks, observing, one registration. */
@@ -20,14 +20,14 @@ export class WireServer extends WirePeer {
   /** Off for long runs, whose notifications would fill the memory. */
   recording = true;
   /** Called with each whole request or notification, once, and the code that a request gets. */
-  onWhole: ((message: Message, code: string | undefined) => void) | undefined;
+  onWhole: ((message: WireMessage, code: string | undefined) => void) | undefined;
 
   readonly #registrar = new Registrar();
   readonly #uploads = new Map<string, Buffer[]>();
-  readonly #observers = new Map<string, { head: Fields; notifications: Outcome[] }>();
+  readonly #observers = new Map<string, { head: WireFields; notifications: WireOutcome[] }>();
 
   /** Undefined if there is none, or it has run out. */
-  get registration(): Registration | undefined {
+  get registration(): TestRegistration | undefined {
     return this.#registrar.at(this.clock.monotonicMs());
   }
 
@@ -39,7 +39,7 @@ export class WireServer extends WirePeer {
   }
 
   /** A whole request, with a new token for each block as Leshan has. */
-  async request(method: string, path: string, fields: RequestFields = {}): Promise<Outcome> {
+  async request(method: string, path: string, fields: RequestFields = {}): Promise<WireOutcome> {
     const { blockSize = 1024, ...rest } = fields;
     const outcome = await this.#inBlocks({ ...rest, code: method, path }, blockSize);
     await settle();
@@ -47,12 +47,12 @@ export class WireServer extends WirePeer {
   }
 
   /** With a payload, a FETCH. */
-  async observe(path: string, fields: Fields = {}): Promise<Observed> {
+  async observe(path: string, fields: WireFields = {}): Promise<Observed> {
     const method = fields.payload ? "FETCH" : "GET";
     const token = fields.token ?? `o${this.nextNumber() % 1e7}`;
-    const notifications: Outcome[] = [];
+    const notifications: WireOutcome[] = [];
     this.#observers.set(token, { head: { ...fields, code: method, path }, notifications });
-    const ask = (observe: number): Promise<Outcome> =>
+    const ask = (observe: number): Promise<WireOutcome> =>
       this.request(method, path, { ...fields, token, observe });
     const forget = (): void => void this.#observers.delete(token);
     const first = await ask(0);
@@ -60,11 +60,11 @@ export class WireServer extends WirePeer {
     return { ...first, notifications, forget, cancel: () => ask(1) };
   }
 
-  protected answer(request: Message): Fields {
+  protected answer(request: WireMessage): WireFields {
     return this.#registrar.answer(request, this.versions);
   }
 
-  protected serve(message: Message): Fields {
+  protected serve(message: WireMessage): WireFields {
     const { block1, path } = message;
     const earlier = block1?.number ? this.#uploads.get(path) : [];
     if (!earlier || (block1 && earlier.length !== block1.number)) return { code: "4.08" };
@@ -81,7 +81,7 @@ export class WireServer extends WirePeer {
     return { ...reply, block1 };
   }
 
-  protected takeNotification(message: Message): boolean {
+  protected takeNotification(message: WireMessage): boolean {
     const observer = this.#observers.get(message.token);
     if (!observer) return false;
     if (message.observe === undefined) this.#observers.delete(message.token);
@@ -92,7 +92,7 @@ export class WireServer extends WirePeer {
     return true;
   }
 
-  async #inBlocks(head: Fields, size: number): Promise<Outcome> {
+  async #inBlocks(head: WireFields, size: number): Promise<WireOutcome> {
     const body = Buffer.from(head.payload ?? "");
     if (body.length <= size) return this.#laterBlocks(head, await this.ask(head));
     for (let number = 0; ; number++) {
@@ -108,7 +108,7 @@ export class WireServer extends WirePeer {
     }
   }
 
-  async #laterBlocks(head: Fields, first: Outcome): Promise<Outcome> {
+  async #laterBlocks(head: WireFields, first: WireOutcome): Promise<WireOutcome> {
     const parts = [first.payload];
     for (let { block2 } = first; block2?.more;) {
       const asked = { number: block2.number + 1, more: false, size: block2.size };
@@ -122,7 +122,7 @@ export class WireServer extends WirePeer {
   }
 }
 
-function withParts<T extends Outcome>(message: T, parts: (Buffer | undefined)[]): T {
+function withParts<T extends WireOutcome>(message: T, parts: (Buffer | undefined)[]): T {
   const payload = Buffer.concat(parts.flatMap((part) => part ?? []));
   return { ...message, payload, text: String(payload) };
 }

@@ -9,7 +9,7 @@ import {
   settingsChange,
   waveSizes,
 } from "../../../fleet/index.js";
-import type { Change, Outcome, Verdict } from "../../../fleet/index.js";
+import type { FleetChange, UnitOutcome, UnitVerdict } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
 import { readGiven, readGivenText } from "../../config/given.js";
 import { settingOf, type Setting } from "../../config/editing.js";
@@ -24,7 +24,14 @@ interface WaveOptions extends LeshanOptions {
   readonly json?: boolean;
 }
 
-const VERDICTS: readonly Verdict[] = ["changed", "unchanged", "failed", "due", "away", "skipped"];
+const VERDICTS: readonly UnitVerdict[] = [
+  "changed",
+  "unchanged",
+  "failed",
+  "due",
+  "away",
+  "skipped",
+];
 const NAMES_SHOWN = 8;
 
 export async function set(first: string, rest: string[], options: WaveOptions): Promise<void> {
@@ -73,7 +80,7 @@ function place(patch: Record<string, unknown>, [key, value]: Setting): void {
   place((patch[name] = isRecord(block) ? block : {}), [below.join("."), value]);
 }
 
-async function roll(change: Change, patterns: string[], options: WaveOptions): Promise<void> {
+async function roll(change: FleetChange, patterns: string[], options: WaveOptions): Promise<void> {
   const { dryRun = false, json } = options;
   const waitSeconds = numberFlag("--wait", options.wait, 1, 7 * 86_400);
   // A wrong flag is reported before Leshan is asked.
@@ -107,8 +114,11 @@ async function roll(change: Change, patterns: string[], options: WaveOptions): P
   process.exitCode = exitCode;
 }
 
-function summaryOf(outcomes: Outcome[], dryRun: boolean): { lines: string[]; exitCode: number } {
-  const count = (verdict: Verdict): number =>
+function summaryOf(
+  outcomes: UnitOutcome[],
+  dryRun: boolean,
+): { lines: string[]; exitCode: number } {
+  const count = (verdict: UnitVerdict): number =>
     outcomes.filter((each) => each.verdict === verdict).length;
   const tally = `${VERDICTS.filter(count)
     .map((verdict) => `${count(verdict)} ${verdict}`)

@@ -1,7 +1,7 @@
 import { errnoOf, known } from "../../../base/index.js";
 import { ClientError } from "../../errors.js";
 import { codesOf, FirmwareError } from "../result.js";
-import { CannotResume, consult, type Attempt, type Piece } from "./source.js";
+import { CannotResume, askHandlers, type PullAttempt, type Piece } from "./source.js";
 
 /** What servers answer when they will not serve a block out of turn, or past their end. */
 const BAD_BLOCK_CODES = ["4.00", "4.02", "4.08"];
@@ -30,11 +30,11 @@ function interpret(error: unknown, isResuming: boolean): unknown {
 }
 
 /** A GET by Block2. The ETag is told in hexadecimal. */
-export async function* fetchPackage(attempt: Attempt): AsyncIterable<Piece> {
+export async function* fetchPackage(attempt: PullAttempt): AsyncIterable<Piece> {
   const { client, handlers, request, url, resume, signal } = attempt;
   const isSecure = url.protocol.startsWith("coaps");
-  const security = isSecure ? await consult(() => handlers.security?.(request.uri)) : undefined;
-  const coap = await consult(() => handlers.coapParameters?.(request.uri));
+  const security = isSecure ? await askHandlers(() => handlers.security?.(request.uri)) : undefined;
+  const coap = await askHandlers(() => handlers.coapParameters?.(request.uri));
   const chunks = client.download({
     ...known(security ?? {}),
     uri: url.href,

@@ -4,12 +4,18 @@ import { requirePositive } from "../options.js";
 import { decodePart, parsePackageUri } from "./package-uri.js";
 import { Reach } from "./reach.js";
 import { FirmwareError } from "../result.js";
-import { CannotResume, consult, linkWaitSeconds, type Attempt, type Piece } from "./source.js";
+import {
+  CannotResume,
+  askHandlers,
+  linkWaitSeconds,
+  type PullAttempt,
+  type Piece,
+} from "./source.js";
 import { unlessAborted } from "../waiting.js";
 
 const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
-const PASSING_REFUSALS = [408, 425, 429];
+const TRANSIENT_STATUSES = [408, 425, 429];
 
 type Wait = <T>(work: Promise<T>) => Promise<T>;
 
@@ -22,8 +28,8 @@ interface Hop {
   readonly signal: AbortSignal;
 }
 
-function timeoutFor({ client, handlers }: Attempt, uri: string): Promise<number> {
-  return consult(async () => {
+function timeoutFor({ client, handlers }: PullAttempt, uri: string): Promise<number> {
+  return askHandlers(async () => {
     const chosen = (await handlers.httpTimeoutSeconds?.(uri)) ?? linkWaitSeconds(client);
     requirePositive("httpTimeoutSeconds", chosen);
     return chosen;
@@ -31,7 +37,7 @@ function timeoutFor({ client, handlers }: Attempt, uri: string): Promise<number>
 }
 
 /** Only time spent waiting for the server counts as silence: a slow disk does not. */
-function waiterFor({ client, signal }: Attempt, seconds: number): Wait {
+function waiterFor({ client, signal }: PullAttempt, seconds: number): Wait {
   return (work) =>
     new Promise((resolve, reject) => {
       const cancel = client.clock.after(seconds * 1000, () =>
@@ -41,14 +47,15 @@ function waiterFor({ client, signal }: Attempt, seconds: number): Wait {
     });
 }
 
-async function send(attempt: Attempt, hop: Hop, reach: Reach): Promise<IncomingMessage> {
+async function send(attempt: PullAttempt, hop: Hop, reach: Reach): Promise<IncomingMessage> {
   const { handlers, resume, settings } = attempt;
   const { url, uri, timeoutSeconds, signal } = hop;
   const headers: OutgoingHttpHeaders = { "accept-encoding": "identity" };
   if (resume) Object.assign(headers, { range: `bytes=${resume.offset}-`, "if-range": resume.etag });
   // Node decodes these itself, but its error would pass for a fault of the link.
   [url.username, url.password].forEach(decodePart);
-  const security = url.protocol === "https:" ? await consult(() => handlers.security?.(uri)) : {};
+  const security =
+    url.protocol === "https:" ? await askHandlers(() => handlers.security?.(uri)) : {};
   const authority = security?.certificateAuthority;
   const ca = authority === undefined ? undefined : Buffer.from(authority);
   const { environment } = settings;
@@ -67,7 +74,7 @@ function redirectTarget(from: URL, location: string): URL {
 }
 
 /** Where the body belongs in the package. */
-function placeOf(response: IncomingMessage, { resume }: Attempt): Omit<Piece, "bytes"> {
+function placeOf(response: IncomingMessage, { resume }: PullAttempt): Omit<Piece, "bytes"> {
   const { statusCode = 0, headers } = response;
   // If-Range takes no weak ETag (RFC 9110 section 13.1.5).
   const etag = headers.etag?.startsWith("W/") ? undefined : headers.etag;
@@ -83,13 +90,13 @@ function placeOf(response: IncomingMessage, { resume }: Attempt): Omit<Piece, "b
     return { offset: resume.offset, etag, totalBytes: total === "*" ? undefined : Number(total) };
   }
   const message = `the package's server answered ${statusCode}`;
-  const mayPass = statusCode >= 500 || PASSING_REFUSALS.includes(statusCode);
-  throw mayPass ? new Error(message) : new FirmwareError("invalidUri", message);
+  const isTransient = statusCode >= 500 || TRANSIENT_STATUSES.includes(statusCode);
+  throw isTransient ? new Error(message) : new FirmwareError("invalidUri", message);
 }
 
 async function* bodyOf(
   response: IncomingMessage,
-  attempt: Attempt,
+  attempt: PullAttempt,
   wait: Wait,
 ): AsyncIterable<Piece, void> {
   const place = placeOf(response, attempt);
@@ -105,7 +112,7 @@ async function* bodyOf(
 }
 
 /** A GET over http or https, with Range to resume. */
-export async function* fetchPackage(attempt: Attempt): AsyncIterable<Piece, void> {
+export async function* fetchPackage(attempt: PullAttempt): AsyncIterable<Piece, void> {
   const reach = new Reach(attempt.settings.resolveHost);
   let { url } = attempt;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {

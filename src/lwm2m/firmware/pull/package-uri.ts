@@ -4,7 +4,7 @@ import { FirmwareError } from "../result.js";
 export const SCHEMES = ["coap:", "coaps:", "http:", "https:", "coap+tcp:", "coaps+tcp:"];
 
 /** Servers in C send the NUL that ends a string, and a paste brings white space. "" cancels. */
-export function tidyUri(written: string): string {
+export function trimUri(written: string): string {
   return written.replace(/^[\s\0]+|[\s\0]+$/g, "");
 }
 
@@ -40,10 +40,10 @@ export function decodePart(part: string): string {
 /** Drops credentials, query and fragment. It works on the text, since a bad URI has secrets too. */
 export function redact(uri: string): string {
   const [scheme = ""] = /^\s*[a-z][a-z\d+.-]*:\/\//i.exec(uri) ?? [];
-  const isSound = scheme !== "" && URL.canParse(uri);
+  const isValid = scheme !== "" && URL.canParse(uri);
   // Nothing tells a password that holds "?" from a query that holds "@".
-  if (!isSound && /[?#].*@/s.test(uri)) return scheme;
-  const credentials = isSound ? /^[^/?#]*@/ : /^.*@/s;
+  if (!isValid && /[?#].*@/s.test(uri)) return scheme;
+  const credentials = isValid ? /^[^/?#]*@/ : /^.*@/s;
   const rest = uri.slice(scheme.length).replace(credentials, "");
   return scheme + rest.replace(/[?#].*/s, "");
 }

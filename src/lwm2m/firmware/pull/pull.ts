@@ -3,7 +3,7 @@ import type { Client } from "../../client.js";
 import type { FirmwareEvents } from "../events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "../handlers.js";
 import type { Intake } from "../intake.js";
-import type { FirmwareSettings } from "../options.js";
+import type { UpdaterSettings } from "../options.js";
 import { parsePackageUri, redact } from "./package-uri.js";
 import { codesOf, FirmwareError } from "../result.js";
 import { CannotResume, linkWaitSeconds, type Piece, type Source } from "./source.js";
@@ -19,7 +19,7 @@ const WORTHWHILE_BYTES = 16 * 1024;
 interface PullParts {
   readonly client: Client;
   readonly handlers: FirmwareHandlers;
-  readonly settings: FirmwareSettings;
+  readonly settings: UpdaterSettings;
   readonly listeners: Emitter<FirmwareEvents>;
   readonly intake: Intake;
 }
@@ -77,7 +77,7 @@ export class Pull {
         return await this.#attempt(url, signal);
       } catch (error) {
         if (signal.aborted || error instanceof FirmwareError) throw error;
-        const remainingMs = this.#patienceLeftMs(error);
+        const remainingMs = this.#retryTimeLeftMs(error);
         if (error instanceof CannotResume) {
           this.#mayResume = false;
           continue;
@@ -91,7 +91,7 @@ export class Pull {
   }
 
   /** Throws if there is none. */
-  #patienceLeftMs(error: unknown): number {
+  #retryTimeLeftMs(error: unknown): number {
     const { client, settings } = this.parts;
     const firstByteSeconds = settings.firstBytePatienceSeconds ?? linkWaitSeconds(client);
     const hasBegun = this.isInherited || this.#fetchedBytes > 0;

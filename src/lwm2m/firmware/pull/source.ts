@@ -1,12 +1,12 @@
 import type { Client } from "../../client.js";
 import type { FirmwareHandlers, FirmwareRequest } from "../handlers.js";
-import type { FirmwareSettings } from "../options.js";
+import type { UpdaterSettings } from "../options.js";
 import { failureOf } from "../result.js";
 
 /** One try at fetching a package. */
-export interface Attempt {
+export interface PullAttempt {
   readonly client: Client;
-  readonly settings: FirmwareSettings;
+  readonly settings: UpdaterSettings;
   readonly handlers: FirmwareHandlers;
   readonly request: FirmwareRequest;
   readonly url: URL;
@@ -28,7 +28,7 @@ export interface Piece {
  * Fetches only as fast as it is read. It throws a FirmwareError if trying again is of no use, and
  * CannotResume if the bytes already held are of no use.
  */
-export type Source = (attempt: Attempt) => AsyncIterable<Piece>;
+export type Source = (attempt: PullAttempt) => AsyncIterable<Piece>;
 
 export class CannotResume extends Error {
   constructor() {
@@ -42,7 +42,7 @@ export function linkWaitSeconds({ coapParameters }: Client): number {
 }
 
 /** Asks the handlers how to connect. If they cannot say, the pull ends. */
-export async function consult<T>(question: () => T | Promise<T>): Promise<T> {
+export async function askHandlers<T>(question: () => T | Promise<T>): Promise<T> {
   try {
     return await question();
   } catch (cause) {

@@ -8,7 +8,7 @@ import { tooDeep, tooManyRecords } from "../entry-collector.js";
 
 const BREAK = 0xff;
 
-export interface Head {
+export interface CborHead {
   readonly major: number;
   readonly info: number;
   /** Rounded above 2^53, where it is too large to be a length. Infinity for an indefinite one. */
@@ -69,7 +69,7 @@ export class CborCheck {
     }
   }
 
-  #array({ argument: length }: Head, depth: number): void {
+  #array({ argument: length }: CborHead, depth: number): void {
     const { maxRecords } = this.#limits;
     if (length !== Infinity && length > maxRecords) throw tooManyRecords(this.#limits);
     for (let count = 0; this.hasMore(count, length); count++) {
@@ -78,7 +78,7 @@ export class CborCheck {
     }
   }
 
-  #map({ argument: length }: Head, depth: number): void {
+  #map({ argument: length }: CborHead, depth: number): void {
     const keys = new Set<string>();
     while (this.hasMore(keys.size, length)) {
       const key = this.#key();
@@ -104,7 +104,7 @@ export class CborCheck {
     }
   }
 
-  string(head: Head): Buffer {
+  string(head: CborHead): Buffer {
     if (head.argument === Infinity) throw this.fault("a string must have a definite length");
     const bytes = this.take(head.argument);
     if (head.major === Major.text && !isUtf8(bytes)) throw this.fault("invalid UTF-8");
@@ -117,7 +117,7 @@ export class CborCheck {
     return false;
   }
 
-  head(): Head {
+  head(): CborHead {
     const initial = this.take(1).readUInt8();
     const major = initial >> 5;
     const info = initial & 0x1f;

@@ -1,7 +1,7 @@
 import { asBuffer } from "../../../coap/index.js";
 import { isWithin, MAX_ID, UNASSIGNED_ID, type Path } from "../../model/path.js";
 import { Major, Tag } from "./cbor-constants.js";
-import { CborCheck, type Head } from "./cbor-reader.js";
+import { CborCheck, type CborHead } from "./cbor-reader.js";
 import { valueItem, writeCbor } from "./cbor-writer.js";
 import { cborValue } from "./cbor.js";
 import type { Codec, DecodeContext, DecodeLimits } from "../codec.js";
@@ -108,7 +108,7 @@ class LeafReader {
     return this.#leaves.filter(({ keys }) => keys.length > 0);
   }
 
-  #map({ argument: length }: Head, parent: Path, depth: number): void {
+  #map({ argument: length }: CborHead, parent: Path, depth: number): void {
     const cbor = this.#cbor;
     if (depth > this.limits.maxNesting) throw tooDeep(this.limits);
     let count = 0;
@@ -130,7 +130,7 @@ class LeafReader {
   #key(parent: Path): Path {
     const cbor = this.#cbor;
     const keys = [...parent];
-    const add = ({ major, argument }: Head): void => {
+    const add = ({ major, argument }: CborHead): void => {
       if (major !== Major.unsigned || argument > UNASSIGNED_ID) {
         throw cbor.fault("a key must be an ID or an array of IDs");
       }
@@ -144,7 +144,7 @@ class LeafReader {
   }
 
   /** The bytes of a value whose head has been read. A string in pieces is joined. */
-  #item(head: Head, start: number, depth: number): Uint8Array {
+  #item(head: CborHead, start: number, depth: number): Uint8Array {
     const cbor = this.#cbor;
     const { major, argument } = head;
     if ((major === Major.bytes || major === Major.text) && argument === Infinity) {

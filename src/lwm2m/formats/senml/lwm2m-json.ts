@@ -18,7 +18,7 @@ import {
   resolveTime,
   textField,
   valueItem,
-  type Fields,
+  type RecordFields,
   type ValueFields,
 } from "./records.js";
 import { hasValue, invalidAt, parseBase64, type TypedEntry } from "../values.js";
@@ -88,7 +88,7 @@ function resolvePath(name: string, target: Path, subject: string): Path {
   return pathFromName(`${target.length > 0 ? formatPath(target) : ""}/${name}`, subject);
 }
 
-function readValue(fields: Fields, type: DataType, path: Path): Value {
+function readValue(fields: RecordFields, type: DataType, path: Path): Value {
   const item = valueItem(fields, VALUE_FIELDS, type, path);
   return type === "opaque" ? parseBase64(item, path) : itemValue(item, type, path);
 }

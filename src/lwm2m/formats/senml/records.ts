@@ -5,23 +5,27 @@ import { numberOf } from "../items.js";
 import { invalidAt, quote } from "../values.js";
 
 /** A record of SenML, or of its forerunner LwM2M JSON, by field name. */
-export type Fields = ReadonlyMap<unknown, unknown>;
+export type RecordFields = ReadonlyMap<unknown, unknown>;
 
 /** The field that carries each data type. */
 export type ValueFields = Readonly<Record<DataType, string>>;
 
-export function asFields(item: unknown, subject: string): Fields {
+export function asFields(item: unknown, subject: string): RecordFields {
   if (item instanceof Map) return item;
   throw badRequest(subject, "expected a map of fields");
 }
 
-export function textField(fields: Fields, name: string, subject: string): string | undefined {
+export function textField(fields: RecordFields, name: string, subject: string): string | undefined {
   const item = fields.get(name);
   if (item === undefined || typeof item === "string") return item;
   throw badRequest(subject, `"${name}" must be a string`);
 }
 
-export function numberField(fields: Fields, name: string, subject: string): number | undefined {
+export function numberField(
+  fields: RecordFields,
+  name: string,
+  subject: string,
+): number | undefined {
   if (!fields.has(name)) return undefined;
   const value = numberOf(fields.get(name));
   if (Number.isFinite(value)) return value;
@@ -36,14 +40,19 @@ export function pathFromName(name: string, subject: string): Path {
 }
 
 /** Whether a record holds a value. Refuses one that holds several. */
-export function holdsValue(fields: Fields, names: ValueFields, path: Path): boolean {
+export function holdsValue(fields: RecordFields, names: ValueFields, path: Path): boolean {
   const found = new Set(Object.values(names).filter((name) => fields.has(name)));
   if (found.size > 1) throw invalidAt(path, "more than one value in a record");
   return found.size === 1;
 }
 
 /** The item for a resource of this type, which must come in that type's field. */
-export function valueItem(fields: Fields, names: ValueFields, type: DataType, path: Path): unknown {
+export function valueItem(
+  fields: RecordFields,
+  names: ValueFields,
+  type: DataType,
+  path: Path,
+): unknown {
   if (fields.has(names[type])) return fields.get(names[type]);
   // Leshan sends an object link as a string.
   if (type === "objlnk" && fields.has(names.string)) return fields.get(names.string);

@@ -1,9 +1,9 @@
 import { readCbor } from "../cbor/cbor-reader.js";
 import { floatItem, integerItem, valueItem, writeCbor } from "../cbor/cbor-writer.js";
 import type { CompositeCodec } from "../codec.js";
-import type { Fields } from "./records.js";
+import type { RecordFields } from "./records.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
-import { senmlCodec, type Representation } from "./senml.js";
+import { senmlCodec, type SenmlForm } from "./senml.js";
 
 /** RFC 8428, section 6. LwM2M's own "vlo" has no number. */
 const LABELS = { bver: -1, bn: -2, bt: -3, bv: -5, n: 0, v: 2, vs: 3, vb: 4, t: 6, vd: 8 } as const;
@@ -11,7 +11,7 @@ const NAMES: ReadonlyMap<number, string> = new Map(
   Object.entries(LABELS).map(([name, label]) => [label, name]),
 );
 
-export const senmlCborForm: Representation = {
+export const senmlCborForm: SenmlForm = {
   overhead: { baseName: 2, name: 2 },
   write: (records) => writeCbor(records.map(recordItem)),
   read: (payload, limits) => readCbor(payload, limits, "SenML"),
@@ -21,7 +21,7 @@ export const senmlCborForm: Representation = {
 
 export const senmlCborCodec: CompositeCodec = senmlCodec(senmlCborForm);
 
-function recordItem(record: PackedRecord): Fields {
+function recordItem(record: PackedRecord): RecordFields {
   const fields = [
     [LABELS.bn, record.baseName],
     [LABELS.bt, record.baseTime],
@@ -38,7 +38,7 @@ function recordItem(record: PackedRecord): Fields {
   return map.set(valueField === "vlo" ? valueField : LABELS[valueField], valueItem(record.entry));
 }
 
-function nameFields(fields: Fields): Fields {
+function nameFields(fields: RecordFields): RecordFields {
   const named = new Map<unknown, unknown>();
   for (const [label, item] of fields) {
     if (typeof label !== "string") named.set(NAMES.get(Number(label)), item);

@@ -2,10 +2,10 @@ import type { CompositeCodec } from "../codec.js";
 import { EntryCollector } from "../entry-collector.js";
 import { senmlCborForm } from "./senml-cbor.js";
 import { senmlJsonForm } from "./senml-json.js";
-import { addRecord, resolveRecords, senmlCodec, type Representation } from "./senml.js";
+import { addRecord, resolveRecords, senmlCodec, type SenmlForm } from "./senml.js";
 
 /** SenML for FETCH and iPATCH (RFC 8790), where `"v": null` deletes a resource instance. */
-function etchCodec(form: Representation): CompositeCodec {
+function etchCodec(form: SenmlForm): CompositeCodec {
   return {
     ...senmlCodec(form),
 

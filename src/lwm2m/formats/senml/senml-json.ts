@@ -2,10 +2,10 @@ import type { CompositeCodec } from "../codec.js";
 import { readJson } from "./json-reader.js";
 import { jsonMember, jsonValue } from "./json-writer.js";
 import { SENML_VALUE_FIELDS, type PackedRecord } from "./senml-pack.js";
-import { senmlCodec, type Representation } from "./senml.js";
+import { senmlCodec, type SenmlForm } from "./senml.js";
 import { parseBase64 } from "../values.js";
 
-export const senmlJsonForm: Representation = {
+export const senmlJsonForm: SenmlForm = {
   overhead: { baseName: jsonMember("bn", "").length, name: jsonMember("n", "").length },
   write: (records) => Buffer.from(`[${records.map(writeRecord).join(",")}]`),
   read: readJson,

@@ -11,7 +11,7 @@ import {
   resolveTime,
   textField,
   valueItem,
-  type Fields,
+  type RecordFields,
 } from "./records.js";
 import {
   packRecords,
@@ -22,26 +22,26 @@ import {
 import { invalidAt, quote } from "../values.js";
 
 /** What sets SenML's JSON and CBOR forms apart. */
-export interface Representation {
+export interface SenmlForm {
   readonly overhead: NameOverhead;
   write(records: readonly PackedRecord[]): Uint8Array;
   read(payload: Uint8Array, limits: DecodeLimits): unknown;
   /** Gives a record's fields their JSON names. */
-  nameFields(fields: Fields): Fields;
+  nameFields(fields: RecordFields): RecordFields;
   /** Turns the item in "vd" into bytes. */
   readData(item: unknown, path: Path): unknown;
 }
 
 export interface ResolvedRecord {
   readonly path: Path;
-  readonly fields: Fields;
+  readonly fields: RecordFields;
   readonly hasValue: boolean;
   readonly timeSeconds: number | undefined;
 }
 
 const SENML_VERSION = 10;
 
-export function senmlCodec(form: Representation): CompositeCodec {
+export function senmlCodec(form: SenmlForm): CompositeCodec {
   return {
     encode: (_target, entries) => form.write(packRecords(entries, form.overhead)),
 
@@ -65,7 +65,7 @@ export function senmlCodec(form: Representation): CompositeCodec {
 }
 
 export function addRecord(
-  form: Representation,
+  form: SenmlForm,
   record: ResolvedRecord,
   collector: EntryCollector,
 ): void {
@@ -83,7 +83,7 @@ export function addRecord(
 
 /** Applies the base fields (RFC 8428, section 4.6). */
 export function resolveRecords(
-  form: Representation,
+  form: SenmlForm,
   payload: Uint8Array,
   limits: DecodeLimits,
   isPathList = false,
@@ -115,7 +115,7 @@ export function resolveRecords(
 }
 
 /** Other fields are ignored, but ignoring these would change the meaning (RFC 8428, section 4.4). */
-function refuseUnsupportedFields(fields: Fields, subject: string): void {
+function refuseUnsupportedFields(fields: RecordFields, subject: string): void {
   for (const name of fields.keys()) {
     if (typeof name === "string" && (name === "bv" || name.endsWith("_"))) {
       throw badRequest(subject, `the field ${quote(name)} is not supported`);

@@ -2,7 +2,7 @@ import { type Cancel, DeadlineError, type Timers } from "../../base/index.js";
 import type { FirmwareHandlers } from "./handlers.js";
 
 /** A stop waits no longer than this for a handler. */
-const STOP_PATIENCE_MS = 5000;
+const STOP_TIMEOUT_MS = 5000;
 
 const TIMED = [
   ...["remember", "open", "write", "finish", "reset", "close", "keep", "name", "version"],
@@ -12,7 +12,7 @@ const TIMED = [
 type Untyped = Record<string, ((argument: unknown) => unknown) | undefined>;
 
 /** Gives every call of a handler an end, except that of `performUpgrade`. */
-export class Patience {
+export class HandlerTimeouts {
   readonly handlers: FirmwareHandlers;
   /** For each call under way, what sets it another deadline. */
   readonly #limits = new Set<(ms: number) => void>();
@@ -35,9 +35,9 @@ export class Patience {
   }
 
   /** While `stop` runs, calls old and new get only a little time. */
-  async hurry(stop: () => Promise<void>): Promise<void> {
+  async shortenDuring(stop: () => Promise<void>): Promise<void> {
     this.#stops++;
-    for (const limit of this.#limits) limit(STOP_PATIENCE_MS);
+    for (const limit of this.#limits) limit(STOP_TIMEOUT_MS);
     await stop().finally(() => this.#stops--);
   }
 
@@ -50,7 +50,7 @@ export class Patience {
           this.clock.after(ms, () => reject(new DeadlineError(`the handler "${name}"`, ms))),
         );
     });
-    limit(this.#stops > 0 ? Math.min(STOP_PATIENCE_MS, this.timeoutMs) : this.timeoutMs);
+    limit(this.#stops > 0 ? Math.min(STOP_TIMEOUT_MS, this.timeoutMs) : this.timeoutMs);
     this.#limits.add(limit);
     try {
       return await Promise.race([call(), overdue]);

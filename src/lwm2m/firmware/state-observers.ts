@@ -18,9 +18,9 @@ function covers(paths: readonly string[], resource: Announced): boolean {
  * The observers of State and Update Result. A notification carries the value at the time it leaves,
  * so a short-lived state has to be held until they have heard of it.
  */
-export class Audience {
+export class StateObservers {
   readonly #observers = new Map<string, { paths: readonly string[]; count: number }>();
-  readonly #untold = new Set<string>();
+  readonly #unnotified = new Set<string>();
   readonly #alarm: Alarm;
   #changedMs = 0;
 
@@ -30,7 +30,7 @@ export class Audience {
 
   listen(): void {
     const { client } = this;
-    client.on("notified", (event) => this.#told(keyOf(event)));
+    client.on("notified", (event) => this.#notified(keyOf(event)));
     client.on("observation", (event) => {
       const { paths, active } = event;
       if (!covers(paths, "state") && !covers(paths, "updateResult")) return;
@@ -38,27 +38,27 @@ export class Audience {
       const count = (this.#observers.get(key)?.count ?? 0) + (active ? 1 : -1);
       if (count > 0) return void this.#observers.set(key, { paths, count });
       this.#observers.delete(key);
-      this.#told(key);
+      this.#notified(key);
     });
   }
 
   changed(resource: Announced): void {
     this.#changedMs = this.client.clock.monotonicMs();
     for (const [key, { paths }] of this.#observers) {
-      if (covers(paths, resource)) this.#untold.add(key);
+      if (covers(paths, resource)) this.#unnotified.add(key);
     }
   }
 
   /** Waits for the last change to be notified. An outage or an attribute may prevent that. */
-  async informed(withinMs: number, signal: AbortSignal): Promise<void> {
+  async untilNotified(withinMs: number, signal: AbortSignal): Promise<void> {
     const { clock } = this.client;
     const remainingMs = this.#changedMs + withinMs - clock.monotonicMs();
-    if (this.#untold.size > 0 && remainingMs > 0) await this.#alarm.wait(remainingMs, signal);
-    this.#untold.clear();
+    if (this.#unnotified.size > 0 && remainingMs > 0) await this.#alarm.wait(remainingMs, signal);
+    this.#unnotified.clear();
   }
 
-  #told(key: string): void {
-    this.#untold.delete(key);
-    if (this.#untold.size === 0) this.#alarm.ring();
+  #notified(key: string): void {
+    this.#unnotified.delete(key);
+    if (this.#unnotified.size === 0) this.#alarm.ring();
   }
 }
