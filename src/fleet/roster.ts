@@ -43,10 +43,17 @@ export async function roster(
     .map((endpoint) => ({ unit: unitAt(leshan, endpoint), away: known.get(endpoint) }));
 }
 
+/** Goes back only to the last `*`. A regular expression would try every one, on a name of any length. */
 function fits(name: string, pattern: string): boolean {
-  const source = pattern
-    .replace(/[\\^$.+()[\]{}|]/g, "\\$&")
-    .replace(/\*+/g, ".*")
-    .replaceAll("?", ".");
-  return new RegExp(`^${source}$`, "su").test(name);
+  const [characters, wanted] = [[...name], [...pattern]];
+  let [at, next] = [0, 0];
+  let star: { at: number; next: number } | undefined;
+  while (at < characters.length) {
+    if (wanted[next] === "*") star = { at, next: ++next };
+    else if (wanted[next] === "?" || wanted[next] === characters[at])
+      [at, next] = [at + 1, next + 1];
+    else if (star) [at, next] = [++star.at, star.next];
+    else return false;
+  }
+  return wanted.slice(next).every((each) => each === "*");
 }

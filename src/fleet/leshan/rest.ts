@@ -30,7 +30,7 @@ export class Rest {
 
   /** Without any login, and so fit for messages. */
   get address(): string {
-    return this.url.origin + this.url.pathname.replace(/\/+$/, "");
+    return this.url.origin + this.url.pathname.replace(/(?<!\/)\/+$/, "");
   }
 
   /** Resolves whatever the status. Follows no redirect, which would take a login elsewhere. */

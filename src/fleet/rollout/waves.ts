@@ -20,7 +20,7 @@ export interface RolloutOptions {
 /** Reads sizes such as "1,10,25%", for a fleet of `total` units. */
 export function waveSizes(text: string, total: number): number[] {
   return text.split(/[,;]/).map((size) => {
-    const [, count, percent] = /^\s*([1-9]\d{0,5})\s*(%?)\s*$/.exec(size) ?? [];
+    const [, count, percent] = /^([1-9]\d{0,5})\s*(%?)$/.exec(size.trim()) ?? [];
     if (!count)
       throw new FleetError("input", `--waves takes sizes such as 1,10,25%, not "${text}"`);
     return percent ? Math.max(1, Math.ceil((total * Number(count)) / 100)) : Number(count);

@@ -5,7 +5,7 @@ export const SCHEMES = ["coap:", "coaps:", "http:", "https:", "coap+tcp:", "coap
 
 /** Servers in C send the NUL that ends a string, and a paste brings white space. "" cancels. */
 export function trimUri(written: string): string {
-  return written.replace(/^[\s\0]+|[\s\0]+$/g, "");
+  return /[^\s\0](?:.*[^\s\0])?/s.exec(written)?.[0] ?? "";
 }
 
 /** Throws a FirmwareError that does not quote the URI. */
@@ -42,7 +42,7 @@ export function redact(uri: string): string {
   const [scheme = ""] = /^\s*[a-z][a-z\d+.-]*:\/\//i.exec(uri) ?? [];
   const isValid = scheme !== "" && URL.canParse(uri);
   // Nothing tells a password that holds "?" from a query that holds "@".
-  if (!isValid && /[?#].*@/s.test(uri)) return scheme;
+  if (!isValid && /^[^?#]*[?#].*@/s.test(uri)) return scheme;
   const credentials = isValid ? /^[^/?#]*@/ : /^.*@/s;
   const rest = uri.slice(scheme.length).replace(credentials, "");
   return scheme + rest.replace(/[?#].*/s, "");
