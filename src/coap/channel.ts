@@ -2,7 +2,7 @@ import type { Cancel } from "../base/index.js";
 import type { EndpointOptions } from "./context.js";
 import type { CoapError } from "./errors.js";
 import type { Priority } from "./exchange/types.js";
-import type { Content, Message, Method } from "./message/message.js";
+import type { MessageContent, Message, Method } from "./message/message.js";
 
 /** Carries code, token, options and payload to and from one peer. */
 export interface Channel {
@@ -11,11 +11,11 @@ export interface Channel {
   /** Of a stream: why the peer has asked to end it, while that is under way. */
   readonly release?: CoapError;
   /** How much payload may go with these options. */
-  sizesFor(head: Content): Sizes;
+  sizesFor(head: MessageContent): Sizes;
   /** Resolves once a new link can carry messages. Rejects with a CoapError. */
   open(): Promise<void>;
   /** Returns what withdraws the message without a word. Throws if it does not fit. */
-  send(token: Uint8Array, content: Content, delivery: Delivery): Cancel;
+  send(token: Uint8Array, content: MessageContent, delivery: Delivery): Cancel;
   /** Resolves when the peer shows that it is there. */
   ping(): Promise<void>;
   /** Takes what the transport has received, and may keep it. */
@@ -59,7 +59,7 @@ export interface Exchange {
   /** False once answered, or when the link has been reset. */
   readonly isOpen: boolean;
   /** Never throws, and does nothing unless the exchange is open. */
-  answer(content: Content): void;
+  answer(content: MessageContent): void;
 }
 
 /** Of the peer's requests, and of our own messages. */

@@ -3,7 +3,7 @@ import type { Channel } from "../channel.js";
 import type { EndpointOptions } from "../context.js";
 import { cancelledBy, CoapError, linkWasReset } from "../errors.js";
 import { fourBytes } from "../message/bytes.js";
-import { optionOf, type Content, type Message } from "../message/message.js";
+import { optionOf, type MessageContent, type Message } from "../message/message.js";
 import { maxTransmitWaitMs } from "../parameters.js";
 import type { Asking } from "./types.js";
 
@@ -13,7 +13,7 @@ const MAX_ECHO_BYTES = 40;
 const MAX_ECHO_REPEATS = 2;
 
 /** Sends one request message, and resolves with the response to it. */
-export type RequestSender = (content: Content) => Promise<Message>;
+export type RequestSender = (content: MessageContent) => Promise<Message>;
 
 /** Our request messages that have no response yet, by token (RFC 7252 section 5.3). */
 export class Calls {
@@ -61,14 +61,14 @@ export class Calls {
     for (const finish of [...this.#unanswered.values()]) finish(linkWasReset());
   }
 
-  #withEcho(content: Content): Content {
+  #withEcho(content: MessageContent): MessageContent {
     const value = this.#echo;
     this.#echo = undefined;
     if (!value) return content;
     return { ...content, options: [...(content.options ?? []), { number: ECHO, value }] };
   }
 
-  #call(content: Content, { signal, priority }: Asking): Promise<Message> {
+  #call(content: MessageContent, { signal, priority }: Asking): Promise<Message> {
     const { clock, parameters } = this.options;
     return new Promise((resolve, reject) => {
       if (signal?.aborted) throw cancelledBy(signal);

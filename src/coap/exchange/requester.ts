@@ -7,7 +7,7 @@ import {
   isSuccess,
   LARGEST_BLOCK,
   offsetOf,
-  type Content,
+  type MessageContent,
   type Message,
   type ResponseCode,
 } from "../message/message.js";
@@ -37,7 +37,15 @@ export class Requester {
     const { method, host, path, query, contentFormat, accept, options } = request;
     const { payload = NO_BYTES } = request;
     const ask = this.calls.asker(request);
-    const head: Content = { code: method, host, path, query, contentFormat, accept, options };
+    const head: MessageContent = {
+      code: method,
+      host,
+      path,
+      query,
+      contentFormat,
+      accept,
+      options,
+    };
     const { wholeBytes, blockBytes } = this.channel().sizesFor(head);
     if (blockBytes < LARGEST_BLOCK && (method === "GET" || method === "FETCH")) {
       head.block2 = blockAt(0, blockBytes);
@@ -70,7 +78,7 @@ export class Requester {
   async *download(request: DownloadRequest): AsyncGenerator<DownloadChunk, void, undefined> {
     const { host, path, query, options } = request;
     const ask = this.calls.asker(request);
-    const head: Content = { code: "GET", host, path, query, options };
+    const head: MessageContent = { code: "GET", host, path, query, options };
     let { offset = 0, etag } = request;
     let size = this.channel().sizesFor(head).blockBytes;
     let totalBytes: number | undefined;
@@ -135,7 +143,7 @@ function sizeHintedBy(refusal: Message, bodyBytes: number, sent?: number): numbe
 
 async function sendBlocks(
   ask: RequestSender,
-  head: Content,
+  head: MessageContent,
   body: Uint8Array,
   firstSize: number,
 ): Promise<Message> {
@@ -161,7 +169,7 @@ async function sendBlocks(
 
 async function collectBlocks(
   ask: RequestSender,
-  followUp: Content,
+  followUp: MessageContent,
   first: Message,
 ): Promise<Message> {
   if (!first.block2) return first;

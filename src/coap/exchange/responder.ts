@@ -1,7 +1,7 @@
 import type { Channel, Exchange } from "../channel.js";
 import { callSafely, report, type EndpointOptions } from "../context.js";
 import { BodyTooLarge, CoapError, linkWasReset } from "../errors.js";
-import { isSuccess, type Block, type Content } from "../message/message.js";
+import { isSuccess, type Block, type MessageContent } from "../message/message.js";
 import { requestOf, WholeBody } from "./incoming.js";
 import { closeStream } from "./representation.js";
 import { Snapshots } from "./snapshots.js";
@@ -48,7 +48,7 @@ export class Responder implements Serving {
 
   respond(exchange: Exchange, request: IncomingRequest, reply: Reply): void {
     const { block1, block2 } = exchange.message;
-    const send = (content: Content): void => {
+    const send = (content: MessageContent): void => {
       // Echoed on any but the last block, Block1 would ask the peer to go on.
       if (block1 && !block1.more && isSuccess(content.code)) content.block1 = block1;
       exchange.answer(content);
@@ -112,7 +112,10 @@ export class Responder implements Serving {
 }
 
 /** Awaiting would put every plain reply off to a later tick. */
-function whenReady(content: Content | Promise<Content>, use: (content: Content) => void): void {
+function whenReady(
+  content: MessageContent | Promise<MessageContent>,
+  use: (content: MessageContent) => void,
+): void {
   if (content instanceof Promise) void content.then(use);
   else use(content);
 }

@@ -2,7 +2,13 @@ import type { Cancel } from "../../base/index.js";
 import type { Channel, Exchange } from "../channel.js";
 import { report, type EndpointOptions } from "../context.js";
 import { fingerprint, fourBytes, NO_BYTES, sameBytes } from "../message/bytes.js";
-import { blockAt, isSuccess, offsetOf, type Block, type Content } from "../message/message.js";
+import {
+  blockAt,
+  isSuccess,
+  offsetOf,
+  type Block,
+  type MessageContent,
+} from "../message/message.js";
 import { exchangeLifetimeMs } from "../parameters.js";
 import { transferKey } from "./incoming.js";
 import { Representation, type Slice } from "./representation.js";
@@ -14,7 +20,7 @@ interface Snapshot {
   readonly accept: number | undefined;
   /** Of the request's payload, which tells one FETCH from another. Unknown if it came in blocks. */
   readonly bodyFingerprint: number | undefined;
-  readonly head: Content;
+  readonly head: MessageContent;
   readonly representation: Representation;
   token: Uint8Array;
   nextOffset: number;
@@ -35,10 +41,14 @@ export class Snapshots {
   }
 
   /** The first message of a reply; the rest is kept. A stream that fails gives 5.00. */
-  begin(request: IncomingRequest, reply: Reply, asked?: Block): Content | Promise<Content> {
+  begin(
+    request: IncomingRequest,
+    reply: Reply,
+    asked?: Block,
+  ): MessageContent | Promise<MessageContent> {
     const { code, contentFormat, locationPath, observe, size1, options } = reply;
     const { payload = NO_BYTES } = reply;
-    const whole: Content = { code, contentFormat, locationPath, observe, size1, options };
+    const whole: MessageContent = { code, contentFormat, locationPath, observe, size1, options };
     const { wholeBytes, blockBytes } = this.#channel().sizesFor(whole);
     const size = Math.min(request.blockSize ?? Infinity, blockBytes);
     const offset = asked && isSuccess(code) ? offsetOf(asked) : 0;
@@ -70,7 +80,7 @@ export class Snapshots {
   }
 
   /** A later block, or undefined if there is no snapshot to take it from. */
-  resume(exchange: Exchange, asked: Block): Content | Promise<Content> | undefined {
+  resume(exchange: Exchange, asked: Block): MessageContent | Promise<MessageContent> | undefined {
     const { token, size2 } = exchange.message;
     const snapshot = this.#find(exchange, offsetOf(asked));
     if (!snapshot) return undefined;
@@ -128,10 +138,10 @@ export class Snapshots {
     snapshot: Snapshot,
     offset: number,
     size: number,
-    complete: (content: Content) => Content,
-  ): Content | Promise<Content> {
+    complete: (content: MessageContent) => MessageContent,
+  ): MessageContent | Promise<MessageContent> {
     this.#keep(snapshot);
-    const toContent = ({ bytes, more }: Slice): Content => {
+    const toContent = ({ bytes, more }: Slice): MessageContent => {
       if (!more) this.#close(snapshot);
       if (offset > 0 && bytes.length === 0) return { code: "4.02" };
       snapshot.nextOffset = offset + size;

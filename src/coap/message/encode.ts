@@ -7,7 +7,7 @@ import {
   MAX_TEXT_BYTES,
   OPTION,
   type Block,
-  type Content,
+  type MessageContent,
 } from "./message.js";
 import { HEADER_BYTES } from "./packet.js";
 
@@ -20,7 +20,7 @@ export function encodeMessage(
   type: MessageType,
   messageId: number,
   token: Uint8Array,
-  content: Content,
+  content: MessageContent,
 ): Buffer {
   const packet = {
     confirmable: type === "CON",
@@ -42,12 +42,12 @@ function packetCode(code: string): string {
 }
 
 /** The options alone, as they stand between the token and the payload marker. */
-export function encodeOptions(content: Content): Buffer {
+export function encodeOptions(content: MessageContent): Buffer {
   const head = { ...content, payload: NO_BYTES };
   return encodeMessage("CON", 0, NO_BYTES, head).subarray(HEADER_BYTES);
 }
 
-function optionsOf(content: Content): PacketOption[] {
+function optionsOf(content: MessageContent): PacketOption[] {
   const options: PacketOption[] = [];
   const add = (number: number, value: Buffer): void => void options.push({ name: number, value });
   const addUint = (number: number, value: number | undefined): void => {

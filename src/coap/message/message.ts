@@ -32,7 +32,7 @@ export const OPTION = {
 } as const;
 
 /** What a message says, apart from how it travels. */
-export interface Content {
+export interface MessageContent {
   /** A method, or a code such as "2.05". */
   code: string;
   host?: string;
@@ -53,7 +53,7 @@ export interface Content {
 }
 
 /** A message of the peer's. */
-export interface Message extends Content {
+export interface Message extends MessageContent {
   token: Buffer;
   path: string[];
   query: string[];

@@ -16,7 +16,7 @@ import {
   EMPTY_CODE,
   isRequest,
   isResponse,
-  type Content,
+  type MessageContent,
   type Message,
   type Method,
 } from "../message/message.js";
@@ -75,7 +75,7 @@ export class TcpChannel implements Channel {
     return this.#release?.cause;
   }
 
-  sizesFor(head: Content): Sizes {
+  sizesFor(head: MessageContent): Sizes {
     return sizesFor(head, this.#peer ?? BASE_CAPABILITIES, this.options.parameters.blockSize);
   }
 
@@ -94,7 +94,7 @@ export class TcpChannel implements Channel {
     return heard;
   }
 
-  send(token: Uint8Array, content: Content, delivery: Delivery): Cancel {
+  send(token: Uint8Array, content: MessageContent, delivery: Delivery): Cancel {
     const lane = this.#waiting[delivery.priority ?? "normal"];
     if (lane.size >= MAX_WAITING_MESSAGES) throw tooManyWaiting();
     const waiting = {
@@ -224,7 +224,7 @@ export class TcpChannel implements Channel {
       method: message.code as Method,
       message,
       isOpen: true as boolean,
-      answer: (content: Content): void => {
+      answer: (content: MessageContent): void => {
         if (!exchange.isOpen) return;
         close();
         let frame: Buffer;
@@ -247,7 +247,7 @@ export class TcpChannel implements Channel {
     );
   }
 
-  #encode(token: Uint8Array, content: Content): Buffer {
+  #encode(token: Uint8Array, content: MessageContent): Buffer {
     const frame = encodeFrame(token, content);
     const { maxMessageBytes } = this.#peer ?? BASE_CAPABILITIES;
     if (frame.length <= maxMessageBytes) return frame;
@@ -257,7 +257,7 @@ export class TcpChannel implements Channel {
     );
   }
 
-  #write(token: Uint8Array, content: Content): void {
+  #write(token: Uint8Array, content: MessageContent): void {
     sendSafely(this.options, encodeFrame(token, content));
   }
 

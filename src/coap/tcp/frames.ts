@@ -1,7 +1,7 @@
 import { CoapError } from "../errors.js";
 import { decodeMessage } from "../message/decode.js";
 import { encodeMessage } from "../message/encode.js";
-import { MAX_TOKEN_BYTES, type Content, type Message } from "../message/message.js";
+import { MAX_TOKEN_BYTES, type MessageContent, type Message } from "../message/message.js";
 import { HEADER_BYTES, VERSION_BITS } from "../message/packet.js";
 
 /** The largest that we take or send: one TLS record, past which libcoap with GnuTLS stalls. */
@@ -17,7 +17,7 @@ const EXTENDED = [
 ] as const;
 
 /** From the token on, a frame is the same as a datagram, so only the header is exchanged. */
-export function encodeFrame(token: Uint8Array, content: Content): Buffer {
+export function encodeFrame(token: Uint8Array, content: MessageContent): Buffer {
   const datagram = encodeMessage("CON", 0, token, content);
   const length = datagram.length - HEADER_BYTES - token.length;
   const {

@@ -3,7 +3,7 @@ import { CoapError, ReleasedFor } from "../errors.js";
 import { NO_BYTES } from "../message/bytes.js";
 import { readUint } from "../message/decode.js";
 import { encodeOptions, uintBytes } from "../message/encode.js";
-import { LARGEST_BLOCK, optionOf, type Content, type Message } from "../message/message.js";
+import { LARGEST_BLOCK, optionOf, type MessageContent, type Message } from "../message/message.js";
 import { MAX_FRAME_BYTES, MAX_HEADER_BYTES } from "./frames.js";
 
 /** RFC 8323 section 5. */
@@ -37,7 +37,7 @@ export interface Capabilities {
 
 export const BASE_CAPABILITIES: Capabilities = { maxMessageBytes: 1152, blockWise: false };
 
-export function ourCapabilities(): Content {
+export function ourCapabilities(): MessageContent {
   const options = [
     { number: MAX_MESSAGE_SIZE, value: Uint8Array.from(uintBytes(MAX_FRAME_BYTES)) },
     { number: BLOCK_WISE_TRANSFER, value: NO_BYTES },
@@ -55,7 +55,7 @@ export function withCsm(known: Capabilities, csm: Message): Capabilities {
 }
 
 /** A `blockSize` below the largest is the owner's wish for small messages, which holds here too. */
-export function sizesFor(head: Content, peer: Capabilities, blockSize: number): Sizes {
+export function sizesFor(head: MessageContent, peer: Capabilities, blockSize: number): Sizes {
   const overhead = MAX_HEADER_BYTES + encodeOptions(head).length + ADDED_OPTION_BYTES;
   const room = Math.max(16, Math.min(peer.maxMessageBytes, MAX_FRAME_BYTES) - overhead);
   const wholeBytes = blockSize < LARGEST_BLOCK ? Math.min(room, blockSize) : room;
@@ -70,13 +70,13 @@ export function asksForCustody(ping: Message): boolean {
   return optionOf(ping, CUSTODY) !== undefined;
 }
 
-export const CUSTODY_PONG: Content = {
+export const CUSTODY_PONG: MessageContent = {
   code: SIGNAL.pong,
   options: [{ number: CUSTODY, value: NO_BYTES }],
 };
 
 /** It names the critical option, if `refused` is a CSM that has one (section 5.6). */
-export function abortSignal(reason: string, refused?: Message): Content {
+export function abortSignal(reason: string, refused?: Message): MessageContent {
   const critical =
     refused?.code === SIGNAL.csm
       ? refused.options.find(({ number }) => number % 2 === 1)

@@ -2,7 +2,7 @@ import { CoapError } from "../errors.js";
 import { NO_BYTES } from "../message/bytes.js";
 import { decodeMessage } from "../message/decode.js";
 import { encodeMessage, type MessageType } from "../message/encode.js";
-import { EMPTY_CODE, type Content, type Message } from "../message/message.js";
+import { EMPTY_CODE, type MessageContent, type Message } from "../message/message.js";
 import { HEADER_BYTES, VERSION_BITS } from "../message/packet.js";
 
 const TYPES = ["CON", "NON", "ACK", "RST"] as const;
@@ -39,7 +39,7 @@ export function encode(
   type: MessageType,
   messageId: number,
   token: Uint8Array,
-  content: Content,
+  content: MessageContent,
 ): Buffer {
   const bytes = encodeMessage(type, messageId, token, content);
   if (bytes.length <= MAX_DATAGRAM_BYTES) return bytes;

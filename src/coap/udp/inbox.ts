@@ -2,7 +2,7 @@ import type { Cancel } from "../../base/index.js";
 import { MAX_OPEN_EXCHANGES, type ChannelListener, type Exchange } from "../channel.js";
 import { report, sendSafely, type EndpointOptions } from "../context.js";
 import { fingerprint, NO_BYTES } from "../message/bytes.js";
-import type { Content, Method, ResponseCode } from "../message/message.js";
+import type { MessageContent, Method, ResponseCode } from "../message/message.js";
 import { exchangeLifetimeMs, handlerTimeoutMs } from "../parameters.js";
 import { encode, encodeEmpty, type Datagram } from "./datagram.js";
 import type { Outbox } from "./outbox.js";
@@ -118,7 +118,7 @@ export class Inbox {
     else this.outbox.respond(token, { code }, false);
   }
 
-  #answer(exchange: OpenExchange, content: Content): void {
+  #answer(exchange: OpenExchange, content: MessageContent): void {
     if (!exchange.isOpen) return;
     const { type, messageId, message } = exchange.datagram;
     let piggybacked: Buffer;

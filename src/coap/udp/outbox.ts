@@ -3,7 +3,7 @@ import { MAX_WAITING_MESSAGES, type ChannelListener, type Delivery } from "../ch
 import { callSafely, sendSafely, type EndpointOptions } from "../context.js";
 import { CoapError, linkWasReset, tooManyWaiting } from "../errors.js";
 import { sameBytes } from "../message/bytes.js";
-import { EMPTY_CODE, isRequest, type Content } from "../message/message.js";
+import { EMPTY_CODE, isRequest, type MessageContent } from "../message/message.js";
 import { exchangeLifetimeMs } from "../parameters.js";
 import { encode, type Datagram } from "./datagram.js";
 import { MessageIds } from "./message-ids.js";
@@ -47,7 +47,7 @@ export class Outbox {
 
   send(
     token: Uint8Array,
-    content: Content,
+    content: MessageContent,
     delivery: Delivery,
     lane: Lane = delivery.confirmable ? (delivery.priority ?? "normal") : "free",
   ): Cancel {
@@ -71,7 +71,7 @@ export class Outbox {
   /** It is part of the peer's exchange, and if it does not arrive it is for the peer to ask again. */
   respond(
     token: Uint8Array,
-    content: Content,
+    content: MessageContent,
     confirmable: boolean,
     onDone: () => void = ignore,
   ): void {
