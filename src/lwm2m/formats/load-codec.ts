@@ -17,8 +17,13 @@ const cbor = once(async () => (await import("./cbor/cbor.js")).cborCodec);
 const lwm2mJson = once(async () => (await import("./senml/lwm2m-json.js")).lwm2mJsonCodec);
 const senmlJson = once(async () => (await import("./senml/senml-json.js")).senmlJsonCodec);
 const lwm2mCbor = once(async () => (await import("./cbor/lwm2m-cbor.js")).lwm2mCborCodec);
-const etchJson = once(async () => (await import("./senml/senml-etch.js")).etchJsonCodec);
-const etchCbor = once(async () => (await import("./senml/senml-etch.js")).etchCborCodec);
+const etch = once(async () => (await import("./senml/senml-etch.js")).etchCodec);
+const etchJson = once(async () =>
+  (await etch())((await import("./senml/senml-json.js")).senmlJsonForm),
+);
+const etchCbor = once(async () =>
+  (await etch())((await import("./senml/senml-cbor.js")).senmlCborForm),
+);
 const senmlCbor = once(async () => (await import("./senml/senml-cbor.js")).senmlCborCodec);
 
 /**

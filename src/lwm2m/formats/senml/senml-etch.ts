@@ -1,11 +1,9 @@
 import type { CompositeCodec } from "../codec.js";
 import { EntryCollector } from "../entry-collector.js";
-import { senmlCborForm } from "./senml-cbor.js";
-import { senmlJsonForm } from "./senml-json.js";
 import { addRecord, resolveRecords, senmlCodec, type SenmlForm } from "./senml.js";
 
 /** SenML for FETCH and iPATCH (RFC 8790), where `"v": null` deletes a resource instance. */
-function etchCodec(form: SenmlForm): CompositeCodec {
+export function etchCodec(form: SenmlForm): CompositeCodec {
   return {
     ...senmlCodec(form),
 
@@ -21,6 +19,3 @@ function etchCodec(form: SenmlForm): CompositeCodec {
     },
   };
 }
-
-export const etchJsonCodec = etchCodec(senmlJsonForm);
-export const etchCborCodec = etchCodec(senmlCborForm);
