@@ -8,10 +8,9 @@ import { loadTools } from "../../firmware/index.js";
 import { printable } from "../../host/index.js";
 import { ENDPOINT, startServer, type DemoPlace, type DemoServer } from "../demo/server.js";
 import { tour } from "../demo/tour.js";
-import { clearStripLine, runUnit, UNIT_CONFIG } from "../demo/unit.js";
+import { printOverStrip, runUnit, UNIT_CONFIG } from "../demo/unit.js";
 import { freeTcpPort } from "../leshan/index.js";
 import { DEMO_FOLDER_PREFIX } from "../running.js";
-import { print } from "../terminal.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 
@@ -51,10 +50,8 @@ export async function demo(options: { page?: string }): Promise<never> {
 }
 
 async function narrate(server: DemoServer, place: DemoPlace, signingKey: string): Promise<void> {
-  const say = (...lines: string[]): void => {
-    if (place.signal.aborted) return;
-    clearStripLine();
-    print(...lines.map(printable));
+  const say = (first: string, ...rest: string[]): void => {
+    if (!place.signal.aborted) printOverStrip(printable(first), ...rest);
   };
   say(
     "",

@@ -1,8 +1,10 @@
 // The demo's unit is `windstrip run` in a process of its own, since an update may replace that process.
 import path from "node:path";
+import { print } from "../terminal.js";
 import { spawnTethered } from "../tethered-process.js";
 import type { DemoPlace } from "./server.js";
 
+const ERASE_LINE = "\r\x1b[2K";
 /** Longer than the agent gives its own stop. */
 const STOP_TIMEOUT_MS = 15_000;
 /** No others, so that the demo never reaches for a real server, state folder or systemd. */
@@ -42,7 +44,8 @@ export async function runUnit(
   return unit.exitCode() ?? (signal.aborted ? 0 : 1);
 }
 
-/** The unit draws its strip on the terminal's last line, and draws it again with its next frame. */
-export function clearStripLine(): void {
-  if (process.stdout.isTTY && process.env.TERM !== "dumb") process.stdout.write("\r\x1b[2K");
+/** The unit draws its strip on the terminal's last line. This takes that line until its next frame. */
+export function printOverStrip(first: string, ...rest: string[]): void {
+  const hasStrip = process.stdout.isTTY && process.env.TERM !== "dumb";
+  print(hasStrip ? ERASE_LINE + first : first, ...rest);
 }
