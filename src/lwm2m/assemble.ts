@@ -109,7 +109,7 @@ export function assemble(options: ClientOptions): Parts {
     accounts,
     access,
     editions: new Editions(),
-    attributes: new AttributeStore(storage, settings.limits.maxAttributePaths, reschedule),
+    attributes: new AttributeStore(model, storage, settings.limits.maxAttributePaths, reschedule),
   };
   const supervisor = new Supervisor(context);
   const orphans: Orphans = new Orphans(context);

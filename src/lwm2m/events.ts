@@ -73,6 +73,7 @@ export interface ClientEvents {
       | "accounts-replaced"
       | "notifications-dropped"
       | "plainer-register"
+      | "no-send"
       | "bootstrap-pack"
       | "certificate-expiring";
     readonly message: string;

@@ -26,6 +26,7 @@ export type { ServerInfo } from "./lifecycle/managing-server.js";
 export type { DatedValue } from "./local.js";
 export type { DataType, ObjectDefinition, Range, ResourceDefinition } from "./model/definition.js";
 export type {
+  AttributeHandlers,
   Call,
   Change,
   CreateHandlers,

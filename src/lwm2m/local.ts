@@ -31,8 +31,9 @@ export function pathOf(text: string, minDepth = 0): Path {
 }
 
 export async function readResource(view: View, text: string): Promise<ResourceValue> {
-  const value = await readValue(view, pathOf(text, 3));
-  return isStream(value) ? collect(value) : value;
+  const path = pathOf(text, 3);
+  const value = await readValue(view, path);
+  return isStream(value) ? collect(value, view.resource(path)) : value;
 }
 
 export async function readTree(view: View, text: string): Promise<Record<string, Value>> {

@@ -178,6 +178,48 @@ describe.runIf(ready)("libcoap", () => {
   });
 });
 
+describe.runIf(ready)("a TLS session", () => {
+  async function reconnect(connection) {
+    connection.drop();
+    const { resumed } = await connection.connect();
+    await connection.endpoint.ping();
+    return resumed;
+  }
+
+  it.each([
+    ["1.2 with a PSK", () => libcoap("openssl", ["-k", "secret"]), psk],
+    ["1.3 with certificates", withAiocoap, x509],
+  ])("of %s is resumed, until it is closed", async (_, startServer, security) => {
+    const connection = connectionTo(secure(await startServer()), security());
+    const resumed = [
+      await reconnect(connection),
+      await reconnect(connection),
+      await reconnect(connection),
+    ];
+    connection.close();
+    expect([...resumed, await reconnect(connection)]).toEqual([false, true, true, false]);
+  });
+
+  it("that the server has forgotten gives way to a full handshake", async () => {
+    const server = await libcoap("openssl", ["-k", "secret"]);
+    const connection = connectionTo(secure(server), psk());
+    await reconnect(connection);
+    await server.stop();
+    await libcoap("openssl", ["-k", "secret"], server.port);
+    expect([await reconnect(connection), await reconnect(connection)]).toEqual([false, true]);
+  });
+
+  it("is never a way around the check of a certificate", async () => {
+    const uri = secure(await withAiocoap());
+    const [trusting, wary] = [x509(), x509(3, "sibling")].map((each) => connectionTo(uri, each));
+    await reconnect(trusting);
+    wary.restoreSession(trusting.saveSession());
+    for (const round of [1, 2]) {
+      expect((await refusal(wary)).message, `round ${round}`).toMatch(/not the configured one/);
+    }
+  });
+});
+
 describe.runIf(ready)("OpenSSL", () => {
   it("gets all that was sent before a close, and then close_notify", async () => {
     const key = Buffer.from("secret").toString("hex");

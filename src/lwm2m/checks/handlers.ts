@@ -1,7 +1,7 @@
 import { isRecord, messageOf, suggest } from "../../base/index.js";
 import { applyQuery, requireOrderedPeriods } from "../observe/attributes.js";
 import type { ObjectDefinition } from "../model/definition.js";
-import { resourcesOf, takesValues, type Resource } from "../model/resources.js";
+import { isStreamable, resourcesOf, takesValues, type Resource } from "../model/resources.js";
 import { kindOf, misspeltMethods, remedy, UsageErrors } from "./usage.js";
 import { hasEffect, PHASES, WRITE_KEYS, writerKeys } from "../model/changes/writers.js";
 
@@ -17,6 +17,7 @@ const GROUPS = [
   "delete",
   "participant",
   "attributes",
+  "attributeStore",
 ];
 const PARTICIPANT_KEYS = ["begin", "validate", "commit", "save", "rollback", "finish", "followUp"];
 
@@ -25,8 +26,8 @@ const BY_RESOURCE = {
   read: { kind: "readable", serves: ({ operations }: Resource) => operations !== "E" },
   execute: { kind: "executable", serves: ({ operations }: Resource) => operations === "E" },
   stream: {
-    kind: "a single, writable, opaque value",
-    serves: (each: Resource) => takesValues(each) && each.type === "opaque" && !each.multiple,
+    kind: "a single, writable, opaque value or string",
+    serves: (each: Resource) => takesValues(each) && isStreamable(each),
   },
 };
 
@@ -52,6 +53,7 @@ class HandlerCheck {
     this.#phases("delete", ["essential"]);
     this.#participant();
     this.#attributes();
+    this.#attributeStore();
   }
 
   #group(name: string, example: string): Group | undefined {
@@ -170,6 +172,12 @@ class HandlerCheck {
     for (const mistake of misspeltMethods(participant, PARTICIPANT_KEYS)) {
       this.#usage.warn(`participant.${mistake}`);
     }
+  }
+
+  #attributeStore(): void {
+    const store = this.#group("attributeStore", "read, write");
+    if (!store || (typeof store.read === "function" && typeof store.write === "function")) return;
+    this.#usage.refuse("attributeStore needs the functions read and write");
   }
 
   #attributes(): void {

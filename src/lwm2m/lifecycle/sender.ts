@@ -10,6 +10,11 @@ import type { ServerSession } from "./session.js";
 
 const { lwm2mCbor, senmlCbor, senmlJson } = ContentFormat;
 
+/** The first may come from a server that had yet to hear of an instance, which the Update cures. */
+const REFUSALS_OF_SEND = 2;
+/** A server without Send may be upgraded and keep the registration. */
+const RETRY_SEND_MS = 24 * 3600 * 1000;
+
 /** Shortest first. */
 const FORMATS = [lwm2mCbor, senmlCbor, senmlJson];
 
@@ -20,10 +25,19 @@ function mayLackFormat(format: number, error: unknown): boolean {
   return format === lwm2mCbor && (code === "4.00" || code === "5.00" || code === "5.01");
 }
 
+/** With a reason, these are about the values. Without one, the server may have no `/dp` at all. */
+function mayLackSend(error: unknown): boolean {
+  return (
+    error instanceof ClientError && /refused Send with (?:4\.04|4\.05|5\.01)$/.test(error.message)
+  );
+}
+
 /** The Send operation to one server (Core, section 6.4.6). */
 export class Sender {
   /** Formats that the server refused for values that it then took in another. */
   readonly #lacking = new Set<number>();
+  /** In a row, and under one registration. */
+  #refused: { readonly under: unknown; readonly count: number; readonly atMs: number } | undefined;
 
   constructor(
     private readonly context: Context,
@@ -35,7 +49,14 @@ export class Sender {
   get refusal(): string | undefined {
     const { version } = this.session;
     if (!FEATURES[version].send) return `speaks LwM2M ${version}, which has no Send`;
+    const ageMs = this.context.settings.clock.monotonicMs() - (this.#refused?.atMs ?? 0);
+    if (this.#refusals >= REFUSALS_OF_SEND && ageMs < RETRY_SEND_MS) return "has no Send";
     return this.account().server.muteSend ? "has muted Send" : undefined;
+  }
+
+  get #refusals(): number {
+    const refused = this.#refused;
+    return refused && refused.under === this.session.registration ? refused.count : 0;
   }
 
   /** Waits for a Register or an Update that is under way. */
@@ -54,15 +75,29 @@ export class Sender {
 
   /** After `ready`. */
   async sendNow(entries: readonly Entry[], signal?: AbortSignal): Promise<void> {
+    // Sends that are under way together count as one.
+    const refusals = this.#refusals;
     try {
       await this.#postInAnyFormat(entries, signal);
+      this.#refused = undefined;
     } catch (error) {
+      if (mayLackSend(error) && refusals === this.#refusals) this.#countRefusal();
       // The server may have lost the registration, or a NAT our address.
       this.session.doubt();
       throw error;
     }
     const { shortServerId } = this.account();
     this.context.events.emit("sent", { shortServerId, records: entries.length });
+  }
+
+  #countRefusal(): void {
+    const { settings, events } = this.context;
+    const { registration: under, connection } = this.session;
+    const count = this.#refusals + 1;
+    this.#refused = { under, count, atMs: settings.clock.monotonicMs() };
+    if (count !== REFUSALS_OF_SEND) return;
+    const message = `${connection.peer.uri} has no Send, so one is tried only once a day; if it is Leshan 1, set version to "1.0"`;
+    events.emit("warning", { code: "no-send", message });
   }
 
   async #postInAnyFormat(entries: readonly Entry[], signal?: AbortSignal): Promise<void> {

@@ -10,7 +10,7 @@ type Readable = { operations: "R" | "RW" | "" };
 type Writable = { operations: "W" | "RW" | "" };
 type Executable = { operations: "E" };
 type Mandatory = { mandatory: true };
-type Streamable = { type: "opaque"; multiple: false };
+type Streamable = { type: "opaque" | "string"; multiple: false };
 
 /** The resources of D that have the shape `With` and not the shape `Without`. */
 type Select<D extends ObjectDefinition, With, Without = never> = {
@@ -32,11 +32,11 @@ type Scalar<R> = R extends { type: "integer" | "unsigned"; range: Range }
 /** What a handler is given: a multiple resource is a map by resource instance ID. */
 type Incoming<R> = R extends { multiple: true } ? ReadonlyMap<number, Scalar<R>> : Scalar<R>;
 
-/** What a reader may return: an array is numbered from 0, and an opaque value may be a stream. */
+/** What a reader may return: an array is numbered from 0, and an opaque value or a string may be a stream of bytes. */
 type Outgoing<R> = R extends { multiple: true }
   ? readonly Scalar<R>[] | ReadonlyMap<number, Scalar<R>>
   : R extends Streamable
-    ? Uint8Array | AsyncIterable<Uint8Array>
+    ? Scalar<R> | AsyncIterable<Uint8Array>
     : Scalar<R>;
 
 type RequiredReaders<Rs> = { [K in keyof Rs]: (instanceId: number) => Awaitable<Outgoing<Rs[K]>> };
@@ -207,6 +207,14 @@ export interface DefaultAttributes<
   readonly resources?: { readonly [K in Key]?: ResourceAttributes };
 }
 
+/** Keeps what servers set with Write-Attributes, in place of the client's storage. */
+export interface AttributeHandlers {
+  /** Those of exactly this path, such as "/3311/0". It is asked often, and must answer at once. */
+  read(path: string, shortServerId: number): ResourceAttributes | undefined;
+  /** Replaces those of the path. They are checked, and empty when the last is unset. */
+  write(path: string, shortServerId: number, attributes: ResourceAttributes): Verdict;
+}
+
 /** Makes a handler that D has no use for an error, whose type says what is wrong. */
 type Only<Given extends PropertyKey, Allowed, What extends string> = {
   [K in Exclude<Given, Allowed>]: `there is no ${What} named ${K & string}`;
@@ -250,8 +258,8 @@ export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D>
   /** Takes a Write: all of an instance's values in `commit`, or each in a writer of its own. */
   write?: WriteHandlers<Values<D, Read>> & IfAny<Select<D, Writable>, Writers<D>, never>;
   /**
-   * Takes an opaque value block by block, in constant memory, outside any transaction. The chunks
-   * throw if the transfer breaks off.
+   * Takes an opaque value, or a string as UTF-8, block by block, in constant memory, outside any
+   * transaction. The chunks throw if the transfer breaks off.
    */
   stream?: IfAny<
     Select<D, Writable & Streamable>,
@@ -273,4 +281,6 @@ export type Handlers<D extends ObjectDefinition, Read = Readers<D>> = Demands<D>
   participant?: Participant;
   /** Defaults for observations. Whatever a server sets, at any level, comes first. */
   attributes?: DefaultAttributes<keyof Select<D, Readable>>;
+  /** For an object that keeps its servers' attributes itself. */
+  attributeStore?: AttributeHandlers;
 };

@@ -126,15 +126,20 @@ export class Model {
     return mount?.implementation.handlers;
   }
 
-  /** What the path's implementation asks for, where no server has said otherwise. */
-  defaultAttributes([objectId = -1, instanceId, resourceId = -1]: Path): ResourceAttributes {
-    const { definition, handlers } =
+  /** What serves the path's instance. For the object itself, that is the one added first. */
+  implementationAt([objectId = -1, instanceId]: Path): Omit<Instance, "id"> | undefined {
+    return (
       (instanceId === undefined ? undefined : this.instances(objectId).get(instanceId)) ??
-      this.#mounts.get(objectId)?.[0]?.implementation ??
-      {};
+      this.#mounts.get(objectId)?.[0]?.implementation
+    );
+  }
+
+  /** What the path's implementation asks for, where no server has said otherwise. */
+  defaultAttributes(path: Path): ResourceAttributes {
+    const { definition, handlers } = this.implementationAt(path) ?? {};
     if (!definition || !handlers?.attributes) return {};
     const { resources, ...own } = handlers.attributes;
-    const resource = resourcesOf(definition).get(resourceId);
+    const resource = resourcesOf(definition).get(path[2] ?? -1);
     return { ...known(own), ...known((resource && byKey(resources, resource)) ?? {}) };
   }
 

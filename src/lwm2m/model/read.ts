@@ -8,7 +8,7 @@ import type { DataType } from "./definition.js";
 import type { Instance } from "./model.js";
 import { NotYet } from "./not-yet.js";
 import { formatPath, isId, type Path } from "./path.js";
-import { byKey, type Resource } from "./resources.js";
+import { byKey, isStreamable, type Resource } from "./resources.js";
 import { isMultiple, type ResourceValue, type Value } from "./value.js";
 import type { View } from "./view.js";
 
@@ -33,7 +33,7 @@ function handlerFault(instance: Instance, resource: Resource, what: string): Cli
 function checked(instance: Instance, resource: Resource, result: unknown): ResourceValue | Stream {
   const type = resource.type as DataType;
   if (!resource.multiple) {
-    if (isOfType(type, result) || (type === "opaque" && isStream(result))) return result;
+    if (isOfType(type, result) || (isStreamable(resource) && isStream(result))) return result;
     throw handlerFault(instance, resource, `gave no valid ${type}`);
   }
   if (!Array.isArray(result) && !(result instanceof Map)) {
@@ -93,17 +93,19 @@ export async function callReader(
   }
 }
 
-export async function collect(stream: Stream): Promise<Uint8Array> {
+export async function collect(stream: Stream, { type }: Resource): Promise<Uint8Array | string> {
   const chunks: Uint8Array[] = [];
   let bytes = 0;
   for await (const chunk of stream) {
     bytes += chunk.length;
     if (bytes > MAX_COLLECTED_BYTES) {
-      throw new OperationError("5.00", "the value is too large for this format: read it as opaque");
+      const remedy = `read it as ${type === "string" ? "text" : "opaque"}`;
+      throw new OperationError("5.00", `the value is too large for this format: ${remedy}`);
     }
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  const whole = Buffer.concat(chunks);
+  return type === "string" ? whole.toString() : whole;
 }
 
 function isReadable(view: View, resource: Resource): boolean {
@@ -161,7 +163,7 @@ async function readInstance(view: View, instance: Instance, into: Entry[]): Prom
     if (!isReadable(view, resource) || !byKey(instance.handlers.read, resource)) continue;
     const result = await callReader(view, instance, resource, SKIPPED_CODES);
     if (result === undefined) continue;
-    const value = isStream(result) ? await collect(result) : result;
+    const value = isStream(result) ? await collect(result, resource) : result;
     into.push(...entriesOf([objectId, instance.id, resource.id], resource, value));
   }
   if (into.length === before) into.push({ path: [objectId, instance.id] });
@@ -171,7 +173,8 @@ async function readInstance(view: View, instance: Instance, into: Entry[]): Prom
 export async function readEntries(view: View, path: Path): Promise<Entry[]> {
   if (path.length > 2) {
     const value = await readValue(view, path);
-    return entriesOf(path, view.resource(path), isStream(value) ? await collect(value) : value);
+    const resource = view.resource(path);
+    return entriesOf(path, resource, isStream(value) ? await collect(value, resource) : value);
   }
   const entries: Entry[] = [];
   if (path.length === 2) {

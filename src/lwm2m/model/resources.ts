@@ -28,6 +28,10 @@ export function takesValues({ operations }: ResourceDefinition): boolean {
   return operations.includes("W") || operations === "";
 }
 
+export function isStreamable({ type, multiple }: ResourceDefinition): boolean {
+  return !multiple && (type === "opaque" || type === "string");
+}
+
 /** A handler or value by resource key. A key such as "constructor" finds nothing inherited. */
 export function byKey<T>(
   group: Readonly<Record<string, T>> | undefined,

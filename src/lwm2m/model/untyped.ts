@@ -1,4 +1,5 @@
 import type {
+  AttributeHandlers,
   CreateHandlers,
   DefaultAttributes,
   DeleteHandlers,
@@ -25,6 +26,7 @@ export interface UntypedHandlers {
   readonly delete?: DeleteHandlers<ValuesByKey>;
   readonly participant?: Participant;
   readonly attributes?: DefaultAttributes;
+  readonly attributeStore?: AttributeHandlers;
   /** The accounts: only a bootstrap server creates and deletes them, a resource at a time if it likes. */
   readonly provisioned?: boolean;
 }

@@ -1,18 +1,22 @@
 import { ClientError, serviceUnavailable } from "../errors.js";
 import { formatPath, type Path } from "../model/path.js";
+import type { AttributeHandlers, ResourceAttributes } from "../model/handlers.js";
+import type { Model } from "../model/model.js";
 import { Staged } from "../model/changes/staged.js";
 import type { Transaction } from "../model/changes/transaction.js";
 import type { Storage } from "../storage/storage.js";
 import { ATTRIBUTE_NAMES, type Attributes } from "./attributes.js";
+import { readKept } from "./kept-attributes.js";
 
 const SECTION = "lwm2m.attributes";
 
 type ByPath = Readonly<Record<string, Attributes>>;
 type ByServer = Readonly<Record<number, ByPath>>;
 
-/** Each server's attributes, by path. */
+/** Each server's attributes, by path. An object with an `attributeStore` keeps its own. */
 export class AttributeStore extends Staged<ByServer> {
   constructor(
+    private readonly model: Model,
     private readonly storage: Storage,
     private readonly maxPaths: number,
     readonly finish: () => void,
@@ -36,13 +40,14 @@ export class AttributeStore extends Staged<ByServer> {
 
   /** Those set on exactly this path. */
   own(server: number, path: Path): Attributes {
+    const store = this.#storeOf(path);
+    if (store) return readKept(this.model, store, server, path);
     return this.current[server]?.[formatPath(path)] ?? {};
   }
 
   /** Those set on this path or above it. The closest wins. */
   inherited(server: number, path: Path): Attributes {
     const attributes: Attributes = {};
-    if (!this.current[server]) return attributes;
     for (let depth = 1; depth <= path.length; depth++) {
       Object.assign(attributes, this.own(server, path.slice(0, depth)));
     }
@@ -53,6 +58,13 @@ export class AttributeStore extends Staged<ByServer> {
     // Servers set their attributes again after each Register, which need not wear the disk.
     const own = this.own(server, path);
     if (ATTRIBUTE_NAMES.every((name) => own[name] === next[name])) return;
+    const owner = this.#storeOf(path);
+    if (owner) {
+      const call = (): unknown => owner.write(formatPath(path), server, next as ResourceAttributes);
+      transaction.admit(owner);
+      await transaction.perform({ owner, what: "attributeStore.write", call });
+      return this.finish();
+    }
     await transaction.join(this);
     const paths = { ...this.draft[server], [formatPath(path)]: next };
     if (Object.keys(next).length === 0) delete paths[formatPath(path)];
@@ -70,6 +82,10 @@ export class AttributeStore extends Staged<ByServer> {
 
   async keepServers(transaction: Transaction, isKept: (server: number) => boolean): Promise<void> {
     await this.#keep(transaction, isKept);
+  }
+
+  #storeOf(path: Path): AttributeHandlers | undefined {
+    return this.model.implementationAt(path)?.handlers.attributeStore;
   }
 
   async #keep(

@@ -20,13 +20,15 @@ export async function read(
     return contentReply(await encodeContent(view, path, await readEntries(view, path), accept));
   }
   const value = await readValue(view, path, asked);
-  if (isStream(value) && (accept ?? ContentFormat.opaque) === ContentFormat.opaque) {
-    return { code: "2.05", contentFormat: ContentFormat.opaque, payload: value };
+  const resource = view.resource(path);
+  const contentFormat = resource.type === "string" ? ContentFormat.text : ContentFormat.opaque;
+  if (isStream(value) && (accept ?? contentFormat) === contentFormat) {
+    return { code: "2.05", contentFormat, payload: value };
   }
   const entries = entriesOf(
     path,
-    view.resource(path),
-    isStream(value) ? await collect(value) : value,
+    resource,
+    isStream(value) ? await collect(value, resource) : value,
   );
   return contentReply(await encodeContent(view, path, entries, accept));
 }

@@ -29,6 +29,23 @@ async function* inOneChunk(value: Uint8Array): Stream {
   if (value.length > 0) yield value;
 }
 
+/** A character may lie across two chunks. */
+async function* checkedAsUtf8(chunks: Stream, path: Path): Stream {
+  const decoder = new TextDecoder("utf-8", { fatal: true });
+  const check = (chunk?: Uint8Array): void => {
+    try {
+      decoder.decode(chunk, { stream: chunk !== undefined });
+    } catch {
+      throw badRequest(formatPath(path), "expected text in UTF-8");
+    }
+  };
+  for await (const chunk of chunks) {
+    check(chunk);
+    yield chunk;
+  }
+  check();
+}
+
 async function handOver(
   view: View,
   path: Path,
@@ -36,14 +53,15 @@ async function handOver(
   announcedBytes?: number,
 ): Promise<undefined> {
   const { id, handlers } = view.instance(path, "write");
+  const resource = view.resource(path);
   let count = 0;
   async function* counted(): Stream {
-    for await (const chunk of chunks) {
+    for await (const chunk of resource.type === "string" ? checkedAsUtf8(chunks, path) : chunks) {
       count++;
       yield chunk;
     }
   }
-  const handler = byKey(handlers.stream, view.resource(path));
+  const handler = byKey(handlers.stream, resource);
   const outcome = handler?.(counted(), { ...view.call(id), announcedBytes });
   const what = `the stream handler of ${formatPath(path)}`;
   await throwIfRefused(view.model.deadlines.waitLong(handlers, what, outcome, () => count));
@@ -139,7 +157,8 @@ export async function streamOrDecode(
   if (streamed.length > 0 && path.length === 3) {
     // One NUL is no base64, and servers send it to cancel whatever the format.
     const isNul = body.whole?.length === 1 && body.whole[0] === 0;
-    if (format === ContentFormat.opaque || isNul) {
+    const isString = view.resource(path).type === "string";
+    if (isString ? format === ContentFormat.text : format === ContentFormat.opaque || isNul) {
       return handOver(view, path, body, body.whole?.length ?? body.announcedBytes);
     }
     if (format === ContentFormat.text && !body.whole)
@@ -154,12 +173,12 @@ export async function streamOrDecode(
     (each) => each.path.length === 3 && streamedPaths(view, each.path).length > 0,
   );
   if (!own) return entries;
-  if (!(own.value instanceof Uint8Array))
-    throw badRequest(formatPath(own.path), "expected a value");
+  const bytes = typeof own.value === "string" ? Buffer.from(own.value) : own.value;
+  if (!(bytes instanceof Uint8Array)) throw badRequest(formatPath(own.path), "expected a value");
   await requireAlone(
     view,
     own.path,
     entries.filter((each) => each !== own),
   );
-  return handOver(view, own.path, inOneChunk(own.value), own.value.length);
+  return handOver(view, own.path, inOneChunk(bytes), bytes.length);
 }

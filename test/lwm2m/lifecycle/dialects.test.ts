@@ -156,3 +156,36 @@ describe("LwM2M 1.2", () => {
     expect(formatsOf(server)).toEqual([11544, 112, 11544]);
   });
 });
+
+describe("a server that takes LwM2M 1.1", () => {
+  const fail = ({ network, client }) =>
+    network.until(client.send([INTEGER])).catch(({ message }) => message);
+
+  test.each(["4.04", "4.05", "5.01"])(
+    "and answers Send with a bare %s is asked once a day, or after a Register",
+    async (code) => {
+      const parts = await registered();
+      const { server, client, clock, events } = parts;
+      server.refuse("send", code, Infinity);
+      for (let round = 0; round < 5; round++) await fail(parts);
+      expect([server.of("send").length, await fail(parts)]).toEqual([
+        2,
+        `${server.uri} has no Send`,
+      ]);
+      await clock.advance(24 * HOUR);
+      await fail(parts);
+      expect([server.of("send").length, client.servers[0].acceptsSend]).toEqual([3, false]);
+      expect(events.warning.filter(({ code }) => code === "no-send")).toHaveLength(1);
+      server.restart();
+      await clock.advance(300 * SECOND);
+      expect(client.servers[0].acceptsSend).toBe(true);
+    },
+  );
+
+  test("and says why it refuses these values still has Send", async () => {
+    const parts = await registered();
+    parts.server.refuse("send", "4.04", 3, { payload: "not registered" });
+    for (let round = 0; round < 3; round++) expect(await fail(parts)).toContain("not registered");
+    expect(await fail(parts)).toBeUndefined();
+  });
+});

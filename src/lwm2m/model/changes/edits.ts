@@ -69,7 +69,8 @@ async function currentValues(view: View, instance: Instance): Promise<ValuesByKe
   for (const resource of resourcesOf(instance.definition).values()) {
     if (!takesValues(resource) || byKey(instance.handlers.stream, resource)) continue;
     const value = await callReader(view, instance, resource);
-    if (value !== undefined) values[resource.key] = isStream(value) ? await collect(value) : value;
+    if (value !== undefined)
+      values[resource.key] = isStream(value) ? await collect(value, resource) : value;
   }
   return values;
 }

@@ -37,12 +37,13 @@ export function normalised(
   definition: ObjectDefinition,
   handlers: UntypedHandlers,
 ): UntypedHandlers {
-  const { write, read, stream, execute, participant, attributes, provisioned } = handlers;
+  const { write, read, stream, execute, participant, attributes, attributeStore, provisioned } =
+    handlers;
   const effective = <T extends Phases<ValuesByKey>>(phases: T | undefined): T | undefined =>
     phases && hasEffect(phases, participant) ? phases : undefined;
   const keys = write ? writerKeys(definition, write) : [];
   return {
-    ...{ read, stream, execute, participant, attributes, provisioned },
+    ...{ read, stream, execute, participant, attributes, attributeStore, provisioned },
     instances: handlers.instances?.bind(handlers),
     write: write && keys.length > 0 ? withWriters(definition, write, read, keys) : effective(write),
     create: effective(handlers.create),
