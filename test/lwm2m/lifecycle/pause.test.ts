@@ -14,12 +14,8 @@ describe("a paused client", () => {
     for (const value of [1, 2]) object.set("integer", value);
     client.update();
     await expect(client.send([INTEGER])).rejects.toThrow("paused");
-    await expect(
-      client
-        .download({ uri: `${server.uri}/a` })
-        [Symbol.asyncIterator]()
-        .next(),
-    ).rejects.toThrow("paused");
+    const chunks = client.download({ uri: `${server.uri}/a` })[Symbol.asyncIterator]();
+    await expect(chunks.next()).rejects.toThrow("paused");
     await clock.advance(HOUR);
     expect([client.paused, client.status, server.connected]).toEqual([true, "registered", false]);
     expect([server.traffic.datagramsIn, server.connections]).toEqual([before, 1]);
