@@ -103,7 +103,7 @@ describe.runIf(ready)("Leshan 1.5", () => {
     const { client, events } = await meet(context, "1.1");
     expect(await leshan.ask("read 1.1 /3/0/0")).toContain("type=OPAQUE");
     expect(await leshan.ask("queues 1.1")).toBe("answer false");
-    for (const reason of ["4.04", "4.04", "has no Send"]) {
+    for (const reason of [...Array(5).fill("4.04"), "has no Send"]) {
       await expect(client.send(["/3/0/0"])).rejects.toThrow(reason);
     }
     expect(events.warning).toMatchObject([{ code: "no-send" }]);

@@ -10,10 +10,11 @@ import type { ServerSession } from "./session.js";
 
 const { lwm2mCbor, senmlCbor, senmlJson } = ContentFormat;
 
-/** The first may come from a server that had yet to hear of an instance, which the Update cures. */
-const REFUSALS_OF_SEND = 2;
-/** A server without Send may be upgraded and keep the registration. */
-const RETRY_SEND_MS = 24 * 3600 * 1000;
+/** Fewer may be a passing fault, or an instance that the server had yet to hear of. */
+const REFUSALS_OF_SEND = 5;
+/** The wait between further attempts doubles, since the server may be mended or upgraded. */
+const FIRST_RETRY_MS = 10 * 60_000;
+const MAX_RETRY_MS = 24 * 3600_000;
 
 /** Shortest first. */
 const FORMATS = [lwm2mCbor, senmlCbor, senmlJson];
@@ -37,7 +38,8 @@ export class Sender {
   /** Formats that the server refused for values that it then took in another. */
   readonly #lacking = new Set<number>();
   /** In a row, and under one registration. */
-  #refused: { readonly under: unknown; readonly count: number; readonly atMs: number } | undefined;
+  #refused:
+    { readonly under: unknown; readonly count: number; readonly untilMs: number } | undefined;
 
   constructor(
     private readonly context: Context,
@@ -49,8 +51,9 @@ export class Sender {
   get refusal(): string | undefined {
     const { version } = this.session;
     if (!FEATURES[version].send) return `speaks LwM2M ${version}, which has no Send`;
-    const ageMs = this.context.settings.clock.monotonicMs() - (this.#refused?.atMs ?? 0);
-    if (this.#refusals >= REFUSALS_OF_SEND && ageMs < RETRY_SEND_MS) return "has no Send";
+    const refused = this.#refusals > 0 ? this.#refused : undefined;
+    if (refused && this.context.settings.clock.monotonicMs() < refused.untilMs)
+      return "has no Send";
     return this.account().server.muteSend ? "has muted Send" : undefined;
   }
 
@@ -94,9 +97,11 @@ export class Sender {
     const { settings, events } = this.context;
     const { registration: under, connection } = this.session;
     const count = this.#refusals + 1;
-    this.#refused = { under, count, atMs: settings.clock.monotonicMs() };
-    if (count !== REFUSALS_OF_SEND) return;
-    const message = `${connection.peer.uri} has no Send, so one is tried only once a day; if it is Leshan 1, set version to "1.0"`;
+    const beyond = count - REFUSALS_OF_SEND;
+    const waitMs = beyond < 0 ? 0 : Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** beyond);
+    this.#refused = { under, count, untilMs: settings.clock.monotonicMs() + waitMs };
+    if (beyond !== 0) return;
+    const message = `${connection.peer.uri} has no Send, so it is asked ever more rarely; if it is Leshan 1, set version to "1.0"`;
     events.emit("warning", { code: "no-send", message });
   }
 

@@ -162,19 +162,22 @@ describe("a server that takes LwM2M 1.1", () => {
     network.until(client.send([INTEGER])).catch(({ message }) => message);
 
   test.each(["4.04", "4.05", "5.01"])(
-    "and answers Send with a bare %s is asked once a day, or after a Register",
+    "and answers Send with a bare %s is asked ever more rarely, until a Register",
     async (code) => {
       const parts = await registered();
       const { server, client, clock, events } = parts;
       server.refuse("send", code, Infinity);
-      for (let round = 0; round < 5; round++) await fail(parts);
+      for (let round = 0; round < 8; round++) await fail(parts);
       expect([server.of("send").length, await fail(parts)]).toEqual([
-        2,
+        5,
         `${server.uri} has no Send`,
       ]);
-      await clock.advance(24 * HOUR);
-      await fail(parts);
-      expect([server.of("send").length, client.servers[0].acceptsSend]).toEqual([3, false]);
+      for (let round = 0; round < 15; round++) {
+        await clock.advance(600 * SECOND);
+        await fail(parts);
+      }
+      // After 10, 20, 40 and 80 minutes.
+      expect([server.of("send").length, client.servers[0].acceptsSend]).toEqual([9, false]);
       expect(events.warning.filter(({ code }) => code === "no-send")).toHaveLength(1);
       server.restart();
       await clock.advance(300 * SECOND);
@@ -184,8 +187,8 @@ describe("a server that takes LwM2M 1.1", () => {
 
   test("and says why it refuses these values still has Send", async () => {
     const parts = await registered();
-    parts.server.refuse("send", "4.04", 3, { payload: "not registered" });
-    for (let round = 0; round < 3; round++) expect(await fail(parts)).toContain("not registered");
+    parts.server.refuse("send", "4.04", 6, { payload: "not registered" });
+    for (let round = 0; round < 6; round++) expect(await fail(parts)).toContain("not registered");
     expect(await fail(parts)).toBeUndefined();
   });
 });
