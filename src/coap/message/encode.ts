@@ -32,8 +32,7 @@ export function encodeMessage(
     options: optionsOf(content),
     payload: asBuffer(content.payload ?? NO_BYTES),
   };
-  // A copy lies in Node's pool. To send the original, Node would first allocate memory for it.
-  return Buffer.from(generate(packet, Infinity));
+  return generate(packet, Infinity);
 }
 
 /** coap-packet also takes 2.05 as 205, which spares it a split. Its types lack that form. */
