@@ -58,9 +58,9 @@ export class DtlsConnection {
   }
 
   close(): void {
-    const farewell = this.#state === "established" ? this.#session.notifyClose().datagrams : [];
+    const closeNotify = this.#state === "established" ? this.#session.notifyClose().datagrams : [];
     this.#release();
-    for (const datagram of farewell) this.#inner.send(datagram);
+    for (const datagram of closeNotify) this.#inner.send(datagram);
   }
 
   /** Each call out of here may close the connection, or feed it the next datagram. */

@@ -29,7 +29,7 @@ function hasTokenOf({ token }: Message, owner: Message, other: Message): boolean
 }
 
 /** One Block1 transfer from the peer. It holds one block at a time. */
-export class Upload implements Body {
+export class IncomingUpload implements Body {
   readonly whole: Uint8Array | undefined;
   readonly announcedBytes: number | undefined;
   readonly #options: EndpointOptions;
@@ -46,7 +46,12 @@ export class Upload implements Body {
   #wakeReader: (() => void) | undefined;
   #cancelTimer: Cancel | undefined;
 
-  constructor(options: EndpointOptions, first: Exchange, onOver: () => void, displaced?: Upload) {
+  constructor(
+    options: EndpointOptions,
+    first: Exchange,
+    onOver: () => void,
+    displaced?: IncomingUpload,
+  ) {
     const { payload, block1, size1 } = first.message;
     this.whole = block1?.more ? undefined : payload;
     this.announcedBytes = size1;

@@ -6,7 +6,7 @@ import { fitsBlock } from "../message/message.js";
 import { exchangeLifetimeMs } from "../parameters.js";
 import { transferKey } from "./incoming.js";
 import type { IncomingRequest, Reply } from "./types.js";
-import { Upload } from "./upload.js";
+import { IncomingUpload } from "./upload.js";
 
 const REQUEST_TAG = 292;
 
@@ -21,8 +21,8 @@ export interface Serving {
  * after another, even over a reset.
  */
 interface UploadLane {
-  newest: Upload;
-  running: Upload | undefined;
+  newest: IncomingUpload;
+  running: IncomingUpload | undefined;
   /** Ends the wait for a handler that goes on although its transfer has failed. */
   cancelTimer?: Cancel;
 }
@@ -77,7 +77,12 @@ export class Uploads {
   }
 
   #begin(key: string, lane: UploadLane | undefined, exchange: Exchange): void {
-    const upload = new Upload(this.#options, exchange, () => this.#advance(key), lane?.newest);
+    const upload = new IncomingUpload(
+      this.#options,
+      exchange,
+      () => this.#advance(key),
+      lane?.newest,
+    );
     if (lane) {
       const old = lane.newest;
       lane.newest = upload;
