@@ -1,5 +1,6 @@
 // The operator's side: many units, through the REST API of Leshan's demo server, and their packages.
 export { FleetError } from "./errors.js";
+export * from "./firmware-resources.js";
 export { isLoopback, type RestReply, Rest } from "./leshan/rest.js";
 export { Leshan, type Psk } from "./leshan/server.js";
 export { unitAt, type Unit } from "./leshan/unit.js";

@@ -4,17 +4,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import semver from "semver";
 import { systemClock } from "../../base/index.js";
 import { describeResult, loadTools } from "../../firmware/index.js";
-import { Deadline, loadNodeCoapServers } from "../../fleet/index.js";
+import {
+  Deadline,
+  FirmwarePath,
+  loadNodeCoapServers,
+  ResultValue,
+  StateValue,
+} from "../../fleet/index.js";
 import { ENDPOINT, type DemoPlace, type DemoServer } from "./server.js";
 
-const FIRMWARE_VERSION = "/3/0/3";
 const FIRST_SEGMENT_COLOUR = "/26242/1/5";
-const PACKAGE_URI = "/5/0/1";
-const UPDATE = "/5/0/2";
-const STATE = "/5/0/3";
-const UPDATE_RESULT = "/5/0/5";
-const DOWNLOADED = "2";
-const Result = { initial: 0, succeeded: 1 };
 
 const ORANGE = "#ff8000";
 /** Time to read a step and look at the strip. */
@@ -32,7 +31,7 @@ export async function tour(options: TourOptions): Promise<void> {
   const { server, say, signal } = options;
   const { unit } = server;
   await until("Register", () => server.registrationId());
-  const version = await until("its version", () => unit.read(FIRMWARE_VERSION));
+  const version = await until("its version", () => unit.read(FirmwarePath.version));
   say(`[1/3] Register: the server knows ${ENDPOINT}, and reads that it runs ${version}.`);
   await sleep(PAUSE_MS, undefined, { signal });
 
@@ -55,10 +54,10 @@ async function download(version: string, options: TourOptions): Promise<void> {
   const host = await hostPackage({ file, host: "127.0.0.1", port: 0 });
   try {
     say(`      The unit pulls ${host.uri}.`);
-    await unit.write(PACKAGE_URI, host.uri);
+    await unit.write(FirmwarePath.packageUri, host.uri);
     await until("the download", async () => {
       await hasSucceeded(server);
-      return (await unit.read(STATE)) === DOWNLOADED || undefined;
+      return Number(await unit.read(FirmwarePath.state)) === StateValue.downloaded || undefined;
     });
   } finally {
     await host.close();
@@ -68,21 +67,22 @@ async function download(version: string, options: TourOptions): Promise<void> {
 async function install({ server, say }: TourOptions): Promise<void> {
   const before = await server.registrationId();
   say("      It has checked the signature. The server executes Update, and the unit restarts.");
-  await server.unit.execute(UPDATE);
+  await server.unit.execute(FirmwarePath.update);
   // A request to the version that is leaving would only time out.
   await until("the new version's Register", async () => {
     const now = await server.registrationId();
     return now === before ? undefined : now;
   });
   await until("the end of its trial", async () => (await hasSucceeded(server)) || undefined);
-  const version = await server.unit.read(FIRMWARE_VERSION);
+  const version = await server.unit.read(FirmwarePath.version);
   say(`      Update Result is 1: the unit has passed its trial, and runs ${version}.`);
 }
 
 /** Rejects if the update has failed. */
 async function hasSucceeded({ unit }: DemoServer): Promise<boolean> {
-  const result = Number(await unit.read(UPDATE_RESULT));
-  if (result === Result.initial || result === Result.succeeded) return result === Result.succeeded;
+  const result = Number(await unit.read(FirmwarePath.result));
+  if (result === ResultValue.initial || result === ResultValue.succeeded)
+    return result === ResultValue.succeeded;
   throw new Error(`${describeResult(result)} (Update Result ${result})`);
 }
 
