@@ -1,4 +1,4 @@
-// npm run deb -- [arm64] [amd64] [--out FOLDER]: the Debian package of what is in dist.
+// npm run deb -- [--suite trixie] [ARCHITECTURE...] [--out FOLDER]: Debian packages of dist.
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
@@ -7,20 +7,16 @@ import { parseArgs } from "node:util";
 import { messageOf } from "../../src/base/index.js";
 import { distDir } from "../bundle.js";
 import { run } from "./run.js";
-import { type Architecture, ARCHITECTURES, runtimeFor } from "./runtime.js";
+import { runtimeFor } from "./runtime.js";
 import { layOut } from "./source-tree.js";
+import { ARCHITECTURES, type Target, targetsOf } from "./targets.js";
 
-function architectureOf(name: string): Architecture {
-  if (Object.hasOwn(ARCHITECTURES, name)) return name as Architecture;
-  throw new Error(`there is a package for arm64 and amd64, not for ${name}`);
-}
-
-function checkTools(architectures: readonly Architecture[]): void {
+function checkTools(targets: readonly Target[]): void {
   const tools: [command: string, debianPackage: string][] = [
     ["dh", "debhelper"],
     ["python3", "python3"],
-    ...architectures.map((each): [string, string] => {
-      const { triplet, nodeArch } = ARCHITECTURES[each];
+    ...targets.map(({ architecture }): [string, string] => {
+      const { triplet, nodeArch } = ARCHITECTURES[architecture];
       const compiler = nodeArch === process.arch ? "g++" : `g++-${triplet.replace("_", "-")}`;
       return [`${triplet}-g++`, compiler];
     }),
@@ -30,13 +26,13 @@ function checkTools(architectures: readonly Architecture[]): void {
   throw new Error(`first run: sudo apt install ${missing.map(([, name]) => name).join(" ")}`);
 }
 
-function build(architecture: Architecture, out: string): string {
+function build(target: Target, out: string): string {
   const work = fs.mkdtempSync(path.join(tmpdir(), "windstrip-deb-"));
   try {
     const source = path.join(work, "windstrip");
-    layOut(source, runtimeFor(architecture));
+    layOut(source, target, runtimeFor(target));
     const options = ["--build=binary", "--no-sign", "--no-check-builddeps", "--no-pre-clean"];
-    run(["dpkg-buildpackage", ...options, `--host-arch=${architecture}`], source, {
+    run(["dpkg-buildpackage", ...options, `--host-arch=${target.architecture}`], source, {
       DEB_BUILD_OPTIONS: "nocheck",
     });
     const name = fs.readdirSync(work).find((file) => file.endsWith(".deb"));
@@ -50,16 +46,15 @@ function build(architecture: Architecture, out: string): string {
 
 try {
   const { values, positionals } = parseArgs({
-    options: { out: { type: "string" } },
+    options: { out: { type: "string" }, suite: { type: "string", default: "bookworm" } },
     allowPositionals: true,
   });
-  const names = positionals.length > 0 ? positionals : Object.keys(ARCHITECTURES);
-  const architectures = names.map(architectureOf);
-  checkTools(architectures);
+  const targets = targetsOf(values.suite, positionals);
+  checkTools(targets);
   if (!fs.existsSync(path.join(distDir, "mbedtls.wasm"))) {
     throw new Error('dist has no DTLS module: run "npm run build", and see what it says');
   }
-  for (const architecture of architectures) console.log(build(architecture, values.out ?? "."));
+  for (const target of targets) console.log(build(target, values.out ?? "."));
 } catch (error) {
   console.error(`No package: ${messageOf(error)}`);
   process.exitCode = 1;

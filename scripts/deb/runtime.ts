@@ -1,30 +1,12 @@
-// The part of the package that is made for one architecture: Node, and the LED drivers for it.
+// The part of the package that is made for one target: the LED drivers, and bookworm's Node.
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { cacheHome } from "../../src/base/index.js";
 import { projectRoot } from "../bundle.js";
+import { fetchNode } from "./node.js";
 import { run } from "./run.js";
-
-/** docs/installing.md says why the package brings its own. */
-export const NODE_VERSION = "24.24.0";
-
-export const ARCHITECTURES = {
-  arm64: {
-    nodeArch: "arm64",
-    triplet: "aarch64-linux-gnu",
-    sha512:
-      "pxQg6NSyNSbDkc/kp1M+AiVWL5piml+GwA7qVlho/cwdJ/7EHbxWGlyM4rnaDtsSN6opRIRQb3mt0tzoslDotQ==",
-  },
-  amd64: {
-    nodeArch: "x64",
-    triplet: "x86_64-linux-gnu",
-    sha512:
-      "xYN4A7XAcYxmqIBttSk7fqc+bJzsZoID7vOkRt0Q15P21Sjc9NdoOQWk94YYs8LQNaCUhN7P0Kz0quC7Q6+/TA==",
-  },
-};
-
-export type Architecture = keyof typeof ARCHITECTURES;
+import { type Architecture, ARCHITECTURES, type Target } from "./targets.js";
 
 const DRIVERS = ["spi-device", "i2c-bus", "rpi-ws281x-native"];
 /** The drivers, and what they load. */
@@ -37,17 +19,6 @@ function installed(module: string): string {
   const folder = path.join(projectRoot, "node_modules", module);
   if (fs.existsSync(folder)) return folder;
   throw new Error(`${module} is missing: install build-essential and python3, then run "npm ci"`);
-}
-
-function fetchNode(architecture: Architecture, work: string): string {
-  const { nodeArch, sha512 } = ARCHITECTURES[architecture];
-  const spec = `node-linux-${nodeArch}@${NODE_VERSION}`;
-  const tarball = path.join(work, run(["npm", "pack", "--silent", spec], work).trim());
-  if (createHash("sha512").update(fs.readFileSync(tarball)).digest("base64") !== sha512) {
-    throw new Error(`${spec} is not the file that this script expects`);
-  }
-  run(["tar", "-xzf", tarball], work);
-  return path.join(work, "package");
 }
 
 function compileDrivers(architecture: Architecture, nodeFolder: string, work: string): void {
@@ -66,14 +37,16 @@ function compileDrivers(architecture: Architecture, nodeFolder: string, work: st
       CC: `${triplet}-gcc`,
       CXX: `${triplet}-g++`,
       AR: `${triplet}-ar`,
+      // Trixie's 32-bit libraries have a 64-bit time_t, which bookworm's compiler must be told.
+      ...(architecture === "armhf" && { CPPFLAGS: "-D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64" }),
       LDFLAGS: "-Wl,-z,relro,-z,now",
     });
   }
 }
 
-function build(architecture: Architecture, work: string): string {
-  const nodeFolder = fetchNode(architecture, work);
-  compileDrivers(architecture, nodeFolder, work);
+function build(target: Target, work: string): string {
+  const nodeFolder = fetchNode(target, work);
+  compileDrivers(target.architecture, nodeFolder, work);
   const runtime = path.join(work, "runtime");
   for (const module of SHIPPED_MODULES) {
     const from = path.join(work, "node_modules", module);
@@ -82,22 +55,30 @@ function build(architecture: Architecture, work: string): string {
       fs.cpSync(path.join(from, file), path.join(runtime, "node_modules", module, file));
     }
   }
-  fs.cpSync(path.join(nodeFolder, "bin/node"), path.join(runtime, "node"));
-  fs.cpSync(path.join(nodeFolder, "LICENSE"), path.join(runtime, "LICENSE"));
+  if (target.suite === "bookworm") {
+    fs.cpSync(path.join(nodeFolder, "bin/node"), path.join(runtime, "node"));
+    fs.cpSync(path.join(nodeFolder, "LICENSE"), path.join(runtime, "LICENSE"));
+  }
   return runtime;
 }
 
-/** A folder of the cache with `node`, its `LICENSE`, and `node_modules`. */
-export function runtimeFor(architecture: Architecture): string {
-  const recipe = createHash("sha256").update(fs.readFileSync(import.meta.filename));
+/** A folder of the cache with `node_modules`, and for bookworm `node` and its `LICENSE`. */
+export function runtimeFor(target: Target): string {
+  const recipe = createHash("sha256");
+  for (const script of ["runtime.ts", "node.ts"]) {
+    recipe.update(fs.readFileSync(path.join(import.meta.dirname, script)));
+  }
   for (const module of MODULES) recipe.update(fs.readFileSync(`${installed(module)}/package.json`));
-  const name = `deb-runtime-${architecture}-${recipe.digest("hex").slice(0, 20)}`;
+  const name = `deb-runtime-${target.suite}-${target.architecture}-${recipe.digest("hex").slice(0, 20)}`;
   const cached = path.join(cacheHome(), name);
   if (fs.existsSync(cached)) return cached;
   fs.mkdirSync(cacheHome(), { recursive: true });
   const work = fs.mkdtempSync(path.join(cacheHome(), "work-"));
   try {
-    fs.renameSync(build(architecture, work), cached);
+    fs.renameSync(build(target, work), cached);
+  } catch (error) {
+    // Another build may have been quicker.
+    if (!fs.existsSync(cached)) throw error;
   } finally {
     fs.rmSync(work, { recursive: true, force: true });
   }

@@ -8,19 +8,35 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 
 const ROOT = path.resolve(import.meta.dirname, "../..");
 const { version } = JSON.parse(fs.readFileSync(`${ROOT}/package.json`, "utf8"));
-const ELF_MACHINES = { amd64: 62, arm64: 183 };
+const ELF_MACHINES = { amd64: 62, arm64: 183, armhf: 40 };
 const OWN = process.arch === "x64" ? "amd64" : process.arch;
 
 const run = async (command, ...args) =>
   (await promisify(execFile)(command, args, { cwd: ROOT })).stdout;
 
-describe.concurrent.each(["arm64", "amd64"])("the package for %s", (architecture) => {
+// Trixie's package for amd64 differs from these only in its compiler, and the guest installs it.
+describe.concurrent.each([
+  ["bookworm", "arm64"],
+  ["bookworm", "amd64"],
+  ["trixie", "arm64"],
+  ["trixie", "armhf"],
+])("the package for %s on %s", (suite, architecture) => {
+  const bringsNode = suite === "bookworm";
   const folder = fs.mkdtempSync(path.join(tmpdir(), "deb-"));
-  const deb = `${folder}/windstrip_${version}_${architecture}.deb`;
+  const deb = `${folder}/windstrip_${version}${bringsNode ? "" : "+deb13"}_${architecture}.deb`;
   const library = `${folder}/usr/lib/windstrip`;
   const read = (file) => fs.readFileSync(path.join(folder, file), "utf8");
   beforeAll(async () => {
-    await run("npx", "tsx", "scripts/deb/index.ts", architecture, "--out", folder);
+    await run(
+      "npx",
+      "tsx",
+      "scripts/deb/index.ts",
+      "--suite",
+      suite,
+      architecture,
+      "--out",
+      folder,
+    );
     await run("dpkg-deb", "--extract", deb, folder);
   });
   afterAll(() => fs.rmSync(folder, { recursive: true }));
@@ -30,20 +46,43 @@ describe.concurrent.each(["arm64", "amd64"])("the package for %s", (architecture
     expect(report).not.toMatch(/^[EW]:|-override/m);
   });
 
-  test("depends on nothing that a plain system lacks", async () => {
-    const depends = await run("dpkg-deb", "--field", deb, "Depends");
-    const names = depends.split(",").map((each) => /[\w+-]+/.exec(each)[0]);
-    expect(names.sort()).toEqual(["libc6", "libgcc-s1", "libstdc++6", "systemd", "udev"]);
+  test("depends on a plain system, and on Debian's Node unless it brings one", async () => {
+    const depends = (await run("dpkg-deb", "--field", deb, "Depends")).trim().split(", ");
+    const forNode = depends.filter((each) => /^(nodejs|ca-certificates)/.test(each));
+    const others = depends.filter((each) => !forNode.includes(each));
+    // Node needs libgcc everywhere, and the drivers only on 32 bits.
+    const libgcc = bringsNode || architecture === "armhf" ? ["libgcc-s1"] : [];
+    const names = others.map((each) => /[\w+-]+/.exec(each)[0]);
+    expect(names.sort()).toEqual(["libc6", ...libgcc, "libstdc++6", "systemd", "udev"]);
+    expect(forNode).toEqual(
+      bringsNode ? [] : ["nodejs (>= 20)", "nodejs (<< 21)", "ca-certificates"],
+    );
   });
 
-  test("has Node and three drivers for that processor, and no Java", () => {
+  test("has three drivers and any Node for that processor, and no Java", () => {
     const files = fs.readdirSync(library, { recursive: true, encoding: "utf8" });
     const machines = files
-      .filter((file) => /(^|\.)node$/.test(file))
+      .filter((file) => /(^|\.)node$/.test(file) && fs.lstatSync(`${library}/${file}`).isFile())
       .map((file) => fs.readFileSync(`${library}/${file}`).readUInt16LE(18));
-    expect(machines).toEqual(Array(4).fill(ELF_MACHINES[architecture]));
+    expect(machines).toEqual(Array(bringsNode ? 4 : 3).fill(ELF_MACHINES[architecture]));
     expect(files.filter((file) => /\.(java|jar)$|pom\.xml/.test(file))).toEqual([]);
   });
+
+  if (!bringsNode) {
+    test("leaves Node to Debian", () => {
+      expect(fs.readlinkSync(`${library}/node`)).toBe("../../bin/node");
+      expect(read("usr/share/doc/windstrip/copyright")).not.toContain("node-terms");
+    });
+  }
+
+  if (architecture === "armhf") {
+    test("refuses a Pi whose processor is too old for its drivers", async () => {
+      await run("dpkg-deb", "--control", deb, `${folder}/control`);
+      fs.writeFileSync(`${folder}/control/uname`, "#!/bin/sh\necho armv6l\n", { mode: 0o755 });
+      const onZero = run("env", `PATH=${folder}/control`, `${folder}/control/preinst`, "install");
+      await expect(onZero).rejects.toThrow("needs a Pi 2 or later");
+    });
+  }
 
   test("runs the service as a static user, from its own command", () => {
     const unit = read("lib/systemd/system/windstrip.service");
@@ -55,7 +94,7 @@ describe.concurrent.each(["arm64", "amd64"])("the package for %s", (architecture
     expect(read("usr/share/polkit-1/rules.d/50-windstrip.rules")).toContain("ModemManager1");
   });
 
-  if (architecture !== OWN) return;
+  if (architecture !== OWN || !bringsNode) return;
 
   test("loads its drivers, and has every command in its manual page", async () => {
     const load = (name) => `Object.keys(require("${library}/node_modules/${name}")).length > 0`;
