@@ -1,13 +1,13 @@
 // Runs inside the guest, as root. Over one serial port, a line of JSON at a time, it runs the
 // test's commands, and carries the datagrams for CoAP's ports to and from the test's Leshan.
-/* global Buffer */
+/* global Buffer, process */
 import { execFile } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import fs from "node:fs";
 import { createInterface } from "node:readline";
 
-const port = fs.openSync("/dev/virtio-ports/controls", "r+");
+const port = fs.openSync(process.argv[2] ?? "/dev/virtio-ports/controls", "r+");
 function send(message) {
   const line = Buffer.from(`${JSON.stringify(message)}\n`);
   for (let done = 0; done < line.length;) done += fs.writeSync(port, line, done);

@@ -1,68 +1,52 @@
-// A Debian machine under qemu. Its only ways out are two serial ports that end in this process.
+// A machine under qemu. Its only ways out are serial ports that end in this process.
 import { type ChildProcess, spawn } from "node:child_process";
 import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { EventEmitter, once } from "node:events";
 import fs from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
-import path from "node:path";
 import { createInterface } from "node:readline";
-import { host, imageFor } from "./image.js";
-import { answerAsModem } from "./modem.js";
-import { type Image, qemuCommand } from "./qemu.js";
 
 /** Emulation is some twenty times slower than a Pi. */
-export const PATIENCE_MS = 15 * 60_000;
+export const TIMEOUT_MS = 15 * 60_000;
+
+interface GuestOptions {
+  /** qemu and its arguments, which may use the chardevs `console`, `controls` and those of `lines`. */
+  command: string[];
+  folder: string;
+  /** For 5683 and 5684 on the guest's loopback, their place on this machine's. */
+  ports: Record<number, number>;
+  /** What is at the other end of each further serial line. */
+  lines?: Record<string, (line: Socket) => void>;
+  /** Gets each line of qemu's error output, and says whether it was one of a trace. */
+  readTrace?: (line: string) => boolean;
+}
 
 export class Guest {
   readonly #replies = new EventEmitter();
   readonly #servers: Server[] = [];
   readonly #sockets = new Map<number, UdpSocket>();
-  #image: Image;
+  readonly #command: string[];
   #qemu: ChildProcess;
   #controls: Socket;
   #jobs = 0;
 
-  /** `ports` gives, for 5683 and 5684 on the guest's loopback, their place on this machine's. */
-  constructor(
-    readonly architecture: string,
-    private readonly folder: string,
-    private readonly ports: Record<number, number>,
-  ) {}
-
-  /** `files`, which must hold a `node`, appears as /mnt: the folder in which commands run. */
-  async assemble(files: string) {
-    const { folder } = this;
-    const image = await imageFor(this.architecture);
-    this.#image = { ...image, disk: `${folder}/disk` };
-    await host("cp", "--sparse=always", image.disk, this.#image.disk);
-    fs.copyFileSync(path.join(import.meta.dirname, "controls.mjs"), `${files}/controls.mjs`);
-    await host("mke2fs", "-q", "-t", "ext4", "-d", files, `${folder}/files.img`, "512M");
-    const ends = { controls: (line) => this.#attach(line), modem: answerAsModem };
+  constructor(private readonly options: GuestOptions) {
+    const { command, folder, lines } = options;
+    this.#command = [...command, "-chardev", `file,id=console,path=${folder}/console`];
+    const ends = { controls: (line) => this.#attach(line), ...lines };
     for (const [name, serve] of Object.entries(ends)) {
       const server = createServer((line) => serve(line.on("error", () => undefined)));
       this.#servers.push(server.listen(`${folder}/${name}`));
+      this.#command.push("-chardev", `socket,id=${name},path=${folder}/${name}`);
     }
   }
 
   async powerOn() {
-    const { folder } = this;
-    const [qemu, ...args] = qemuCommand(this.architecture, this.#image);
-    args.push(
-      ...["-drive", `file=${folder}/files.img,format=raw,if=virtio,readonly=on`],
-      ...["-serial", `file:${folder}/console`],
-      ...["-chardev", `socket,id=controls,path=${folder}/controls`, "-device", "virtio-serial-pci"],
-      ...["-device", "virtserialport,chardev=controls,name=controls"],
-      ...[
-        "-chardev",
-        `socket,id=modem,path=${folder}/modem`,
-        "-device",
-        "pci-serial,chardev=modem",
-      ],
-      // The keyboard's three LEDs stand in for the LED class, and the printer port for SPI.
-      ...["-device", "virtio-keyboard-pci"],
-      ...(this.architecture === "amd64" ? ["-parallel", "null"] : []),
-    );
-    this.#qemu = spawn(qemu, args, { stdio: ["ignore", "ignore", "inherit"] });
+    const [qemu, ...args] = this.#command;
+    this.#qemu = spawn(qemu, args, { stdio: ["ignore", "ignore", "pipe"] });
+    createInterface({ input: this.#qemu.stderr }).on("line", (line) => {
+      if (!this.options.readTrace?.(line)) console.error(line);
+    });
     this.#qemu.on("error", (error) => this.#replies.emit("error", error));
     await this.#reply("ready");
   }
@@ -95,9 +79,9 @@ export class Guest {
 
   async #reply(id: string) {
     try {
-      return (await once(this.#replies, id, { signal: AbortSignal.timeout(PATIENCE_MS) }))[0];
+      return (await once(this.#replies, id, { signal: AbortSignal.timeout(TIMEOUT_MS) }))[0];
     } catch (cause) {
-      const console = fs.readFileSync(`${this.folder}/console`, "utf8").slice(-2000);
+      const console = fs.readFileSync(`${this.options.folder}/console`, "utf8").slice(-2000);
       throw new Error(`no "${id}" from the guest. Its console:\n${console}`, { cause });
     }
   }
@@ -117,7 +101,7 @@ export class Guest {
       else
         this.#socketFor(to, port).send(
           Buffer.from(datagram, "base64"),
-          this.ports[to],
+          this.options.ports[to],
           "127.0.0.1",
         );
     });

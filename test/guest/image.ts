@@ -1,46 +1,33 @@
-// A Debian disk with systemd, and its kernel, for one architecture. It is made once, in the cache.
-import { execFile } from "node:child_process";
-import { createHash } from "node:crypto";
+// A Debian disk with systemd, and its kernel, for one target. It is made once, in the cache.
 import fs from "node:fs";
 import path from "node:path";
-import { promisify } from "node:util";
 import { debianMirrors } from "../../scripts/mbedtls/debian.js";
-import { cacheHome } from "../../src/base/index.js";
+import { cachedFolder, host, packInitramfs, writeScript } from "./host.js";
+import { copyModules, unpackKernel } from "./kernel.js";
 import { type Image, qemuCommand } from "./qemu.js";
 
-const SUITE = "bookworm";
 const PACKAGES = "systemd,systemd-sysv,udev,dbus,libpam-systemd,polkitd,modemmanager,kmod,sudo";
 const ROOT_MODULES = ["virtio_pci", "virtio_blk", "crc32c_generic", "ext4"];
 
-export const host = async (command: string, ...args: string[]) =>
-  (await promisify(execFile)(command, args, { timeout: 60 * 60_000, maxBuffer: 2 ** 26 })).stdout;
+/** The guest has no network, so what the package depends on must be there already. */
+const packagesFor = (suite: string) =>
+  suite === "bookworm" ? PACKAGES : `${PACKAGES},nodejs,ca-certificates`;
 
-const script = (file: string, text: string) =>
-  fs.writeFileSync(file, `#!/bin/sh -e\n${text}\n`, { mode: 0o755 });
-
-/** Unpacks Debian's kernel, moves its modules into `root`, and makes an initramfs that mounts it. */
-async function addKernel(architecture: string, work: string, root: string, image: Image) {
-  const unpacked = path.join(work, "kernel");
-  const include = `--include=linux-image-${architecture},busybox-static`;
-  const options = ["--variant=extract", `--arch=${architecture}`, include];
-  await host("mmdebstrap", ...options, SUITE, unpacked, debianMirrors()[0]);
-  const [release] = fs.readdirSync(`${unpacked}/lib/modules`);
-  fs.copyFileSync(`${unpacked}/boot/vmlinuz-${release}`, image.kernel);
-  fs.renameSync(`${unpacked}/lib/modules`, `${root}/usr/lib/modules`);
-  await host("depmod", "--basedir", root, release);
+/** Moves the modules of Debian's kernel into `root`, and makes an initramfs that mounts it. */
+async function addKernel(target, work: string, root: string, image: Image) {
+  const kernel = await unpackKernel(target, path.join(work, "kernel"));
+  fs.copyFileSync(kernel.image, image.kernel);
 
   const early = path.join(work, "initramfs");
   for (const folder of ["bin", "dev", "root"])
     fs.mkdirSync(`${early}/${folder}`, { recursive: true });
-  fs.copyFileSync(`${unpacked}/bin/busybox`, `${early}/bin/busybox`);
+  fs.copyFileSync(kernel.busybox, `${early}/bin/busybox`);
   fs.symlinkSync("busybox", `${early}/bin/sh`);
-  const needs = ["--dirname", root, "--set-version", release, "--show-depends", "--all"];
-  const listed = await host("modprobe", ...needs, ...ROOT_MODULES);
-  const modules = [...new Set(listed.match(/\S+\.ko/g))];
-  for (const module of modules) fs.copyFileSync(module, `${early}/${path.basename(module)}`);
-  script(
+  const loadModules = await copyModules(kernel, ROOT_MODULES, early);
+  fs.renameSync(kernel.modules, `${root}/usr/lib/modules`);
+  writeScript(
     `${early}/init`,
-    `${modules.map((module) => `busybox insmod ${path.basename(module)} || true`).join("\n")}
+    `${loadModules}
     busybox mount -t devtmpfs dev /dev
     until [ -e /dev/vda ]; do busybox sleep 1; done
     busybox mount -t ext4 /dev/vda /root
@@ -48,16 +35,21 @@ async function addKernel(architecture: string, work: string, root: string, image
     [ ! -e /root/finish ] || exec busybox switch_root /root /finish
     exec busybox switch_root /root /sbin/init`,
   );
-  await host("sh", "-c", 'cd "$0" && find . | cpio -o -H newc >"$1"', early, image.initramfs);
+  await packInitramfs(early, image.initramfs);
 }
 
-async function make(architecture: string, work: string, image: Image) {
+async function make(target, work: string, image: Image) {
+  const { suite, architecture } = target;
   const root = path.join(work, "root");
   const isForeign = (await host("dpkg", "--print-architecture")).trim() !== architecture;
-  const options = ["--variant=minbase", `--arch=${architecture}`, `--include=${PACKAGES}`];
+  const options = [
+    "--variant=minbase",
+    `--arch=${architecture}`,
+    `--include=${packagesFor(suite)}`,
+  ];
   if (isForeign) options.push("--foreign");
-  await host("debootstrap", ...options, SUITE, root, debianMirrors()[0]);
-  await addKernel(architecture, work, root, image);
+  await host("debootstrap", ...options, suite, root, debianMirrors()[0]);
+  await addKernel(target, work, root, image);
   fs.writeFileSync(`${root}/etc/hostname`, "guest\n");
   fs.writeFileSync(`${root}/etc/hosts`, "127.0.0.1 localhost guest\n");
   fs.writeFileSync(`${root}/etc/systemd/system/controls.service`, CONTROLS);
@@ -65,7 +57,7 @@ async function make(architecture: string, work: string, image: Image) {
   fs.mkdirSync(wants, { recursive: true });
   fs.symlinkSync("../controls.service", `${wants}/controls.service`);
   // Another architecture's packages can be set up only by the guest itself.
-  if (isForeign) script(`${root}/finish`, FINISH);
+  if (isForeign) writeScript(`${root}/finish`, FINISH);
   await host("mke2fs", "-q", "-t", "ext4", "-d", root, image.disk, "3G");
   if (!isForeign) return;
   const [qemu, ...args] = qemuCommand(architecture, image);
@@ -98,18 +90,11 @@ const filesIn = (folder: string): Image => ({
   disk: `${folder}/disk`,
 });
 
-export async function imageFor(architecture: string): Promise<Image> {
-  const recipe = createHash("sha256").update([SUITE, PACKAGES, FINISH, CONTROLS].join());
-  const cached = `${cacheHome()}/guest-${architecture}-${recipe.digest("hex").slice(0, 20)}`;
-  if (fs.existsSync(cached)) return filesIn(cached);
-  const work = fs.mkdtempSync(path.join(cacheHome(), "work-"));
-  try {
-    fs.mkdirSync(`${work}/image`);
-    await make(architecture, work, filesIn(`${work}/image`));
-    fs.renameSync(`${work}/image`, cached);
-  } finally {
-    // A failed debootstrap may have left the host's /proc mounted in there.
-    await host("rm", "-rf", "--one-file-system", work);
-  }
-  return filesIn(cached);
+export async function imageFor(target): Promise<Image> {
+  const { suite, architecture } = target;
+  const recipe = [suite, packagesFor(suite), FINISH, CONTROLS];
+  const folder = await cachedFolder(`guest-${architecture}`, recipe, (result, work) =>
+    make(target, work, filesIn(result)),
+  );
+  return filesIn(folder);
 }

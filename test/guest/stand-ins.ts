@@ -17,7 +17,7 @@ export const SPI_BUS = `modprobe -a parport_pc spidev spi-butterfly
 export const LEDS = `input=$(grep -l Virtio /sys/class/input/input*/name | cut -d/ -f5)
   ls /sys/class/leds | grep "^$input::"`;
 
-/** ModemManager passes over a plain serial port unless it is told. */
+/** ModemManager ignores a plain serial port unless it is told. */
 export const MODEM = `cat >/etc/udev/rules.d/78-stand-in.rules <<RULE
 SUBSYSTEM=="tty", ATTRS{vendor}=="0x1b36", ATTRS{device}=="0x0002", ENV{ID_MM_DEVICE_PROCESS}="1", ENV{ID_MM_PORT_TYPE_AT_PRIMARY}="1"
 RULE

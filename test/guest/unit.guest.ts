@@ -1,24 +1,33 @@
-// A unit's life on a live systemd, by the manual's commands. GUEST=arm64 or amd64 picks one.
+// A unit's life on a live systemd, by the manual's commands. GUEST=trixie-arm64 picks a guest.
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, describe, expect, onTestFailed, test, vi } from "vitest";
-import { runtimeFor } from "../../scripts/deb/runtime.js";
+import { afterAll, beforeAll, describe, expect, onTestFailed, test } from "vitest";
 import { firstRelease } from "../support/first-release.js";
 import { type LeshanServer, startLeshanServer } from "../support/leshan.js";
-import { Guest, PATIENCE_MS } from "./guest.js";
-import { host } from "./image.js";
+import { debianGuest } from "./debian.js";
+import type { Guest } from "./guest.js";
+import { host } from "./host.js";
 import { CELL_ID, RSRP_DBM } from "./modem.js";
+import {
+  COLOUR,
+  DIMMER,
+  eventually,
+  KEY,
+  operatorOf,
+  ROOT,
+  SERVER_FLAGS,
+  WIND,
+} from "./operator.js";
+import { buildPackage, releasedPackage } from "./packages.js";
 import { I2C_CHIP, LEDS, MODEM, SPI_BUS } from "./stand-ins.js";
 
-const ROOT = path.resolve(import.meta.dirname, "../..");
-const SERVER = "coaps://127.0.0.1:5684";
-const KEY = "000102030405060708090a0b0c0d0e0f";
-const [WIND, COLOUR, DIMMER] = ["/26241/0/3", "/3311/0/5706", "/3311/0/5851"];
-
-const eventually = (check) => vi.waitFor(check, { timeout: PATIENCE_MS, interval: 2000 });
-const windstrip = (...args) => host(process.execPath, `${ROOT}/dist/windstrip.cjs`, ...args);
+const GUESTS = process.env.GUEST?.split(",") ?? [
+  "trixie-amd64",
+  "bookworm-amd64",
+  "bookworm-arm64",
+];
 
 /** The first command of a page of the manual that begins so. */
 function fromManual(page: string, beginning: string) {
@@ -28,59 +37,30 @@ function fromManual(page: string, beginning: string) {
   return line.replace(/\s+#.*/, "");
 }
 
-describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (architecture) => {
+describe.each(GUESTS)("on %s", (name) => {
+  const [architecture, suite = "bookworm"] = name.split("-").reverse();
   const folder = fs.mkdtempSync(path.join(tmpdir(), "guest-"));
   const files = `${folder}/files`;
   let leshan: LeshanServer;
   let guest: Guest;
   let leds: string[];
 
-  const read = (resource) => leshan.read("pier", resource, { timeoutSeconds: 60 });
-  const write = (resource, value) => leshan.write("pier", resource, value, { timeoutSeconds: 60 });
+  const operator = operatorOf(() => leshan, folder);
+  const { read, write, registersAfter, push, reports } = operator;
 
   const readLevels = () => `cat /sys/class/leds/{${leds.join()}}/brightness | tr -d "\\n"`;
   const ledsShow = (levels) =>
     eventually(async () => expect(await guest.run(readLevels())).toBe(levels));
   const setUp = (flags) => registersAfter(() => guest.run(`sudo windstrip setup ${flags}`));
+  const fromGuide = fromManual("guide.md", "sudo apt install ./").replace("arm64", architecture);
   const install = () =>
-    guest.run(`${fromManual("guide.md", "sudo apt install ./").replace("arm64", architecture)} -y`);
-
-  async function registersAfter(act) {
-    const after = await leshan.registration("pier");
-    const result = await act();
-    await leshan.waitForRegistration("pier", { after, timeoutMs: PATIENCE_MS });
-    return result;
-  }
+    guest.run(`${suite === "trixie" ? fromGuide : fromGuide.replace("+deb13", "")} -y`);
 
   /** A unit that resumes its registration makes no new one, so this waits for an answer. */
   async function powerCut() {
     await guest.cutPower();
     await guest.powerOn();
     await eventually(() => leshan.read("pier", "/3/0/3", { timeoutSeconds: 10 }));
-  }
-
-  const reports = (...expected) =>
-    eventually(async () => {
-      const seen = await leshan.readComposite("pier", ["/3/0/3", "/5/0/3", "/5/0/5"]);
-      expect([seen["/3/0/3"], seen["/5/0/3"], seen["/5/0/5"]]).toEqual(expected);
-    });
-
-  async function push(version, source = ROOT) {
-    const out = `${folder}/${version}.wsfw`;
-    await windstrip(
-      "firmware",
-      "pack",
-      source,
-      "--key",
-      `${folder}/key`,
-      "--version",
-      version,
-      "--out",
-      out,
-    );
-    const options = { format: "OPAQUE", timeoutSeconds: PATIENCE_MS / 1000 } as const;
-    await leshan.write("pier", "/5/0/0", fs.readFileSync(out), options);
-    await eventually(async () => expect(await read("/5/0/3")).toBe(2));
   }
 
   function step(name, body) {
@@ -91,8 +71,8 @@ describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (arc
   }
 
   beforeAll(async () => {
-    await host("npx", "tsx", "scripts/deb/index.ts", architecture, "--out", files);
-    fs.copyFileSync(`${runtimeFor(architecture)}/node`, `${files}/node`);
+    await buildPackage({ suite, architecture }, files);
+    if (suite === "trixie") fs.cpSync(await releasedPackage(architecture), `${files}/released.deb`);
     for (const name of ["dist", "package.json"]) {
       fs.cpSync(path.join(await firstRelease(), name), `${files}/0.1.0/${name}`, {
         recursive: true,
@@ -102,15 +82,9 @@ describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (arc
       `${files}/0.1.0/unit`,
       await host("git", "show", "14654f8:assets/windstrip.service"),
     );
-    fs.writeFileSync(`${files}/pier.key`, KEY);
-    await windstrip("firmware", "keygen", "--out", `${folder}/key`);
-    fs.copyFileSync(`${folder}/key.pub`, `${files}/fleet.pub`);
+    await operator.writeKeys(files);
     leshan = await startLeshanServer();
-    const [plain, secure] = [leshan.coapUrl, leshan.coapsUrl].map((url) =>
-      Number(new URL(url).port),
-    );
-    guest = new Guest(architecture, folder, { 5683: plain, 5684: secure });
-    await guest.assemble(files);
+    guest = await debianGuest({ suite, architecture }, folder, files, operator.ports());
     await guest.powerOn();
     leds = (await guest.run(LEDS)).split("\n");
   });
@@ -159,14 +133,35 @@ describe.each(process.env.GUEST?.split(",") ?? ["amd64", "arm64"])("on %s", (arc
     ).toBe("");
   });
 
+  if (suite === "trixie") {
+    step("an upgrade from the released package moves a running unit to Debian's Node", async () => {
+      const node = () =>
+        guest.run("readlink /proc/$(systemctl show windstrip -p MainPID --value)/exe");
+      await leshan.addPsk("pier", "pier", KEY);
+      await guest.run(`apt install -y ./released.deb
+        install -D -m 644 fleet.pub /etc/windstrip/fleet.pub`);
+      await setUp(`--driver gpio --leds ${leds.join()} ${SERVER_FLAGS}`);
+      await write(COLOUR, "#ffffff");
+      await write(DIMMER, 47);
+      expect(await node()).toBe("/usr/lib/windstrip/node");
+
+      await registersAfter(install);
+      expect(await node()).toBe("/usr/bin/node");
+      expect(await leshan.registration("pier")).toMatchObject({ secure: true });
+      expect(await read(DIMMER)).toBe(47);
+      await ledsShow("1".repeat(leds.length));
+      expect(await guest.run("systemctl is-enabled windstrip; dpkg --verify windstrip")).toBe(
+        "enabled",
+      );
+      await guest.run("apt purge -y windstrip");
+    });
+  }
+
   step("two commands lead to a lit strip that is registered over DTLS", async () => {
     expect(await install()).toContain('run "sudo windstrip setup"');
     await leshan.addPsk("pier", "pier", KEY);
     await guest.run("install -D -m 644 fleet.pub /etc/windstrip/fleet.pub");
-    await setUp(
-      `--driver gpio --leds ${leds.join()} --source push --server ${SERVER} --endpoint pier ` +
-        "--psk-key-file pier.key --set firmware.publicKey=fleet.pub --set firmware.trialSeconds=900",
-    );
+    await setUp(`--driver gpio --leds ${leds.join()} ${SERVER_FLAGS}`);
     expect(await leshan.registration("pier")).toMatchObject({ secure: true });
     await write(WIND, 0);
     await write(COLOUR, "#ffffff");
