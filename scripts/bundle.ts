@@ -29,6 +29,8 @@ const EXTERNAL = [
   "./command.cjs",
 ];
 
+const OWN_SOURCE = /^(?!.*node_modules).*\/(src|generated)\/.*\.ts$/;
+
 const COMMON_JS: OutputOptions = {
   format: "cjs",
   strict: true,
@@ -37,12 +39,21 @@ const COMMON_JS: OutputOptions = {
   chunkFileNames: "part-[name]-[hash].cjs",
 };
 
-/** One file, so read at start: a unit must still answer when its disk has failed since. */
-const FORMATS = /src\/lwm2m\/formats\/(?!.*(lwm2m-cbor|etch))|node_modules\/cbor-x\//;
+/** Read at start, so that a unit whose disk has failed since still answers. CBOR is too large. */
+const FORMATS = /src\/lwm2m\/formats\/(?!.*(cbor|etch))/;
+
+/** Each with all that it imports, since many small files take longer to load than a large one. */
+const GROUPS = [
+  { name: "launcher", test: (file: string) => file.endsWith("src/cli/main.ts") },
+  {
+    name: "agent",
+    test: (file: string) => file.endsWith("src/cli/commands/run.ts") || FORMATS.test(file),
+  },
+];
 
 const COMMAND: Bundle = {
   input: { command: "src/cli/main.ts" },
-  output: { ...COMMON_JS, codeSplitting: { groups: [{ name: "formats", test: FORMATS }] } },
+  output: { ...COMMON_JS, codeSplitting: { groups: GROUPS } },
 };
 
 /** docs/architecture.md says how the command's files start each other. */
@@ -72,7 +83,9 @@ async function write({ input, output, target = "node20" }: Bundle): Promise<Outp
     external: EXTERNAL,
     resolve: { mainFields: ["module", "main"] },
     transform: { target },
-    // The libraries load DTLS late, while the command needs it to check the keys in its file.
+    // Importing a file of ours does nothing by itself, so an index brings along only what is used.
+    treeshake: { moduleSideEffects: [{ test: OWN_SOURCE, sideEffects: false }] },
+    // Commands load at once what a running unit loads only if it needs it.
     checks: { ineffectiveDynamicImport: false },
     // V8 keeps the source in memory. `node --enable-source-maps` gives the names back.
     output: { dir: distDir, minify: true, sourcemap: true, ...output },

@@ -19,6 +19,8 @@ const arrows = {
   cli: ["base", "lwm2m", "ddf", "strip", "wind", "host", "firmware", "launcher", "agent", "fleet"],
 };
 const typeOnlyArrows = { dtls: ["coap"], ddf: ["lwm2m"] };
+/** These name the file of each source or driver, so that a unit loads only its own. */
+const definitions = { wind: "agent/sources", strip: "agent/drivers" };
 
 function layerOf(file) {
   const [top, folder] = path.relative(root, file).split(path.sep);
@@ -33,7 +35,8 @@ function faultIn(node, file) {
   const target = path.resolve(path.dirname(file), specifier);
   const from = layerOf(file);
   const to = layerOf(target);
-  if (isIn(file, "agent/unit") && (to === "lwm2m" || isIn(target, "agent/management"))) {
+  const manages = ["agent/core", "agent/modules"].some((folder) => isIn(target, folder));
+  if (isIn(file, "agent/unit") && (to === "lwm2m" || manages)) {
     return "the unit knows no LwM2M";
   }
   if (from === to) return undefined;
@@ -41,6 +44,7 @@ function faultIn(node, file) {
   if (typeOnlyArrows[from]?.includes(to) && (node.importKind ?? node.exportKind) !== "type") {
     return `${from} may import only types from ${to}`;
   }
+  if (isIn(file, definitions[to] ?? "nowhere")) return undefined;
   if (to !== "generated" && target !== path.join(root, "src", to, "index.js")) {
     return `import ${to} through its index`;
   }

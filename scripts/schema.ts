@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { toJsonSchema } from "@valibot/to-json-schema";
 import { format } from "prettier";
-import { FileSchema } from "../src/agent/config/schema.js";
+import { FileSchema } from "../src/agent/settings/blocks.js";
 
 export const schemaFile = path.resolve(import.meta.dirname, "../assets/config.schema.json");
 

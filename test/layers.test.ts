@@ -32,7 +32,9 @@ describe("the import arrows", () => {
     ["firmware/a.ts", 'import "../launcher/index.js";', "firmware may not import launcher"],
     ["fleet/a.ts", 'import "../agent/index.js";', "fleet may not import agent"],
     ["agent/unit/a.ts", 'import "../../lwm2m/index.js";', "the unit knows no LwM2M"],
-    ["agent/unit/a.ts", 'import "../management/health.js";', "the unit knows no LwM2M"],
+    ["agent/unit/a.ts", 'import "../core/health-watch.js";', "the unit knows no LwM2M"],
+    ["agent/unit/a.ts", 'import "../modules/context.js";', "the unit knows no LwM2M"],
+    ["agent/unit/a.ts", 'import "../../wind/nmea/source.js";', "import wind through its index"],
     ["new/a.ts", 'import "../coap/index.js";', "new may not import coap"],
   ])("refuse in src/%s: %s", async (file, code, message) => {
     expect(await faults(`src/${file}`, code)).toEqual([message]);
@@ -44,6 +46,7 @@ describe("the import arrows", () => {
     ["lwm2m/model/a.ts", 'import { a } from "../errors.js";'],
     ["lwm2m/a.ts", 'import { a } from "../../generated/device.js";'],
     ["host/a.ts", 'import { a } from "node:fs";'],
+    ["agent/sources/a.ts", 'await import("../../wind/nmea/source.js");'],
   ])("allow in src/%s: %s", async (file, code) => {
     expect(await faults(`src/${file}`, code)).toEqual([]);
   });

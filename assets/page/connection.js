@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { PageState } from "../../src/agent/page/messages.js" */
+/** @import { PageState } from "../../src/agent/modules/page/messages.js" */
 
 /** @typedef {"connecting" | "live" | "lost" | "busy"} Contact */
 

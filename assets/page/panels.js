@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { EventView, FirmwareView, LinkView, ServerView } from "../../src/agent/page/messages.js" */
+/** @import { EventView, FirmwareView, LinkView, ServerView } from "../../src/agent/modules/page/messages.js" */
 /** @import { Child } from "./dom.js" */
 import { html } from "./dom.js";
 import { bytes, duration, list } from "./words.js";

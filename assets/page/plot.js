@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { LegendSegment, PageState, Plot, PlotPoint, UnitView } from "../../src/agent/page/messages.js" */
+/** @import { LegendSegment, PageState, Plot, PlotPoint, UnitView } from "../../src/agent/modules/page/messages.js" */
 import { byId, put, show, svg } from "./dom.js";
 import { figure, longName, ticks, toKnots } from "./units.js";
 import { duration, list, nameOf, NATURE_LABELS } from "./words.js";

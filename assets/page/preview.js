@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { DisplayView, LegendSegment, Preview } from "../../src/agent/page/messages.js" */
+/** @import { DisplayView, LegendSegment, Preview } from "../../src/agent/modules/page/messages.js" */
 import { byId, html, inputById, put } from "./dom.js";
 import { DARK, describePicture, drawStrip } from "./strip.js";
 import { inUnit, longName, toKnots } from "./units.js";

@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { DisplayView, Led, LegendSegment, PageState, StripView } from "../../src/agent/page/messages.js" */
+/** @import { DisplayView, Led, LegendSegment, PageState, StripView } from "../../src/agent/modules/page/messages.js" */
 import { byId, html, put, show } from "./dom.js";
 import { compassPoint, list, nameOf } from "./words.js";
 

@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { UnitView } from "../../src/agent/page/messages.js" */
+/** @import { UnitView } from "../../src/agent/modules/page/messages.js" */
 
 /** A wind in the club's unit. A force is whole, and goes by whole knots as on the strip. */
 export function inUnit(/** @type {UnitView} */ { knots: per }, /** @type {number} */ knots) {

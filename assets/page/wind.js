@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { LegendSegment, NoWind, PageState, WindView } from "../../src/agent/page/messages.js" */
+/** @import { LegendSegment, NoWind, PageState, WindView } from "../../src/agent/modules/page/messages.js" */
 import { byId, html, put } from "./dom.js";
 import { figure, longName } from "./units.js";
 import { compassPoint, duration, list, nameOf, NATURE_LABELS } from "./words.js";

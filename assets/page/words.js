@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { LegendSegment, Nature } from "../../src/agent/page/messages.js" */
+/** @import { LegendSegment, Nature } from "../../src/agent/modules/page/messages.js" */
 
 const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 

@@ -3,7 +3,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { Agent } from "../../src/agent/agent.js";
-import { loadConfig } from "../../src/agent/config/index.js";
+import { loadConfig } from "../../src/agent/settings/file/load.js";
 import { systemTimekeeping } from "../../src/agent/world.js";
 import { ignore } from "../../src/base/index.js";
 import { Log } from "../../src/host/index.js";

@@ -3,18 +3,13 @@
 import path from "node:path";
 import { parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
 import { diskDeadline, queryStatus, readTextNow, writeFileAtomic } from "../host/index.js";
-import { createDriver } from "../strip/index.js";
-import {
-  checkStrip,
-  loadStrip,
-  stateDirsOf,
-  type ConfigSources,
-  type StripConfig,
-} from "./config/index.js";
+import { checkStrip, loadDriver, type StripConfig } from "./drivers/keys.js";
+import { stateDirsOf } from "./settings/file/locations.js";
+import type { ConfigSources } from "./settings/file/types.js";
 import type { Unit } from "./unit/unit.js";
 
 const FILE = "strip.json";
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 /** Keeps the note up to date, also when a server changes the strip. Returns what ends that. */
 export function noteStrip(unit: Unit): Cancel {
@@ -48,10 +43,10 @@ export async function darken(sources: ConfigSources, options: DarkenOptions = {}
     if (await queryStatus(stateDir).then(Boolean, () => true)) return;
     strip ??= checkStrip(parseJson(readTextNow(path.join(stateDir, FILE)) ?? ""));
   }
-  if (!options.onlyNoted) strip ??= loadStrip(sources);
-  if (!strip || strip.driver === "virtual") return;
+  if (!options.onlyNoted) strip ??= (await import("./settings/file/load.js")).loadStrip(sources);
+  const driver = strip && (await loadDriver(strip, { resolveFrom: options.resolveFrom }));
+  if (!strip || !driver) return;
   const { pixels } = strip;
-  const driver = createDriver(strip, { resolveFrom: options.resolveFrom });
   const blank = async (): Promise<void> => {
     await driver.open(pixels);
     try {
@@ -60,5 +55,5 @@ export async function darken(sources: ConfigSources, options: DarkenOptions = {}
       await driver.close();
     }
   };
-  await within(systemClock, PATIENCE_MS, "darkening the strip", blank());
+  await within(systemClock, TIMEOUT_MS, "darkening the strip", blank());
 }

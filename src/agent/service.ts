@@ -1,7 +1,7 @@
 import { ignore, messageOf, Serial, systemClock, systemRandom, within } from "../base/index.js";
 import type { Launch } from "../firmware/index.js";
 import {
-  DISK_PATIENCE_MS,
+  DISK_TIMEOUT_MS,
   HostError,
   Log,
   printable,
@@ -11,15 +11,10 @@ import {
 } from "../host/index.js";
 import { VirtualDriver } from "../strip/index.js";
 import { Agent } from "./agent.js";
-import {
-  formatFaults,
-  isSame,
-  keepAsLastGood,
-  loadConfig,
-  loadForStart,
-  loadLastGood,
-} from "./config/index.js";
-import type { ConfigSources, LoadedConfig } from "./config/index.js";
+import { formatFaults } from "./schema/faults.js";
+import { isSame, keepAsLastGood, loadForStart, loadLastGood } from "./settings/file/last-good.js";
+import { loadConfigToRun } from "./settings/file/loading.js";
+import type { ConfigSources, LoadedConfig } from "./settings/file/types.js";
 import { darken } from "./darken.js";
 import { systemTimekeeping, type World } from "./world.js";
 
@@ -35,10 +30,10 @@ export interface ServiceOptions {
 const EXIT_CODES = { SIGINT: 0, SIGTERM: 0, SIGUSR2: 0, SIGUSR1: 1 } as const;
 
 /** A clean stop takes three seconds at worst. Past this, something is stuck. */
-const STOP_PATIENCE_MS = 8000;
+const STOP_TIMEOUT_MS = 8000;
 
 /** The health watch stops with the agent, so nothing else would see a reload stall. */
-const RELOAD_PATIENCE_MS = 60_000;
+const RELOAD_TIMEOUT_MS = 60_000;
 
 /** A file may have a hundred faults, and `windstrip check` lists them all. */
 const MAX_FAULT_LENGTH = 600;
@@ -138,7 +133,7 @@ export class Service {
     if (this.#ending) return;
     this.#ending = true;
     const { clock, log } = this.#world;
-    const cancel = clock.after(STOP_PATIENCE_MS, () => this.#end(exitCode));
+    const cancel = clock.after(STOP_TIMEOUT_MS, () => this.#end(exitCode));
     const stopping = this.#turns.run(async () => {
       await Promise.all([this.#notifier.stopping(), this.#agent?.stop(how)]);
     });
@@ -151,7 +146,7 @@ export class Service {
 
   async #startFirst(): Promise<void> {
     const { sources } = this.options;
-    const { loaded, fault } = loadForStart(sources);
+    const { loaded, fault } = await loadForStart(sources);
     const fallBack = (error: unknown): void => {
       this.#fault = `the last configuration that worked is in use: ${oneLine(messageOf(error))}`;
     };
@@ -160,7 +155,7 @@ export class Service {
       await this.#start(loaded);
     } catch (error) {
       const isTaken = error instanceof HostError && error.code === "already-running";
-      const lastGood = isTaken ? undefined : loadLastGood(sources);
+      const lastGood = isTaken ? undefined : await loadLastGood(sources);
       if (!lastGood || isSame(lastGood, loaded)) throw error;
       fallBack(error);
       await this.#start(lastGood);
@@ -191,7 +186,7 @@ export class Service {
   async #keep(loaded: LoadedConfig): Promise<void> {
     const { clock, log } = this.#world;
     const keeping = keepAsLastGood(loaded, this.options.sources.env);
-    await within(clock, DISK_PATIENCE_MS, "the copy", keeping).catch((error: unknown) => {
+    await within(clock, DISK_TIMEOUT_MS, "the copy", keeping).catch((error: unknown) => {
       log.warn(`there is no copy of this configuration to fall back on: ${messageOf(error)}`);
     });
   }
@@ -218,7 +213,7 @@ export class Service {
       let next = running;
       let isTaken = false;
       try {
-        next = loadConfig({ ...this.options.sources, replacing: true });
+        next = await loadConfigToRun({ ...this.options.sources, replacing: true });
         report(undefined);
         this.#warnOf(next);
         isTaken = !restart && (await this.#agent.reconfigure(next));
@@ -244,8 +239,8 @@ export class Service {
       if (!restart) log.info("the configuration is reloaded");
     };
     const reloadInTime = (): Promise<void> => {
-      const cancel = clock.after(RELOAD_PATIENCE_MS, () => {
-        log.error(`the reload has taken ${RELOAD_PATIENCE_MS / 1000} s: exiting to be restarted`);
+      const cancel = clock.after(RELOAD_TIMEOUT_MS, () => {
+        log.error(`the reload has taken ${RELOAD_TIMEOUT_MS / 1000} s: exiting to be restarted`);
         this.stop(1);
       });
       return reload().finally(cancel);

@@ -1,11 +1,11 @@
 import type { LinkFacts, LogEntry } from "../host/index.js";
 import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
-import type { Display, StateName } from "./config/index.js";
-import type { DataCounts } from "./unit/data-usage.js";
-import type { Mode } from "./unit/light/lamp.js";
+import type { Display, StateName } from "./unit/display/types.js";
+import type { DataCounts } from "./unit/link/data-usage.js";
+import type { Mode } from "./unit/light/strip-controller.js";
 import type { Unit } from "./unit/unit.js";
-import type { CurrentWind } from "./unit/wind-state.js";
+import type { CurrentWind } from "./unit/wind/state.js";
 
 /** What `windstrip status --json` prints and the page shows. It holds no secret. */
 export interface AgentStatus extends UnitStatus {
@@ -53,12 +53,12 @@ interface UnitStatus {
 }
 
 export function unitStatus(unit: Unit): UnitStatus {
-  const { lamp, wind, config } = unit;
-  const { mode, picture, fault } = lamp;
+  const { strip, wind, config } = unit;
+  const { mode, picture, fault } = strip;
   const { current } = wind;
   return {
     strip: { driver: config.strip.driver, mode, pixels: pixelLine(picture), picture, fault },
-    display: unit.settings.current.display.layout,
+    display: unit.config.display,
     wind: {
       source: wind.shownSource?.label ?? "pushed",
       fallbackFor: wind.fallbackFor,

@@ -4,7 +4,7 @@ import type { IncomingMessage, OutgoingHttpHeaders, RequestOptions } from "node:
 import { BlockList, isIP } from "node:net";
 import { unescape } from "node:querystring";
 import { errnoOf, messageOf } from "./errors.js";
-import { connectOptions, exchange, hostOf, ProxyError, type HttpRequest } from "./http.js";
+import { connectOptions, exchange, hostOf, ProxyError, type HttpRequest } from "./http-exchange.js";
 
 export function proxyUrl(address: string): URL {
   const text = address.includes("://") ? address : `http://${address}`;

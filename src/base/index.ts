@@ -5,11 +5,12 @@ export * from "./clock.js";
 export * from "./emitter.js";
 export * from "./errors.js";
 export * from "./files.js";
-export { connectOptions, hostOf, ProxyError, proxyFor, sendHttp } from "./http.js";
-export type { HttpRequest } from "./http.js";
+export { connectOptions, hostOf, type HttpRequest, ProxyError } from "./http-exchange.js";
+export { proxyFor, sendHttp } from "./http.js";
 export type { MqttConnection, MqttOptions } from "./mqtt.js";
 export * from "./serial.js";
 export * from "./suggest.js";
+export * from "./url-secrets.js";
 export * from "./values.js";
 export * from "./waits.js";
 

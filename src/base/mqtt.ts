@@ -3,9 +3,9 @@ import { unescape } from "node:querystring";
 import type { MqttClient } from "mqtt";
 import type { Cancel, Random, Timers } from "./clock.js";
 import { errnoOf, ignore, messageOf } from "./errors.js";
-import { connectOptions, hostOf } from "./http.js";
+import { connectOptions, hostOf } from "./http-exchange.js";
 import { within } from "./serial.js";
-import { known } from "./values.js";
+import { omitUndefined } from "./values.js";
 
 interface MqttDelivery {
   readonly retain?: boolean;
@@ -33,7 +33,7 @@ export interface MqttOptions {
   onDown(reason: string): void;
 }
 
-interface Session {
+interface BrokerSession {
   client?: MqttClient;
   socket?: Socket;
   connectedMs?: number;
@@ -51,7 +51,7 @@ const LOGIN_REFUSALS: readonly unknown[] = [4, 5];
 export class MqttConnection {
   readonly #options: MqttOptions;
   /** The attempt or connection in hand. Events of any other are stale. */
-  #session: Session | undefined;
+  #session: BrokerSession | undefined;
   #retryMs = FIRST_RETRY_MS;
   /** The time-out during an attempt, and otherwise the wait for the next. */
   #cancelTimer: Cancel | undefined;
@@ -103,7 +103,7 @@ export class MqttConnection {
     socket?.destroy();
   }
 
-  async #connect(session: Session, timeoutMs: number): Promise<void> {
+  async #connect(session: BrokerSession, timeoutMs: number): Promise<void> {
     const { clock, random, ca, will, user, password } = this.#options;
     const url = new URL(this.#options.url);
     const [mqtt, dial] = await Promise.all([import("mqtt"), dialler(url, timeoutMs, ca)]);
@@ -113,7 +113,7 @@ export class MqttConnection {
     socket.on("error", (error) => lose(faultOf(error)));
     const client = new mqtt.MqttClient(
       () => socket,
-      known({
+      omitUndefined({
         clientId: this.#options.clientId ?? `windstrip${Math.floor(random() * 2 ** 32)}`,
         username: user ?? (unescape(url.username) || undefined),
         password: password ?? (unescape(url.password) || undefined),
@@ -147,7 +147,7 @@ export class MqttConnection {
     });
   }
 
-  #lose(session: Session, fault: string): void {
+  #lose(session: BrokerSession, fault: string): void {
     if (this.#session !== session) return;
     const { clock, random, url } = this.#options;
     const { client, socket, connectedMs = Infinity } = this.#session;

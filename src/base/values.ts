@@ -12,7 +12,7 @@ export function parseJson(text: string): unknown {
 }
 
 /** Leaves out the keys that are undefined, so that absent has one spelling and hides nothing. */
-export function known<const T extends object>(facts: T): T {
+export function omitUndefined<const T extends object>(facts: T): T {
   return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) as T;
 }
 

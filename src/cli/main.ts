@@ -1,8 +1,9 @@
 // dist/command.cjs: all of the command, which bin.ts loads.
 import type { Launch } from "../firmware/index.js";
 import { guardSlot, launchAgent } from "../launcher/index.js";
-import { withConfigFlag } from "./config/choice.js";
+import { chosenFile, withConfigFlag } from "./config/choice.js";
 import { reportFailure } from "./failure.js";
+import { readRunFlags } from "./run-flags.js";
 
 export { admitSlot } from "../launcher/index.js";
 
@@ -11,7 +12,10 @@ async function dispatch(argv: string[], launch?: Launch): Promise<void> {
   // As in `windstrip preview | head`.
   process.stdout.on("error", () => undefined);
   try {
-    await (await import("./program.js")).dispatch(argv, launch);
+    const options = argv[2] === "run" ? readRunFlags(argv.slice(3)) : undefined;
+    if (!options) return await (await import("./program.js")).dispatch(argv, launch);
+    const config = chosenFile(undefined, options.config);
+    await (await import("./commands/run.js")).run({ ...options, config }, launch);
   } catch (error) {
     process.exitCode = reportFailure(error);
   }

@@ -1,6 +1,6 @@
 import { type FileHandle, open, readFile, rm } from "node:fs/promises";
 import { DeadlineError, errnoOf, ignore, systemClock, within } from "../base/index.js";
-import { DISK_PATIENCE_MS } from "../host/index.js";
+import { DISK_TIMEOUT_MS } from "../host/index.js";
 
 const CHUNK_BYTES = 64 * 1024;
 const READ_TRIES = 3;
@@ -10,19 +10,20 @@ const READ_PAUSE_MS = 200;
 const LASTING_ERRORS: readonly unknown[] = ["ENOENT", "ENOTDIR", "EISDIR"];
 
 /** A system call has hung, or failed for a reason that says nothing of the file: EIO, EMFILE, ENOMEM... */
-export function mayPass(error: unknown): boolean {
+export function isTransient(error: unknown): boolean {
   if (error instanceof DeadlineError) return true;
   const code = errnoOf(error);
   return typeof code === "string" && /^E[A-Z]+$/.test(code) && !LASTING_ERRORS.includes(code);
 }
 
 /** Tries a read again while its error may pass. One that hangs has cost one of Node's four threads. */
-export async function patiently<T>(read: () => Promise<T>): Promise<T> {
+export async function withRetries<T>(read: () => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
       return await read();
     } catch (error) {
-      if (tries === READ_TRIES || !mayPass(error) || error instanceof DeadlineError) throw error;
+      if (tries === READ_TRIES || !isTransient(error) || error instanceof DeadlineError)
+        throw error;
       await new Promise((resolve) => setTimeout(resolve, READ_PAUSE_MS));
     }
   }
@@ -30,11 +31,11 @@ export async function patiently<T>(read: () => Promise<T>): Promise<T> {
 
 /** Rejects with a DeadlineError if the disk does not answer. */
 export function inTime<T>(file: string, work: Promise<T>): Promise<T> {
-  return within(systemClock, DISK_PATIENCE_MS, `the disk's work on ${file}`, work);
+  return within(systemClock, DISK_TIMEOUT_MS, `the disk's work on ${file}`, work);
 }
 
 export function readText(file: string): Promise<string> {
-  return patiently(() => inTime(file, readFile(file, "utf8")));
+  return withRetries(() => inTime(file, readFile(file, "utf8")));
 }
 
 /** Reads a file through one buffer, so each chunk is good only until the next is asked for. */

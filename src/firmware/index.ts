@@ -11,7 +11,7 @@ export { FirmwareStore } from "./slots/store.js";
 export type { PackageInfo } from "./package/verify.js";
 
 // What the launcher's choice of a slot works with.
-export { chunksOf, digestOf, inTime, mayPass, patiently, readText, remove } from "./files.js";
+export { chunksOf, digestOf, inTime, isTransient, withRetries, readText, remove } from "./files.js";
 export { readObject } from "./json.js";
 export {
   ENTRY_FILE,
@@ -28,7 +28,7 @@ export {
   type Slot,
   type SlotRecord,
   sweep,
-  type Trial,
+  type SlotTrial,
   updateRecord,
   type Working,
 } from "./slots/record.js";

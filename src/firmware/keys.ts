@@ -9,7 +9,7 @@ import { readFile, rm, stat, writeFile } from "node:fs/promises";
 import { errnoOf, messageOf } from "../base/index.js";
 import { decodeText } from "../host/index.js";
 import { PackageError } from "./errors.js";
-import { patiently } from "./files.js";
+import { withRetries } from "./files.js";
 
 const MAX_KEY_FILE_BYTES = 64 * 1024;
 const PUBLIC_KEY = /-----BEGIN PUBLIC KEY-----[^-]+-----END PUBLIC KEY-----/g;
@@ -101,7 +101,7 @@ async function readKeyFile(file: string): Promise<Uint8Array> {
     if (found.isCharacterDevice() || found.size > MAX_KEY_FILE_BYTES) {
       throw new Error("it is too large for a key");
     }
-    return await patiently(() => readFile(file));
+    return await withRetries(() => readFile(file));
   } catch (cause) {
     const reason = errnoOf(cause) === "ENOENT" ? "it does not exist" : messageOf(cause);
     throw new PackageError("usage", `cannot read the key ${file}: ${reason}`, { cause });

@@ -3,7 +3,7 @@ export { FleetError } from "./errors.js";
 export * from "./firmware-resources.js";
 export { isLoopback, type RestReply, Rest } from "./leshan/rest.js";
 export { Leshan, type Psk } from "./leshan/server.js";
-export { unitAt, type Unit } from "./leshan/unit.js";
+export { unitAt, type RemoteUnit } from "./leshan/unit.js";
 export { reportOf, type UnitReport } from "./report.js";
 export type { FleetChange, UnitOutcome, UnitVerdict } from "./rollout/change.js";
 export { Deadline } from "./rollout/deadline.js";

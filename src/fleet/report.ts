@@ -1,4 +1,4 @@
-import { known } from "../base/index.js";
+import { omitUndefined } from "../base/index.js";
 import { hasCode } from "./errors.js";
 import type { RosterEntry } from "./roster.js";
 
@@ -22,7 +22,7 @@ export async function reportOf({ unit, away }: RosterEntry): Promise<UnitReport>
     const knots = parseFloat((await unit.read("/26241/0/3")) ?? "");
     const lastError = (await unit.read("/26241/0/11")) || undefined;
     const windKnots = Number.isFinite(knots) ? knots : undefined;
-    return known({ endpoint, version, mode, windKnots, lastError });
+    return omitUndefined({ endpoint, version, mode, windKnots, lastError });
   } catch (error) {
     if (!hasCode(error, "away", "unanswered", "refused")) throw error;
     return { endpoint, away: error.message };

@@ -1,11 +1,11 @@
 import { FleetError, hasCode } from "./errors.js";
 import type { Leshan } from "./leshan/server.js";
-import { unitAt, type Unit } from "./leshan/unit.js";
+import { unitAt, type RemoteUnit } from "./leshan/unit.js";
 
 const WIND_DISPLAY = 26241;
 
 export interface RosterEntry {
-  readonly unit: Unit;
+  readonly unit: RemoteUnit;
   /** Why it cannot be asked now. */
   readonly away?: "not registered" | "asleep";
 }

@@ -6,7 +6,7 @@ export { readTextNow } from "./values.js";
 
 export { checksum } from "./state/checksum.js";
 export { claimStateDir, queryStatus, type StateDirClaim } from "./state/claim.js";
-export { DISK_PATIENCE_MS, diskDeadline } from "./state/deadline.js";
+export { DISK_TIMEOUT_MS, diskDeadline } from "./state/deadline.js";
 export { DurableQueue } from "./state/durable-queue.js";
 export { writeFileAtomic } from "./state/files.js";
 export {
@@ -15,7 +15,9 @@ export {
   rememberStateDir,
   SECRETS_FOLDER,
 } from "./state/state-dir.js";
+export type { Sections } from "./state/state-format.js";
 export { StateFile } from "./state/state-file.js";
+export { describeCopies, type StoredCopy, TwinFile } from "./state/twin-file.js";
 
 export {
   collectDiagnostics,

@@ -5,7 +5,7 @@ import {
   folderOf,
   type Layout,
   layoutOf,
-  mayPass,
+  isTransient,
   readRecord,
   remove,
   restoreState,
@@ -13,7 +13,7 @@ import {
   type Slot,
   type SlotRecord,
   sweep,
-  type Trial,
+  type SlotTrial,
   updateRecord,
   VERDICT_FILE,
 } from "../firmware/index.js";
@@ -103,7 +103,7 @@ class Boot {
     return choice ?? { kind: "installed" };
   }
 
-  async #proceedWith(trial: Trial): Promise<SlotChoice | undefined> {
+  async #proceedWith(trial: SlotTrial): Promise<SlotChoice | undefined> {
     const choice = this.#choiceOf(trial.slot);
     const folder = folderOf(this.layout, trial.slot);
     const failure =
@@ -123,7 +123,7 @@ class Boot {
     return { ...choice, trial: { seconds: trial.seconds, verdictFile, commit } };
   }
 
-  async #countStart(trial: Trial): Promise<string | undefined> {
+  async #countStart(trial: SlotTrial): Promise<string | undefined> {
     try {
       if (trial.starts === 0) await this.#writes.run(() => saveState(this.layout, trial.keep));
       await this.#save({ trial: { ...trial, starts: trial.starts + 1 } });
@@ -141,7 +141,7 @@ class Boot {
     await this.#sweep();
   }
 
-  async #rollBack(trial: Trial, failure: string): Promise<void> {
+  async #rollBack(trial: SlotTrial, failure: string): Promise<void> {
     this.options.log.warn(`rolling back version ${trial.slot.version}: ${failure}`);
     await this.#save({ trial: { ...trial, failure } }).catch(ignore);
     // On a full disk, this makes the room that the rest needs.
@@ -165,7 +165,7 @@ class Boot {
       try {
         tried = await this.#tryOut(slot);
       } catch (error) {
-        return this.#passOver(slot, error);
+        return this.#skip(slot, error);
       }
       if (typeof tried !== "string") return tried;
       this.options.log.error(`leaving version ${slot.version}: ${tried}`);
@@ -193,7 +193,7 @@ class Boot {
       return { ...choice, probation };
     } catch (error) {
       probation?.excuse();
-      if (mayPass(error)) throw error;
+      if (isTransient(error)) throw error;
       const reason = `it fails: ${messageOf(error)}`;
       await probation?.fail(reason);
       return reason;
@@ -201,8 +201,8 @@ class Boot {
   }
 
   /** The slot may be readable at the next start, so the record stays as it is. */
-  async #passOver(slot: Slot, error: unknown): Promise<SlotChoice | undefined> {
-    this.options.log.error(`passing over version ${slot.version} this time: ${messageOf(error)}`);
+  async #skip(slot: Slot, error: unknown): Promise<SlotChoice | undefined> {
+    this.options.log.error(`skipping version ${slot.version} this time: ${messageOf(error)}`);
     const { previous } = this.record;
     if (!previous || (await damageTo(folderOf(this.layout, previous)).catch(unreadable))) return;
     const choice = this.#choiceOf(previous);

@@ -5,8 +5,8 @@ import {
   digestOf,
   ENTRY_FILE,
   HASHES_FILE,
-  mayPass,
-  patiently,
+  isTransient,
+  withRetries,
   readObject,
   readText,
   VERDICT_FILE,
@@ -30,9 +30,9 @@ export async function verdictOn(folder: string): Promise<string | undefined> {
 
 async function hashOf(file: string): Promise<string | undefined> {
   try {
-    return (await patiently(() => digestOf(chunksOf(file)))).sha256;
+    return (await withRetries(() => digestOf(chunksOf(file)))).sha256;
   } catch (error) {
-    if (mayPass(error)) throw error;
+    if (isTransient(error)) throw error;
     return undefined;
   }
 }

@@ -2,12 +2,12 @@ import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { type Launch, LAUNCH_CONTRACT, layoutOf } from "../firmware/index.js";
 import { awaitPredecessor, replaceProcess, restartsAfresh } from "./process.js";
-import { type Ending, type Installation, runToEnd, type Start } from "./run.js";
+import { type Ending, type LaunchOrigin, runToEnd, type Start } from "./run.js";
 import { findLogFormat, findStateDir } from "./settings.js";
 
 /** Runs whichever version is due, in this process, and again each time that it asks. */
 export async function launchAgent(startInstalled: Start): Promise<never> {
-  const installation: Installation = {
+  const installation: LaunchOrigin = {
     contract: LAUNCH_CONTRACT,
     installRoot: fileURLToPath(new URL("../", import.meta.url)),
     installedVersion: readInstalledVersion(),

@@ -16,4 +16,4 @@ export async function runToEnd(
   return ending;
 }
 
-export type Installation = Pick<Launch, "contract" | "installRoot" | "installedVersion">;
+export type LaunchOrigin = Pick<Launch, "contract" | "installRoot" | "installedVersion">;

@@ -3,12 +3,12 @@ import { type Launch, layoutOf } from "../firmware/index.js";
 import { type Logger, printable, streamSink } from "../host/index.js";
 import { chooseVersion, type SlotChoice } from "./choice.js";
 import { ProbationWatch } from "./probation/probation-watch.js";
-import type { Ending, Installation, Start } from "./run.js";
+import type { Ending, LaunchOrigin, Start } from "./run.js";
 
 export interface SlotRun {
   readonly stateDir: string;
   readonly logFormat: "text" | "json";
-  readonly installation: Installation;
+  readonly installation: LaunchOrigin;
   readonly run: (start: Start, trial?: Launch["trial"]) => Promise<Ending>;
   /** Whether a version has run in this process before. */
   readonly restarted: boolean;
@@ -39,8 +39,8 @@ export async function runSlot(options: SlotRun): Promise<Ending | undefined> {
   if (!choice.trial) return runWatched();
 
   log.info(`version ${choice.version} is on trial, and has ${choice.trial.seconds} s to register`);
-  const { Trial } = await import("./trial/trial.js");
-  return new Trial(choice.trial, log).watch(runWatched);
+  const { TrialWatch } = await import("./trial/trial.js");
+  return new TrialWatch(choice.trial, log).watch(runWatched);
 }
 
 async function load({ entry }: SlotChoice): Promise<Start> {

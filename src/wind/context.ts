@@ -8,7 +8,7 @@ export interface SourceContext {
   /** For what is not an outcome, such as a failed heartbeat. Outcomes are never logged here. */
   readonly log: (level: "debug" | "info" | "warn", message: string) => void;
   /** How many times longer than usual an answer may take on this link. Default: 1. */
-  readonly patience?: number;
+  readonly timeoutFactor?: number;
   /** The unit's own time zone, if it has been given one. */
   readonly timeZone?: () => string | undefined;
   /** For a zone, what gives its milliseconds ahead of UTC at any instant. */
@@ -22,8 +22,8 @@ export interface SourceContext {
 const USUAL_TIMEOUT_MS = 20_000;
 
 /** How long one answer may take. */
-export function timeoutMsOf({ patience = 1 }: SourceContext): number {
-  return Math.round(USUAL_TIMEOUT_MS * patience);
+export function timeoutMsOf({ timeoutFactor = 1 }: SourceContext): number {
+  return Math.round(USUAL_TIMEOUT_MS * timeoutFactor);
 }
 
 const MAX_NOTES = 16;

@@ -3,7 +3,7 @@ import { SensorLost } from "./failure.js";
 import { Poller } from "./polling/poller.js";
 import type { Reading, Tuning, WindSource } from "./source.js";
 
-export interface Service extends Pick<WindSource, "label" | "nature" | "promises"> {
+export interface PolledService extends Pick<WindSource, "label" | "nature" | "promises"> {
   readonly minIntervalMs: number;
   /** Default: the time for one answer. */
   readonly timeoutMs?: number;
@@ -12,7 +12,7 @@ export interface Service extends Pick<WindSource, "label" | "nature" | "promises
 }
 
 /** The source for a service that has to be asked for each reading. */
-export function polledSource(service: Service, context: SourceContext): WindSource {
+export function polledSource(service: PolledService, context: SourceContext): WindSource {
   let run: { tuning: Tuning; readonly poller: Poller<Reading> } | undefined;
   return {
     label: service.label,

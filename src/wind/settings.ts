@@ -135,17 +135,3 @@ export interface MqttSettings extends Partial<Fields> {
   readonly gustTopic?: string;
   readonly directionTopic?: string;
 }
-
-export type SourceSettings =
-  | { readonly source: "simulated" }
-  | UuAppSettings
-  | WeatherLinkSettings
-  | OpenMeteoSettings
-  | NmeaSettings
-  | HttpJsonSettings
-  | EcowittSettings
-  | CumulusSettings
-  | HolfuySettings
-  | TempestSettings
-  | VantageSettings
-  | MqttSettings;

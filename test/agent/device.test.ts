@@ -251,7 +251,7 @@ describe("starting and stopping", () => {
       await rig.execute("/7/0/6");
       rig.server.offline = offline;
       await rig.advance(62_000);
-      rig.agent.unit.lamp.identify();
+      rig.agent.unit.strip.identify();
       const stopMs = rig.clock.monotonicMs();
       await rig.stop();
       expect(rig.clock.monotonicMs() - stopMs).toBeLessThanOrEqual(offline ? 3100 : 0);

@@ -9,9 +9,9 @@ vi.mock("../../src/host/system/command.js", () => ({
   runCommand: async ([program]) => void commands.push(program),
 }));
 
-vi.mock("../../src/agent/page/page.js", () => Promise.reject(new Error("it is damaged")));
+vi.mock("../../src/agent/modules/page/page.js", () => Promise.reject(new Error("it is damaged")));
 const damage = vi.hoisted(() => ({ hasSource: true }));
-vi.mock("../../src/wind/index.js", async (original) => {
+vi.mock("../../src/agent/sources/keys.js", async (original) => {
   const wind = await original();
   const createSource = (...given) =>
     damage.hasSource ? wind.createSource(...given) : Promise.reject(new Error("it is damaged"));
@@ -110,7 +110,7 @@ test("a source that is known to have a direction has its object from the start",
   expect(String(rig.server.of("register")[0].payload)).toContain("</3332/0>");
 });
 
-test("a Factory Reset that the disk refuses drops nothing, and any other is one write", async () => {
+test("a Factory Reset that the disk refuses drops nothing, and any other is its order and one write", async () => {
   const rig = await virtualAgent();
   await rig.writeComposite({ "/3311/0/5851": 40, "/1/0/1": 77 });
   const perWrite = rig.disk.writes;
@@ -120,7 +120,7 @@ test("a Factory Reset that the disk refuses drops nothing, and any other is one 
   expect(await values()).toEqual([40, 77]);
   rig.disk.failWith = undefined;
   await rig.execute("/3/0/5");
-  expect([await values(), rig.disk.writes]).toEqual([[100, 300], 2 * perWrite]);
+  expect([await values(), rig.disk.writes]).toEqual([[100, 300], 3 * perWrite]);
 });
 
 test("a server cannot silence the unit for more than a day", async () => {

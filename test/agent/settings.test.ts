@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
-import { adoptGateway } from "../../src/agent/management/gateway-updates.js";
+import { adoptGateway } from "../../src/agent/compat/legacy/adopt-gateway.js";
 import { virtualAgent } from "../support/virtual-agent.js";
-import { HOUR, modeOf, shown, STILL } from "./support.js";
+import { brokenHost, HOUR, modeOf, shown, STILL } from "./support.js";
 
 const stateText = (rig) => readFileSync(path.join(rig.stateDir, "state.json"), "utf8");
 const backupOf = (rig) => JSON.parse(stateText(rig)).sections["agent.settings.replaced"]?.blocks;
@@ -67,12 +67,9 @@ describe.each(["restart", "reload"])("the file, at a %s", (how) => {
 });
 
 test("a server cannot take away the station that uuApp needs", async () => {
-  const rig = await virtualAgent({ wind: { stationCode: "PIER" } }, (rig) => {
-    // The scripted source stands in for the service.
-    const { loaded, config } = rig;
-    const value = { ...loaded, config: { ...config, wind: { ...config.wind, source: "uuapp" } } };
-    Object.defineProperty(rig, "loaded", { value });
-  });
+  const service = { gateway: await brokenHost(), uuAppName: "app", awid: "1" };
+  const keys = { app: service, oidc: service, accessCode1: "1", accessCode2: "2" };
+  const rig = await virtualAgent({ wind: { source: "uuapp", stationCode: "PIER", ...keys } });
   expect(await rig.write("/26241/0/5", "")).toMatchObject({
     code: "4.00",
     text: expect.stringContaining("stationCode"),

@@ -2,7 +2,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { starterDisplay } from "../../src/agent/config/display/defaults.js";
+import { starterDisplay } from "../../src/agent/unit/display/defaults.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 import { HOUR, MINUTE, modeOf, shown, STILL } from "./support.js";
 
@@ -267,14 +267,14 @@ it("lights a DDP controller, and reports in Error Code that it has gone", async 
 it("moves to other LEDs within 2 s although the old driver hangs", async () => {
   const rig = await virtualAgent({ display: starterDisplay() });
   await rig.wind(30);
-  const { lamp } = rig.agent.unit;
+  const { strip } = rig.agent.unit;
   rig.driver.write = () => new Promise(() => {});
   const frames = [];
   const driver = { open() {}, write: (frame) => void frames.push(frame.length), close() {} };
-  void lamp.refit({ driver: "virtual", pixels: 60, brightness: 100 }, driver);
-  expect([lamp.pixels, lamp.works]).toEqual([60, false]);
+  void strip.refit({ driver: "virtual", pixels: 60, brightness: 100 }, driver);
+  expect([strip.pixels, strip.works]).toEqual([60, false]);
   await rig.advance(2000);
-  expect([frames, lamp.works, lamp.answerDueMs()]).toEqual([[60], true, undefined]);
+  expect([frames, strip.works, strip.answerDueMs()]).toEqual([[60], true, undefined]);
   await rig.advance(10_000);
-  expect(lamp.fault).toBeUndefined();
+  expect(strip.fault).toBeUndefined();
 });

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, renameSync, statSync } from "node:fs";
 import path from "node:path";
 import { parse } from "jsonc-parser";
 import { describe, expect, test, vi } from "vitest";
-import { renderConfig } from "../../src/agent/config/index.js";
+import { renderConfig } from "../../src/agent/settings/file/render.js";
 import { StateFile } from "../../src/host/index.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 import { brokenHost, HOUR, MINUTE, modeOf, shown, SILENT_SOURCE, STILL } from "./support.js";
@@ -145,7 +145,7 @@ describe("a patch", () => {
 
   test("keeps its secrets out of the state and the log, and only for as long as they are in use", async () => {
     const rig = await working();
-    const vault = path.join(rig.stateDir, "secrets/settings.json");
+    const secrets = path.join(rig.stateDir, "secrets/settings.json");
     const link = {
       source: "yoctohub",
       url: `http://${await brokenHost()}`,
@@ -160,28 +160,29 @@ describe("a patch", () => {
     ]);
     const state = readFileSync(path.join(rig.stateDir, "state.json"), "utf8");
     expect(JSON.stringify([state, rig.entries, rig.agent.status()])).not.toContain("s3cret");
-    expect(statSync(vault).mode & 0o777).toBe(0o600);
+    expect(statSync(secrets).mode & 0o777).toBe(0o600);
     await rig.execute("/3/0/5");
-    expect(existsSync(vault)).toBe(false);
+    expect(existsSync(secrets)).toBe(false);
 
     await change(rig, { link, wind: { unit: "mph" } });
-    renameSync(vault, `${vault}.away`);
+    const copies = [secrets, `${secrets}.bak`];
+    for (const file of copies) renameSync(file, `${file}.away`);
     await rig.restart();
     expect(await rig.settings()).toMatchObject({
       link: { source: "linux" },
       wind: { unit: "mph" },
     });
-    expect(rig.logged(/link.password.*replaces the settings/)).toHaveLength(1);
+    expect(rig.logged(/"link" are not in use/)).toHaveLength(1);
 
     // The file was only out of reach for one start.
-    renameSync(`${vault}.away`, vault);
+    for (const file of copies) renameSync(`${file}.away`, file);
     await rig.restart();
     expect(rig.agent.unit.config.link).toEqual(link);
   });
 
   test("has a spent secret removed later if the disk refuses at first", async () => {
     const rig = await working();
-    const vault = path.join(rig.stateDir, "secrets/settings.json");
+    const secrets = path.join(rig.stateDir, "secrets/settings.json");
     const url = `http://${await brokenHost()}`;
     await change(rig, { link: { source: "yoctohub", url, user: "admin", password: "s3cret" } });
     await rig.advance(6 * MINUTE);
@@ -189,11 +190,11 @@ describe("a patch", () => {
     const off = rig.agent.unit.on("settings", () => (rig.disk.failWith = "EIO"));
     rig.disk.stuck = Promise.resolve();
     await rig.execute("/3/0/5");
-    expect(existsSync(vault)).toBe(true);
+    expect(existsSync(secrets)).toBe(true);
     off();
     rig.disk.failWith = undefined;
     await rig.write("/3311/0/5851", 50);
-    expect(existsSync(vault)).toBe(false);
+    expect(existsSync(secrets)).toBe(false);
   });
 
   test("is not lost to a name that looks like an address with a key", async () => {
@@ -273,7 +274,7 @@ describe("a change on trial", () => {
       3: "push",
     });
 
-  test("is undone when its source gives no reading, but not what other resources set meanwhile", async () => {
+  test("is undone when its source gives no reading, but not what was set meanwhile", async () => {
     const rig = await working();
     await change(rig, { wind: SILENT_SOURCE, display: { schedule: "00:00-23:59" } });
     await change(rig, { log: { level: "warn" } });
@@ -287,7 +288,7 @@ describe("a change on trial", () => {
       await expectUndone(rig, /gave no reading in 300 s: .+/);
       expect(await rig.settings()).toMatchObject({
         display: { schedule: "" },
-        log: { level: "info" },
+        log: { level: "warn" },
       });
       expect([await rig.read("/3311/0/5851"), await rig.read("/26242/1/5")]).toEqual([
         40,

@@ -124,13 +124,13 @@ describe("the file", () => {
     expect(await run("doctor")).toContain("Nothing is wrong");
   });
 
-  it("is named where it is passed over", async () => {
+  it("is named where it is ignored", async () => {
     const cwd = folder();
     expect((await windstrip(["preview"], { cwd })).stderr).not.toContain("./windstrip.json");
     await windstrip(["init"], { cwd });
     for (const command of ["preview", "check", "status"]) {
       const { stderr } = await windstrip([command], { cwd, env: { TMPDIR: cwd } });
-      expect(stderr).toMatch(/no file is named, so \.\/windstrip\.json .*passed over/);
+      expect(stderr).toMatch(/no file is named, so \.\/windstrip\.json .*ignored/);
     }
     expect((await windstrip(["preview", "windstrip.json"], { cwd })).stderr).toBe("");
   });

@@ -26,6 +26,16 @@ test("the Register leaves before any late library or module is loaded", async ()
   const [, loaded] = await agent.waitForLog(/loaded: (.*)\n/);
   expect(loaded).toContain("NativeModule dgram");
   expect(loaded).not.toMatch(
-    /dist\/part-(semver|tar-stream|dtls|page|history|mqtt|fleet)|NativeModule (http|tls)\b/,
+    /dist\/part-(semver|tar-stream|dtls|page|history|mqtt|fleet|node-coap|cbor)|NativeModule (http|tls)\b/,
   );
+
+  // A part is named after only one of its files, so its source map must tell what is in it.
+  const maps = loaded.match(/[^,]*dist\/part-[^,]*/g).map((part) => `${part}.map`);
+  const sources = maps
+    .filter((map) => fs.existsSync(map))
+    .flatMap((map) => JSON.parse(fs.readFileSync(map, "utf8")).sources);
+  expect(sources).toContain("../src/agent/agent.ts");
+  const unused =
+    /commander|cli\/grammar|src\/dtls|bootstrap\/|legacy\/transl|drivers\/(ddp|gpio|i2c|native|spi)\.ts|wind\/sources\//;
+  expect(sources.filter((source) => unused.test(source))).toEqual([]);
 });

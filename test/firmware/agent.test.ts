@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { Firmware } from "../../src/agent/management/firmware.js";
+import { FirmwareManager } from "../../src/agent/core/firmware/firmware.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
 import { Client } from "../../src/lwm2m/index.js";
 import { ScriptedNetwork } from "../support/scripted-server.js";
@@ -9,13 +9,13 @@ import { DiskAwareClock, virtualAgent } from "../support/virtual-agent.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
-import "../../src/agent/management/firmware/examinee.js";
+import "../../src/agent/core/firmware/version-on-trial.js";
 import "../../src/firmware/slots/download.js";
 import "../../src/firmware/slots/install.js";
 
 // These need a build, and have tests of their own.
-vi.mock("../../src/agent/management/firmware/parts.js", () => ({ proveParts: async () => {} }));
-vi.mock("../../src/agent/management/firmware/rehearsal.js", () => ({
+vi.mock("../../src/agent/core/firmware/parts.js", () => ({ proveParts: async () => {} }));
+vi.mock("../../src/agent/core/firmware/rehearsal.js", () => ({
   rehearseUpdate: async () => {},
 }));
 
@@ -50,7 +50,7 @@ describe("a server with no right on object 5", () => {
     const world = { clock, log, launch, relaunch: vi.fn() };
     const works = () => ({ driver: true, wind: true });
     const unit = { config, world, works, holdPolling: () => () => undefined };
-    const firmware = new Firmware(client, config, world, "2.0.0", unit);
+    const firmware = new FirmwareManager(client, config, world, "2.0.0", unit);
     onTestFinished(() => network.until(Promise.all([firmware.stop(), client.stop()])));
     await firmware.start();
     await client.start();

@@ -14,7 +14,7 @@ const sourcesIn = (folder) =>
 /** The checks of its arguments are held to the same rule as the updater's own folder. */
 const UPDATER_SOURCES = [
   ...sourcesIn(UPDATER),
-  ...["firmware.ts", "shape.ts", "slips.ts"].map((name) => path.join(SRC, "lwm2m/checks", name)),
+  ...["firmware.ts", "shape.ts", "usage.ts"].map((name) => path.join(SRC, "lwm2m/checks", name)),
 ];
 
 function nodesOf(file) {

@@ -2,7 +2,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
-import { loadConfig } from "../../src/agent/config/index.js";
+import { loadConfig } from "../../src/agent/settings/file/load.js";
 import { generateKey, pack } from "../../src/firmware/tools.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
 import { deliver, workshop, writeTree } from "./fixtures.js";

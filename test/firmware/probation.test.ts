@@ -260,7 +260,7 @@ describe("a fault of the disk", () => {
     const mend = failReads(/3\.0\.0.*windstrip\.js$/);
     const { version, entry } = await boot();
     expect(version).toBe("2.0.0");
-    expect(lines.at(-1)).toMatch(/passing over version 3\.0\.0 this time.*i\/o error/);
+    expect(lines.at(-1)).toMatch(/skipping version 3\.0\.0 this time.*i\/o error/);
     expect((await openStore({ root: path.join(entry, "../..") })).start).toEqual(FAILURE);
     mend();
     const load = () => Promise.reject(Object.assign(new Error("too many"), { code: "EMFILE" }));

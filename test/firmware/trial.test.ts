@@ -1,9 +1,9 @@
 import { cpSync, existsSync, readdirSync, renameSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it, vi } from "vitest";
-import { provePage, proveParts } from "../../src/agent/management/firmware/parts.js";
-import { rehearseUpdate } from "../../src/agent/management/firmware/rehearsal.js";
-import { examine } from "../../src/agent/management/firmware/trial.js";
+import { provePage, proveParts } from "../../src/agent/core/firmware/parts.js";
+import { rehearseUpdate } from "../../src/agent/core/firmware/rehearsal.js";
+import { judgeVersion } from "../../src/agent/core/firmware/trial.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 import { workshop, writeTree } from "./fixtures.js";
 
@@ -14,19 +14,19 @@ function sit(worked, facts = {}) {
   const clock = new VirtualClock();
   const stop = new AbortController();
   const now = { managed: true, driver: true, wind: true, before: BOTH, proofs: [], ...facts };
-  const examinee = {
+  const version = {
     proofs: now.proofs,
     isManaged: () => now.managed,
     works: () => ({ driver: now.driver, wind: now.wind }),
-    askVersionBefore: vi.fn(async () => now.before),
+    checkPreviousVersion: vi.fn(async () => now.before),
   };
   let outcome = "undecided";
-  examine(examinee, { seconds: 600, worked }, clock, stop.signal).then(
+  judgeVersion(version, { seconds: 600, worked }, clock, stop.signal).then(
     () => (outcome = "passed"),
     (error) => (outcome = error.message),
   );
   const after = async (seconds) => (await clock.advance(seconds * 1000), outcome);
-  return { now, after, stop, clock, asked: examinee.askVersionBefore };
+  return { now, after, stop, clock, asked: version.checkPreviousVersion };
 }
 
 describe("a trial", () => {

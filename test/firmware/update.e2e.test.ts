@@ -6,7 +6,7 @@ import path from "node:path";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { contentsOf } from "../host/support.js";
 import { eventually, windstrip } from "../support/agent.js";
-import { firstRelease } from "../support/first-release.js";
+import { builtRelease } from "../support/releases.js";
 import { haveLeshan } from "../support/leshan.js";
 import { writeTree } from "./fixtures.js";
 import { fleetOfThisFile, INSTALLED, NEW_BUILD } from "./fleet.js";
@@ -84,7 +84,7 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
 
   /** A unit as they are in the field. */
   async function firstUnit(options = {}, files = {}) {
-    const installed = writeTree(fleet.installation(await firstRelease()), files);
+    const installed = writeTree(fleet.installation(await builtRelease("0.1.0")), files);
     const env = { XDG_CACHE_HOME: fleet.agents.folder() };
     return unit({ command: `${installed}/dist/windstrip.cjs`, secure: false, env, ...options });
   }
@@ -392,7 +392,7 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
 
     await updated(
       pier,
-      await build("0.1.0", { root: await firstRelease(), signer: next }),
+      await build("0.1.0", { root: await builtRelease("0.1.0"), signer: next }),
       "0.1.0",
     );
     expect(await pier.read(DIMMER)).toBe(60);

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, onTestFailed, test } from "vitest";
-import { firstRelease } from "../support/first-release.js";
+import { builtRelease } from "../support/releases.js";
 import { type LeshanServer, startLeshanServer } from "../support/leshan.js";
 import { debianGuest } from "./debian.js";
 import type { Guest } from "./guest.js";
@@ -74,7 +74,7 @@ describe.each(GUESTS)("on %s", (name) => {
     await buildPackage({ suite, architecture }, files);
     if (suite === "trixie") fs.cpSync(await releasedPackage(architecture), `${files}/released.deb`);
     for (const name of ["dist", "package.json"]) {
-      fs.cpSync(path.join(await firstRelease(), name), `${files}/0.1.0/${name}`, {
+      fs.cpSync(path.join(await builtRelease("0.1.0"), name), `${files}/0.1.0/${name}`, {
         recursive: true,
       });
     }

@@ -61,7 +61,7 @@ test("a tail torn anywhere loses only the torn record, and files only grow", asy
   }
 });
 
-test("a record that rots while queued is reported and passed over", async () => {
+test("a record that rots while queued is reported and ignored", async () => {
   const folder = tree();
   const onDamage = vi.fn();
   const queue = await open(folder, { onDamage });

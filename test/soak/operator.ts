@@ -3,7 +3,7 @@ import type { BadYear } from "./bad-year.js";
 import { DAY, MINUTE } from "./troubles.js";
 
 /** Longer than any outage, and than a unit may stay disabled. */
-const PATIENCE_MS = 14 * DAY;
+const TIMEOUT_MS = 14 * DAY;
 /** So many readings in a row go unnotified only if the observation has ended. */
 const MOST_UNHEARD = 8;
 const HALF_OBSERVE_RANGE = 2 ** 23;
@@ -65,7 +65,7 @@ export class Operator {
 
   async #insist(request: () => Promise<{ code: string }>) {
     const { clock } = this.year.rig;
-    for (const endMs = clock.monotonicMs() + PATIENCE_MS; clock.monotonicMs() < endMs;) {
+    for (const endMs = clock.monotonicMs() + TIMEOUT_MS; clock.monotonicMs() < endMs;) {
       const outcome = this.year.isInReach ? await this.once(request) : { code: "timeout" };
       if (outcome.code !== "timeout") return outcome;
       await this.year.pass(MINUTE);

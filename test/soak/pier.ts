@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { Agent } from "../../src/agent/agent.js";
-import { keepAsLastGood, loadForStart } from "../../src/agent/config/index.js";
+import { keepAsLastGood, loadForStart } from "../../src/agent/settings/file/last-good.js";
 import { thisInstallation } from "../../src/agent/installation.js";
 import { layoutOf } from "../../src/firmware/index.js";
 import { chooseVersion } from "../../src/launcher/choice.js";
@@ -11,7 +11,7 @@ import { ProbationWatch } from "../../src/launcher/probation/probation-watch.js"
 import { VirtualAgent } from "../support/virtual-agent.js";
 
 // Loading a module takes real time, which a virtual clock would run past.
-import "../../src/agent/management/firmware/examinee.js";
+import "../../src/agent/core/firmware/version-on-trial.js";
 import "../../src/coap/tcp/index.js";
 import "../../src/firmware/slots/download.js";
 import "../../src/firmware/slots/install.js";
@@ -81,7 +81,7 @@ export class Pier extends VirtualAgent {
     const trial = this.#watch(choice, askForStart);
 
     const flags = { endpoint: "pier", stateDir };
-    const { loaded, fault } = loadForStart({ file: this.configFile, flags, env: {} });
+    const { loaded, fault } = await loadForStart({ file: this.configFile, flags, env: {} });
     if (!fault) await keepAsLastGood(loaded, { XDG_STATE_HOME: this.folder });
     const agent = new Agent(loaded, {
       ...world,

@@ -10,8 +10,8 @@ import { DAY, MINUTE } from "./troubles.js";
 const running = vi.hoisted(() => ({}));
 vi.mock("../../src/agent/installation.js", () => ({ thisInstallation: () => running }));
 // These need a build, and have tests of their own.
-vi.mock("../../src/agent/management/firmware/parts.js", () => ({ proveParts: async () => {} }));
-vi.mock("../../src/agent/management/firmware/rehearsal.js", () => ({
+vi.mock("../../src/agent/core/firmware/parts.js", () => ({ proveParts: async () => {} }));
+vi.mock("../../src/agent/core/firmware/rehearsal.js", () => ({
   rehearseUpdate: async () => {},
 }));
 

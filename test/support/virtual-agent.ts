@@ -21,7 +21,7 @@ import path from "node:path";
 import { Decoder } from "cbor-x";
 import { onTestFinished } from "vitest";
 import { Agent } from "../../src/agent/agent.js";
-import { loadConfig } from "../../src/agent/config/index.js";
+import { loadConfig } from "../../src/agent/settings/file/load.js";
 import { Log } from "../../src/host/index.js";
 import { ScriptedNetwork } from "./scripted-server.js";
 import { seededRandom } from "./seeded.js";

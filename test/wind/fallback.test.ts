@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { firstOutcome } from "../../src/agent/unit/wind-source.js";
+import { firstOutcome } from "../../src/agent/unit/wind/source.js";
 import { load } from "../agent/config/support.js";
 import { MINUTE, modeOf, STILL } from "../agent/support.js";
 import { virtualAgent } from "../support/virtual-agent.js";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { adoptGateway } from "../../src/agent/management/gateway-updates.js";
+import { adoptGateway } from "../../src/agent/compat/legacy/adopt-gateway.js";
 import { legacyText, load } from "../agent/config/support.js";
 import { virtualAgent } from "../support/virtual-agent.js";
 

@@ -207,7 +207,7 @@ describe("the exchange", () => {
 
   it("waits longer on a link that is set to be slow", async () => {
     const { next, outcomes, clock } = await reading(() => undefined, speed("/a"), undefined, {
-      patience: 5,
+      timeoutFactor: 5,
     });
     await clock.advance(99_000);
     expect(outcomes).toEqual([]);

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import net, { type AddressInfo } from "node:net";
 import { expect, onTestFinished, vi } from "vitest";
+import { createSource } from "../../src/agent/sources/keys.js";
 import { offsetsOf } from "../../src/host/index.js";
-import { createSource } from "../../src/wind/index.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
 export const TUNING = { pollIntervalSeconds: 60, ageLimitSeconds: 600, stationCode: "MELTEMI" };

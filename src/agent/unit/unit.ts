@@ -1,41 +1,34 @@
+import { isDeepStrictEqual } from "node:util";
 import { LinkMonitor, type StateFile } from "../../host/index.js";
-import type { Config, LoadedConfig } from "../config/index.js";
+import { changedBlocks, type Config } from "../settings/blocks.js";
+import type { SettingsStore } from "../settings/store.js";
+import { tuningOf } from "../sources/keys.js";
 import type { World } from "../world.js";
-import { DataUsage } from "./data-usage.js";
 import { driverFor } from "./light/driver.js";
-import { Lamp } from "./light/lamp.js";
-import { OpeningHours } from "./schedule/opening-hours.js";
-import { changesDriver, changesSource } from "./remote/trial.js";
-import { SettingsStore, type Settings } from "./settings.js";
+import { StripController } from "./light/strip-controller.js";
 import { StripUsage } from "./light/strip-usage.js";
+import { DataUsage } from "./link/data-usage.js";
+import { OpeningHours } from "./schedule/opening-hours.js";
 import { UnitTime } from "./time.js";
-import { createUnitSource, unloadable } from "./wind-source.js";
-import { WindState, type CurrentWind } from "./wind-state.js";
+import { createUnitSource, unloadable } from "./wind/source.js";
+import { WindState, type CurrentWind } from "./wind/state.js";
 
 /** What may have changed. */
-export type Topic = "settings" | "wind" | "quantities" | "strip" | "link" | "time";
-
-/** What the unit needs of whoever manages it. */
-export interface UnitManager {
-  /** Makes the error with which a bad change is refused. */
-  readonly refusal: (reason: string) => Error;
-  /** Gets the configuration that a uuApp sends. */
-  readonly onGateway: (json: string) => void;
-}
+export type UnitTopic = "settings" | "wind" | "quantities" | "strip" | "link" | "time";
 
 /** The unit's live state, and how its parts act on each other. It knows nothing of servers. */
 export class Unit {
   /** With the unit's own time for the machine's. */
   readonly world: World;
-  readonly settings: SettingsStore;
   readonly time: UnitTime;
   readonly wind: WindState;
-  readonly lamp: Lamp;
+  readonly strip: StripController;
   readonly stripUsage: StripUsage;
   readonly dataUsage: DataUsage;
   readonly #hours: OpeningHours;
-  readonly #listeners = new Set<{ topic: Topic; listener: () => void }>();
+  readonly #listeners = new Set<{ topic: UnitTopic; listener: () => void }>();
   readonly #readingListeners = new Set<(wind: CurrentWind) => void>();
+  readonly #configurationListeners = new Set<(json: string) => void>();
   readonly #holds = new Set<{ polling: boolean }>();
   #link: LinkMonitor;
   #askedLink: LinkMonitor | undefined;
@@ -44,24 +37,19 @@ export class Unit {
   #running = false;
 
   constructor(
-    file: LoadedConfig,
+    readonly settings: SettingsStore,
     machine: World,
     storage: StateFile,
-    private readonly manager: UnitManager,
   ) {
     const zone = (): string | undefined => this.config.device.timeZone;
     this.time = new UnitTime(machine, storage, zone, () => this.#applyTime());
     this.world = { ...machine, ...this.time.outlook };
     const { clock, log } = this.world;
-    this.settings = new SettingsStore(file, {
-      storage,
-      world: this.world,
-      refusal: manager.refusal,
-      onChange: (previous, previousConfig) => this.#applyChange(previous, previousConfig),
-    });
-    this.wind = new WindState(undefined, this.settings.current.wind, clock, log.part("wind"), {
+    const { config } = settings;
+    settings.onChange((before) => this.#applyChange(before));
+    this.wind = new WindState(undefined, tuningOf(config.wind), clock, log.part("wind"), {
       changed: () => {
-        this.lamp.redraw();
+        this.strip.redraw();
         this.#emit("wind");
       },
       reading: (wind) => this.#readingListeners.forEach((listener) => listener(wind)),
@@ -77,19 +65,19 @@ export class Unit {
       },
     );
     this.stripUsage = new StripUsage(clock);
-    this.lamp = new Lamp(
-      file.config.strip,
-      driverFor(file.config.strip, machine),
+    this.strip = new StripController(
+      config.strip,
+      driverFor(config.strip, machine),
       clock,
       log.part("strip"),
       () => ({
-        settings: this.settings.current,
+        config: this.config,
         scheduled: this.#hours.lit,
         night: this.#hours.night,
         wind: this.wind.current?.reading ?? this.wind.state ?? "blank",
       }),
       () => {
-        const { mode, fault, picture } = this.lamp;
+        const { mode, fault, picture } = this.strip;
         this.stripUsage.show(mode !== "off", fault === undefined ? picture : []);
         this.#emit("strip");
       },
@@ -113,7 +101,7 @@ export class Unit {
   }
 
   /** Returns a function that removes the listener. */
-  on(topic: Topic, listener: () => void): () => void {
+  on(topic: UnitTopic, listener: () => void): () => void {
     const entry = { topic, listener };
     this.#listeners.add(entry);
     return () => void this.#listeners.delete(entry);
@@ -124,10 +112,16 @@ export class Unit {
     return () => void this.#readingListeners.delete(listener);
   }
 
+  /** The listener gets the configuration that a source brings along, as uuApp does. */
+  onConfiguration(listener: (json: string) => void): () => void {
+    this.#configurationListeners.add(listener);
+    return () => void this.#configurationListeners.delete(listener);
+  }
+
   /** Whether the driver has shown a frame, and the source's last attempt gave a reading. */
   works(): { driver: boolean; wind: boolean } {
-    const { lamp, wind } = this;
-    return { driver: lamp.works, wind: wind.sourceHasRead && wind.sourceFault === undefined };
+    const { strip, wind } = this;
+    return { driver: strip.works, wind: wind.sourceHasRead && wind.sourceFault === undefined };
   }
 
   /** Polls the source, or leaves it alone, whatever the schedule says. Returns what ends that. */
@@ -140,14 +134,10 @@ export class Unit {
     };
   }
 
-  /** Takes up what was stored, and loads the source. */
+  /** Takes up the stored time, and loads the source. */
   async open(): Promise<void> {
     this.time.open();
-    await this.settings.open();
-    const { config, settings, world } = this;
-    world.log.level = config.log.level;
-    this.#link = this.#linkMonitor();
-    if (changesDriver(settings.fileConfig, config)) await this.#refit();
+    this.world.log.level = this.config.log.level;
     await this.#makeSource();
   }
 
@@ -157,7 +147,7 @@ export class Unit {
     this.#hours.follow(this.config.display);
     this.#followHours();
     this.#emit("settings");
-    this.lamp.start();
+    this.strip.start();
   }
 
   /** Apart from `start`, since the first look at the link need not hold up the Register. */
@@ -174,22 +164,24 @@ export class Unit {
     this.wind.stop();
     this.dataUsage.stop();
     this.link.stop();
-    return this.lamp.stop();
+    return this.strip.stop();
   }
 
-  #applyChange(previous: Settings, before: Config): void {
+  #applyChange(before: Config): void {
     if (!this.#running) return;
     const { config, settings, world } = this;
-    const { wind } = settings.current;
+    const tuning = tuningOf(config.wind);
+    const remade = changedBlocks(before, config, "restart");
     world.log.level = config.log.level;
-    if (changesDriver(before, config)) void this.#refit();
+    if (remade.includes("strip"))
+      void this.strip.refit(config.strip, driverFor(config.strip, world));
     // A station on trial must not be judged by the old one's reading.
-    const isNewStation = settings.trial && wind.stationCode !== previous.wind.stationCode;
-    if (changesSource(before, config) || isNewStation) {
-      this.wind.setSource(undefined, wind);
+    const isNewStation = settings.trial && tuning.stationCode !== before.wind.stationCode;
+    if (remade.includes("wind") || isNewStation) {
+      this.wind.setSource(undefined, tuning);
       void this.#makeSource();
-    } else if (wind !== previous.wind) {
-      this.wind.retune(wind);
+    } else if (!isDeepStrictEqual(tuning, tuningOf(before.wind))) {
+      this.wind.retune(tuning);
     }
     if (config.link !== before.link) {
       this.#link.stop();
@@ -210,23 +202,20 @@ export class Unit {
     this.#emit("time");
   }
 
-  #refit(): Promise<void> {
-    const { strip } = this.config;
-    return this.lamp.refit(strip, driverFor(strip, this.world));
-  }
-
   /** A source that cannot be loaded must not keep the unit from the server that can mend it. */
   async #makeSource(): Promise<void> {
     const { config, settings, world } = this;
     const turn = ++this.#sourcesMade;
-    const standIn = changesSource(settings.fileConfig, config) ? undefined : world.source;
+    const isFiles = !changedBlocks(settings.document.file.config, config, "restart").includes(
+      "wind",
+    );
     const source = await createUnitSource(
       config,
-      { ...world, source: standIn },
-      this.manager.onGateway,
+      { ...world, source: isFiles ? world.source : undefined },
+      (json) => this.#configurationListeners.forEach((listener) => listener(json)),
       () => this.time.zone,
     ).catch((error: unknown) => unloadable(config.wind.source, error));
-    if (turn === this.#sourcesMade) this.wind.setSource(source, settings.current.wind);
+    if (turn === this.#sourcesMade) this.wind.setSource(source, tuningOf(this.config.wind));
   }
 
   #startLink(): void {
@@ -256,10 +245,10 @@ export class Unit {
     if (!this.#running) return;
     this.#lit = this.#hours.lit;
     this.wind.setPolling([...this.#holds].at(-1)?.polling ?? this.#lit);
-    this.lamp.redraw();
+    this.strip.redraw();
   }
 
-  #emit(topic: Topic): void {
+  #emit(topic: UnitTopic): void {
     for (const each of this.#listeners) if (each.topic === topic) each.listener();
   }
 }

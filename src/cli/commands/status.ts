@@ -1,6 +1,6 @@
 import { loadStateDir, printable, type AgentStatus } from "../../agent/index.js";
 import { encryptionOf } from "../../base/index.js";
-import { LOCAL_FILE, SERVICE_STATE_DIR, tellPassedOver } from "../config/choice.js";
+import { LOCAL_FILE, SERVICE_STATE_DIR, tellIgnored } from "../config/choice.js";
 import { ExitCode } from "../failure.js";
 import { readingText } from "../machine/first-reading.js";
 import { demoFolders, findAgent, foldersOf } from "../running.js";
@@ -98,7 +98,7 @@ export async function status(options: {
   const isBare = !isNamed && file === undefined;
   const folders = isNamed ? [stateDir] : foldersOf(file, stateDir);
   const agent = await findAgent(isBare ? [...folders, ...demoFolders()] : folders);
-  if (isBare) tellPassedOver(agent?.stateDir === SERVICE_STATE_DIR ? [LOCAL_FILE] : undefined);
+  if (isBare) tellIgnored(agent?.stateDir === SERVICE_STATE_DIR ? [LOCAL_FILE] : undefined);
   if (!agent) {
     process.exitCode = ExitCode.notRunning;
     if (options.json) return print(JSON.stringify({ running: false, stateDir }));

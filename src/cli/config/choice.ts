@@ -22,27 +22,27 @@ export function oneFile(
 }
 
 /**
- * The file of the argument, --config or WINDSTRIP_CONFIG. Given none, it says which of `passedOver`
+ * The file of the argument, --config or WINDSTRIP_CONFIG. Given none, it says which of `ignored`
  * exist; by default, this folder's and the service's.
  */
 export function chosenFile(
   argument: string | undefined,
   flag: string | undefined,
-  passedOver?: readonly string[],
+  ignored?: readonly string[],
 ): string | undefined {
   const file = oneFile(argument, flag) ?? (process.env.WINDSTRIP_CONFIG || undefined);
-  if (file === undefined) tellPassedOver(passedOver);
+  if (file === undefined) tellIgnored(ignored);
   return file;
 }
 
 /** For a command that was given no file. Says nothing unless the user may have meant one. */
-export function tellPassedOver(candidates: readonly string[] = [LOCAL_FILE, SERVICE_FILE]): void {
+export function tellIgnored(candidates: readonly string[] = [LOCAL_FILE, SERVICE_FILE]): void {
   const found = candidates.filter((file) => existsSync(file));
   if (found.length === 0) return;
   const names = found.map((file) => (path.isAbsolute(file) ? file : `./${file}`)).join(" and ");
   const [verb, which] = found.length > 1 ? ["are", "one"] : ["is", "it"];
   process.stderr.write(
-    `windstrip: no file is named, so ${names} ${verb} passed over. Name ${which} to use it.\n`,
+    `windstrip: no file is named, so ${names} ${verb} ignored. Name ${which} to use it.\n`,
   );
 }
 

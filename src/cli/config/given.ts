@@ -1,6 +1,6 @@
 // Reads the files that a command line names.
 import { readFileSync } from "node:fs";
-import { respellKey } from "../../agent/index.js";
+import { normaliseKey } from "../../agent/index.js";
 import { errnoOf, messageOf } from "../../base/index.js";
 import { decodeText, printable } from "../../host/index.js";
 import { UsageError } from "../failure.js";
@@ -16,7 +16,7 @@ export function readGiven(file: string): Buffer {
 
 /** As plain hex, which is all that Leshan and earlier versions take. */
 export function readGivenKey(file: string): string {
-  return String(respellKey(readGivenText(file))).toLowerCase();
+  return String(normaliseKey(readGivenText(file))).toLowerCase();
 }
 
 export function readGivenText(file: string): string {

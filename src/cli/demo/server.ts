@@ -2,7 +2,7 @@
 import { writeFile } from "node:fs/promises";
 import path from "node:path";
 import { isRecord, parseJson } from "../../base/index.js";
-import { Leshan, loadNodeCoapServers, Rest, unitAt, type Unit } from "../../fleet/index.js";
+import { Leshan, loadNodeCoapServers, Rest, unitAt, type RemoteUnit } from "../../fleet/index.js";
 import { randomKey } from "../config/draft.js";
 import { LeshanError, obtainLeshan, startLeshan, type RunningLeshan } from "../leshan/index.js";
 import { print } from "../terminal.js";
@@ -15,7 +15,7 @@ export interface DemoServer {
   /** One line that says what and where it is. */
   readonly summary: string;
   readonly thingsToTry: readonly string[];
-  readonly unit: Pick<Unit, "read" | "write" | "execute">;
+  readonly unit: Pick<RemoteUnit, "read" | "write" | "execute">;
   /** Each Register gives a new one. Undefined while the unit is not registered. */
   registrationId(): Promise<string | undefined>;
   stop(): Promise<void> | void;

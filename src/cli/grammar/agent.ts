@@ -1,22 +1,15 @@
 import type { Command } from "commander";
 import type { Launch } from "../../firmware/index.js";
-import type { RunOptions } from "../commands/run.js";
+import { flagName, RUN_FLAGS, type RunOptions } from "../run-flags.js";
 import { commandWithFile, examples, lazy, withFile } from "./parts.js";
 
 export function addAgentCommands(program: Command, launch: Launch | undefined): void {
-  commandWithFile(program, "run", "the configuration, in our format or uun-windsurfguru's")
-    .description("run the agent")
-    .option("--server <uri>", "the LwM2M server, coap://host:port or coaps://host:port")
-    .option("--bootstrap <uri>", "the bootstrap server, in place of --server")
-    .option("--endpoint <name>", "the name to register under (default: stable for this machine)")
-    .option("--lifetime <seconds>", "the registration's lifetime")
-    .option("--psk-identity <id>", "the identity of the pre-shared key")
-    .option("--psk-key <hex>", "the pre-shared key (other users can see it: prefer a file)")
-    .option("--psk-key-file <file>", "a file that holds the pre-shared key in hex")
-    .option("--state-dir <dir>", "where remote changes are kept")
-    .option("--page <port>", "serve the status page on this port")
-    .option("--log-level <level>", "debug, info, warn or error")
-    .option("--log-format <format>", "text or json")
+  const file = "the configuration, in our format or uun-windsurfguru's";
+  const run = commandWithFile(program, "run", file).description("run the agent");
+  for (const [option, [value, help]] of Object.entries(RUN_FLAGS)) {
+    run.option(`--${flagName(option)} <${value}>`, help);
+  }
+  run
     .addHelpText(
       "after",
       examples(
@@ -33,7 +26,7 @@ export function addAgentCommands(program: Command, launch: Launch | undefined): 
     );
   program
     .command("demo")
-    .description("run a simulated unit with a Leshan server of its own")
+    .description("run a simulated unit with an LwM2M server of its own")
     .option("--page <port>", "the status page's port (default: any free one)")
     .addHelpText("after", examples("demo", "demo --page 8080"))
     .action(lazy(async () => (await import("../commands/demo.js")).demo));

@@ -25,10 +25,10 @@ export function commandWithFile(parent: Command, name: string, file: string): Co
 /** The action of a `commandWithFile`, which gets the result of `chosenFile` as `config`. */
 export function withFile<Options extends { config?: string }>(
   load: () => Promise<(options: Options) => unknown>,
-  passedOver?: readonly string[],
+  ignored?: readonly string[],
 ): (file: string | undefined, options: Options) => Promise<void> {
   return async (file, options) => {
-    const config = chosenFile(file, options.config, passedOver);
+    const config = chosenFile(file, options.config, ignored);
     await lazy(load)({ ...options, config });
   };
 }

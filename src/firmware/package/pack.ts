@@ -142,7 +142,7 @@ async function archiveAgent(
   const node = isRecord(engines) && typeof engines.node === "string" ? engines.node : "*";
   if (!semver.validRange(node)) throw usage(`engines.node in ${source}/package.json is no range`);
 
-  // The first release passes over a manifest's keys, so the new version brings them along itself.
+  // The first release ignores a manifest's keys, so the new version brings them along itself.
   const changes = { version, firmwareKeys: keys, scripts: undefined, devDependencies: undefined };
   const own = { ...description, ...changes };
   const text = Buffer.from(`${JSON.stringify(own, undefined, 2)}\n`);

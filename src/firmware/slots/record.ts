@@ -25,7 +25,7 @@ export interface Working {
   readonly wind: boolean;
 }
 
-export interface Trial {
+export interface SlotTrial {
   readonly slot: Slot;
   readonly seconds: number;
   /** The files and folders of the state folder that a failure puts back. */
@@ -38,7 +38,7 @@ export interface Trial {
   readonly failure?: string;
 }
 
-export interface Outcome {
+export interface UpdateOutcome {
   readonly version: string;
   /** Absent after a success. */
   readonly failure?: string;
@@ -50,9 +50,9 @@ export interface SlotRecord {
   readonly active?: Slot;
   /** What ran before, in case the active slot gets damaged. The next update takes its place. */
   readonly previous?: Slot;
-  readonly trial?: Trial;
+  readonly trial?: SlotTrial;
   /** Of the last update, until the next download begins. */
-  readonly outcome?: Outcome;
+  readonly outcome?: UpdateOutcome;
   /** Of the last foreign payload that the install command installed. */
   readonly payloadVersion?: string;
 }

@@ -2,7 +2,7 @@ import { readdir, rename, stat } from "node:fs/promises";
 import path from "node:path";
 import { errnoOf, isRecord, makePrivateFolder, syncFolder } from "../../base/index.js";
 import { chunksOf, remove, writeNewFile } from "../files.js";
-import { type JsonObject, readObject } from "../json.js";
+import { type ParsedObject, readObject } from "../json.js";
 import type { Layout } from "./layout.js";
 
 /** Copies the named parts of the state folder aside, while no agent runs. */
@@ -40,7 +40,7 @@ export async function hasNewerFormat(layout: Layout, names: readonly string[]): 
   return false;
 }
 
-function formatsIn(file: JsonObject | undefined): Map<string, number> {
+function formatsIn(file: ParsedObject | undefined): Map<string, number> {
   const parts = Object.entries({ ...(isRecord(file?.sections) && file.sections), "": file });
   return new Map(
     parts.flatMap(([name, part]) =>

@@ -10,7 +10,7 @@ import type {
   FirmwareTerms,
 } from "../../lwm2m/index.js";
 import type { Download } from "./download.js";
-import { mayPass, remove } from "../files.js";
+import { isTransient, remove } from "../files.js";
 import { isKeyChange, type Manifest } from "../package/format.js";
 import { isCount, readObject } from "../json.js";
 import { KeyRing } from "../key-ring.js";
@@ -19,12 +19,12 @@ import { type Layout, layoutOf, VERDICT_FILE } from "./layout.js";
 import type { FirmwareSettings, Policy } from "../policy.js";
 import {
   folderOf,
-  type Outcome,
+  type UpdateOutcome,
   readRecord,
   type Slot,
   type SlotRecord,
   sweep,
-  type Trial,
+  type SlotTrial,
   updateRecord,
   type Working,
 } from "./record.js";
@@ -67,7 +67,7 @@ export class FirmwareStore {
   }
 
   /** The trial of the running version, while it lasts. */
-  get trial(): Trial | undefined {
+  get trial(): SlotTrial | undefined {
     return this.#options.launch?.trial && this.#record.trial;
   }
 
@@ -99,7 +99,7 @@ export class FirmwareStore {
 
     const pull = await this.#interruptedPull();
     if (pull) return pull;
-    const outcome = this.#passedOver() ?? this.#record.outcome;
+    const outcome = this.#skippedSlot() ?? this.#record.outcome;
     if (outcome?.failure) log.warn(`the update to ${outcome.version} failed: ${outcome.failure}`);
     const result = outcome?.failure ? "updateFailed" : outcome && "success";
     if (result !== "success" && (await this.#admitStored())) {
@@ -238,7 +238,7 @@ export class FirmwareStore {
   }
 
   /** The launcher could not read the active slot, and has started another version for now. */
-  #passedOver(): Outcome | undefined {
+  #skippedSlot(): UpdateOutcome | undefined {
     const { active } = this.#record;
     if (!this.#options.launch || !active || this.#runningSlot() === active) return undefined;
     return { version: active.version, failure: "its slot could not be read at this start" };
@@ -251,7 +251,7 @@ export class FirmwareStore {
       this.#record = await readRecord(this.#layout);
       return true;
     } catch (error) {
-      this.#isRecordUnread = mayPass((error as Error).cause);
+      this.#isRecordUnread = isTransient((error as Error).cause);
       if (this.#isRecordUnread) throw error;
       return false;
     }

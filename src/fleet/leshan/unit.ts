@@ -8,7 +8,7 @@ const REQUEST_SECONDS = 30;
 const MARGIN_MS = 10_000;
 
 /** A registered unit's resources. Each call rejects with a FleetError. */
-export interface Unit {
+export interface RemoteUnit {
   readonly endpoint: string;
   /** Undefined for a resource that is absent. */
   read(path: string): Promise<string | undefined>;
@@ -28,7 +28,7 @@ function nodeOf(path: string, type: string, value: string): object {
 }
 
 /** Values travel as plain text, which Leshan decodes with or without the object's definition. */
-export function unitAt(leshan: Leshan, endpoint: string): Unit {
+export function unitAt(leshan: Leshan, endpoint: string): RemoteUnit {
   async function request(
     method: string,
     path: string,

@@ -1,4 +1,4 @@
-import type { Unit } from "../leshan/unit.js";
+import type { RemoteUnit } from "../leshan/unit.js";
 import type { Deadline } from "./deadline.js";
 
 export type UnitVerdict =
@@ -25,9 +25,9 @@ export interface FleetChange {
   /** How many units of a wave may work on it at once. Default: all. */
   readonly atOnce?: number;
   /** Only reads. */
-  survey(unit: Unit): Promise<UnitOutcome>;
+  survey(unit: RemoteUnit): Promise<UnitOutcome>;
   /** Resolves once the unit itself has judged the change. Safe to repeat, from any point. */
-  apply(unit: Unit, deadline: Deadline): Promise<UnitOutcome>;
+  apply(unit: RemoteUnit, deadline: Deadline): Promise<UnitOutcome>;
   /** Why a unit that took the change has since lost it, if it has. */
-  relapse?(unit: Unit): Promise<string | undefined>;
+  relapse?(unit: RemoteUnit): Promise<string | undefined>;
 }

@@ -3,7 +3,7 @@ import { describeResult, type PackageInfo } from "../../firmware/index.js";
 import { hasCode } from "../errors.js";
 import { FirmwarePath, ResultValue, StateValue } from "../firmware-resources.js";
 import { MAX_OPEN_REQUESTS } from "../leshan/rest.js";
-import { opaqueNode, type Unit } from "../leshan/unit.js";
+import { opaqueNode, type RemoteUnit } from "../leshan/unit.js";
 import type { FleetChange, UnitOutcome } from "./change.js";
 import type { Deadline } from "./deadline.js";
 
@@ -18,15 +18,15 @@ export interface Firmware {
 /** A signed package, through object 5. */
 export function firmwareChange({ manifest, source, downgrade }: Firmware): FleetChange {
   const delivery = typeof source === "string" ? source : opaqueNode(FirmwarePath.package, source);
-  const stateOf = async (unit: Unit): Promise<number> =>
+  const stateOf = async (unit: RemoteUnit): Promise<number> =>
     Number(await unit.read(FirmwarePath.state));
   /** A file for another installer leaves Firmware Version as it is. */
-  const versionFault = async (unit: Unit): Promise<string | undefined> => {
+  const versionFault = async (unit: RemoteUnit): Promise<string | undefined> => {
     const version = manifest.agent ? await unit.read(FirmwarePath.version) : manifest.version;
     return version === manifest.version ? undefined : `it runs ${version}`;
   };
 
-  async function survey(unit: Unit): Promise<UnitOutcome> {
+  async function survey(unit: RemoteUnit): Promise<UnitOutcome> {
     const state = await stateOf(unit);
     if (Number.isNaN(state)) return { verdict: "skipped", reason: "it has no Firmware Update" };
     if (state === StateValue.updating || !manifest.agent) return { verdict: "due" };
@@ -38,7 +38,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Fleet
     return { verdict: version === manifest.version && !manifest.keys ? "unchanged" : "due" };
   }
 
-  async function outcomeOf(unit: Unit, failure: number): Promise<UnitOutcome> {
+  async function outcomeOf(unit: RemoteUnit, failure: number): Promise<UnitOutcome> {
     // A package that retires its own signer's key is refused by each unit that has installed it.
     const endsItsKey =
       failure === ResultValue.untrusted && manifest.keys?.retire.includes(manifest.keyId);
@@ -51,7 +51,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Fleet
 
   /** Resolves with an outcome only if the unit refuses the package at once. */
   async function deliver(
-    unit: Unit,
+    unit: RemoteUnit,
     state: number,
     deadline: Deadline,
   ): Promise<UnitOutcome | void> {
@@ -76,7 +76,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Fleet
   }
 
   /** Takes the unit one step on. Undefined while there is no outcome. */
-  async function advance(unit: Unit): Promise<UnitOutcome | undefined> {
+  async function advance(unit: RemoteUnit): Promise<UnitOutcome | undefined> {
     const state = await stateOf(unit);
     if (state === StateValue.downloading || state === StateValue.updating) return undefined;
     const result = Number(await unit.read(FirmwarePath.result));
@@ -87,7 +87,7 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Fleet
     return fault ? { verdict: "failed", reason: fault } : { verdict: "changed" };
   }
 
-  async function install(unit: Unit): Promise<UnitOutcome | undefined> {
+  async function install(unit: RemoteUnit): Promise<UnitOutcome | undefined> {
     const held = await unit.read(FirmwarePath.packageVersion);
     if (held && held !== manifest.version) {
       return { verdict: "failed", reason: `it fetched ${held}, not ${manifest.version}` };

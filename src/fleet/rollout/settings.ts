@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isRecord, parseJson } from "../../base/index.js";
 import { hasCode } from "../errors.js";
-import type { Unit } from "../leshan/unit.js";
+import type { RemoteUnit } from "../leshan/unit.js";
 import type { FleetChange, UnitOutcome } from "./change.js";
 
 const SETTINGS = "/26244/0/0";
@@ -50,7 +50,7 @@ export function settingsChange(patch: Record<string, unknown>): FleetChange {
 }
 
 /** Undefined where they are longer than Leshan takes in. */
-async function settingsOf(unit: Unit): Promise<unknown> {
+async function settingsOf(unit: RemoteUnit): Promise<unknown> {
   try {
     return parseJson((await unit.read(SETTINGS)) ?? "");
   } catch (error) {

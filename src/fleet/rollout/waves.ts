@@ -1,6 +1,6 @@
 import type { Timers } from "../../base/index.js";
 import { FleetError, hasCode } from "../errors.js";
-import type { Unit } from "../leshan/unit.js";
+import type { RemoteUnit } from "../leshan/unit.js";
 import { limitTo } from "../limit.js";
 import type { RosterEntry } from "../roster.js";
 import type { FleetChange, UnitOutcome } from "./change.js";
@@ -37,11 +37,11 @@ export async function rollOut(
   options: RolloutOptions,
 ): Promise<Map<string, UnitOutcome>> {
   const outcomes = new Map<string, UnitOutcome>();
-  const note = ({ endpoint }: Unit, outcome: UnitOutcome): void => {
+  const note = ({ endpoint }: RemoteUnit, outcome: UnitOutcome): void => {
     outcomes.set(endpoint, outcome);
     if (outcome.verdict !== "due") options.onOutcome(endpoint, outcome);
   };
-  const those = (verdict: UnitOutcome["verdict"]): Unit[] =>
+  const those = (verdict: UnitOutcome["verdict"]): RemoteUnit[] =>
     members
       .map(({ unit }) => unit)
       .filter((unit) => outcomes.get(unit.endpoint)?.verdict === verdict);
@@ -52,7 +52,7 @@ export async function rollOut(
   for (const [unit, outcome] of surveyed) note(unit, outcome);
 
   const inTurn = limitTo(change.atOnce ?? Infinity);
-  const bringTo = (unit: Unit): Promise<void> =>
+  const bringTo = (unit: RemoteUnit): Promise<void> =>
     inTurn(async () => {
       if (those("failed").length === 0) note(unit, await apply(unit, change, options));
     });
@@ -92,7 +92,7 @@ async function survey({ unit, away }: RosterEntry, change: FleetChange): Promise
 }
 
 async function apply(
-  unit: Unit,
+  unit: RemoteUnit,
   change: FleetChange,
   options: RolloutOptions,
 ): Promise<UnitOutcome> {

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import path from "node:path";
-import { known } from "../../base/index.js";
+import { omitUndefined } from "../../base/index.js";
 import { readSystemFile, toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, wholeWithin } from "./facts.js";
 import { readDefaultRoutes, rowsOf } from "./routes.js";
@@ -54,9 +54,9 @@ export function readLinuxLink(
     .flatMap((other) => bearerOf(other) ?? []);
   const availableBearers = distinct(available);
   if (name === undefined || (!sysfs(name, "operstate") && !addresses[name])) {
-    return known({ availableBearers });
+    return omitUndefined({ availableBearers });
   }
-  return known({
+  return omitUndefined({
     interfaceName: name,
     bearer: bearerOf(name),
     availableBearers,

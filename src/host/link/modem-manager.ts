@@ -1,4 +1,11 @@
-import { ignore, isRecord, known, messageOf, parseJson, type Timers } from "../../base/index.js";
+import {
+  ignore,
+  isRecord,
+  omitUndefined,
+  messageOf,
+  parseJson,
+  type Timers,
+} from "../../base/index.js";
 import { runCommand } from "../system/command.js";
 import { toNumber } from "../values.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
@@ -47,7 +54,7 @@ export function modemManagerSource(
   let asked: { id: string; atMs: number } | undefined;
   const { PATH, DBUS_SYSTEM_BUS_ADDRESS } = process.env;
   // mmcli writes numbers as its locale does, even in JSON.
-  const env = known({ PATH, DBUS_SYSTEM_BUS_ADDRESS, LC_ALL: "C.UTF-8" });
+  const env = omitUndefined({ PATH, DBUS_SYSTEM_BUS_ADDRESS, LC_ALL: "C.UTF-8" });
 
   return async (signal) => {
     const ask: Mmcli = async (...args) => {
@@ -84,7 +91,7 @@ export function modemManagerSource(
       "cellular";
     const codes = /^(\d{3})(\d{2,3})$/.exec(text(at(info, "3gpp.operator-code")) ?? "");
     const tracked = ["lte", "lte-m", "nb-iot", "5g"].includes(bearer);
-    return known({
+    return omitUndefined({
       bearer,
       operator: text(at(info, "3gpp.operator-name")),
       qualityPercent: wholeWithin(toNumber(at(info, "generic.signal-quality.value")), 0, 100),

@@ -1,5 +1,5 @@
 import { networkInterfaces } from "node:os";
-import { type Clock, known, messageOf } from "../../base/index.js";
+import { type Clock, omitUndefined, messageOf } from "../../base/index.js";
 import type { LinkFacts, ModemSource } from "./facts.js";
 import { type ListInterfaces, readLinuxLink } from "./linux.js";
 import type { LinkSettings } from "./settings.js";
@@ -126,11 +126,11 @@ export class LinkMonitor {
     // Otherwise a Wi-Fi signal would pass for the modem's, and LAN traffic for the SIM's.
     const own = modem.interfaceName !== undefined || kernel.bearer === "cellular";
     const { interfaceName, addresses, routers, sentBytes, receivedBytes } = kernel;
-    return known({
+    return omitUndefined({
       ...(own ? kernel : { interfaceName, addresses, routers }),
       ...modem,
       // ModemManager updates its counters only now and then.
-      ...(own && known({ sentBytes, receivedBytes })),
+      ...(own && omitUndefined({ sentBytes, receivedBytes })),
       availableBearers: available.length > 0 ? available : undefined,
     });
   }

@@ -1,4 +1,4 @@
-import { isRecord, known, messageOf, parseJson } from "../../base/index.js";
+import { isRecord, omitUndefined, messageOf, parseJson } from "../../base/index.js";
 import { toNumber } from "../values.js";
 import { digestGet } from "./digest-get.js";
 import { type Bearer, type LinkFacts, type ModemSource, wholeWithin } from "./facts.js";
@@ -68,8 +68,8 @@ function factsOf(cellular: Record<string, unknown>): LinkFacts {
     sentBytes: wholeWithin(toNumber(cellular.dataSent), 0),
     receivedBytes: wholeWithin(toNumber(cellular.dataReceived), 0),
   };
-  if (type?.[0] === "NONE") return known(always);
-  return known({
+  if (type?.[0] === "NONE") return omitUndefined(always);
+  return omitUndefined({
     bearer: type?.[1] ?? "cellular",
     qualityPercent: wholeWithin(toNumber(cellular.linkQuality), 0, 100),
     operator: text(cellular.cellOperator),

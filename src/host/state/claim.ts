@@ -18,7 +18,7 @@ import {
 import { HostError } from "../errors.js";
 import { readTextNow } from "../values.js";
 import { checksum } from "./checksum.js";
-import { DISK_PATIENCE_MS } from "./deadline.js";
+import { DISK_TIMEOUT_MS } from "./deadline.js";
 import { writeFileAtomic } from "./files.js";
 
 const KEY_FILE = "status.key";
@@ -178,7 +178,7 @@ async function provideKey(file: string, options: ClaimOptions): Promise<string |
 
 /** A disk that refuses or hangs is no reason not to start. */
 async function attempt(work: Promise<void>, { clock = systemClock }: ClaimOptions): Promise<void> {
-  await within(clock, DISK_PATIENCE_MS, "the state folder", work).catch(ignore);
+  await within(clock, DISK_TIMEOUT_MS, "the state folder", work).catch(ignore);
 }
 
 /** False if the address is taken. */

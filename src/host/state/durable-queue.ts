@@ -26,7 +26,7 @@ import {
 const SEGMENT_BYTES = 64 * 1024;
 const MAX_RECORD_BYTES = 4096;
 
-interface Segment {
+interface QueueSegment {
   readonly number: number;
   /** The records still queued, oldest first. Their content stays on disk. */
   ids: number[];
@@ -36,7 +36,7 @@ interface Segment {
 export interface DurableQueueOptions {
   /** The most records held. */
   readonly capacity: number;
-  /** Told, in a sentence for the log, when torn or damaged records are passed over. */
+  /** Told, in a sentence for the log, when torn or damaged records are ignored. */
   readonly onDamage?: (message: string) => void;
   readonly files?: FileSystem;
   /** Ends the wait for a disk that hangs: calls then reject with a DeadlineError. */
@@ -52,7 +52,7 @@ export class DurableQueue<T = unknown> {
   readonly #options: DurableQueueOptions;
   readonly #files: FileSystem;
   readonly #tasks: Serial;
-  readonly #segments: Segment[] = [];
+  readonly #segments: QueueSegment[] = [];
   /** The numbers of the segments whose files cannot be read. */
   readonly #lost = new Set<number>();
   #nextId = 0;
@@ -193,7 +193,7 @@ export class DurableQueue<T = unknown> {
     }
   }
 
-  #segmentWithRoom(): Segment {
+  #segmentWithRoom(): QueueSegment {
     const tail = this.#segments.at(-1);
     if (tail && tail.bytes < SEGMENT_BYTES && !this.#lost.has(tail.number)) return tail;
     const segment = { number: this.#nextSegment++, ids: [], bytes: 0 };
@@ -201,7 +201,7 @@ export class DurableQueue<T = unknown> {
     return segment;
   }
 
-  async #appendLines(segment: Segment, lines: readonly string[]): Promise<void> {
+  async #appendLines(segment: QueueSegment, lines: readonly string[]): Promise<void> {
     const file = this.#fileOf(segment.number);
     // The first line break parts these lines from whatever a power cut left of the last ones.
     const text = `\n${lines.join("\n")}\n`;
@@ -266,7 +266,7 @@ export class DurableQueue<T = unknown> {
 
   #reportDamage(number: number, lines: number): void {
     if (lines === 0) return;
-    this.#options.onDamage?.(`${this.#fileOf(number)}: passed over ${lines} damaged record(s)`);
+    this.#options.onDamage?.(`${this.#fileOf(number)}: ignored ${lines} damaged record(s)`);
   }
 
   #unreadable(cause: unknown): HostError {

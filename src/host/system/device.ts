@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { known } from "../../base/index.js";
+import { omitUndefined } from "../../base/index.js";
 import { readSystemFile, toNumber } from "../values.js";
 
 /** What does not change while the machine runs. Each fact is absent when unknown. */
@@ -36,7 +36,7 @@ export function readDeviceIdentity(root = "/"): DeviceIdentity {
   // The first `compatible` entry is "vendor,board".
   const vendor = /^([\w-]+),/.exec(tree("compatible") ?? "")?.[1];
   const isPi = vendor === "raspberrypi" || model?.startsWith("Raspberry Pi");
-  return known({
+  return omitUndefined({
     manufacturer: isPi ? "Raspberry Pi" : firstReal(dmi("sys_vendor"), vendor),
     model,
     serialNumber: firstReal(tree("serial-number"), field(cpuinfo, "Serial"), dmi("product_serial")),
@@ -52,7 +52,10 @@ export function readMemory(root = "/"): MemoryFacts {
     return { totalKiB: Math.round(os.totalmem() / 1024), freeKiB: Math.round(os.freemem() / 1024) };
   }
   const kiB = (name: string): number | undefined => toNumber(field(meminfo, name)?.split(" ")[0]);
-  return known({ totalKiB: kiB("MemTotal"), freeKiB: kiB("MemAvailable") ?? kiB("MemFree") });
+  return omitUndefined({
+    totalKiB: kiB("MemTotal"),
+    freeKiB: kiB("MemAvailable") ?? kiB("MemFree"),
+  });
 }
 
 function readOsVersion(root: string): string | undefined {

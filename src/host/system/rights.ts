@@ -7,7 +7,7 @@ const DYNAMIC_ID = 61_184;
 
 export interface Account {
   readonly user: string;
-  /** Besides the user's own. Those that do not exist are passed over. */
+  /** Besides the user's own. Those that do not exist are ignored. */
   readonly groups: readonly string[];
 }
 

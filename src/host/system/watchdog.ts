@@ -10,7 +10,7 @@ export interface WatchdogOptions {
   readonly checkIntervalMs?: number;
 }
 
-interface Part {
+interface WatchedPart {
   readonly name: string;
   readonly dueAt: () => number | undefined;
   reported: boolean;
@@ -24,7 +24,7 @@ export class Watchdog {
   readonly #options: WatchdogOptions;
   readonly #leewayMs: number;
   readonly #intervalMs: number;
-  readonly #parts: Part[] = [];
+  readonly #parts = new Set<WatchedPart>();
   /** The leeway counts from here at the earliest, since until then no part could run. */
   #runningSince = 0;
   #cancel: (() => void) | undefined;
@@ -37,10 +37,12 @@ export class Watchdog {
 
   /**
    * Watches a part. `dueAt` gives the monotonic time by which its next attempt is due, or
-   * undefined while none is.
+   * undefined while none is. Returns what ends that.
    */
-  watch(name: string, dueAt: () => number | undefined): void {
-    this.#parts.push({ name, dueAt, reported: false });
+  watch(name: string, dueAt: () => number | undefined): () => void {
+    const part = { name, dueAt, reported: false };
+    this.#parts.add(part);
+    return () => void this.#parts.delete(part);
   }
 
   start(): void {
@@ -66,7 +68,7 @@ export class Watchdog {
     });
   }
 
-  #check(part: Part, now: number): void {
+  #check(part: WatchedPart, now: number): void {
     const dueAt = part.dueAt();
     if (dueAt === undefined || now - dueAt <= this.#leewayMs) {
       part.reported = false;

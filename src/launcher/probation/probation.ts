@@ -42,7 +42,8 @@ interface Started {
   readonly process: string;
 }
 
-type Entry = Started | { readonly crashed: string } | { readonly fine: "stopped" | "lasted" };
+type ProbationEntry =
+  Started | { readonly crashed: string } | { readonly fine: "stopped" | "lasted" };
 
 const thisStart = (): Started => ({
   started: readBootId() ?? "",
@@ -50,7 +51,7 @@ const thisStart = (): Started => ({
 });
 
 /** A line that a power cut has torn spoils no other. */
-const lineOf = (entry: Entry): string => `\n${JSON.stringify(entry)}`;
+const lineOf = (entry: ProbationEntry): string => `\n${JSON.stringify(entry)}`;
 
 const fileOf = (layout: Layout, slot: Slot, name = ""): string =>
   path.join(folderOf(layout, slot), PROBATION_FOLDER, name);
@@ -163,17 +164,17 @@ export class Probation {
     await inTime(folder, ending).catch(ignore);
   }
 
-  async #entries(): Promise<Entry[]> {
+  async #entries(): Promise<ProbationEntry[]> {
     const text = await readText(this.#journal).catch(() => "");
-    return text.split("\n").map(parseJson).filter(isRecord) as unknown as Entry[];
+    return text.split("\n").map(parseJson).filter(isRecord) as unknown as ProbationEntry[];
   }
 
-  #note(entry: Entry): Promise<void> {
+  #note(entry: ProbationEntry): Promise<void> {
     return inTime(this.#journal, appendFile(this.#journal, lineOf(entry), APPENDING)).catch(ignore);
   }
 
   /** A process that is ending leaves no time to wait. */
-  #noteNow(entry: Entry): void {
+  #noteNow(entry: ProbationEntry): void {
     try {
       appendFileSync(this.#journal, lineOf(entry), APPENDING);
     } catch {
@@ -183,7 +184,7 @@ export class Probation {
 }
 
 /** The last entry is the start that is being judged. */
-function failureIn(entries: readonly Entry[]): string | undefined {
+function failureIn(entries: readonly ProbationEntry[]): string | undefined {
   const ends = entries.flatMap((entry, at) => {
     const next = entries[at + 1];
     if (!("started" in entry) || !next || "fine" in next) return [];

@@ -6,19 +6,19 @@ import { writeVerdict } from "./verdict.js";
 
 export interface GuardOrders {
   readonly verdictFile: string;
-  readonly patienceSeconds: number;
+  readonly timeoutSeconds: number;
   /** Node's arguments for a successor. Absent if systemd starts it. */
   readonly successor?: readonly string[];
 }
 
-const { verdictFile, patienceSeconds, successor } = workerData as GuardOrders;
+const { verdictFile, timeoutSeconds, successor } = workerData as GuardOrders;
 // Counting ticks, not time, leaves out the time for which the whole process was suspended.
 let silentSeconds = 0;
 parentPort?.on("message", () => (silentSeconds = 0));
 
 setInterval(() => {
-  if (++silentSeconds <= patienceSeconds) return;
-  const reason = `its event loop was blocked for ${patienceSeconds} s`;
+  if (++silentSeconds <= timeoutSeconds) return;
+  const reason = `its event loop was blocked for ${timeoutSeconds} s`;
   writeVerdict(verdictFile, reason);
   say(`the version on trial has failed: ${reason}`);
   if (successor) startSuccessor(spawn, successor);

@@ -17,7 +17,7 @@ const MAX_BLOCKED_SECONDS = 60;
 const events: EventEmitter = process;
 
 /** Watches a new version in this process, until it has registered or failed. */
-export class Trial {
+export class TrialWatch {
   readonly #failed = new AbortController();
   readonly #undo: (() => void)[] = [];
   #phase: "running" | "committing" | "passed" | "failed" = "running";
@@ -63,7 +63,7 @@ export class Trial {
     const { verdictFile, seconds } = this.terms;
     const orders: GuardOrders = {
       verdictFile,
-      patienceSeconds: Math.min(Math.max(seconds, MIN_BLOCKED_SECONDS), MAX_BLOCKED_SECONDS),
+      timeoutSeconds: Math.min(Math.max(seconds, MIN_BLOCKED_SECONDS), MAX_BLOCKED_SECONDS),
       successor: underSystemd() ? undefined : ownArguments(),
     };
     const guard = new Worker(new URL("trial-guard.js", import.meta.url), { workerData: orders });

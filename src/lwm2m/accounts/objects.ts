@@ -1,6 +1,6 @@
 import { AccessControl } from "../../../generated/access-control.js";
 import type { Server } from "../../../generated/server.js";
-import { known } from "../../base/index.js";
+import { omitUndefined } from "../../base/index.js";
 import { badRequest, methodNotAllowed } from "../errors.js";
 import type { ObjectDefinition } from "../model/definition.js";
 import type { Change, ExecuteCall } from "../model/handlers.js";
@@ -200,7 +200,10 @@ export function serverObject(
         }
       }
       if (binding === undefined) return sent;
-      const chosen = { ...choices(binding, change), ...known({ preferredTransport: preferred }) };
+      const chosen = {
+        ...choices(binding, change),
+        ...omitUndefined({ preferredTransport: preferred }),
+      };
       // Stored as "U" whatever the addresses are, since earlier releases take nothing else.
       return { ...sent, ...chosen, binding: "U" };
     },

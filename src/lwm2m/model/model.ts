@@ -1,4 +1,4 @@
-import { known, messageOf, systemClock, type Timers } from "../../base/index.js";
+import { omitUndefined, messageOf, systemClock, type Timers } from "../../base/index.js";
 import { ClientError } from "../errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../options.js";
 import { Deadlines } from "./deadlines.js";
@@ -140,7 +140,10 @@ export class Model {
     if (!definition || !handlers?.attributes) return {};
     const { resources, ...own } = handlers.attributes;
     const resource = resourcesOf(definition).get(path[2] ?? -1);
-    return { ...known(own), ...known((resource && byKey(resources, resource)) ?? {}) };
+    return {
+      ...omitUndefined(own),
+      ...omitUndefined((resource && byKey(resources, resource)) ?? {}),
+    };
   }
 
   /** By ID, in ascending order. */

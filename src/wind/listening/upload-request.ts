@@ -1,7 +1,7 @@
 // Stations paste their settings into a request unescaped, so it may have no path, or a space or a
 // line break in its query. Node's HTTP parser refuses these even when it is told to be lenient.
 
-export interface Upload {
+export interface StationUpload {
   /** The body and the query, as one URL-encoded form. */
   readonly form: string;
   /** The request ended early. Its last field may have lost digits, and is left out. */
@@ -9,9 +9,13 @@ export interface Upload {
 }
 
 export type ParsedRequest =
-  | ({ readonly state: "complete" } & Upload)
+  | ({ readonly state: "complete" } & StationUpload)
   /** `upload` is what it amounts to if nothing more comes. */
-  | { readonly state: "incomplete"; readonly upload?: Upload; readonly awaitsContinue?: boolean }
+  | {
+      readonly state: "incomplete";
+      readonly upload?: StationUpload;
+      readonly awaitsContinue?: boolean;
+    }
   | { readonly state: "refused"; readonly status: 400 | 413; readonly reason: string };
 
 /** For the head, and again for the body. */
@@ -91,12 +95,12 @@ function joinChunks(sent: string): { body: string; isComplete: boolean } {
   return { body, isComplete: false };
 }
 
-function uploadOf(body: string, query: string): Upload {
+function uploadOf(body: string, query: string): StationUpload {
   const parts = [body.replace(/[\r\n\0]/g, "").trim(), query];
   return { form: parts.filter((part) => part !== "").join("&"), isCutShort: false };
 }
 
-function cutShort(fields: string, query = ""): Upload {
+function cutShort(fields: string, query = ""): StationUpload {
   const whole = fields.slice(0, Math.max(0, fields.lastIndexOf("&")));
   return { ...uploadOf(whole, query), isCutShort: true };
 }

@@ -1,7 +1,7 @@
 import { createServer, type Socket } from "node:net";
 import { ignore, systemClock, type Cancel } from "../../base/index.js";
 import { linkFailure, placeOf } from "./links.js";
-import { parseRequest, type Upload } from "./upload-request.js";
+import { parseRequest, type StationUpload } from "./upload-request.js";
 
 const MAX_CONNECTIONS = 16;
 const CONNECTION_MS = 10_000;
@@ -12,7 +12,7 @@ const LOST_SEGMENT_MS = 3000;
 const STATUS_LINES = { 200: "200 OK", 400: "400 Bad Request", 413: "413 Content Too Large" };
 
 interface UploadHandlers {
-  onUpload(upload: Upload, sender: string): void;
+  onUpload(upload: StationUpload, sender: string): void;
   /** The reason quotes nothing of the request, which holds the station's key. */
   onRefused(reason: string, sender: string): void;
 }
@@ -51,7 +51,7 @@ export function readUploads(
 function serve(socket: Socket, handlers: UploadHandlers): void {
   const sender = socket.remoteAddress ?? "";
   let received = "";
-  let soFar: Upload | undefined;
+  let soFar: StationUpload | undefined;
   let isAnswered = false;
   let hasContinued = false;
   let cancelPause: Cancel | undefined;
@@ -62,7 +62,7 @@ function serve(socket: Socket, handlers: UploadHandlers): void {
     if (socket.writable) socket.end(`${head}\r\nContent-Length: ${text.length}\r\n\r\n${text}`);
   }
 
-  function accept(upload: Upload): void {
+  function accept(upload: StationUpload): void {
     handlers.onUpload(upload, sender);
     answer(200, "success\n");
   }

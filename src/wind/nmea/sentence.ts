@@ -10,7 +10,7 @@ export interface Sentence {
   readonly checksum: "right" | "wrong" | "none";
 }
 
-export interface Wind {
+export interface NmeaWind {
   readonly knots: number | undefined;
   readonly degrees: number | undefined;
   /**
@@ -61,7 +61,7 @@ export function headingIn({ type, fields }: Sentence): number | undefined {
 }
 
 /** Gives nothing for a sentence that leaves the wind out, and throws a Failure for a bad one. */
-export function windIn(sentence: Sentence): Wind | undefined {
+export function windIn(sentence: Sentence): NmeaWind | undefined {
   const { type, fields } = sentence;
   if (type === "MWV") return mwvWind(fields);
   if (type === "VWR" || type === "VWT") {
@@ -78,7 +78,7 @@ export function windIn(sentence: Sentence): Wind | undefined {
   return (knots ?? degrees) === undefined ? undefined : { knots, degrees, kind: "compass" };
 }
 
-function mwvWind([, angle, reference, speed, letter = "", status]: readonly string[]): Wind {
+function mwvWind([, angle, reference, speed, letter = "", status]: readonly string[]): NmeaWind {
   if ((status || "A") !== "A") {
     throw new SensorLost("the instrument marks its wind as invalid", "error");
   }

@@ -4,9 +4,9 @@ import type { Sample } from "../listening/average.js";
 import { OneStation } from "../listening/guards.js";
 import type { NmeaSettings } from "../settings.js";
 import { compassDegrees } from "../units.js";
-import { headingIn, sentenceIn, windIn, type Sentence, type Wind } from "./sentence.js";
+import { headingIn, sentenceIn, windIn, type Sentence, type NmeaWind } from "./sentence.js";
 
-const RANKS: Readonly<Record<Wind["kind"], number>> = { relative: 0, true: 1, compass: 2 };
+const RANKS: Readonly<Record<NmeaWind["kind"], number>> = { relative: 0, true: 1, compass: 2 };
 /** A display's direction ranks below the sensor's own, and above any angle from the bow. */
 const BORROWED_RANK = 1.5;
 /** How long a heading stands, and how long a sender keeps its place. */
@@ -77,7 +77,7 @@ export class Talkers {
   #fromAnother(sentence: Sentence): Sample | undefined {
     const { talker, type } = sentence;
     if (type !== "MWD" && type !== "MDA") this.#vanes.add(talker);
-    let wind: Wind | undefined;
+    let wind: NmeaWind | undefined;
     try {
       wind = windIn(sentence);
     } catch {

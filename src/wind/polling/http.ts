@@ -1,5 +1,12 @@
 import type { IncomingMessage } from "node:http";
-import { type Clock, ignore, known, ProxyError, sendHttp, within } from "../../base/index.js";
+import {
+  type Clock,
+  ignore,
+  omitUndefined,
+  ProxyError,
+  sendHttp,
+  within,
+} from "../../base/index.js";
 import { timeoutMsOf } from "../context.js";
 import { codeOf, Failure } from "../failure.js";
 import type { Dating } from "../figures/age.js";
@@ -83,7 +90,7 @@ export async function requestJson(request: JsonRequest): Promise<HttpReply> {
 
 /** Adds to a URL's query the values that are known. */
 export function withQuery(url: string, values: Record<string, string | undefined>): string {
-  const query = new URLSearchParams(known(values) as Record<string, string>);
+  const query = new URLSearchParams(omitUndefined(values) as Record<string, string>);
   return `${url}${url.includes("?") ? "&" : "?"}${query.toString()}`;
 }
 

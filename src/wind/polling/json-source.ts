@@ -6,10 +6,10 @@ import type { Reading, Tuning, WindSource } from "../source.js";
 import { requestJson } from "./http.js";
 import { throwIfRefused } from "./refused-reply.js";
 import type { JsonRequest } from "./request.js";
-import { polledSource, type Service } from "../polled-source.js";
+import { polledSource, type PolledService } from "../polled-source.js";
 
 /** The description of a station that serves its wind as JSON. */
-interface JsonStation extends Pick<Service, "label" | "promises" | "minIntervalMs"> {
+interface JsonStation extends Pick<PolledService, "label" | "promises" | "minIntervalMs"> {
   request(tuning: Tuning): Omit<JsonRequest, "signal" | "context">;
   /** Where a refusal leaves a gap: the speed, or what holds it. */
   windPointer(document: unknown, tuning: Tuning): string;

@@ -1,5 +1,5 @@
 import { unescape } from "node:querystring";
-import { isRecord, parseJson } from "../../base/index.js";
+import { isRecord, MASK, mayBeSecret, parseJson, secretsInUrl } from "../../base/index.js";
 import { quoted } from "../failure.js";
 import { valueAt } from "../figures/json.js";
 import type { JsonRequest } from "./request.js";
@@ -17,15 +17,12 @@ const PLACES = [
   "/errors/0",
   "/errorCode",
 ];
-const SECRET_NAME = /key|pw|pass|token|secret|auth|sig|appid|accessCode/i;
-/** A value this long may be a key, whatever its name. */
-const SECRET_LIKE = /^[\w+/=.-]{12,}$/;
 
 /** A service's own words for a refusal. It may quote the request, so our secrets are taken out. */
 export function reasonIn(body: string, request: JsonRequest): string | undefined {
   let reason = wordsIn(body);
   if (!reason?.trim()) return undefined;
-  for (const secret of secretsOf(request)) reason = reason.replaceAll(secret, "***");
+  for (const secret of secretsOf(request)) reason = reason.replaceAll(secret, MASK);
   return quoted(reason);
 }
 
@@ -42,18 +39,16 @@ function wordsIn(body: string): string | undefined {
 
 /** Each in the forms in which it travels, and the longest first, so that none is left in part. */
 function secretsOf({ url, token = "", headers = {}, body }: JsonRequest): string[] {
-  const { username, password, pathname, searchParams } = new URL(url);
+  const { username, password } = new URL(url);
   const login = [username, password].map((part) => unescape(part));
-  const named = [...searchParams, ...Object.entries(isRecord(body) ? body : {})];
+  const named = Object.entries(isRecord(body) ? body : {});
   const secrets = [
     token,
     ...login,
     username || password ? Buffer.from(login.join(":")).toString("base64") : "",
     ...Object.values(headers).flatMap((value) => [value, value.split(" ").at(-1)]),
-    ...pathname.split("/").filter((step) => SECRET_LIKE.test(step) && /\d/.test(step)),
-    ...named.map(([name, value]) => {
-      return SECRET_NAME.test(name) || SECRET_LIKE.test(String(value)) ? value : "";
-    }),
+    ...secretsInUrl(url),
+    ...named.map(([name, value]) => (mayBeSecret(name, String(value)) ? value : "")),
   ].filter((secret): secret is string => typeof secret === "string" && secret !== "");
   return secrets
     .flatMap((secret) => [secret, new URLSearchParams({ "": secret }).toString().slice(1)])

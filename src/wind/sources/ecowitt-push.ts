@@ -3,7 +3,7 @@ import { Ignored, SensorLost } from "../failure.js";
 import type { Sample } from "../listening/average.js";
 import { liveAges, OneStation, throttle } from "../listening/guards.js";
 import { listeningSource } from "../listening-source.js";
-import type { Upload } from "../listening/upload-request.js";
+import type { StationUpload } from "../listening/upload-request.js";
 import { readUploads } from "../listening/uploads.js";
 import type { EcowittSettings } from "../settings.js";
 import { GUST_AND_DIRECTION, type Tuning, type WindSource } from "../source.js";
@@ -20,7 +20,7 @@ export function ecowittPushSource(settings: EcowittSettings, context: SourceCont
   const byCode = new OneStation("wind.stationCode");
   const ageOf = liveAges(context);
 
-  function sampleIn(upload: Upload, sender: string, tuning: Tuning): Sample | undefined {
+  function sampleIn(upload: StationUpload, sender: string, tuning: Tuning): Sample | undefined {
     // Not an upload, but a browser or a monitor that looks at the port.
     if (upload.form === "") return undefined;
     const form = new URLSearchParams(upload.form);
@@ -57,7 +57,7 @@ export function ecowittPushSource(settings: EcowittSettings, context: SourceCont
       silence: `no station uploads wind to ${address}`,
       listen(sink, signal) {
         const inTurn = throttle(context.clock, signal, sink.ignore);
-        const onUpload = (upload: Upload, sender: string): void =>
+        const onUpload = (upload: StationUpload, sender: string): void =>
           inTurn(sender, () => sink.receive(() => sampleIn(upload, sender, sink.tuning())));
         const onRefused = (reason: string, sender: string): void =>
           sink.ignore(`a request from ${sender} is refused, since ${reason}`);

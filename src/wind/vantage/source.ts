@@ -102,7 +102,7 @@ export function vantageSource(settings: VantageSettings, context: SourceContext)
     try {
       stream = await openStream(link, "readWrite", signal);
       const session = new ConsoleSession(stream, context.clock, address);
-      return readingIn(await packetFrom(session, context.patience ?? 1));
+      return readingIn(await packetFrom(session, context.timeoutFactor ?? 1));
     } catch (error) {
       throw linkFailure(address, error);
     } finally {

@@ -1,12 +1,9 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import {
-  checkDisplay,
-  checkDisplayText,
-  checkGateway,
-  ConfigError,
-  renderConfig,
-} from "../../../src/agent/config/index.js";
+import { checkDisplay, checkDisplayText } from "../../../src/agent/unit/display/resolve.js";
+import { checkGateway } from "../../../src/agent/compat/legacy/gateway.js";
+import { ConfigError } from "../../../src/agent/schema/faults.js";
+import { renderConfig } from "../../../src/agent/settings/file/render.js";
 import { parse } from "jsonc-parser";
 import { propertyRuns } from "../../support/seeded.js";
 import { legacyText, legacyWith, load, save } from "./support.js";

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { refitDisplay, starterDisplay } from "../../../src/agent/config/display/defaults.js";
-import { placeSegments } from "../../../src/agent/config/display/placing.js";
-import { checkColour, checkDisplay, reasonOf } from "../../../src/agent/config/index.js";
+import { refitDisplay, starterDisplay } from "../../../src/agent/unit/display/defaults.js";
+import { placeSegments } from "../../../src/agent/unit/display/placing.js";
+import { checkColour, checkDisplay } from "../../../src/agent/unit/display/resolve.js";
+import { reasonOf } from "../../../src/agent/schema/faults.js";
 import { propertyRuns } from "../../support/seeded.js";
 import { load } from "./support.js";
 

@@ -1,10 +1,7 @@
 import { expect, it } from "vitest";
-import {
-  checkDisplay,
-  checkDisplayText,
-  checkTuning,
-  reasonOf,
-} from "../../../src/agent/config/index.js";
+import { checkDisplay, checkDisplayText } from "../../../src/agent/unit/display/resolve.js";
+import { reasonOf } from "../../../src/agent/schema/faults.js";
+import { errorOf, load } from "./support.js";
 
 const base = { windMin: 0, windMax: 10, firstLed: 0, lastLed: 3, colour: "#0000ff" };
 const at = (led, more = {}) => ({ ...base, firstLed: led, lastLed: led, ...more });
@@ -79,7 +76,9 @@ it.each(["", "{", "null", "7", '{"schedule":"","schedule":""}', '{"schedule":"of
 
 it("checks poll interval, age limit and station code", () => {
   const tuning = { pollIntervalSeconds: 5, ageLimitSeconds: 1, stationCode: "" };
-  expect(checkTuning(tuning, "push")).toEqual({ ok: true, value: tuning });
+  expect(load({ wind: tuning }).config.wind).toMatchObject(tuning);
   const bad = { pollIntervalSeconds: 0, ageLimitSeconds: 2 ** 31, stationCode: "x".repeat(65) };
-  expect(checkTuning(bad, "push").faults.map((fault) => fault.path)).toEqual(Object.keys(bad));
+  expect(errorOf({ wind: bad }).faults.map((fault) => fault.path)).toEqual(
+    Object.keys(bad).map((key) => `wind.${key}`),
+  );
 });

@@ -3,7 +3,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { loadConfig } from "../../../src/agent/config/index.js";
+import { loadConfig } from "../../../src/agent/settings/file/load.js";
 import { needsDtlsModule } from "../../dtls/support.js";
 import { createAuthority } from "../../support/certificates.js";
 import { haveTools } from "../../support/tools.js";

@@ -1,13 +1,11 @@
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
-import { placeSegments } from "../../../src/agent/config/display/placing.js";
-import {
-  checkGateway,
-  loadConfig,
-  reasonOf,
-  renderConfig,
-} from "../../../src/agent/config/index.js";
+import { placeSegments } from "../../../src/agent/unit/display/placing.js";
+import { checkGateway } from "../../../src/agent/compat/legacy/gateway.js";
+import { loadConfig } from "../../../src/agent/settings/file/load.js";
+import { reasonOf } from "../../../src/agent/schema/faults.js";
+import { renderConfig } from "../../../src/agent/settings/file/render.js";
 import { errorOf, faultsOf, folder, legacyText, legacyWith, load, root, save } from "./support.js";
 
 const clean = load(legacyText);

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { describe, expect, it } from "vitest";
-import { loadAppearance, loadConfig, loadStateDir } from "../../../src/agent/config/index.js";
+import { loadAppearance, loadConfig, loadStateDir } from "../../../src/agent/settings/file/load.js";
 import { errorOf, faultsOf, folder, load, PEM, save } from "./support.js";
 
 const psk = { identity: "pier", key: "00ff" };

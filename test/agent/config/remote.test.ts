@@ -1,13 +1,12 @@
 import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
-import { loadConfig, reasonOf } from "../../../src/agent/config/index.js";
-import {
-  readSentPatch,
-  unpatched,
-  viewOf,
-  withSent,
-} from "../../../src/agent/config/remote/index.js";
+import { loadConfig } from "../../../src/agent/settings/file/load.js";
+import { reasonOf } from "../../../src/agent/schema/faults.js";
+import { readSentPatch } from "../../../src/agent/settings/request.js";
+import { unpatched } from "../../../src/agent/settings/patched.js";
+import { viewOf } from "../../../src/agent/settings/view.js";
+import { withSent } from "../../../src/agent/settings/apply.js";
 import { tree } from "../../host/support.js";
 
 function start(blocks: object, files = {}) {

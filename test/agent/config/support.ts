@@ -2,7 +2,8 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { afterAll } from "vitest";
-import { ConfigError, loadConfig } from "../../../src/agent/config/index.js";
+import { ConfigError } from "../../../src/agent/schema/faults.js";
+import { loadConfig } from "../../../src/agent/settings/file/load.js";
 
 export const root = path.resolve(import.meta.dirname, "../../..");
 export const legacyText = readFileSync(path.join(root, "test/fixtures/config/legacy.json"), "utf8");

@@ -7,7 +7,7 @@ import { createServer } from "node:net";
 import path from "node:path";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { defaultSegments } from "../../../src/agent/config/display/defaults.js";
+import { defaultSegments } from "../../../src/agent/unit/display/defaults.js";
 import { deliver, workshop } from "../../firmware/fixtures.js";
 import { agentsOfThisFile, COMMAND, eventually, windstrip } from "../../support/agent.js";
 import { haveTools } from "../../support/tools.js";

@@ -1,6 +1,6 @@
 import { PassThrough, Writable } from "node:stream";
 import { expect, it, vi } from "vitest";
-import { Feed, MAX_STREAMS } from "../../../src/agent/page/feed.js";
+import { Feed, MAX_STREAMS } from "../../../src/agent/modules/page/feed.js";
 import { VirtualClock } from "../../support/virtual-clock.js";
 
 function rig() {

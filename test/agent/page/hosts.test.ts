@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { hostCheck } from "../../../src/agent/page/hosts.js";
+import { hostCheck } from "../../../src/agent/modules/page/hosts.js";
 
 const allowedHosts = ["wind.club.example", "[2001:db8::7]"];
 const onLoopback = hostCheck({ host: "127.0.0.1", allowedHosts }, "Pier.lan");

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { MAX_CONNECTIONS } from "../../../src/agent/page/page.js";
+import { MAX_CONNECTIONS } from "../../../src/agent/modules/page/page.js";
 import { pixelLine } from "../../../src/strip/index.js";
 import { virtualAgent } from "../../support/virtual-agent.js";
 import { ADDRESS, agentWithPage, ask, askJson, open } from "./support.js";

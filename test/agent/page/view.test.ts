@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { pageState } from "../../../src/agent/page/view.js";
+import { pageState } from "../../../src/agent/modules/page/view.js";
 import { virtualAgent } from "../../support/virtual-agent.js";
 
 test("a version that has passed its trial is not on trial during the next update", async () => {

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { WindRecord } from "../../../src/agent/page/wind-record.js";
+import { WindRecord } from "../../../src/agent/modules/page/wind-record.js";
 
 const at = (seconds, knots, gustKnots = undefined, nature = "measured") => ({
   reading: { knots, gustKnots },

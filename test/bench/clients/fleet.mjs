@@ -7,7 +7,7 @@ import { Client, implement } from "../../../dist/lwm2m.js";
 import { Device } from "../../../dist/objects.js";
 
 const AT_ONCE = 20;
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 const [uri, key] = process.argv.slice(2);
 const clients = [];
 
@@ -23,7 +23,7 @@ async function addClient() {
     }),
   );
   await new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, PATIENCE_MS);
+    const timer = setTimeout(resolve, TIMEOUT_MS);
     const off = client.on("registered", () => (off(), clearTimeout(timer), resolve()));
     client.start().catch(reject);
   });

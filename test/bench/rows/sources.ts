@@ -1,7 +1,7 @@
 // Each source runs in this process on a virtual clock, so that an hour of its station takes a
 // moment. The sockets are real, and the CPU time includes the stand-in's small share.
 import { offsetsOf } from "../../../src/host/index.js";
-import { createSource } from "../../../src/wind/index.js";
+import { createSource } from "../../../src/agent/sources/keys.js";
 import { settle, VirtualClock } from "../../support/virtual-clock.js";
 import { atMost, interleaved, median, medianRatio, type Run } from "../figures.js";
 import { STATIONS, type WeatherStation } from "./sources-stations.js";

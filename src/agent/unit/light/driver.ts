@@ -1,11 +1,29 @@
-import { createDriver, type Driver } from "../../../strip/index.js";
-import type { StripConfig } from "../../config/index.js";
+import type { Driver } from "../../../strip/index.js";
+import { loadDriver, type StripConfig } from "../../drivers/keys.js";
 import type { World } from "../../world.js";
 
+/** Its code loads when it opens, so that a failure to load is reported and retried like any other. */
 export function driverFor(
   strip: StripConfig,
   world: Pick<World, "virtualDriver" | "launch">,
 ): Driver {
   if (strip.driver === "virtual") return world.virtualDriver;
-  return createDriver(strip, { resolveFrom: world.launch?.installRoot });
+  let loaded: Driver | undefined;
+  return {
+    async open(pixels) {
+      loaded ??= await loadDriver(strip, { resolveFrom: world.launch?.installRoot });
+      await loaded?.open(pixels);
+    },
+    write: (frame) => loaded?.write(frame),
+    close: () => loaded?.close(),
+    get repaintMs() {
+      return loaded?.repaintMs;
+    },
+    get trouble() {
+      return loaded?.trouble;
+    },
+    get warning() {
+      return loaded?.warning;
+    },
+  };
 }

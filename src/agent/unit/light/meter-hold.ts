@@ -1,4 +1,4 @@
-import type { Display } from "../../config/index.js";
+import type { Display } from "../display/types.js";
 import { sectorAt, type Shown, type Wind } from "./meter.js";
 
 /** The highest of the values that stand now, or stood within the hold. */

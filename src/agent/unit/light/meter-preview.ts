@@ -1,10 +1,10 @@
 // What `windstrip preview` needs beside the pictures themselves.
 import { pixelLine, type Picture } from "../../../strip/index.js";
 import { MAX_KNOTS } from "../../../wind/index.js";
-import { scaleOf } from "../../config/display/scale.js";
-import { respellDegrees, speedIn } from "../../config/display/spellings.js";
-import type { Display } from "../../config/index.js";
-import { asNumber } from "../../config/reading/values.js";
+import { scaleOf } from "../display/scale.js";
+import { normaliseDegrees, speedIn } from "../display/spellings.js";
+import type { Display } from "../display/types.js";
+import { asNumber } from "../../schema/values.js";
 import { sectorAt, WindMeter, type Wind } from "./meter.js";
 
 export { sectorAt, type Wind };
@@ -23,13 +23,13 @@ export function knotsTyped(text: string): number | undefined {
   const speed = speedIn(text);
   const knots = speed
     ? scaleOf(speed.unit).knotsOf(speed.value, "windMin")
-    : asNumber(text.replace(/^\./, "0.").replace(/(?<=^\d+)\.$/, ""));
+    : asNumber(text.replace(/^\./, "0.").replace(/^(\d+)\.$/, "$1"));
   return knots !== undefined && knots >= 0 && knots <= MAX_KNOTS ? knots : undefined;
 }
 
 /** Degrees as typed, such as `315`, `315°` or `NW`. */
 export function degreesTyped(text: string): number | undefined {
-  const degrees = asNumber(respellDegrees(text));
+  const degrees = asNumber(normaliseDegrees(text));
   return degrees !== undefined && degrees >= 0 && degrees <= 360 ? degrees : undefined;
 }
 

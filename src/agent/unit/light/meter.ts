@@ -1,16 +1,19 @@
 import { blink, ledRange, Meter, MeterSegment, Overlay, Segment } from "../../../strip/index.js";
 import { solid, when, type Action, type Picture } from "../../../strip/index.js";
 import { compassDegrees, type Reading } from "../../../wind/index.js";
-import { placeSegments } from "../../config/display/placing.js";
-import { scaleOf, type Scale } from "../../config/display/scale.js";
-import type { Display, Look, PlacedSegment, Sector } from "../../config/index.js";
-import type { Light } from "../settings.js";
+import { placeSegments } from "../display/placing.js";
+import { scaleOf, type Scale } from "../display/scale.js";
+import type { Display, Look, PlacedSegment, Sector } from "../display/types.js";
+import type { SegmentLight } from "../../settings/controls.js";
 
 const PLACES = { ifWindBelow: "below", ifWindBetween: "within", ifWindGreater: "above" } as const;
 /** Keeps a range from closing when both its ends round to the same value. */
 const LEAST_RANGE = 1e-9;
 
 export type Wind = Pick<Reading, "knots" | "gustKnots" | "directionDegrees">;
+
+/** By segment ID. A segment not listed is fully on. */
+export type Lights = Readonly<Record<string, SegmentLight>>;
 
 /** What the meter shows of a wind. */
 export interface Shown {
@@ -31,7 +34,7 @@ export class WindMeter {
   constructor(
     private readonly display: Display,
     pixels: number,
-    lights: Readonly<Record<number, Light>> = {},
+    lights: Lights = {},
   ) {
     this.#scale = scaleOf(display.unit);
     const segments = placeSegments(display, pixels).filter(({ id }) => lights[id]?.on ?? true);
@@ -43,7 +46,7 @@ export class WindMeter {
     const wind = this.#scale.compared(knots);
     this.#meter.set(wind);
     const marker = this.#gustMarker(wind, gustKnots);
-    const extras = [...marker, ...this.#sectorLamp(sector)];
+    const extras = [...marker, ...this.#sectorLeds(sector)];
     for (const segment of extras) segment.activate();
     return {
       overlay:
@@ -52,7 +55,7 @@ export class WindMeter {
     };
   }
 
-  #segmentOf(segment: PlacedSegment, light: Light | undefined): MeterSegment {
+  #segmentOf(segment: PlacedSegment, light: SegmentLight | undefined): MeterSegment {
     const { windMin, windMax, special } = segment;
     const { threshold } = this.#scale;
     const min = threshold(windMin);
@@ -81,7 +84,7 @@ export class WindMeter {
     return [new Segment({ leds: [led], action: solid(gust.colour), brightness })];
   }
 
-  #sectorLamp(sector: Sector | undefined): Segment[] {
+  #sectorLeds(sector: Sector | undefined): Segment[] {
     const { direction } = this.display;
     if (!direction || !sector) return [];
     const leds = ledRange(direction.firstLed, direction.lastLed);

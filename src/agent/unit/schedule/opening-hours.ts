@@ -1,6 +1,6 @@
 import type { Timers } from "../../../base/index.js";
 import type { Offsets } from "../../../host/index.js";
-import type { Display } from "../../config/index.js";
+import type { Display } from "../display/types.js";
 import { parseSchedule } from "./parse.js";
 import type * as Sun from "./sun.js";
 import { MINUTE_MS, type Schedule } from "./types.js";
@@ -9,7 +9,7 @@ import { litByClock } from "./week.js";
 /** When and where the unit is. */
 export interface Almanac {
   readonly time: { readonly trusted: boolean; readonly offsetAt: Offsets; wallMs(): number };
-  place(): Partial<Sun.Place>;
+  place(): Partial<Sun.GeoPosition>;
 }
 
 /** Follows a display's schedule and its night, and tells when either changes. */
@@ -67,7 +67,7 @@ export class OpeningHours {
   }
 
   /** Undefined without a place, and until the sun's code has loaded. */
-  #sky(): { sun: typeof Sun; place: Sun.Place } | undefined {
+  #sky(): { sun: typeof Sun; place: Sun.GeoPosition } | undefined {
     const { latitude, longitude } = this.almanac.place();
     if (latitude === undefined || longitude === undefined) return undefined;
     if (this.#sun) return { sun: this.#sun, place: { latitude, longitude } };

@@ -1,7 +1,7 @@
 import { dayReader, spellDays } from "./days.js";
 import { looksLikeHours, parseHours, spellHours, WHOLE_DAY } from "./hours.js";
 import { BadSchedule, DAY_MINUTES, EVERY_DAY, refuse, WEEK_MINUTES } from "./types.js";
-import type { Hours, Rule, Schedule } from "./types.js";
+import type { Hours, ScheduleRule, Schedule } from "./types.js";
 
 const MAX_LENGTH = 512;
 const ALWAYS: Schedule = { text: "", litAtWeekStart: true, changes: [], bySun: [] };
@@ -52,7 +52,7 @@ function withinLimit(text: string): string {
   return text;
 }
 
-function parseRules(text: string): Rule[] {
+function parseRules(text: string): ScheduleRule[] {
   if (text === "") return [];
   const sentences = TIDYING.reduce(
     (tidy, [from, to]) => tidy.replace(from, to),
@@ -86,11 +86,11 @@ function pairsOf(words: readonly string[]): string[][] {
   return runs.flatMap((run, index) => (index % 2 ? [] : [[...run, ...(runs[index + 1] ?? [])]]));
 }
 
-function scheduleOf(rules: readonly Rule[]): Schedule {
+function scheduleOf(rules: readonly ScheduleRule[]): Schedule {
   // Most units have no schedule, and need not walk through a week at each start and each Write.
   if (rules.length === 0) return ALWAYS;
   const followsSun = ({ start, end }: Hours): boolean => (start.sun ?? end.sun) !== undefined;
-  const only = (wanted: boolean): Rule[] =>
+  const only = (wanted: boolean): ScheduleRule[] =>
     rules
       .map(({ days, hours }) => ({ days, hours: hours.filter((h) => followsSun(h) === wanted) }))
       .filter(({ hours }) => hours.length > 0);
@@ -99,7 +99,7 @@ function scheduleOf(rules: readonly Rule[]): Schedule {
   return { text: withinLimit(spell(rules)), ...week, bySun: only(true) };
 }
 
-function weekOf(rules: readonly Rule[]): Pick<Schedule, "litAtWeekStart" | "changes"> {
+function weekOf(rules: readonly ScheduleRule[]): Pick<Schedule, "litAtWeekStart" | "changes"> {
   const lit = new Uint8Array(WEEK_MINUTES);
   for (const { days, hours } of rules) {
     for (const midnight of new Set(days.map((day) => day * DAY_MINUTES))) {
@@ -118,7 +118,7 @@ function weekOf(rules: readonly Rule[]): Pick<Schedule, "litAtWeekStart" | "chan
 }
 
 /** One rule for each group of days that have the same hours. */
-function spell(rules: readonly Rule[]): string {
+function spell(rules: readonly ScheduleRule[]): string {
   const daysByHours = new Map<string, number[]>();
   for (const day of EVERY_DAY) {
     const hours = rules.filter((rule) => rule.days.includes(day)).flatMap((rule) => rule.hours);

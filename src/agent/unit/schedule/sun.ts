@@ -1,8 +1,8 @@
 import { getTimes, type SunTimes } from "suncalc";
 import type { Offsets } from "../../../host/index.js";
-import { DAY_MINUTES, EPOCH_WEEKDAY, MINUTE_MS, type Rule, type Time } from "./types.js";
+import { DAY_MINUTES, EPOCH_WEEKDAY, MINUTE_MS, type ScheduleRule, type Time } from "./types.js";
 
-export interface Place {
+export interface GeoPosition {
   readonly latitude: number;
   readonly longitude: number;
 }
@@ -12,12 +12,12 @@ const DAY_MS = DAY_MINUTES * MINUTE_MS;
 const NEAR_DAYS = [-2, -1, 0, 1];
 
 /** Those of the solar day whose noon is nearest. */
-function sunAround(wallMs: number, { latitude, longitude }: Place): SunTimes {
+function sunAround(wallMs: number, { latitude, longitude }: GeoPosition): SunTimes {
   return getTimes(new Date(wallMs), latitude, longitude);
 }
 
 /** Between civil dusk and dawn, when the sun is more than 6° below the horizon. */
-export function isNight(wallMs: number, place: Place): boolean {
+export function isNight(wallMs: number, place: GeoPosition): boolean {
   const { dawn, dusk, sunrise, alwaysUp } = sunAround(wallMs, place);
   if (dawn && dusk) return wallMs < dawn.getTime() || wallMs >= dusk.getTime();
   // No twilight ends or begins: it is a white night or a polar day, or else the deep polar night.
@@ -26,10 +26,10 @@ export function isNight(wallMs: number, place: Place): boolean {
 
 /** Whether any of the rules, which begin or end with the sun, holds at a wall time. */
 export function litBySun(
-  rules: readonly Rule[],
+  rules: readonly ScheduleRule[],
   wallMs: number,
   offsetAt: Offsets,
-  place: Place,
+  place: GeoPosition,
 ): boolean {
   const offsetMs = offsetAt(wallMs);
   const today = Math.floor((wallMs + offsetMs) / DAY_MS);

@@ -20,7 +20,7 @@ export interface Hours {
   readonly endsNextDay: boolean;
 }
 
-export interface Rule {
+export interface ScheduleRule {
   readonly days: readonly number[];
   readonly hours: readonly Hours[];
 }
@@ -33,7 +33,7 @@ export interface Schedule {
   /** The minutes after Monday 00:00 at which lit turns dark or dark turns lit, ascending. */
   readonly changes: readonly number[];
   /** Further hours, which begin or end with the sun. */
-  readonly bySun: readonly Rule[];
+  readonly bySun: readonly ScheduleRule[];
 }
 
 export class BadSchedule extends Error {}

@@ -5,7 +5,7 @@ import type { Fault } from "../../../agent/index.js";
 import { replaceFile } from "../../../base/index.js";
 import { isLoopback, type Leshan, type Psk, type SheetUnit } from "../../../fleet/index.js";
 import { printable } from "../../../host/index.js";
-import { oneFile, tellPassedOver } from "../../config/choice.js";
+import { oneFile, tellIgnored } from "../../config/choice.js";
 import { draftError, KEY_FILE, randomKey, withFittingLayout } from "../../config/draft.js";
 import { readGiven, readGivenKey, readGivenText } from "../../config/given.js";
 import { serverUri, typedSetting, valueIn, withSettings } from "../../config/editing.js";
@@ -48,7 +48,7 @@ export async function add(words: string[], options: AddOptions): Promise<void> {
   const config = words
     .filter((word) => CONFIGURATION.test(word))
     .reduce<string | undefined>((file, word) => oneFile(word, file), options.config);
-  if (config === undefined) tellPassedOver();
+  if (config === undefined) tellIgnored();
   const names = words.filter((word) => !CONFIGURATION.test(word));
   const units = [...names, ...(options.csv ? [options.csv] : [])].flatMap((name) =>
     name === options.csv || SHEET.test(name)

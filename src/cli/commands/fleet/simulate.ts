@@ -28,7 +28,7 @@ const IDENTITY_PREFIX = "simulated:";
 const TRIAL_SECONDS = 6;
 /** Handshakes at once. More would overflow the server's socket, and wait for retransmission. */
 const BATCH = 20;
-const REGISTER_PATIENCE_MS = 30_000;
+const REGISTER_TIMEOUT_MS = 30_000;
 
 /** Their state ends with the process, so hundreds of units need not queue for the disk. */
 const UNSYNCED_FILES: FileSystem = {
@@ -187,7 +187,7 @@ async function registered(
   server: string,
   signal: AbortSignal,
 ): Promise<void> {
-  const endMs = systemClock.monotonicMs() + REGISTER_PATIENCE_MS;
+  const endMs = systemClock.monotonicMs() + REGISTER_TIMEOUT_MS;
   while (!signal.aborted && !units.every((unit) => unit.isRegistered)) {
     if (systemClock.monotonicMs() > endMs) {
       throw new Error(printable(`the units do not register with ${server}: check --server`));

@@ -1,10 +1,11 @@
 import { hostname } from "node:os";
-import { ConfigError, loadConfig, type Config } from "../../../agent/index.js";
+import { ConfigError, DRIVER_CHOICES, loadConfig, SOURCE_CHOICES } from "../../../agent/index.js";
+import type { Choices, Config } from "../../../agent/index.js";
 import type { Clock } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { typedSetting, type Setting } from "../../config/editing.js";
 import { firstReading, readingText } from "../../machine/first-reading.js";
-import { choiceNamed, DRIVERS, SOURCES, type Choices } from "./choices.js";
+import { choiceNamed } from "./choices.js";
 import { confirm, type Prompter } from "./prompter.js";
 import { meansNoServer, type Draft } from "./draft.js";
 
@@ -61,9 +62,9 @@ export async function interview(parts: Interview): Promise<void> {
   const { draft, prompter, say } = parts;
   // A fault of the file's own, such as a lost key file, would refuse every answer for ever.
   if (draft.original !== undefined) loadConfig({ file: draft.file, env: {}, checking: true });
-  do await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVERS));
+  do await untilRight(say, () => choose(parts, "strip.driver", "LEDs", DRIVER_CHOICES));
   while (!(await fitToBoard(parts)));
-  do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCES));
+  do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCE_CHOICES));
   while (
     !(await showReading(draft.config(), parts)) &&
     !(await confirm(prompter, "Keep this source anyway?", false))
@@ -128,12 +129,12 @@ async function choose(
   const asks = choices[name]?.asks ?? [];
   const isSame = settings.length === 0;
   let pastedLongitude: string | undefined;
-  for (const [part, text, fallback] of asks) {
+  for (const { key: part, text, proposal, isSecret } of asks) {
     const old = isSame || part === "pixels" ? draft.value(`${block}.${part}`) : undefined;
-    const isSecret = part === "apiKey" && old !== undefined;
+    const keepsSecret = isSecret && old !== undefined;
     let given = await prompter.ask(
-      isSecret ? `${text} (Enter keeps it)` : text,
-      isSecret ? "" : (pastedLongitude ?? old ?? fallback),
+      keepsSecret ? `${text} (Enter keeps it)` : text,
+      keepsSecret ? "" : (pastedLongitude ?? old ?? proposal),
     );
     if (part === "latitude") [given = "", pastedLongitude] = splitPosition(given);
     if (given !== "") settings.push(typedSetting(`${block}.${part}`, given));

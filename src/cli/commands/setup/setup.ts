@@ -1,8 +1,14 @@
 import { existsSync } from "node:fs";
 import { chmod, chown, rm } from "node:fs/promises";
 import path from "node:path";
-import { formatFaults, loadConfig, type Config } from "../../../agent/index.js";
-import { known } from "../../../base/index.js";
+import {
+  DRIVER_CHOICES,
+  formatFaults,
+  loadConfig,
+  SOURCE_CHOICES,
+  type Config,
+} from "../../../agent/index.js";
+import { omitUndefined } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { SERVICE_FILE } from "../../config/choice.js";
 import { readGivenKey } from "../../config/given.js";
@@ -26,7 +32,6 @@ import {
 import { MOVE_TO_SPI, pwmDriverFault, usesPwmDriver } from "../../machine/pwm-driver.js";
 import * as system from "../../machine/system-files.js";
 import { print } from "../../terminal.js";
-import { DRIVERS, SOURCES } from "./choices.js";
 import { confirm, terminalPrompter, type Prompter } from "./prompter.js";
 import { Draft } from "./draft.js";
 import {
@@ -62,7 +67,7 @@ type Say = (...lines: string[]) => void;
 export async function setup(options: SetupOptions): Promise<void> {
   const hasFlags =
     options.start === false ||
-    Object.keys(known(options)).some((name) => !/^(config|start)$/.test(name));
+    Object.keys(omitUndefined(options)).some((name) => !/^(config|start)$/.test(name));
   const prompter = hasFlags ? undefined : terminalPrompter();
   try {
     await setUp(options, thisMachine(), prompter, print);
@@ -131,7 +136,7 @@ export async function setUp(
 
 function takeFlags(draft: Draft, options: SetupOptions): void {
   const { server = draft.value("lwm2m.server"), endpoint, pskIdentity, pskKeyFile } = options;
-  const simple = known({
+  const simple = omitUndefined({
     "strip.pixels": options.leds ? (options.pixels ?? "null") : options.pixels,
     "strip.gpio": options.gpio,
     "strip.colourOrder": options.colourOrder,
@@ -139,8 +144,8 @@ function takeFlags(draft: Draft, options: SetupOptions): void {
     "lwm2m.endpoint": endpoint,
   });
   const settings = [
-    ...(options.driver ? newChoice(draft, "strip.driver", options.driver, DRIVERS) : []),
-    ...(options.source ? newChoice(draft, "wind.source", options.source, SOURCES) : []),
+    ...(options.driver ? newChoice(draft, "strip.driver", options.driver, DRIVER_CHOICES) : []),
+    ...(options.source ? newChoice(draft, "wind.source", options.source, SOURCE_CHOICES) : []),
     ...Object.entries(simple).map(([key, text = ""]) => typedSetting(key, text)),
     ...(options.metered ? [METERED_LIFETIME] : []),
     ...(options.set ?? []).map(settingOf),

@@ -1,4 +1,4 @@
-import { errnoOf, known } from "../../../base/index.js";
+import { errnoOf, omitUndefined } from "../../../base/index.js";
 import { ClientError } from "../../errors.js";
 import { codesOf, FirmwareError } from "../result.js";
 import { CannotResume, askHandlers, type PullAttempt, type Piece } from "./source.js";
@@ -36,7 +36,7 @@ export async function* fetchPackage(attempt: PullAttempt): AsyncIterable<Piece> 
   const security = isSecure ? await askHandlers(() => handlers.security?.(request.uri)) : undefined;
   const coap = await askHandlers(() => handlers.coapParameters?.(request.uri));
   const chunks = client.download({
-    ...known(security ?? {}),
+    ...omitUndefined(security ?? {}),
     uri: url.href,
     shortServerId: request.shortServerId,
     coap,

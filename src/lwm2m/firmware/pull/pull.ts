@@ -1,4 +1,4 @@
-import { backOffMs, type Emitter, messageOf, pause } from "../../../base/index.js";
+import { backOffMs, type Emitter, maskedUrl, messageOf, pause } from "../../../base/index.js";
 import type { Client } from "../../client.js";
 import type { FirmwareEvents } from "../events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "../handlers.js";
@@ -99,7 +99,10 @@ export class Pull {
     const leftMs = this.#progressMs + seconds * 1000 - client.clock.monotonicMs();
     if (leftMs > 0) return leftMs;
     if (!hasBegun && codesOf(error).includes("ENOTFOUND")) {
-      throw new FirmwareError("invalidUri", `the host of ${redact(this.request.uri)} is unknown`);
+      throw new FirmwareError(
+        "invalidUri",
+        `the host of ${maskedUrl(redact(this.request.uri))} is unknown`,
+      );
     }
     throw this.#lost(`no progress for ${seconds} s: ${messageOf(error)}`);
   }
@@ -148,6 +151,9 @@ export class Pull {
   }
 
   #lost(reason: string): FirmwareError {
-    return new FirmwareError("connectionLost", `gave up on ${redact(this.request.uri)}: ${reason}`);
+    return new FirmwareError(
+      "connectionLost",
+      `gave up on ${maskedUrl(redact(this.request.uri))}: ${reason}`,
+    );
   }
 }
