@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { codeOf, registered, rig, SECOND, senml } from "./rig.js";
+import { codeOf, recordsOf, registered, rig, SECOND, senml } from "./rig.js";
 import { sample } from "./sample.js";
 
 const [FLOAT, LIST] = ["/33000/0/3", "/33000/0/9"];
@@ -75,4 +75,14 @@ test.each([21, 23])("object %d is kept from management servers, as object 0 is",
   expect((await server.request("FETCH", "/", { ...senml(["/"]), accept: 110 })).text).not.toContain(
     "hello",
   );
+});
+
+test("a composite that names a path twice gets it once", async () => {
+  const { server, object, clock } = await registered();
+  const twice = { ...senml([FLOAT, FLOAT]), accept: 110 };
+  expect(recordsOf(await server.request("FETCH", "/", twice))).toEqual([[FLOAT, 5]]);
+  const { notifications } = await server.observe("/", twice);
+  object.set("float", 6);
+  await clock.advance();
+  expect(notifications.map(recordsOf)).toEqual([[[FLOAT, 6]]]);
 });

@@ -100,7 +100,7 @@ describe("SenML JSON", () => {
       [9, 0, 301, 2],
     ]);
     expect(refusal(() => json.decodePaths('[{"n":"/9/0/1","v":1}]'))).toMatch(/^4\.00 .*no values/);
-    expect(refusal(() => json.decodePaths('[{"n":"/9"},{"n":"/9"}]'))).toBe("4.00 /9: given twice");
+    expect(json.decodePaths('[{"n":"/9"},{"n":"/9"}]')).toEqual([[9]]);
   });
 });
 

@@ -53,13 +53,13 @@ export function senmlCodec(form: SenmlForm): CompositeCodec {
     },
 
     decodePaths(payload, limits) {
-      const seen = new Set<string>();
-      return resolveRecords(form, payload, limits, true).map(({ path, hasValue }) => {
+      const paths = new Map<string, Path>();
+      for (const { path, hasValue } of resolveRecords(form, payload, limits, true)) {
         if (hasValue) throw invalidAt(path, "a list of paths has no values");
-        if (seen.has(path.join())) throw invalidAt(path, "given twice");
-        seen.add(path.join());
-        return path;
-      });
+        // Core 6.3.8 allows any combination of paths, so a repeated one counts once.
+        paths.set(path.join(), path);
+      }
+      return [...paths.values()];
     },
   };
 }
