@@ -25,3 +25,4 @@ export { WindDisplay, type WindDisplayDefinition } from "./wind-display.js";
 export { MeterSegment, type MeterSegmentDefinition } from "./meter-segment.js";
 export { StateDisplay, type StateDisplayDefinition } from "./state-display.js";
 export { UnitSettings, type UnitSettingsDefinition } from "./unit-settings.js";
+export { UnitHealth, type UnitHealthDefinition } from "./unit-health.js";

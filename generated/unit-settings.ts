@@ -36,7 +36,8 @@ export interface UnitSettingsDefinition {
       readonly type: "string";
     };
     /**
-     * Why the last change was undone. Empty unless State is `reverted`.
+     * Why the last change was undone, and which later changes went with it. It also names the
+     * settings that are not in force because their secrets cannot be read.
      *
      * Resource 2, Reason.
      */

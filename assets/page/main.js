@@ -2,7 +2,14 @@
 /** @import { Contact } from "./connection.js" */
 import { Connection } from "./connection.js";
 import { byId, html, inputById, put } from "./dom.js";
-import { eventItems, firmwarePanel, linkPanel, remark, serversPanel } from "./panels.js";
+import {
+  eventItems,
+  firmwarePanel,
+  healthPanel,
+  linkPanel,
+  remark,
+  serversPanel,
+} from "./panels.js";
 import { showPlot } from "./plot.js";
 import { Previewer } from "./preview.js";
 import { followMotionChoice, showStrip } from "./strip.js";
@@ -45,6 +52,7 @@ function render() {
   showPlot(state, state.nowSeconds + silentSeconds, live && !!wind.reading);
   previewer.follow({ segments, display, pixels: strip.picture.length }, live);
   const panels = {
+    health: healthPanel(state.health, state.nowSeconds + silentSeconds),
     servers: serversPanel(state.servers, silentSeconds),
     link: linkPanel(state.link),
     firmware: firmwarePanel(state.firmware, state.uptimeSeconds + silentSeconds),

@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { EventView, FirmwareView, LinkView, ServerView } from "../../src/agent/modules/page/messages.js" */
+/** @import { EventView, FirmwareView, HealthView, LinkView, ServerView } from "../../src/agent/modules/page/messages.js" */
 /** @import { Child } from "./dom.js" */
 import { html } from "./dom.js";
 import { bytes, duration, list } from "./words.js";
@@ -127,6 +127,22 @@ export function firmwarePanel(firmware, uptimeSeconds) {
       "Last update": failure
         ? html("b", { "data-tone": "bad" }, `Failed: ${failure}`)
         : FIRMWARE_OUTCOMES[result],
+    }),
+  ];
+}
+
+/** @type {(health: HealthView, nowSeconds: number) => Child[]} */
+export function healthPanel({ faults, pastFaults, lastReadingSeconds, load }, nowSeconds) {
+  const ago = (/** @type {number} */ seconds) => `${duration(nowSeconds - seconds)} ago`;
+  return [
+    faults.length === 0 && state("good", "No fault"),
+    ...faults.map(({ message, seconds }) => state("bad", `${message} (began ${ago(seconds)})`)),
+    ...pastFaults.map(({ message, seconds }) =>
+      html("p", {}, `Past: ${message} (ended ${ago(seconds)})`),
+    ),
+    facts({
+      "Last reading": lastReadingSeconds !== undefined && ago(lastReadingSeconds),
+      Load: load?.toFixed(2),
     }),
   ];
 }

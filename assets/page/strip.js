@@ -1,5 +1,5 @@
 // @ts-check
-/** @import { DisplayView, Led, LegendSegment, PageState, StripView } from "../../src/agent/modules/page/messages.js" */
+/** @import { DisplayView, Led, LegendSegment, PageState } from "../../src/agent/modules/page/messages.js" */
 import { byId, html, put, show } from "./dom.js";
 import { compassPoint, list, nameOf } from "./words.js";
 
@@ -12,16 +12,6 @@ import { compassPoint, list, nameOf } from "./words.js";
 export const DARK = { colour: "#000000", brightness: 0 };
 /** More LEDs than this are drawn as bars. */
 const MAX_ROUND_LEDS = 40;
-
-/** @type {Record<StripView["mode"], string>} */
-const MODES = {
-  meter: "",
-  manual: "A server has set the whole strip to one colour, so it is not showing the wind.",
-  off: "The strip is switched off, by its schedule or by a server.",
-  noConnection: "The strip is signalling that the wind source cannot be reached.",
-  error: "The strip is signalling a fault in the wind source.",
-  blank: "The strip is waiting for a reading.",
-};
 
 /** @param {Led} led */
 const isLit = ({ colour, brightness }) => colour !== DARK.colour && brightness > 0;
@@ -184,7 +174,11 @@ export function showStrip(state, live) {
     const unlit = picture.map(() => DARK);
     drawStrip("strip", unlit, { segments, display }, "The strip now: not known");
   }
-  const usual = MODES[mode] || (night && "The strip is dimmed for the night.");
+  const { shows, because } = state.health;
+  const usual =
+    shows === "the wind"
+      ? night && "The strip is dimmed for the night."
+      : `The strip shows ${shows}, because ${because}.`;
   const note = fault ? `The real LEDs are not working: ${fault}` : usual;
   put("strip-note", live ? note : "What the strip shows is not known.");
   showLegend(state, metering);

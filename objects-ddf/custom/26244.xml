@@ -38,7 +38,7 @@
         <Type>String</Type>
         <RangeEnumeration></RangeEnumeration>
         <Units></Units>
-        <Description>Why the last change was undone. Empty unless State is `reverted`.</Description>
+        <Description>Why the last change was undone, and which later changes went with it. It also names the settings that are not in force because their secrets cannot be read.</Description>
       </Item>
       <Item ID="3">
         <Name>Wind Source</Name>

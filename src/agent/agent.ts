@@ -9,8 +9,10 @@ import { judgeSettings } from "./core/judge-settings.js";
 import { watchLostSecrets } from "./core/lost-secrets-watch.js";
 import { openState } from "./core/open-state.js";
 import { reboot } from "./core/reboot.js";
+import { reportTroubles } from "./core/report-troubles.js";
 import { Troubles } from "./core/troubles.js";
 import { noteStrip } from "./darken.js";
+import { healthOf } from "./health.js";
 import { thisInstallation } from "./installation.js";
 import { MODULES } from "./modules/catalogue.js";
 import type { AgentParts } from "./modules/context.js";
@@ -38,7 +40,7 @@ interface RunningParts {
 /** One run of the unit, its client and its modules, on one state folder. */
 export class Agent {
   readonly version = thisInstallation().version;
-  readonly troubles = new Troubles();
+  readonly troubles: Troubles;
   /** What `stop` must undo, in the order that it was done. */
   readonly #undo: (() => unknown)[] = [];
   readonly #startedMs: number;
@@ -51,6 +53,7 @@ export class Agent {
     private readonly file: LoadedConfig,
     private readonly world: World,
   ) {
+    this.troubles = new Troubles(world.clock);
     this.#startedMs = world.clock.monotonicMs();
   }
 
@@ -115,7 +118,12 @@ export class Agent {
       uptimeSeconds: Math.floor((this.world.clock.monotonicMs() - this.#startedMs) / 1000),
       servers: client.servers,
       ...unitStatus(unit),
-      firmware: { ...firmware.status, onTrial: firmware.onTrial },
+      firmware: {
+        ...firmware.status,
+        onTrial: firmware.onTrial,
+        payloadVersion: firmware.payloadVersion,
+      },
+      health: healthOf(unit, this.troubles, this.#startedMs),
       settings: { onTrial: settings.trial !== undefined, undoneBecause: settings.reason },
       lastError: this.troubles.lastError,
       troubles: this.troubles.standing,
@@ -146,13 +154,15 @@ export class Agent {
     const unit = new Unit(settings, world, storage);
     await unit.open();
     const client = createClient(settings, storage, world, version);
-    troubles.followCertificates(client);
-    const firmware = new FirmwareManager(client, unit.config, world, version, unit);
+    reportTroubles(unit, client, troubles);
+    const firmware = new FirmwareManager(client, unit.config, world, version, unit, troubles);
     await firmware.start();
-    const reset = new FactoryReset(unit, client, storage, troubles);
+    const reset = new FactoryReset(unit, client, storage, troubles, firmware);
     await this.#run(firmware, reset, {
       ...{ unit, client, storage, troubles, keptLog, version },
       status: () => this.status(),
+      health: () => healthOf(unit, troubles, this.#startedMs),
+      payloadVersion: () => firmware.payloadVersion,
       reboot: () => reboot(unit, storage),
       orderFactoryReset: () => reset.order(),
     });
@@ -207,6 +217,7 @@ export class Agent {
     await new Promise((resolve) => setImmediate(resolve));
     unit.watchLink();
     watchdog.start();
+    firmware.watch(storage);
     for (const each of modules) if (each.module.startsLate) void each.start();
     this.#undo.push(noteStrip(unit));
   }

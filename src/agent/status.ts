@@ -1,6 +1,7 @@
 import type { LinkFacts, LogEntry } from "../host/index.js";
 import type { FirmwareStatus, ServerInfo } from "../lwm2m/index.js";
 import { pixelLine, type Picture } from "../strip/index.js";
+import type { Health } from "./health.js";
 import type { Display, StateName } from "./unit/display/types.js";
 import type { DataCounts } from "./unit/link/data-usage.js";
 import type { Mode } from "./unit/light/strip-controller.js";
@@ -15,7 +16,12 @@ export interface AgentStatus extends UnitStatus {
   readonly servers: readonly ServerInfo[];
   /** With history switched on. */
   readonly outbox?: { readonly waiting: number; readonly dropped: number };
-  readonly firmware: FirmwareStatus & { readonly onTrial: boolean };
+  readonly firmware: FirmwareStatus & {
+    readonly onTrial: boolean;
+    readonly payloadVersion?: string;
+  };
+  /** As object 26245 tells it. */
+  readonly health: Health;
   readonly lastError: string;
   /** What stands until a person mends it, such as a file that has gone bad. */
   readonly troubles: string[];

@@ -7,7 +7,7 @@ export type { Launch } from "./launch.js";
 export { LAUNCH_CONTRACT, layoutOf } from "./slots/layout.js";
 export type { FirmwareSettings } from "./policy.js";
 export { describeResult } from "./results.js";
-export { FirmwareStore } from "./slots/store.js";
+export { FirmwareStore, type UnprovenSlot } from "./slots/store.js";
 export type { PackageInfo } from "./package/verify.js";
 
 // What the launcher's choice of a slot works with.
@@ -18,6 +18,7 @@ export {
   HASHES_FILE,
   type Layout,
   PROBATION_FOLDER,
+  PROBATION_STATE,
   VERDICT_FILE,
 } from "./slots/layout.js";
 export {
@@ -32,6 +33,12 @@ export {
   updateRecord,
   type Working,
 } from "./slots/record.js";
-export { copy, hasNewerFormat, restoreState, saveState } from "./slots/saved-state.js";
+export {
+  copy,
+  hasNewerFormat,
+  restoreState,
+  savedStatesOf,
+  saveState,
+} from "./slots/saved-state.js";
 
 export const loadTools = (): Promise<typeof import("./tools.js")> => import("./tools.js");

@@ -1,10 +1,10 @@
 import type { KeyObject } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { messageOf } from "../base/index.js";
-import { type Logger, writeFileAtomic } from "../host/index.js";
+import { ignore, isRecord, messageOf } from "../base/index.js";
+import { describeCopies, TwinFile, writeFileAtomic } from "../host/index.js";
+import type { Logger, StoredCopy } from "../host/index.js";
 import { PackageError } from "./errors.js";
 import { isKeyChange, type KeyChange } from "./package/format.js";
-import { readObject } from "./json.js";
 import { decodeKey, encodeKey, keyIdOf, readPublicKeys } from "./keys.js";
 
 const FORMAT = 1;
@@ -49,53 +49,99 @@ function withOwners(ring: Ring, keys: readonly KeyObject[]): Ring {
 
 /** The keys that a unit trusts: those of the owner's file, as signed packages have changed them. */
 export class KeyRing {
+  readonly #file: TwinFile<Ring>;
+
   constructor(
     private readonly file: string,
     private readonly ownersFile: string | undefined,
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.#file = new TwinFile(file, decodeRing);
+  }
 
   /** @throws PackageError if no package can be accepted */
   async trust(): Promise<Trust> {
     const refusal = (reason: string, cause?: unknown): PackageError =>
       new PackageError("integrityFailure", `no package is accepted, because ${reason}`, { cause });
     if (this.ownersFile === undefined) throw refusal("the configuration has no firmware.publicKey");
-    const stored = await this.#read().catch((cause: unknown) => {
-      throw refusal(`${this.file} cannot be read: ${messageOf(cause)}`, cause);
+    const copies = await this.#read().catch((cause: unknown) => {
+      throw refusal(messageOf(cause), cause);
     });
-    try {
-      return trustOf(withOwners(stored, await readPublicKeys(this.ownersFile)));
-    } catch (cause) {
-      if (stored.owners.length > 0) return trustOf(stored);
+    const owners = await readPublicKeys(this.ownersFile).catch((cause: unknown) => {
+      if (ringOf(copies, undefined).owners.length > 0) return undefined;
       throw refusal(`of firmware.publicKey: ${messageOf(cause)}`, cause);
-    }
+    });
+    const trust = trustOf(ringOf(copies, owners));
+    if (trust.keys.length > 0) return trust;
+    throw refusal("every key has been retired: put a new one in the file of firmware.publicKey");
   }
 
   /** Notes the owner's keys against the day that their file goes bad, and makes a change. */
   async update(change?: KeyChange): Promise<void> {
     if (this.ownersFile === undefined) return;
-    const stored = await this.#read();
-    let ring = await readPublicKeys(this.ownersFile).then(
-      (keys) => withOwners(stored, keys),
-      () => stored,
-    );
+    const copies = await this.#read();
+    let ring = ringOf(copies, await readPublicKeys(this.ownersFile).catch(ignore));
     const isNew = change !== undefined && !isDeepStrictEqual(change, ring.last);
-    if (isNew) {
-      const [add, retire] = [union(ring.add, change.add), union(ring.retire, change.retire)];
-      ring = { ...ring, add, retire, last: change };
-    }
-    if (isDeepStrictEqual(ring, stored)) return;
-    await writeFileAtomic(this.file, `${JSON.stringify(ring, undefined, 2)}\n`);
+    if (isNew) ring = { ...withChange(ring, change), last: change };
+    // Until a package has changed the keys, the owner's file says all, and no second copy is made.
+    const needsCopy = ring.last !== undefined || copies[1]?.kind !== "missing";
+    const stale = copies
+      .slice(0, needsCopy ? 2 : 1)
+      .filter(
+        (copy) =>
+          !isDeepStrictEqual(
+            copy.kind === "good" ? copy.value : copy.kind === "missing" && EMPTY,
+            ring,
+          ),
+      );
+    if (stale.length === 0) return;
+    const damaged = stale.filter(({ kind }) => kind !== "good" && kind !== "missing");
+    if (damaged.length > 0) this.log.error(`${describeCopies(damaged)}, and is written anew`);
+    const text = `${JSON.stringify(ring, undefined, 2)}\n`;
+    await (needsCopy ? this.#file.write(text) : writeFileAtomic(this.file, text));
     if (isNew)
       this.log.info(`the firmware keys are now ${trustOf(ring).keys.map(keyIdOf).join(", ")}`);
   }
 
-  async #read(): Promise<Ring> {
-    const stored = await readObject(this.file);
-    const isRing =
-      stored?.format === FORMAT &&
-      isKeyChange(stored) &&
-      isKeyChange({ add: stored.owners, retire: [] });
-    return isRing ? (stored as unknown as Ring) : EMPTY;
+  /** Throws where to go on without the changes could bring a retired key back. */
+  async #read(): Promise<StoredCopy<Ring>[]> {
+    const copies = await this.#file.read();
+    const [first, second] = copies.map(({ kind }) => kind);
+    if (first === "good" || second === "good") return copies;
+    if (first !== "unreadable" && second === "missing") return copies;
+    const remedy = "Put the current key in the file of firmware.publicKey, and delete both";
+    const isLost = first !== "unreadable" && second !== "unreadable";
+    throw new Error(`${describeCopies(copies)}${isLost ? `. ${remedy}` : ""}`);
   }
+}
+
+function decodeRing(stored: unknown): Ring | undefined {
+  const isRing =
+    isRecord(stored) &&
+    stored.format === FORMAT &&
+    isKeyChange(stored) &&
+    isKeyChange({ add: stored.owners, retire: [] });
+  return isRing ? (stored as unknown as Ring) : undefined;
+}
+
+function withChange(ring: Ring, { add, retire }: KeyChange): Ring {
+  return { ...ring, add: union(ring.add, add), retire: union(ring.retire, retire) };
+}
+
+/**
+ * The copies differ after a power cut, or after release 0.2.0, which writes only the first. Changes
+ * only ever add up, so their sum is right, less what the owner has overruled.
+ */
+function ringOf(
+  copies: readonly StoredCopy<Ring>[],
+  owners: readonly KeyObject[] | undefined,
+): Ring {
+  const [first = EMPTY, second] = copies.flatMap((copy) =>
+    copy.kind === "good" ? copy.value : [],
+  );
+  if (!owners) return first;
+  const ring = withOwners(first, owners);
+  if (!second) return ring;
+  const last = first.last ?? second.last;
+  return { ...withChange(ring, withOwners(second, owners)), ...(last && { last }) };
 }

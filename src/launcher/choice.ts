@@ -73,7 +73,8 @@ export async function chooseVersion(options: BootOptions): Promise<Choice> {
       throw new Error("it is choosing its firmware version");
     });
     const layout = layoutOf(options.stateDir);
-    return await new Boot(layout, options, await readRecord(layout)).choose();
+    const record = await readRecord(layout, (message) => options.log.error(message));
+    return await new Boot(layout, options, record).choose();
   } catch (error) {
     if (error instanceof HostError && error.code === "already-running") {
       return { kind: "busy", message: error.message };

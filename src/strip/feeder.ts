@@ -18,6 +18,8 @@ export interface FeederOptions {
 
 /** Keeps a driver showing the latest frame, however slow or unreliable the driver is. */
 export class Feeder {
+  /** Whether the driver has ever shown a frame. */
+  hasShown = false;
   readonly #options: FeederOptions;
   /** Absent once stopped and darkened. */
   #wanted: Frame | undefined;
@@ -114,6 +116,7 @@ export class Feeder {
       else if (isLast) this.#wanted = undefined;
       return;
     }
+    this.hasShown ||= driver.trouble === undefined;
     this.#workingSinceMs ??= clock.monotonicMs();
     this.#repaintLater();
     const { trouble, warning } = driver;

@@ -133,6 +133,11 @@ export class Strip {
     return this.#feeder.works;
   }
 
+  /** @internal Whether the driver has ever shown a frame. */
+  get hasShown(): boolean {
+    return this.#feeder.hasShown;
+  }
+
   /** @internal When the driver was given the call that it has yet to answer. */
   get pendingSinceMs(): number | undefined {
     return this.#feeder.pendingSinceMs;

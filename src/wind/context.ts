@@ -9,6 +9,8 @@ export interface SourceContext {
   readonly log: (level: "debug" | "info" | "warn", message: string) => void;
   /** How many times longer than usual an answer may take on this link. Default: 1. */
   readonly timeoutFactor?: number;
+  /** False while the wall clock may be hours behind, as after a power cut. Default: true. */
+  readonly isClockTrusted?: () => boolean;
   /** The unit's own time zone, if it has been given one. */
   readonly timeZone?: () => string | undefined;
   /** For a zone, what gives its milliseconds ahead of UTC at any instant. */

@@ -1,117 +1,95 @@
-// The first release does not record what worked under it. Where a new version's driver or source
-// fails, that release is run for a moment, without any server, to see whether it does better.
-import { readFile } from "node:fs/promises";
+// Where a new version fails at something, the one before is asked whether it does better.
 import path from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import { pathToFileURL } from "node:url";
-import { parse } from "jsonc-parser";
-import { ignore, replaceFile } from "../../base/index.js";
-import { ENTRY_FILE, type Launch, remove, type Working } from "../../firmware/index.js";
-import { decodeText, queryStatus, runCommand, StateFile } from "../../host/index.js";
-import { withAbsolutePaths } from "../schema/named-files.js";
-import { filtered, recordOf } from "../schema/values.js";
-import { FileSchema } from "../settings/blocks.js";
+import type { Environment } from "../../base/index.js";
+import { copy, type Working } from "../../firmware/index.js";
+import { StateFile } from "../../host/index.js";
+import { CREDENTIALS_FOLDER } from "../core/accounts/copied-credentials.js";
+import { filtered } from "../schema/values.js";
 import { LEGACY_BLOCKS } from "./legacy/recognise.js";
+import { blocksOf, runPreviousVersion, type PreviousVersion } from "./previous-version.js";
 
-const ASK_EVERY_MS = 250;
 /** A driver that cannot work has said so by then. */
 const DRIVER_SECONDS = 2;
-
-/** Other blocks would have it reach a server, take a port, or keep dark by a schedule. */
-const KEPT = ["wind", ...LEGACY_BLOCKS];
 /** What a server has set, such as the station, but no account. */
-const SECTIONS = ["agent.settings", "agent.gateway"];
+const SETTINGS_SECTIONS = ["agent.settings", "agent.gateway"];
+const ACCOUNTS_SECTION = "lwm2m.accounts";
 
-/** By the launch contract. It ends itself if its parent does. */
-const RUN = `
-  const [entry, launch, ...args] = process.argv.slice(1);
-  const parent = process.ppid;
-  setInterval(() => process.ppid === parent || process.exit(1), 500).unref();
-  import(entry)
-    .then(({ start }) => start(["", "", ...args], { ...JSON.parse(launch), requestRestart() {} }))
-    .finally(() => process.exit(1));`;
-
-/** Of the first release's status. */
-interface FirstReleaseStatus {
+/** What every release's status has. */
+interface ReleasedStatus {
   readonly uptimeSeconds: number;
   readonly strip: { readonly fault?: string };
   readonly wind: { readonly state?: string; readonly reading?: unknown };
+  readonly servers: readonly { readonly status: string }[];
 }
 
-export interface PreviousVersionCheck {
-  /** The version before, and the copy of its state. */
-  readonly root: string;
+export interface PreviousVersionCheck extends PreviousVersion {
+  /** The copy of its state. */
   readonly savedState: string;
   readonly configFile: string;
-  readonly launch: Launch;
-  /** Made and removed. */
-  readonly folder: string;
   readonly about: Working;
-  readonly timeoutMs: number;
-  readonly signal: AbortSignal;
 }
 
-/** Which of the parts asked about work under the version before. In doubt, they do not. */
+/**
+ * Release 0.1.0 does not record what worked under it. This tells which of the parts asked about do,
+ * and lets it reach no server. In doubt, they do not.
+ */
 export async function checkPreviousVersion(check: PreviousVersionCheck): Promise<Working> {
-  const { root, launch, folder, about, timeoutMs, signal } = check;
-  const [config, stateDir] = [path.join(folder, "config.json"), path.join(folder, "state")];
-  const ended = new AbortController();
-  const end = (): void => ended.abort();
+  const { about } = check;
   let worked: Working = { driver: false, wind: false };
-  let running: Promise<void> | undefined;
-  try {
-    signal.throwIfAborted();
-    signal.addEventListener("abort", end);
-    await replaceFile(config, JSON.stringify(await configFor(check)));
-    const saved = await StateFile.open(check.savedState);
-    const sections = SECTIONS.map((name): [string, unknown] => [name, saved.read(name)]);
-    await (await StateFile.open(stateDir)).write(Object.fromEntries(sections));
-
-    const { contract, installRoot, installedVersion } = launch;
-    const command = [
-      ...[
-        process.execPath,
-        "--eval",
-        RUN,
-        `${pathToFileURL(path.join(root, ENTRY_FILE)).href}?slot`,
-      ],
-      JSON.stringify({ contract, installRoot, installedVersion }),
-      ...["run", "--config", config, "--state-dir", stateDir],
-    ];
-    running = runCommand(command, { timeoutMs, signal: ended.signal }).then(end, end);
-    for (;;) {
-      await sleep(ASK_EVERY_MS, undefined, { signal: ended.signal });
-      const status = (await queryStatus(stateDir).catch(ignore))?.status as
-        FirstReleaseStatus | undefined;
-      if (!status) continue;
-      const hasOpened = status.uptimeSeconds >= DRIVER_SECONDS;
-      const { fault } = status.strip;
+  await runPreviousVersion<ReleasedStatus>(check, {
+    async prepare(stateDir) {
+      const saved = await StateFile.open(check.savedState);
+      const sections = SETTINGS_SECTIONS.map((name): [string, unknown] => [name, saved.read(name)]);
+      await (await StateFile.open(stateDir)).write(Object.fromEntries(sections));
+      // Other blocks would have it reach a server, take a port, or keep dark by a schedule.
+      const blocks = ["wind", ...LEGACY_BLOCKS, ...(about.driver ? ["strip"] : [])];
+      const quiet = about.wind ? {} : { wind: { source: "push" } };
+      return { ...(await blocksOf(check.configFile, blocks)), ...quiet };
+    },
+    isDone({ uptimeSeconds, strip: { fault }, wind }) {
+      const hasOpened = uptimeSeconds >= DRIVER_SECONDS;
       worked = {
         driver: about.driver && hasOpened && fault === undefined,
-        wind: about.wind && (worked.wind || status.wind.reading !== undefined),
+        wind: about.wind && (worked.wind || wind.reading !== undefined),
       };
       const knowsDriver = !about.driver || hasOpened || fault !== undefined;
-      if (knowsDriver && (!about.wind || status.wind.state !== "blank")) return worked;
-    }
-  } catch {
-    return worked;
-  } finally {
-    end();
-    signal.removeEventListener("abort", end);
-    await running;
-    await remove(folder).catch(ignore);
-  }
+      return knowsDriver && (!about.wind || wind.state !== "blank");
+    },
+  });
+  return worked;
 }
 
-async function configFor({ configFile, about }: PreviousVersionCheck): Promise<unknown> {
-  const written = recordOf(parse(decodeText(await readFile(configFile)).text));
-  const directory = path.dirname(configFile);
-  const kept = filtered(
-    written,
-    (block) => KEPT.includes(block) || (block === "strip" && about.driver),
-  );
-  const oidc = recordOf(kept.oidcGrantToken);
-  if (typeof oidc.tokenPath === "string") oidc.tokenPath = path.resolve(directory, oidc.tokenPath);
-  const quiet = about.wind ? {} : { wind: { source: "push" } };
-  return withAbsolutePaths(FileSchema, { ...kept, ...quiet }, directory);
+export interface RegistrationCheck extends PreviousVersion {
+  readonly configFile: string | undefined;
+  /** The flags of `run` that this process was given. */
+  readonly flags: readonly string[];
+  readonly stateDir: string;
+  readonly storage: Pick<StateFile, "read">;
+}
+
+/** Whether it registers with today's accounts. It gets no LEDs and no source. In doubt, it does not. */
+export async function previousVersionRegisters(check: RegistrationCheck): Promise<boolean> {
+  let isRegistered = false;
+  await runPreviousVersion<ReleasedStatus>(check, {
+    flags: check.flags,
+    // A variable may name the server or the key. Those of systemd are for this process alone.
+    env: filtered(process.env, (name) => !/^(WATCHDOG_|NOTIFY_SOCKET$)/.test(name)) as Environment,
+    async prepare(stateDir) {
+      const accounts = { [ACCOUNTS_SECTION]: check.storage.read(ACCOUNTS_SECTION) };
+      await (await StateFile.open(stateDir)).write(accounts);
+      await copy(
+        path.join(check.stateDir, CREDENTIALS_FOLDER),
+        path.join(stateDir, CREDENTIALS_FOLDER),
+      );
+      return check.configFile === undefined ? {} : blocksOf(check.configFile, ["lwm2m"]);
+    },
+    isDone({ servers }) {
+      isRegistered = servers.some(({ status }) => status === "registered");
+      // It must not go on to a bootstrap, whose new keys would be thrown away with its folder.
+      return (
+        isRegistered || (servers.length > 0 && servers.every(({ status }) => status === "failed"))
+      );
+    },
+  });
+  return isRegistered;
 }

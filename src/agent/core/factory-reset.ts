@@ -1,7 +1,9 @@
-import { messageOf, type Cancel } from "../../base/index.js";
+import { ignore, messageOf, type Cancel } from "../../base/index.js";
 import type { StateFile } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
 import type { Unit } from "../unit/unit.js";
+import { eraseLeftovers } from "./erase.js";
+import type { FirmwareManager } from "./firmware/firmware.js";
 import type { Troubles } from "./troubles.js";
 
 const SECTION = "agent.factoryReset";
@@ -20,6 +22,7 @@ export class FactoryReset {
     private readonly client: Client,
     private readonly storage: StateFile,
     private readonly troubles: Troubles,
+    private readonly firmware: Pick<FirmwareManager, "eraseSavedStates">,
   ) {}
 
   /** Call before the client starts: it carries out an order that a power cut has left. */
@@ -38,6 +41,8 @@ export class FactoryReset {
     this.#closeSettings();
     // The reply may never leave, as when its connection is lost.
     this.#retryLater();
+    // A rollback would otherwise put back a state that lacks the order.
+    await this.firmware.eraseSavedStates().catch(ignore);
     return () => this.#carryOut();
   }
 
@@ -48,6 +53,8 @@ export class FactoryReset {
     this.#closeSettings();
     world.log.info("factory reset: dropping all remote changes");
     try {
+      await this.firmware.eraseSavedStates();
+      await eraseLeftovers(this.unit.config.stateDir);
       await this.client.reset({
         participant: settings,
         stage() {

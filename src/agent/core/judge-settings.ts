@@ -9,107 +9,183 @@ import type { Unit } from "../unit/unit.js";
 const PROBE_LEAD_MS = 100_000;
 /** However short the trial, a busy server or a lost datagram is given this long. */
 const MIN_PROBE_MS = 20_000;
+/** A driver may fail for this long in all. It has been opened again five times by then. */
+const DRIVER_GRACE_MS = 40_000;
 
 /** Judges each change that is on trial. Returns what ends that. */
 export function judgeSettings(unit: Unit, client: Client): Cancel {
-  let current: { readonly trial: SettingsTrial; readonly end: Cancel } | undefined;
+  let current: { readonly trial: SettingsTrial; readonly judge: SettingsJudge } | undefined;
   const follow = (): void => {
     const { document } = unit.settings;
     const trial = isTrialPaused(document) ? undefined : document.trial;
     if (trial === current?.trial) return;
-    current?.end();
-    current = trial && { trial, end: judge(trial, unit, client) };
+    current?.judge.stop();
+    current = trial && { trial, judge: new SettingsJudge(trial, unit, client) };
+    current?.judge.start();
   };
   const unsubscribe = unit.on("settings", follow);
   follow();
   return () => {
     unsubscribe();
-    current?.end();
+    current?.judge.stop();
   };
 }
 
-function judge(trial: SettingsTrial, unit: Unit, client: Client): Cancel {
-  const { clock, log } = unit.world;
-  const { strip, wind } = unit;
-  const { source, driver, server } = trial.demands;
-  const seconds = unit.config.device.settingsTrialSeconds;
-  const leadMs = Math.min(PROBE_LEAD_MS, seconds * 500);
-  // One that a bootstrap has removed, or that has disabled itself, is not lost.
-  const serverInfo = (): Client["servers"][number] | undefined =>
-    client.servers.find((each) => each.shortServerId === server && each.status !== "notRegistered");
-  let probedMs = clock.monotonicMs();
+/** Watches one trial. Each part is judged over its whole span, so a passing fault undoes nothing. */
+class SettingsJudge {
+  readonly #seconds: number;
+  /** A keep-alive shows its harm only after a silence. For any other change, any answer will do. */
+  readonly #needsLateAnswer: boolean;
+  readonly #undo: Cancel[] = [];
+  #isTimeUp = false;
+  #driver = { hasWorked: false, failedMs: 0 };
+  #driverFault: { readonly sinceMs: number; readonly cancel: Cancel } | undefined;
+  #hasAnswered = false;
+  #probedMs = 0;
+  #waitsForServer = true;
 
-  const driverFault = (): string | undefined =>
-    driver && strip.fault !== undefined ? `the LED driver failed: ${strip.fault}` : undefined;
-  const partFaults = (): [BlockName, string][] => {
-    const faults: [BlockName, string][] = [];
-    if (driver && !strip.works) {
-      faults.push(["strip", driverFault() ?? `the LED driver showed nothing in ${seconds} s`]);
+  constructor(
+    private readonly trial: SettingsTrial,
+    private readonly unit: Unit,
+    private readonly client: Client,
+  ) {
+    this.#seconds = unit.config.device.settingsTrialSeconds;
+    this.#needsLateAnswer = unit.settings.document.changes.some(({ onTrial }) =>
+      onTrial.includes("lwm2m"),
+    );
+  }
+
+  start(): void {
+    const { unit, client } = this;
+    const { clock, log } = unit.world;
+    const allMs = this.#seconds * 1000;
+    const leadMs = Math.min(PROBE_LEAD_MS, allMs / 2);
+    const answered = ({ shortServerId }: { shortServerId: number }): void => {
+      this.#hasAnswered ||= shortServerId === this.trial.demands.server;
+      this.#review();
+    };
+    const endWaitForServer = (): void => {
+      this.#waitsForServer = false;
+      this.#review();
+    };
+    if (this.trial.demands.source) this.#undo.push(unit.holdPolling(true));
+    this.#undo.push(
+      unit.on("strip", () => this.#followDriver()),
+      client.on("updated", answered),
+      client.on("registered", answered),
+      clock.after(allMs / 10, () => this.#probe()),
+      clock.after(allMs - leadMs, () => this.#probe()),
+      clock.after(allMs, () => {
+        // A server that has answered since the change may only be restarting.
+        const graceMs = Math.max(MIN_PROBE_MS - leadMs, this.#hasAnswered ? allMs : 0);
+        this.#isTimeUp = true;
+        this.#waitsForServer = graceMs > 0;
+        this.#undo.push(clock.after(graceMs, endWaitForServer));
+        this.#review();
+      }),
+    );
+    this.#followDriver();
+    log.part("settings").info(`the new settings are on trial for ${this.#seconds} s`);
+  }
+
+  stop(): void {
+    this.#isTimeUp = false;
+    this.#driverFault?.cancel();
+    for (const step of this.#undo.splice(0)) step();
+  }
+
+  /** One that a bootstrap has removed, or that has disabled itself, is not lost. */
+  #server(): Client["servers"][number] | undefined {
+    return this.client.servers.find(
+      (each) => each.shortServerId === this.trial.demands.server && each.status !== "notRegistered",
+    );
+  }
+
+  #probe(): void {
+    if (this.#hasAnswered && !this.#needsLateAnswer) return;
+    this.#probedMs = this.unit.world.clock.monotonicMs();
+    if (this.#server()) this.client.update(this.trial.demands.server);
+  }
+
+  #followDriver(): void {
+    if (!this.trial.demands.driver) return;
+    const { strip, world } = this.unit;
+    const nowMs = world.clock.monotonicMs();
+    const driver = this.#driver;
+    driver.hasWorked ||= strip.works;
+    if (strip.fault !== undefined && !this.#driverFault) {
+      const cancel = world.clock.after(DRIVER_GRACE_MS - driver.failedMs, () =>
+        this.#conclude({ reason: `the LED driver failed: ${strip.fault}`, blocks: ["strip"] }),
+      );
+      this.#driverFault = { sinceMs: nowMs, cancel };
+    } else if (strip.fault === undefined && this.#driverFault) {
+      this.#driverFault.cancel();
+      driver.failedMs += nowMs - this.#driverFault.sinceMs;
+      this.#driverFault = undefined;
+      this.#review();
     }
-    if (source && unit.config.wind.source !== "push" && !wind.sourceHasRead) {
+  }
+
+  #partFaults(): [BlockName, string][] {
+    const { strip, wind, config } = this.unit;
+    const { source, driver } = this.trial.demands;
+    const faults: [BlockName, string][] = [];
+    if (driver && !this.#driver.hasWorked && !strip.works) {
+      const fault =
+        strip.fault === undefined
+          ? `showed nothing in ${this.#seconds} s`
+          : `failed: ${strip.fault}`;
+      faults.push(["strip", `the LED driver ${fault}`]);
+    }
+    if (source && config.wind.source !== "push" && !wind.sourceHasReadLately) {
+      const span = wind.sourceHasRead ? config.wind.ageLimitSeconds : this.#seconds;
       const cause = wind.sourceFault === undefined ? "" : `: ${wind.sourceFault}`;
-      faults.push(["wind", `the wind source gave no reading in ${seconds} s${cause}`]);
+      faults.push(["wind", `the wind source gave no reading in ${span} s${cause}`]);
     }
     return faults;
-  };
-  const serverFault = (): string | undefined => {
-    const info = serverInfo();
-    const silentMs = (info?.silentSeconds ?? Infinity) * 1000;
-    const isLost =
-      info && (info.status !== "registered" || silentMs > clock.monotonicMs() - probedMs + 1);
-    return isLost ? `the server ${info.uri} was lost within ${seconds} s` : undefined;
-  };
-  const conclude = (failure: TrialFailure | undefined): void => {
-    end();
-    void endTrial(trial, failure, unit, client);
-  };
-  const concludeAtEnd = (): void => {
-    const [faults, lost] = [partFaults(), serverFault()];
-    const reason = faults.map(([, fault]) => fault).join("; ");
-    // With the server still in doubt, the other changes are tried anew.
-    if (reason) return conclude({ reason, blocks: faults.map(([block]) => block), isOver: !lost });
-    conclude(lost === undefined ? undefined : { reason: lost });
-  };
+  }
 
-  const undo: (Cancel | undefined)[] = [
-    source ? unit.holdPolling(true) : undefined,
-    unit.on("strip", () => {
-      const reason = driverFault();
-      if (reason) conclude({ reason, blocks: ["strip"] });
-    }),
-    clock.after(seconds * 1000 - leadMs, () => {
-      probedMs = clock.monotonicMs();
-      if (serverInfo()) client.update(server);
-    }),
-    clock.after(seconds * 1000, () => {
-      const graceMs = MIN_PROBE_MS - leadMs;
-      if (partFaults().length > 0 || !serverFault() || graceMs <= 0) return concludeAtEnd();
-      undo.push(
-        clock.after(graceMs, concludeAtEnd),
-        client.on("updated", () => serverFault() ?? concludeAtEnd()),
-      );
-    }),
-  ];
-  const end = (): void => undo.splice(0).forEach((step) => step?.());
-  log.part("settings").info(`the new settings are on trial for ${seconds} s`);
-  return end;
-}
+  #serverFault(): string | undefined {
+    const server = this.#server();
+    if (!server || (this.#hasAnswered && !this.#needsLateAnswer)) return undefined;
+    const silentMs = (server.silentSeconds ?? Infinity) * 1000;
+    const sinceProbeMs = this.unit.world.clock.monotonicMs() - this.#probedMs;
+    const isLost = server.status !== "registered" || silentMs > sinceProbeMs + 1;
+    return isLost ? `the server ${server.uri} was lost within ${this.#seconds} s` : undefined;
+  }
 
-/** A disk that refuses must not keep a unit blind. The trial is then held again at the next start. */
-async function endTrial(
-  trial: SettingsTrial,
-  failure: TrialFailure | undefined,
-  unit: Unit,
-  client: Client,
-): Promise<void> {
-  const { settings, world } = unit;
-  for (const isUnsaved of [false, true]) {
-    try {
-      return await client.transact(settings, () => {
-        if (settings.trial === trial) settings.stageVerdict(failure, { isUnsaved });
-      });
-    } catch (error) {
-      world.log.part("settings").error(`cannot end the trial: ${messageOf(error)}`);
+  /** Gives the verdict once the time is up, unless a fault is too young to be judged. */
+  #review(): void {
+    if (!this.#isTimeUp) return;
+    const [faults, lost] = [this.#partFaults(), this.#serverFault()];
+    const isInDoubt = lost !== undefined || this.#driverFault !== undefined;
+    if (faults.length > 0) {
+      const reason = faults.map(([, fault]) => fault).join("; ");
+      // While anything is in doubt, the other changes are tried anew.
+      this.#conclude({ reason, blocks: faults.map(([block]) => block), isOver: !isInDoubt });
+    } else if (lost !== undefined && !this.#waitsForServer) {
+      this.#conclude({ reason: lost });
+    } else if (!isInDoubt) {
+      this.#conclude(undefined);
+    }
+  }
+
+  #conclude(failure: TrialFailure | undefined): void {
+    this.stop();
+    void this.#store(failure);
+  }
+
+  /** A disk that refuses must not keep a unit blind. The trial is then held again at the next start. */
+  async #store(failure: TrialFailure | undefined): Promise<void> {
+    const { settings, world } = this.unit;
+    for (const isUnsaved of [false, true]) {
+      try {
+        return await this.client.transact(settings, () => {
+          if (settings.trial === this.trial) settings.stageVerdict(failure, { isUnsaved });
+        });
+      } catch (error) {
+        world.log.part("settings").error(`cannot end the trial: ${messageOf(error)}`);
+      }
     }
   }
 }

@@ -20,7 +20,9 @@ export async function openState(stateDir: string, world: World): Promise<OpenSta
   const onDamage = (message: string): void => log.part("state").error(message);
   const open = (): Promise<StateFile> => StateFile.open(stateDir, { files, clock, onDamage });
   try {
-    return { storage: await open(), stop: ignore };
+    const storage = await open();
+    const lost = "remote changes and accounts are lost: no copy of state.json was good";
+    return { storage, fault: storage.isLost ? lost : undefined, stop: ignore };
   } catch (error) {
     // A version on trial must not pass without the state.
     if (!(error instanceof HostError && error.code === "unreadable") || world.launch?.trial)

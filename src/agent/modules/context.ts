@@ -2,6 +2,7 @@ import type { Awaitable } from "../../base/index.js";
 import type { KeptLog, Logger, StateFile } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
 import type { Troubles } from "../core/troubles.js";
+import type { Health } from "../health.js";
 import type { Config, SentPatch } from "../settings/blocks.js";
 import type { AgentStatus } from "../status.js";
 import type { Unit } from "../unit/unit.js";
@@ -15,6 +16,9 @@ export interface AgentParts {
   readonly keptLog: KeptLog;
   readonly version: string;
   readonly status: () => AgentStatus;
+  readonly health: () => Health;
+  /** Of the last package that the install command has installed. */
+  readonly payloadVersion: () => string | undefined;
   readonly reboot: () => Promise<void>;
   /** Resolves once the reset would outlast a power cut, with what carries it out. */
   readonly orderFactoryReset: () => Promise<() => Promise<void>>;

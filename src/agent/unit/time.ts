@@ -15,6 +15,8 @@ interface Told {
 export class UnitTime {
   /** A server's wall time less the monotonic time. */
   #toldMs: number | undefined;
+  /** Wall time less monotonic time, as `dateOf` last took it. */
+  #offsetMs = -Infinity;
   #zone: { readonly name: string | undefined; readonly offsetAt: Offsets } | undefined;
 
   constructor(
@@ -62,6 +64,18 @@ export class UnitTime {
     const { clock } = this.machine;
     const toldMs = this.#told();
     return toldMs === undefined ? clock.wallMs() : Math.round(toldMs + clock.monotonicMs());
+  }
+
+  /**
+   * The whole second of a monotonic time, or undefined while the clock cannot be trusted. It is
+   * worked out from the age, so it comes right when the clock does.
+   */
+  dateOf(monotonicMs: number): Date | undefined {
+    if (!this.trusted) return undefined;
+    const offsetMs = this.wallMs() - this.machine.clock.monotonicMs();
+    // The two clocks are never read at one instant, and that must not tip it into the next second.
+    if (Math.abs(offsetMs - this.#offsetMs) >= 1000) this.#offsetMs = offsetMs;
+    return new Date(Math.floor((monotonicMs + this.#offsetMs) / 1000) * 1000);
   }
 
   clockState(): ClockState {

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { until } from "../../base/index.js";
 import { LinkMonitor, type StateFile } from "../../host/index.js";
 import { changedBlocks, type Config } from "../settings/blocks.js";
 import type { SettingsStore } from "../settings/store.js";
@@ -10,6 +11,7 @@ import { StripUsage } from "./light/strip-usage.js";
 import { DataUsage } from "./link/data-usage.js";
 import { OpeningHours } from "./schedule/opening-hours.js";
 import { UnitTime } from "./time.js";
+import { FIRST_READING_MS } from "./wind/feed.js";
 import { createUnitSource, unloadable } from "./wind/source.js";
 import { WindState, type CurrentWind } from "./wind/state.js";
 
@@ -122,6 +124,28 @@ export class Unit {
   works(): { driver: boolean; wind: boolean } {
     const { strip, wind } = this;
     return { driver: strip.works, wind: wind.sourceHasRead && wind.sourceFault === undefined };
+  }
+
+  /** The same, but over a span of time, so that a passing fault does not count. */
+  hasWorked(): { driver: boolean; wind: boolean } {
+    const { strip, wind } = this;
+    const isPassing = strip.fault !== undefined && !strip.hasLastingFault;
+    return { driver: strip.works || isPassing, wind: wind.sourceRecord === "working" };
+  }
+
+  /** Gives a source that has had no chance yet, as after a start in the dark hours, a short one. */
+  async trySource(signal: AbortSignal): Promise<void> {
+    const isUntried = (): boolean => !!this.wind.source && this.wind.sourceRecord === "untried";
+    if (!isUntried()) return;
+    const release = this.holdPolling(true);
+    await until(signal, (done) => {
+      const steps = [
+        this.world.clock.after(isUntried() ? FIRST_READING_MS : 0, done),
+        this.on("wind", () => isUntried() || done()),
+      ];
+      return () => steps.forEach((step) => step());
+    });
+    release();
   }
 
   /** Polls the source, or leaves it alone, whatever the schedule says. Returns what ends that. */

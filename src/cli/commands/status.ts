@@ -1,4 +1,10 @@
-import { loadStateDir, printable, type AgentStatus } from "../../agent/index.js";
+import {
+  loadStateDir,
+  printable,
+  type AgentStatus,
+  type Health,
+  type Moment,
+} from "../../agent/index.js";
 import { encryptionOf } from "../../base/index.js";
 import { LOCAL_FILE, SERVICE_STATE_DIR, tellIgnored } from "../config/choice.js";
 import { ExitCode } from "../failure.js";
@@ -60,21 +66,51 @@ function firmwareText({ firmware: { state, result } }: AgentStatus): string | un
   return state === "idle" ? undefined : state;
 }
 
+function momentText({ secondsAgo, timeMs }: Moment): string {
+  const time =
+    timeMs === undefined ? "" : ` (${new Date(timeMs).toISOString().replace(".000", "")})`;
+  return `${duration(secondsAgo)} ago${time}`;
+}
+
+/** An earlier version gives only the troubles that need a person. */
+function healthRows({
+  health,
+  troubles = [],
+}: Partial<AgentStatus>): [string, string | undefined][] {
+  if (!health) return troubles.map((trouble) => ["trouble", trouble]);
+  const { faults, pastFaults, lastReading, load } = health;
+  return [
+    ["last wind", lastReading && momentText(lastReading)],
+    ["load", load?.toFixed(2)],
+    ...faults.map(({ message, since }): [string, string] => [
+      "trouble",
+      `${message}; began ${momentText(since)}`,
+    ]),
+    ...pastFaults.map(({ message, ended }): [string, string] => [
+      "past",
+      `${message}; ended ${momentText(ended)}`,
+    ]),
+  ];
+}
+
 function describe(pid: number, status: AgentStatus): string[] {
   const { strip, outbox, servers } = status;
   // The agent may be an earlier version than this command, and know neither of these two.
+  const health = status.health as Health | undefined;
   const undone = status.settings?.undoneBecause;
   const rows: [string, string | undefined][] = [
     ["endpoint", status.endpoint],
     ["wind", windText(status.wind)],
     ["strip", list(strip.mode, strip.driver, strip.fault)],
+    ["shows", health && `${health.shows}, because ${health.because}`],
     ...servers.map((server): [string, string] => ["server", serverText(server)]),
     ["server", servers.length === 0 ? "none" : undefined],
     ["link", linkText(status)],
     ["outbox", outbox && `${outbox.waiting} readings waiting, ${outbox.dropped} dropped`],
     ["firmware", firmwareText(status)],
+    ["payload", status.firmware.payloadVersion],
     ["settings", status.settings?.onTrial ? "on trial" : undone && `undone: ${undone}`],
-    ...(status.troubles ?? []).map((trouble): [string, string] => ["trouble", trouble]),
+    ...healthRows(status),
     ["last error", status.lastError],
   ];
   return [

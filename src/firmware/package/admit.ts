@@ -47,7 +47,7 @@ function whyUnsuitable({ name, version, agent }: Manifest, policy: Policy): stri
   if (!semver.satisfies(policy.nodeVersion, agent.node, { includePrerelease: true })) {
     return `version ${version} needs Node ${agent.node}, and this is ${policy.nodeVersion}`;
   }
-  if (policy.installCommand || agent.launcher <= policy.launchContract) return undefined;
+  if (agent.launcher <= policy.launchContract) return undefined;
   return policy.launchContract === 0
     ? "this agent was not started by the windstrip command, which alone can switch versions"
     : `version ${version} needs a later launcher: install a later windstrip on the unit`;

@@ -75,10 +75,9 @@ export class Download {
     this.#start = start;
     const head = parseHead(start);
     if (!head) return;
-    const { policy } = this;
-    this.#info = await admit(head, policy);
+    this.#info = await admit(head, this.policy);
     const { payload, agent } = this.#info.manifest;
-    const installed = agent && !policy.installCommand ? agent.unpackedSize : payload.size;
+    const installed = agent ? agent.unpackedSize : payload.size;
     await requireRoom(this.layout.root, this.#info.size - this.size + installed);
   }
 }

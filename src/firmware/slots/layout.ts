@@ -14,11 +14,17 @@ export const HASHES_FILE = ".hashes.json";
 export const VERDICT_FILE = ".failed";
 /** Within a slot: there from the end of its trial to the end of its probation. */
 export const PROBATION_FOLDER = ".probation";
+/** Within that: the state from before the update. */
+export const PROBATION_STATE = "state";
+/** Within a slot: there once a start after its trial has registered. */
+export const REGISTERED_FILE = ".registered";
 
 export interface Layout {
   readonly stateDir: string;
   readonly root: string;
   readonly record: string;
+  /** For when that is damaged. The launchers of 0.1.0 and 0.2.0 neither read nor write it. */
+  readonly recordCopy: string;
   readonly slots: string;
   /** The old version's state, during a trial. */
   readonly savedState: string;
@@ -41,6 +47,7 @@ export function layoutOf(stateDir: string): Layout {
     stateDir: path.dirname(root),
     root,
     record: path.join(root, "slots.json"),
+    recordCopy: path.join(root, "slots.json.bak"),
     slots: path.join(root, "slots"),
     savedState: path.join(root, "saved-state"),
     partial: path.join(root, "download.part"),

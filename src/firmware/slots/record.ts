@@ -57,8 +57,14 @@ export interface SlotRecord {
   readonly payloadVersion?: string;
 }
 
-/** @throws PackageError if there is a record that cannot be used, with any read error as cause */
-export async function readRecord(layout: Layout): Promise<SlotRecord> {
+/**
+ * A damaged record gives way to its second copy, of which `onDamage` is told.
+ * @throws PackageError if there is a record that cannot be used, with any read error as cause
+ */
+export async function readRecord(
+  layout: Layout,
+  onDamage: (message: string) => void = ignore,
+): Promise<SlotRecord> {
   let text: string;
   try {
     text = await readText(layout.record);
@@ -68,8 +74,14 @@ export async function readRecord(layout: Layout): Promise<SlotRecord> {
     throw new PackageError("updateFailed", message, { cause });
   }
   const record = parseRecord(text);
-  if (!record) throw new PackageError("updateFailed", `${layout.record} is damaged`);
-  return record;
+  if (record) return record;
+  const copy = parseRecord(await readText(layout.recordCopy).catch(() => ""));
+  if (!copy) throw new PackageError("updateFailed", `${layout.record} is damaged`);
+  onDamage(`${layout.record} is damaged; using its copy`);
+  // Earlier launchers write no copy, so its trial may be long over, and must not be rolled back now.
+  const { trial, ...rest } = copy;
+  const failure = "the record of its trial was damaged";
+  return trial ? { ...rest, outcome: { version: trial.slot.version, failure } } : rest;
 }
 
 export function parseRecord(text: string): SlotRecord | undefined {
@@ -89,6 +101,7 @@ export async function updateRecord(
 ): Promise<SlotRecord> {
   const next = { ...record, ...change };
   await writeFileAtomic(layout.record, formatRecord(next));
+  await writeFileAtomic(layout.recordCopy, formatRecord(next)).catch(ignore);
   return next;
 }
 

@@ -3,7 +3,7 @@ import path from "node:path";
 import { errnoOf, isRecord, makePrivateFolder, syncFolder } from "../../base/index.js";
 import { chunksOf, remove, writeNewFile } from "../files.js";
 import { type ParsedObject, readObject } from "../json.js";
-import type { Layout } from "./layout.js";
+import { type Layout, PROBATION_FOLDER, PROBATION_STATE } from "./layout.js";
 
 /** Copies the named parts of the state folder aside, while no agent runs. */
 export async function saveState(layout: Layout, names: readonly string[]): Promise<void> {
@@ -70,4 +70,12 @@ async function kindOf(file: string): Promise<Kind> {
     if (errnoOf(error) === "ENOENT") return undefined;
     throw error;
   }
+}
+
+/** The folders that hold, or may hold, a state that a rollback would put back. */
+export async function savedStatesOf(layout: Layout): Promise<string[]> {
+  const slots = (await kindOf(layout.slots)) ? await readdir(layout.slots) : [];
+  const inSlot = (slot: string): string =>
+    path.join(layout.slots, slot, PROBATION_FOLDER, PROBATION_STATE);
+  return [layout.savedState, ...slots.map(inSlot)];
 }

@@ -15,7 +15,7 @@ import { isKeyChange, type Manifest } from "../package/format.js";
 import { isCount, readObject } from "../json.js";
 import { KeyRing } from "../key-ring.js";
 import type { Launch } from "../launch.js";
-import { type Layout, layoutOf, VERDICT_FILE } from "./layout.js";
+import { type Layout, layoutOf, REGISTERED_FILE, VERDICT_FILE } from "./layout.js";
 import type { FirmwareSettings, Policy } from "../policy.js";
 import {
   folderOf,
@@ -43,6 +43,14 @@ export interface FirmwareStoreOptions {
   readonly root?: string;
   readonly launch?: Pick<Launch, "contract" | "installedVersion" | "trial">;
   readonly log: Logger;
+}
+
+export interface UnprovenSlot {
+  /** The folder of the version before. Undefined for the installed one. */
+  readonly slotBefore: string | undefined;
+  prove(): Promise<void>;
+  /** Has the next start run the version before, for this reason. */
+  leave(failure: string): Promise<void>;
 }
 
 /**
@@ -80,6 +88,29 @@ export class FirmwareStore {
   /** Of the verified package at hand. */
   get manifest(): Manifest | undefined {
     return this.#manifest;
+  }
+
+  /** Of the last foreign payload that the install command has installed. */
+  get payloadVersion(): string | undefined {
+    return this.#record.payloadVersion;
+  }
+
+  /** The running version, if it has passed its trial at an earlier start and has not registered since. */
+  get unproven(): UnprovenSlot | undefined {
+    const { active, previous } = this.#record;
+    const { launch } = this.#options;
+    if (!launch || launch.trial || !active || this.#runningSlot() !== active) return undefined;
+    const file = path.join(folderOf(this.#layout, active), REGISTERED_FILE);
+    if (existsSync(file)) return undefined;
+    return {
+      slotBefore: previous && folderOf(this.#layout, previous),
+      prove: () => writeFileAtomic(file, ""),
+      leave: async (failure) => {
+        // The version before takes up today's state, as after a slot that is found damaged.
+        const outcome = { version: active.version, failure };
+        await this.#save({ active: previous, previous: undefined, outcome });
+      },
+    };
   }
 
   /** Finds where the last run left off. */
@@ -212,10 +243,10 @@ export class FirmwareStore {
     const policy = this.#policy();
     const info = await verifyFile(this.#layout.package, policy);
     const { version, agent, keys } = info.manifest;
-    if (policy.installCommand) {
+    if (!agent && policy.installCommand) {
       await installByCommand(this.#layout, info, policy.installCommand, signal);
       if (keys) await this.#keyRing.update(keys);
-      await this.#save({ outcome: { version }, ...(agent ? {} : { payloadVersion: version }) });
+      await this.#save({ outcome: { version }, payloadVersion: version });
       await this.#dropFiles().catch(ignore);
       return "installed";
     }
@@ -248,7 +279,9 @@ export class FirmwareStore {
   async #readRecord(): Promise<boolean> {
     this.#isRecordUnread = false;
     try {
-      this.#record = await readRecord(this.#layout);
+      let isDamaged = false;
+      this.#record = await readRecord(this.#layout, () => (isDamaged = true));
+      if (isDamaged) await this.#save({}).catch(ignore);
       return true;
     } catch (error) {
       this.#isRecordUnread = isTransient((error as Error).cause);

@@ -20,7 +20,10 @@ import { type DecodedState, decodeState, encodeState, type Sections } from "./st
 
 const MAX_SET_ASIDE = 3;
 
-type Found = DecodedState | { readonly kind: "missing" };
+type Found =
+  | DecodedState
+  | { readonly kind: "missing" }
+  | { readonly kind: "damaged"; readonly reason: string; readonly failedRead: HostError };
 
 export interface StateFileOptions {
   /** Told, in a sentence for the log, of each damaged or lost file and what was done about it. */
@@ -45,6 +48,7 @@ export class StateFile {
   /** A failed write could not be taken back, so the disk may differ from memory. */
   #inDoubt = false;
   #closedBy: Error | undefined;
+  #isLost = false;
 
   private constructor(folder: string, files: FileSystem, clock: Timers) {
     this.#folder = folder;
@@ -80,6 +84,11 @@ export class StateFile {
 
   get isClosed(): boolean {
     return this.#closedBy !== undefined;
+  }
+
+  /** Whether there was a state, of which no copy was good. */
+  get isLost(): boolean {
+    return this.#isLost;
   }
 
   /** The age of the oldest write that has not ended. */
@@ -139,6 +148,10 @@ export class StateFile {
         this.#text = encodeState(found.sections);
       }
     }
+    // With no good copy, one that the disk would not give may yet be the good one.
+    const [failed] = copies.flatMap(({ found }) => ("failedRead" in found ? found.failedRead : []));
+    if (!source && failed) throw failed;
+    this.#isLost = !source && copies.some(({ found }) => found.kind === "damaged");
     const outcome = source ? `using ${path.basename(source)}` : "starting without saved state";
     for (const { file, found } of copies) {
       if (found.kind === "damaged") {
@@ -161,13 +174,13 @@ export class StateFile {
       return decodeState(await this.#files.readFile(file, "utf8"));
     } catch (error) {
       if (errnoOf(error) === "ENOENT") return { kind: "missing" };
+      const reason = messageOf(error);
+      const failedRead = new HostError("unreadable", `cannot read ${file}: ${reason}`, {
+        cause: error,
+      });
       // The file may be the only good one.
-      if (!isDamage(error)) {
-        throw new HostError("unreadable", `cannot read ${file}: ${messageOf(error)}`, {
-          cause: error,
-        });
-      }
-      return { kind: "damaged", reason: messageOf(error) };
+      if (!isDamage(error)) throw failedRead;
+      return { kind: "damaged", reason, ...(errnoOf(error) !== "EISDIR" && { failedRead }) };
     }
   }
 

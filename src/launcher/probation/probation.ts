@@ -13,6 +13,7 @@ import {
   type Layout,
   parseRecord,
   PROBATION_FOLDER,
+  PROBATION_STATE,
   readRecord,
   readText,
   remove,
@@ -32,7 +33,7 @@ const STRIKES = { crashed: 5, killed: 3 };
 const MAX_STRIKES = 15;
 
 /** In the probation's folder. It lasts for as long as the terms are there. */
-const [TERMS_FILE, JOURNAL_FILE, STATE_FOLDER] = ["trial.json", "starts", "state"];
+const [TERMS_FILE, JOURNAL_FILE] = ["trial.json", "starts"];
 const APPENDING = { mode: 0o600, flush: true };
 
 interface Started {
@@ -68,7 +69,7 @@ export class Probation {
     private readonly keep: readonly string[],
   ) {
     this.#journal = fileOf(layout, slot, JOURNAL_FILE);
-    this.#layout = { ...layout, savedState: fileOf(layout, slot, STATE_FOLDER) };
+    this.#layout = { ...layout, savedState: fileOf(layout, slot, PROBATION_STATE) };
   }
 
   static async current(layout: Layout): Promise<Probation | undefined> {

@@ -11,14 +11,21 @@ export interface Dating {
 
 /**
  * Tells how old a source's timestamps are without trusting this machine's clock. The server's
- * time is used where it gives one. A clock that was never set is behind, and so makes any
- * timestamp look new; but one that has not changed is at least as old as it has been standing.
+ * time is used where it gives one. A clock that is not synchronised is behind, and so makes any
+ * timestamp look new. A timestamp then counts only once it has been seen to change, and is at least
+ * as old as it has been standing.
  */
 export class AgeJudge {
   readonly #context: SourceContext;
   #last: { readonly stamp: number | string; readonly firstSeenMs: number } | undefined;
 
-  constructor(context: SourceContext) {
+  #hasChanged = false;
+
+  /** @param isLive The station has only just sent what is judged, so its first timestamp counts too. */
+  constructor(
+    context: SourceContext,
+    private readonly isLive = false,
+  ) {
     this.#context = context;
   }
 
@@ -28,9 +35,17 @@ export class AgeJudge {
    */
   ageMs(stamp: number | string, dating: Dating, limitSeconds: number, hint = ""): number {
     const { serverNowMs, cachedMs = 0 } = dating;
-    const { clock, log } = this.#context;
+    const { clock, log, isClockTrusted } = this.#context;
     const nowMs = clock.monotonicMs();
-    if (this.#last?.stamp !== stamp) this.#last = { stamp, firstSeenMs: nowMs };
+    if (this.#last?.stamp !== stamp) {
+      this.#hasChanged = this.#last !== undefined;
+      this.#last = { stamp, firstSeenMs: nowMs };
+    }
+    const isByOurClock = typeof stamp === "number" && serverNowMs === undefined;
+    if (isByOurClock && !this.isLive && !this.#hasChanged && isClockTrusted?.() === false) {
+      const reason = "the reading's age is not known until it changes or this unit's clock is set";
+      throw new Failure("noConnection", reason);
+    }
     const toldMs = typeof stamp === "number" ? (serverNowMs ?? clock.wallMs()) - stamp : 0;
     const ageMs = Math.max(nowMs - this.#last.firstSeenMs, toldMs, cachedMs);
     if (ageMs <= limitSeconds * 1000) return ageMs;

@@ -38,9 +38,10 @@ export class FieldReader {
   readonly #warn: (message: string) => void;
   #zone: { readonly name: string; readonly offsetMsAt: (wallMs: number) => number } | undefined;
 
-  constructor(context: SourceContext) {
+  /** @param isLive As for `AgeJudge`. */
+  constructor(context: SourceContext, isLive = false) {
     this.#context = context;
-    this.#judge = new AgeJudge(context);
+    this.#judge = new AgeJudge(context, isLive);
     this.#warn = warnOnce(context);
   }
 

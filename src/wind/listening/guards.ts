@@ -78,7 +78,7 @@ const WRONG_CLOCK_MS = 14 * 86_400_000;
 export function liveAges(
   context: SourceContext,
 ): (stamp: unknown, limitSeconds: number) => number | undefined {
-  const judge = new AgeJudge(context);
+  const judge = new AgeJudge(context, true);
   return (stamp, limitSeconds) => {
     const nowMs = context.clock.wallMs();
     const stampMs = timestampMsOf(stamp, { offsetMsAt: () => 0, nowMs });

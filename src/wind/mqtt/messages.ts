@@ -39,7 +39,7 @@ export class MessageReader {
     private readonly settings: MqttSettings,
     private readonly context: SourceContext,
   ) {
-    this.#reader = new FieldReader(context);
+    this.#reader = new FieldReader(context, true);
     this.#station = new OneStation("wind.topic");
   }
 
@@ -149,7 +149,8 @@ export class MessageReader {
     const timestamp = fields.timestamp ?? stampsNear(document, fields.speed.pointer, nowMs)[0];
     const value = timestamp && valueAt(document, timestamp.pointer);
     const stampMs = timestamp && this.#reader.instantOf(value, timestamp, nowMs);
-    if (stampMs !== undefined && stampMs < nowMs + AHEAD_MS) return { ...fields, timestamp };
+    const isDated = stampMs !== undefined && stampMs < nowMs + AHEAD_MS;
+    if (isDated && this.context.isClockTrusted?.() !== false) return { ...fields, timestamp };
     throw new Failure("noConnection", "there is only a retained message, whose age is not known");
   }
 }

@@ -1,11 +1,19 @@
-import { ignore, maskedUrl, messageOf, Serial, within } from "../../../base/index.js";
-import { FirmwareStore, type Launch, MAX_PACKAGE_BYTES } from "../../../firmware/index.js";
-import type { Logger } from "../../../host/index.js";
+import { ignore, maskedUrl, messageOf, pause, Serial, within } from "../../../base/index.js";
+import {
+  FirmwareStore,
+  layoutOf,
+  MAX_PACKAGE_BYTES,
+  savedStatesOf,
+} from "../../../firmware/index.js";
+import type { Launch, UnprovenSlot } from "../../../firmware/index.js";
+import type { Logger, StateFile } from "../../../host/index.js";
 import { type Client, type FirmwareStatus, FirmwareUpdater } from "../../../lwm2m/index.js";
 import type { Config } from "../../settings/blocks.js";
 import { thisInstallation } from "../../installation.js";
 import type { Unit } from "../../unit/unit.js";
 import type { World } from "../../world.js";
+import { eraseSavedState } from "../erase.js";
+import type { Troubles } from "../troubles.js";
 import { handlersOf } from "./handlers.js";
 
 /**
@@ -21,6 +29,9 @@ const START_TIMEOUT_MS = 30_000;
 /** Past the hour of an install command. */
 const WORK_TIMEOUT_MS = 90 * 60_000;
 
+/** So that keys which could not be read are looked at again. */
+const KEYS_RETRY_MS = 10 * 60_000;
+
 /** Object 5, over signed packages and slots. */
 export class FirmwareManager {
   /** The running version has yet to prove itself. */
@@ -30,6 +41,8 @@ export class FirmwareManager {
   readonly #updater: FirmwareUpdater;
   /** Work on the store that the updater does not wait for when it stops. */
   readonly #work: Serial;
+  /** The end of a trial copies the saved state, which a reset must not erase meanwhile. */
+  readonly #savedStates = new Serial();
   readonly #stopping = new AbortController();
 
   constructor(
@@ -38,6 +51,7 @@ export class FirmwareManager {
     private readonly world: World,
     version: string,
     private readonly unit: Unit,
+    private readonly troubles?: Troubles,
   ) {
     this.#log = world.log.part("firmware");
     const deadline = { ms: WORK_TIMEOUT_MS, what: "the installation", others: "refuse" } as const;
@@ -64,6 +78,10 @@ export class FirmwareManager {
     return this.#updater.status;
   }
 
+  get payloadVersion(): string | undefined {
+    return this.#store.payloadVersion;
+  }
+
   /** Call before the client starts. */
   async start(): Promise<void> {
     const updater = this.#updater;
@@ -87,6 +105,26 @@ export class FirmwareManager {
     if (from?.state !== "updating" || !launch) return;
     this.onTrial = true;
     void this.#runTrial(launch);
+  }
+
+  /** Call once the client has started: neither of these checks need hold up the Register. */
+  watch(storage: StateFile): void {
+    const { launch } = this.world;
+    const { unproven } = this.#store;
+    if (launch && unproven) {
+      this.#proveRegistration(unproven, launch, storage).catch((error: unknown) =>
+        this.#log.warn(messageOf(error)),
+      );
+    }
+    void this.#watchKeys();
+  }
+
+  /** So that no rollback brings back what a Factory Reset drops. */
+  eraseSavedStates(): Promise<void> {
+    return this.#savedStates.run(async () => {
+      const folders = await savedStatesOf(layoutOf(this.config.stateDir));
+      for (const folder of folders) await eraseSavedState(folder);
+    });
   }
 
   async stop(): Promise<void> {
@@ -119,12 +157,53 @@ export class FirmwareManager {
   async #install(): Promise<void> {
     const version = this.#store.manifest?.version;
     this.#log.info(`installing version ${version}`);
-    if ((await this.#store.install(this.#stopping.signal, this.unit.works())) === "restart") {
+    if (this.#store.manifest?.agent) await this.unit.trySource(this.#stopping.signal);
+    if ((await this.#store.install(this.#stopping.signal, this.unit.hasWorked())) === "restart") {
       this.#log.info(`restarting into version ${version}`);
       return this.world.relaunch?.();
     }
     this.#log.info(`the install command has installed version ${version}`);
     await this.#reportSuccess();
+  }
+
+  /** A unit that can take no update looks well, so this is told as a fault. */
+  async #watchKeys(): Promise<void> {
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      const fault = await this.#store.checkKeys().then(ignore, messageOf);
+      this.troubles?.set("firmware", fault);
+      if (fault === undefined) return;
+      await pause(this.world.clock, KEYS_RETRY_MS, signal);
+    }
+  }
+
+  async #proveRegistration(slot: UnprovenSlot, launch: Launch, storage: StateFile): Promise<void> {
+    const { client, config, world } = this;
+    const registered = new AbortController();
+    const isManaged = (): boolean =>
+      client.servers.some(
+        ({ shortServerId, status }) =>
+          status === "registered" && client.allows(shortServerId, "write", "/5/0"),
+      );
+    const look = (): void => {
+      if (registered.signal.aborted || !isManaged()) return;
+      registered.abort();
+      slot.prove().catch(ignore);
+    };
+    client.on("registered", look);
+    look();
+    const signal = AbortSignal.any([registered.signal, this.#stopping.signal]);
+    await pause(world.clock, config.firmware.trialSeconds * 1000, signal);
+    // Without its state it has not the accounts, and without servers nothing to prove.
+    if (signal.aborted || storage.isClosed || client.servers.length === 0) return;
+    const { judgeRegistration } = await import("./registration-probation.js");
+    const leave = async (reason: string): Promise<void> => {
+      await this.#work.run(() => slot.leave(reason));
+      this.#log.error(`returning to the previous version: ${reason}`);
+      world.relaunch?.();
+    };
+    const root = slot.slotBefore ?? launch.installRoot;
+    await judgeRegistration({ unit: this.unit, client, storage, launch, root, leave }, signal);
   }
 
   /** A stop is no verdict: the trial goes on at the next start. */
@@ -159,7 +238,7 @@ export class FirmwareManager {
   }
 
   async #passTrial(): Promise<void> {
-    await this.#store.confirm();
+    await this.#savedStates.run(() => this.#store.confirm());
     this.onTrial = false;
     await this.#reportSuccess();
     this.#log.info("this version has passed its trial, and stays");

@@ -9,10 +9,11 @@ import { segmentLights, stripLight } from "./lights.js";
 import { segmentsObject } from "./segments.js";
 import { directionObject, rateObject } from "./sensors.js";
 import { stateObject } from "./states.js";
+import { unitHealthObject } from "./unit-health.js";
 import { unitSettingsObject } from "./unit-settings.js";
 import { windDisplayObject } from "./wind-display.js";
 
-/** Time, memory and on time change all the while. Observers hear of that this often at most. */
+/** Time, memory, load and on time change all the while. Observers hear of that this often at most. */
 const DRIFT_MS = 60_000;
 
 function namesTcp(
@@ -33,6 +34,7 @@ export function startObjects(context: ModuleContext): void {
   const eventLog = eventLogObject(keptLog, loadDiagnostics(unit.config.stateDir));
   const light = stripLight(unit);
   const display = windDisplayObject(unit, () => troubles.lastError);
+  const health = unitHealthObject(context);
   client.add(device);
   client.add(connectivityObject(unit));
   client.add(statisticsObject(unit));
@@ -44,6 +46,7 @@ export function startObjects(context: ModuleContext): void {
   client.add(segmentsObject(unit));
   STATE_NAMES.forEach((name, instanceId) => client.add(stateObject(unit, name), { instanceId }));
   client.add(unitSettingsObject(unit));
+  client.add(health);
 
   let hasDirection = false;
   const addDirection = (): void => {
@@ -54,12 +57,12 @@ export function startObjects(context: ModuleContext): void {
   addDirection();
   unit.on("quantities", addDirection);
 
-  unit.on("strip", () => troubles.set("driver", unit.strip.fault));
   troubles.onChange(() => display.changed("lastError"));
   onStop(log.onEntry(() => eventLog.changed("logData")));
   const drift = (): void => {
     device.changed();
     light.changed();
+    health.changed();
     cancelDrift = clock.after(DRIFT_MS, drift);
   };
   let cancelDrift = clock.after(DRIFT_MS, drift);

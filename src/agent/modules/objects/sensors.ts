@@ -29,8 +29,6 @@ export function publishedAs(
 
 /** What all the sensors say alike about their latest value. */
 class Sensor {
-  #dated: { of: number; wallMs: number } | undefined;
-
   constructor(
     private readonly unit: Unit,
     readonly quantity: Quantity,
@@ -63,15 +61,9 @@ class Sensor {
 
   /** Worked out from the age, so it comes right when the wall clock does. */
   get timestamp(): Date {
-    const { time, world } = this.unit;
-    const { takenMs } = this.last;
-    if (time.clockState() === "unset") throw notYet("the clock is not set");
-    const wallMs = time.wallMs() - (world.clock.monotonicMs() - takenMs);
-    // The two clocks are never read at one instant, and that must not tip it into the next second.
-    if (this.#dated?.of !== takenMs || Math.abs(this.#dated.wallMs - wallMs) >= 1000) {
-      this.#dated = { of: takenMs, wallMs };
-    }
-    return new Date(Math.floor(this.#dated.wallMs / 1000) * 1000);
+    const date = this.unit.time.dateOf(this.last.takenMs);
+    if (!date) throw notYet("the clock is not set");
+    return date;
   }
 
   /** An old value stays readable, so that its observers stay too, but it is marked. */

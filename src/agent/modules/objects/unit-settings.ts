@@ -26,8 +26,8 @@ export function unitSettingsObject(unit: Unit): Implementation<typeof UnitSettin
           patch: accepted(readSentPatch(text, viewOf(settings.document))),
           by: senderOf(change),
           working: {
-            source: wind.sourceFault === undefined,
-            driver: strip.fault === undefined,
+            source: wind.sourceRecord !== "broken",
+            driver: !strip.hasLastingFault,
             server: change.shortServerId,
           },
         });

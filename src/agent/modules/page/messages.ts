@@ -134,6 +134,22 @@ export interface FirmwareView {
   readonly totalBytes?: number | undefined;
 }
 
+export interface FaultView {
+  readonly message: string;
+  /** When it began, or for a past one when it ended, on the scale of `PageState.nowSeconds`. */
+  readonly seconds: number;
+}
+
+/** As Unit Health tells it. */
+export interface HealthView {
+  readonly shows: string;
+  readonly because: string;
+  readonly faults: readonly FaultView[];
+  readonly pastFaults: readonly FaultView[];
+  readonly lastReadingSeconds?: number;
+  readonly load?: number;
+}
+
 export interface EventView {
   readonly timeMs: number;
   readonly level: "debug" | "info" | "warn" | "error";
@@ -149,6 +165,7 @@ export interface PageState {
   readonly uptimeSeconds: number;
   /** What is wrong for as long as it is listed, such as a configuration that cannot be used. */
   readonly troubles: readonly string[];
+  readonly health: HealthView;
   readonly strip: StripView;
   readonly display: DisplayView;
   readonly segments: readonly LegendSegment[];

@@ -2,6 +2,7 @@ import { encryptionOf } from "../../../base/index.js";
 import { placeSegments } from "../../unit/display/placing.js";
 import { BEAUFORT_KNOTS, scaleOf } from "../../unit/display/scale.js";
 import type { Display, PlacedSegment, Sector } from "../../unit/display/types.js";
+import type { Health, Moment } from "../../health.js";
 import type { AgentStatus } from "../../status.js";
 import type { StripController } from "../../unit/light/strip-controller.js";
 import {
@@ -12,7 +13,14 @@ import {
   type Wind,
 } from "../../unit/light/meter.js";
 import type { World } from "../../world.js";
-import type { DisplayView, LegendSegment, PageState, Plot, Preview } from "./messages.js";
+import type {
+  DisplayView,
+  HealthView,
+  LegendSegment,
+  PageState,
+  Plot,
+  Preview,
+} from "./messages.js";
 
 function legendSegment(segment: PlacedSegment, { unit }: Display): LegendSegment {
   const { id, name, windMin, windMax, firstLed, lastLed, special } = segment;
@@ -50,6 +58,17 @@ function settingsNotes({ settings: { onTrial, undoneBecause } }: AgentStatus): s
   return undoneBecause ? [`The last change of settings was undone: ${undoneBecause}`] : [];
 }
 
+function healthView(health: Health, nowSeconds: number): HealthView {
+  const { shows, because, lastReading, load } = health;
+  const at = ({ secondsAgo }: Moment): number => Math.floor(nowSeconds) - secondsAgo;
+  return {
+    ...{ shows, because, load },
+    faults: health.faults.map(({ message, since }) => ({ message, seconds: at(since) })),
+    pastFaults: health.pastFaults.map(({ message, ended }) => ({ message, seconds: at(ended) })),
+    lastReadingSeconds: lastReading && at(lastReading),
+  };
+}
+
 /** The page has no login, so it leaves out what it does not show, such as addresses and the cell. */
 export function pageState(
   status: AgentStatus,
@@ -60,11 +79,13 @@ export function pageState(
   const { endpoint, uptimeSeconds, strip, display, wind, events } = status;
   const { interfaceName, bearer, operator, signalDbm, qualityPercent } = status.link;
   const { onTrial, state, result, receivedBytes, totalBytes } = status.firmware;
+  const nowSeconds = Math.round(clock.monotonicMs()) / 1000;
   return {
-    nowSeconds: Math.round(clock.monotonicMs()) / 1000,
+    nowSeconds,
     endpoint,
     uptimeSeconds,
     troubles: [...status.troubles, ...settingsNotes(status)],
+    health: healthView(status.health, nowSeconds),
     strip: {
       ...{ mode: strip.mode, picture: strip.picture, fault: strip.fault },
       ...{ sector: indexOf(sector, display), gustLed, night },

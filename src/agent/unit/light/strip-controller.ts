@@ -21,6 +21,8 @@ export interface Scene {
 
 /** Long, since a driver that hangs at every start costs a registration each time. */
 const DRIVER_TIMEOUT_MS = 4 * 60_000;
+/** A driver that has worked is taken to have a passing fault for this long. */
+const PASSING_FAULT_MS = 60_000;
 const IDENTIFY_MS = 10_000;
 const IDENTIFY = blink("#ffffff", 0.25);
 /** Enough to be seen on a strip dimmed to nothing, and no more than legacy units draw. */
@@ -41,6 +43,8 @@ export class StripController {
   readonly #handovers = new Serial();
   #strip: Strip;
   #running = false;
+  /** When the present driver last went from working to a fault. */
+  #brokeMs = -Infinity;
   #meter: { display: Display; lights: Lights; meter: WindMeter } | undefined;
   #hold: Hold | undefined;
   #cancelHold: Cancel | undefined;
@@ -73,6 +77,15 @@ export class StripController {
     return this.#strip.works;
   }
 
+  /** Whether its fault is more than a passing one. */
+  get hasLastingFault(): boolean {
+    return this.fault !== undefined && this.clock.monotonicMs() - this.#brokeMs >= PASSING_FAULT_MS;
+  }
+
+  get isIdentifying(): boolean {
+    return this.#cancelIdentify !== undefined;
+  }
+
   /** By when the driver must answer, while it has a call. Only a new process frees a hung one. */
   answerDueMs(): number | undefined {
     const sinceMs = this.#strip.pendingSinceMs;
@@ -98,6 +111,7 @@ export class StripController {
     const old = this.#strip;
     const strip = (this.#strip = this.#stripOf(config, driver));
     this.#meter = this.fault = undefined;
+    this.#brokeMs = -Infinity;
     if (!this.#running) return Promise.resolve();
     this.redraw();
     return this.#handovers.run(async () => {
@@ -139,6 +153,7 @@ export class StripController {
       if (strip !== this.#strip) return;
       if (fault === undefined) this.log.info("the strip works again");
       else this.log.error(fault);
+      if (this.fault === undefined && strip.hasShown) this.#brokeMs = this.clock.monotonicMs();
       this.fault = fault;
       this.onChange();
     };

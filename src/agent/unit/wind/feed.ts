@@ -12,6 +12,12 @@ export interface CurrentWind {
   readonly isFallback?: boolean;
 }
 
+/** How a source has done of late. One failure is too little to call it broken. */
+export type SourceRecord = "working" | "broken" | "untried";
+
+/** A source that has never given a reading has this long, which allows for a second attempt. */
+export const FIRST_READING_MS = 20_000;
+
 interface WindFeedOptions {
   readonly source: WindSource | undefined;
   readonly tuning: Tuning;
@@ -37,6 +43,11 @@ export class WindFeed {
   /** Another station's wind must not cover for the failure of the one that is now asked. */
   #isOfOtherStation = false;
   #cancelExpiry: Cancel | undefined;
+  /** How long it has run without a reading: before its last start or reading, and since when. */
+  #unread = { beforeMs: 0, sinceMs: 0 };
+  #isSensorLost = false;
+  /** Its reading has expired while it ran, though it reported no failure. */
+  #isOverdue = false;
 
   constructor(options: WindFeedOptions) {
     this.#options = options;
@@ -54,9 +65,31 @@ export class WindFeed {
     return this.#startedMs === undefined ? 0 : this.#now() - this.#startedMs;
   }
 
+  /** Whether it has given a reading within its age limit. Time that it was left alone does not count. */
+  get hasReadLately(): boolean {
+    return this.hasRead && this.#unreadMs < this.tuning.ageLimitSeconds * 1000;
+  }
+
+  get record(): SourceRecord {
+    if (this.failure && this.#isSensorLost) return "broken";
+    if (this.hasRead) return this.hasReadLately || !this.failure ? "working" : "broken";
+    return this.failure && this.#unreadMs >= FIRST_READING_MS ? "broken" : "untried";
+  }
+
+  /** What is wrong with it now, in the words of the log. */
+  get fault(): string | undefined {
+    if (this.failure) return `${this.source?.label}: ${this.failure.reason}`;
+    return this.#isOverdue ? `no reading for ${this.tuning.ageLimitSeconds} s` : undefined;
+  }
+
+  get #unreadMs(): number {
+    const { beforeMs, sinceMs } = this.#unread;
+    return beforeMs + (this.#startedMs === undefined ? 0 : this.#now() - sinceMs);
+  }
+
   start(): void {
     if (this.#startedMs !== undefined) return;
-    this.#startedMs = this.#now();
+    this.#startedMs = this.#unread.sinceMs = this.#now();
     if (!this.source) return;
     this.state = "blank";
     this.source.start(this.tuning, (outcome, isSensorLost) => this.#report(outcome, isSensorLost));
@@ -64,6 +97,7 @@ export class WindFeed {
 
   pause(): void {
     if (this.#startedMs !== undefined) this.source?.stop();
+    this.#unread.beforeMs = this.#unreadMs;
     this.#startedMs = undefined;
   }
 
@@ -92,8 +126,11 @@ export class WindFeed {
       ...(this.#options.isFallback && { isFallback: true }),
     };
     this.wind = wind;
-    this.#isOfOtherStation = false;
-    if (this.#armExpiry() && nature !== "pushed") this.hasRead = true;
+    this.#isOfOtherStation = this.#isOverdue = false;
+    if (this.#armExpiry() && nature !== "pushed") {
+      this.hasRead = true;
+      this.#unread = { beforeMs: 0, sinceMs: this.#now() };
+    }
     this.#options.changed(wind);
   }
 
@@ -107,6 +144,7 @@ export class WindFeed {
     }
     if (outcome.reason !== this.failure?.reason) log.warn(`${label}: ${outcome.reason}`);
     this.failure = outcome;
+    this.#isSensorLost = isSensorLost;
     const isDisowned = (isSensorLost || this.#isOfOtherStation) && this.wind?.nature !== "pushed";
     if (isDisowned || !this.wind) this.#drop();
     this.#options.changed();
@@ -129,7 +167,8 @@ export class WindFeed {
   #expire(): void {
     // A failure's reason is in the log already, and says more as the Last Error.
     if (this.#startedMs !== undefined && !this.failure) {
-      this.#options.log.warn(`no reading for ${this.tuning.ageLimitSeconds} s`);
+      this.#isOverdue = true;
+      this.#options.log.warn(String(this.fault));
     }
     this.#drop();
   }

@@ -4,8 +4,10 @@ import type { Outcome, WindSource } from "../../../wind/index.js";
 import type { Config } from "../../settings/blocks.js";
 import { createSource, type SourceConfig } from "../../sources/keys.js";
 import type { World } from "../../world.js";
+import { isTrusted } from "../time.js";
 
-type SourceWorld = Pick<World, "clock" | "random" | "log" | "source">;
+type SourceWorld = Pick<World, "clock" | "random" | "log" | "source"> &
+  Partial<Pick<World, "time">>;
 
 /** CoAP's own default, for which the sources' time-outs are made. */
 const USUAL_ACK_TIMEOUT_MS = 2000;
@@ -22,7 +24,7 @@ export async function createUnitSource(
   timeZone = (): string | undefined => config.device.timeZone,
 ): Promise<WindSource | undefined> {
   const { wind, lwm2m, stateDir } = config;
-  const { clock, random } = world;
+  const { clock, random, time } = world;
   if (world.source) return world.source;
   const log = world.log.part("wind");
   const create = (settings: SourceConfig): Promise<WindSource | undefined> =>
@@ -31,6 +33,7 @@ export async function createUnitSource(
       random,
       log: (level, message) => log[level](message),
       timeoutFactor: Math.max(1, (lwm2m.coap?.ackTimeoutMs ?? 0) / USUAL_ACK_TIMEOUT_MS),
+      isClockTrusted: () => !time || isTrusted(time.clockState()),
       timeZone,
       offsetsOf,
       onConfiguration: settings === wind ? onConfiguration : undefined,

@@ -2,7 +2,7 @@ import type { Cancel, Clock } from "../../../base/index.js";
 import type { Logger } from "../../../host/index.js";
 import type { Tuning, WindSource } from "../../../wind/index.js";
 import type { StateName } from "../display/types.js";
-import { WindFeed, type CurrentWind } from "./feed.js";
+import { WindFeed, type CurrentWind, type SourceRecord } from "./feed.js";
 
 export type { CurrentWind };
 
@@ -77,6 +77,20 @@ export class WindState {
   /** Whether the source itself has given a current reading since it was set. */
   get sourceHasRead(): boolean {
     return this.#main.hasRead;
+  }
+
+  /** Whether it has done so within its age limit. */
+  get sourceHasReadLately(): boolean {
+    return this.#main.hasReadLately;
+  }
+
+  get sourceRecord(): SourceRecord {
+    return this.#main.record;
+  }
+
+  /** What is wrong with the source now, in the words of the log. */
+  get fault(): string | undefined {
+    return this.#main.fault;
   }
 
   /** What to show in place of the meter, if anything. */
