@@ -2,7 +2,7 @@ import { DeadlineError, ignore, messageOf, within } from "../base/index.js";
 import { claimStateDir, DISK_TIMEOUT_MS, KeptLog, type StateFile } from "../host/index.js";
 import type { Client } from "../lwm2m/index.js";
 import { createClient } from "./core/client.js";
-import { FactoryReset } from "./core/factory-reset.js";
+import { FactoryReset, isResetOrdered } from "./core/factory-reset.js";
 import { FirmwareManager } from "./core/firmware/firmware.js";
 import { healthWatch } from "./core/health-watch.js";
 import { judgeSettings } from "./core/judge-settings.js";
@@ -10,6 +10,7 @@ import { watchLostSecrets } from "./core/lost-secrets-watch.js";
 import { openState } from "./core/open-state.js";
 import { reboot } from "./core/reboot.js";
 import { reportTroubles } from "./core/report-troubles.js";
+import { storeLater } from "./core/store-later.js";
 import { Troubles } from "./core/troubles.js";
 import { noteStrip } from "./darken.js";
 import { healthOf } from "./health.js";
@@ -150,7 +151,7 @@ export class Agent {
     const { world, troubles, version } = this;
     const { keptLog, storage } = await this.#openStateDir();
     const settings = new SettingsStore(this.file, storage, world);
-    await settings.open();
+    await settings.open({ isResetDue: isResetOrdered(storage) });
     const unit = new Unit(settings, world, storage);
     await unit.open();
     const client = createClient(settings, storage, world, version);
@@ -213,6 +214,7 @@ export class Agent {
     await reset.start();
     await client.start();
     this.#undo.push(judgeSettings(unit, client), watchLostSecrets(unit, client, troubles));
+    this.#undo.push(storeLater(unit, client));
     // Within this turn of the event loop the first datagram leaves, unless it waits for DNS.
     await new Promise((resolve) => setImmediate(resolve));
     unit.watchLink();

@@ -166,6 +166,18 @@ describe("a Factory Reset", () => {
     expect(await values(rig)).toEqual([50, 300]);
   });
 
+  test("that a power cut has held up keeps the dropped settings from being used again", async () => {
+    const rig = await changed();
+    await rig.patch({ wind: { stationCode: "dropped" } });
+    atItsReply(rig, () => (rig.disk.changesLeft = 0));
+    await rig.execute("/3/0/5");
+    atItsReply(rig, () => undefined);
+    await rig.kill();
+    Object.assign(rig.disk, { changesLeft: Infinity, failWith: "ENOSPC" });
+    await rig.start();
+    expect(rig.agent.unit.config.wind.stationCode).toBe("");
+  });
+
   test("gets 5.00 on a full disk", async () => {
     const rig = await changed();
     rig.disk.failWith = "ENOSPC";

@@ -113,6 +113,29 @@ test("what a server repeats or writes back does not outlive its undoing", async 
   });
 });
 
+test("a source that was mended during a trial is returned to when the next one fails", async () => {
+  const rig = await virtualAgent({ display: STILL });
+  rig.source.fail("error");
+  await accept(rig.patch({ wind: { source: "simulated" } }));
+  await vi.waitUntil(() => rig.agent.unit.wind.source, { timeout: 30_000 });
+  await rig.advance(MINUTE);
+  await accept(rig.patch({ wind: SILENT_SOURCE }));
+  expect([await fail(rig), await rig.read("/26244/0/3")]).toEqual([
+    expect.stringMatching(/no reading/),
+    "simulated",
+  ]);
+});
+
+test("an undoing that a full disk has refused is stored once there is room", async () => {
+  const rig = await onTrial();
+  rig.disk.failWith = "ENOSPC";
+  await fail(rig);
+  rig.disk.failWith = undefined;
+  await rig.advance(MINUTE);
+  await rig.powerCut();
+  expect(await rig.read("/26244/0")).toMatchObject({ 1: "reverted", 3: "push" });
+});
+
 test("a password that is repeated for another host outlasts an undoing", async () => {
   const login = { user: "pier", password: "same" };
   const rig = await onTrial(DEAD, { mqtt: { url: `mqtt://${await brokenHost()}`, ...login } });

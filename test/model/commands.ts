@@ -49,7 +49,7 @@ const changes = [
   write("device.timeZone", "/3/0/15", fc.constantFrom("Europe/Prague", "Asia/Tokyo")),
   write(
     "display.segments.0.colour",
-    "/26242/0/5",
+    "/26242/1/5",
     level.map((blue) => `#00ff${blue}`),
   ),
   command("patch the serial number", "a server", level.map(String), (site, model, serialNumber) =>
@@ -99,9 +99,11 @@ const changes = [
       return light.brightness === brightness ? "2.04" : "refused";
     });
   }),
-  command("reload", "a process", fc.integer({ min: 90, max: 99 }), (site, model, brightness) =>
-    site.reloadWith({ strip: { pixels: 16, brightness } }),
-  ),
+  command("edit the file and reload", "a process", nothing, (site, model) => {
+    const brightness = Math.max(1, site.file.strip.brightness - 1);
+    model.fileWins("strip.brightness", "strip.pixels");
+    return site.reloadWith({ strip: { pixels: 16, brightness } });
+  }),
   command("reset", "a server", nothing, async (site, model) =>
     model.reset(await site.ask(site.server.execute("/3/0/5"))),
   ),

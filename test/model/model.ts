@@ -2,7 +2,6 @@
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { AGE_LIMIT_MS, type Site } from "./site.js";
-import { DEAD_HOST } from "./weather-station.js";
 
 /** Less than this is a passing fault, which must undo nothing. */
 const LASTING_TROUBLE_MS = 30_000;
@@ -22,6 +21,8 @@ const SETTINGS = [
 ] as const;
 
 export type Values = { [S in (typeof SETTINGS)[number]]?: unknown };
+
+const AS_THE_FILE = Symbol("whatever the file says");
 
 interface Acknowledged {
   readonly value: unknown;
@@ -75,14 +76,17 @@ export class Model {
     }
     if (code !== "2.04" && code !== "timeout") return code;
     if ("wind.url" in values) this.mustGo.url = undefined;
-    // The changes that share its trial may go with it.
-    if (String(values["wind.url"]).includes(DEAD_HOST)) site.troubleMs += LASTING_TROUBLE_MS;
     return code;
   }
 
   /** For what a change leaves to the unit's own rules. */
   doubt(...names: (keyof Values)[]) {
     for (const name of names) this.#inDoubt.add(name);
+  }
+
+  /** An edited block replaces what was set remotely. */
+  fileWins(...names: (keyof Values)[]) {
+    for (const name of names) this.#acknowledged.delete(name);
   }
 
   reset(code: string) {
@@ -116,27 +120,25 @@ export class Model {
     const ofFile = valueAt(site.file, name);
     const promise = this.#acknowledged.get(name);
     const wasInDoubt = this.#inDoubt.delete(name);
-    const expected = promise ? promise.value : ofFile;
+    const expected = promise && promise.value !== AS_THE_FILE ? promise.value : ofFile;
     if (!wasInDoubt && !(promise && value !== expected && this.#isLossSaid(name, promise))) {
       return expect(value, `${name} has changed unsaid`).toBe(expected);
     }
     expect([...this.#sent, ofFile, undefined], `${name} is back from nowhere`).toContain(value);
     // It may be an earlier change, which is itself on trial or may be rolled back.
     const earlier = { isRisky: true, logged: site.entries.length, troubleMs: -Infinity };
-    this.#acknowledged.set(name, { ...earlier, value });
+    this.#acknowledged.set(name, { ...earlier, value: value === ofFile ? AS_THE_FILE : value });
   }
 
   #isLossSaid(name: string, { isRisky, logged, troubleMs }: Acknowledged) {
     const { site } = this;
     const since = site.entries.slice(logged).map(({ message }) => message);
     const said = (pattern: RegExp) => since.some((line) => pattern.test(line));
-    const block = name.split(".")[0];
     const hasCause = site.troubleMs - troubleMs >= LASTING_TROUBLE_MS;
     return (
       (isRisky && hasCause && said(/the new settings are undone/)) ||
       said(new RegExp(`dropped too: .*${name}`)) ||
-      said(new RegExp(`the file's "${block}" block has changed`)) ||
-      (logged >= this.#loggedBeforeUpdate && said(/rolling back version/))
+      (logged >= this.#loggedBeforeUpdate && said(/(rolling back|leaving) version/))
     );
   }
 

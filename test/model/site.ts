@@ -4,7 +4,7 @@ import path from "node:path";
 import { vi } from "vitest";
 import { loadConfig } from "../../src/agent/settings/file/load.js";
 import { Pier } from "../soak/pier.js";
-import { WeatherStation } from "./weather-station.js";
+import { DEAD_HOST, WeatherStation } from "./weather-station.js";
 
 export const AGE_LIMIT_MS = 200_000;
 export const HOME = "a.test";
@@ -85,7 +85,8 @@ export class Site extends Pier {
     const endMs = this.clock.monotonicMs() + ms;
     do {
       const stepMs = Math.min(STEP_MS, Math.max(0, endMs - this.clock.monotonicMs()));
-      if (this.#outages.size > 0) this.troubleMs += stepMs;
+      const isBlind = this.agent?.unit.config.wind.url.includes(DEAD_HOST) || this.station.isMisread();
+      if (this.#outages.size > 0 || isBlind) this.troubleMs += stepMs;
       await this.advance(stepMs);
       this.endOutages(this.clock.monotonicMs());
       if (this.isPowerCut) await this.cutPower();

@@ -9,6 +9,10 @@ import type { Troubles } from "./troubles.js";
 const SECTION = "agent.factoryReset";
 const RETRY_MS = 60_000;
 
+export function isResetOrdered(storage: StateFile): boolean {
+  return storage.read(SECTION) !== undefined;
+}
+
 /**
  * A reset ends the registration, so it can only follow its 2.04. The order is therefore stored
  * before that leaves, and stands until the reset is stored in its place.
@@ -48,7 +52,7 @@ export class FactoryReset {
 
   async #carryOut(): Promise<void> {
     this.#cancelRetry?.();
-    if (this.#isStopped || this.storage.read(SECTION) === undefined) return;
+    if (this.#isStopped || !isResetOrdered(this.storage)) return;
     const { settings, time, world } = this.unit;
     this.#closeSettings();
     world.log.info("factory reset: dropping all remote changes");

@@ -13,6 +13,11 @@ import { unpatched, type Patched } from "./patched.js";
 /** Each is stored with every further one, so a trial holds no more. */
 const MAX_CHANGES = 200;
 
+const PARTS = [
+  ["wind", "source"],
+  ["strip", "driver"],
+] as const;
+
 /** What worked when a server made its change, and so must work after it. */
 export interface TrialDemands {
   readonly source?: boolean;
@@ -78,18 +83,13 @@ export function withChange(
   const after = checked.value;
   const onTrial = working ? changedBlocks(before.config, after.config, "trial", "restart") : [];
   const reason = working ? undefined : before.reason;
-  const { settled, changes, trial } = before;
-  if (!trial && onTrial.length === 0) return { ok: true, value: settle(after, reason) };
+  if (!before.trial && onTrial.length === 0) return { ok: true, value: settle(after, reason) };
 
   const patch = working ? newsOf(request.patch, before, after, onTrial) : request.patch;
   const change = { ...request, patch, onTrial, premises: premisesOf({ ...request, patch }, after) };
-  const document = {
-    ...after,
-    settled,
-    changes: appended(changes, change),
-    trial: working && onTrial.length > 0 ? trialAfter(trial, onTrial, working) : trial,
-    reason,
-  };
+  const open = working && onTrial.length > 0 ? trialAfter(before, onTrial, working) : before;
+  const changes = appended(open.changes, change);
+  const document = { ...after, settled: before.settled, changes, trial: open.trial, reason };
   const findings = new Findings();
   if (document.changes.length > MAX_CHANGES) {
     const cause = `${MAX_CHANGES} changes have been made during the trial, so wait for its end`;
@@ -145,19 +145,28 @@ export function demandsOf(
   });
 }
 
-/** A part that is on trial already is held to how it worked before the first change to it. */
+/**
+ * A part that is on trial already is held to how it worked before the first change to it. If it was
+ * broken then and has since been mended, the changes that mended it have passed.
+ */
 function trialAfter(
-  trial: SettingsTrial | undefined,
+  { trial, changes }: OpenTrial,
   onTrial: readonly BlockName[],
   working: TrialDemands,
-): SettingsTrial {
-  const earlier = trial?.demands ?? {};
-  const demands = omitUndefined({
-    source: earlier.source ?? (onTrial.includes("wind") ? working.source : undefined),
-    driver: earlier.driver ?? (onTrial.includes("strip") ? working.driver : undefined),
-    server: working.server ?? earlier.server,
-  });
-  return { demands, starts: 0 };
+): Omit<OpenTrial, "settled"> {
+  const demands = { ...trial?.demands, ...omitUndefined({ server: working.server }) };
+  const mended: BlockName[] = [];
+  for (const [block, part] of PARTS.filter(([block]) => onTrial.includes(block))) {
+    if (demands[part] === false && working[part]) mended.push(block);
+    demands[part] ||= working[part];
+  }
+  return {
+    trial: { demands: omitUndefined(demands), starts: 0 },
+    changes: changes.map((change) => ({
+      ...change,
+      onTrial: change.onTrial.filter((block) => !mended.includes(block)),
+    })),
+  };
 }
 
 /**

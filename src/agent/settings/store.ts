@@ -43,6 +43,9 @@ interface Staging {
 export class SettingsStore implements Participant {
   /** While it is set, every change is refused for this reason. */
   closedBecause: string | undefined;
+  /** Called when `isAheadOfDisk` becomes true. */
+  onDiskRefusal: () => void = ignore;
+  #isAheadOfDisk = false;
   #document: SettingsDocument;
   #staging: Staging;
   /** What the backup lacks because the disk refused it. */
@@ -79,6 +82,11 @@ export class SettingsStore implements Participant {
     return this.#document.reason;
   }
 
+  /** The disk lacks a change that is in force, or still holds a secret that is spent. */
+  get isAheadOfDisk(): boolean {
+    return this.#isAheadOfDisk;
+  }
+
   /** Why some of the accepted changes are not in force, if that is so. */
   get fault(): string | undefined {
     const blocks = this.#document.suspended.map((block) => `"${block}"`).join(" and ");
@@ -94,10 +102,14 @@ export class SettingsStore implements Participant {
     return () => void this.#listeners.delete(listener);
   }
 
-  /** Takes up what was stored. A disk that takes no writes is no reason not to start. */
-  async open(): Promise<void> {
+  /**
+   * Takes up what was stored. A disk that takes no writes is no reason not to start.
+   * @param isResetDue What was stored is about to be dropped, and must not be used once more.
+   */
+  async open({ isResetDue = false } = {}): Promise<void> {
     if (this.storage.isClosed) return;
     await this.#secrets.open();
+    if (isResetDue) return;
     this.#stageStored(this.#document.file, (section) => this.storage.read(section));
     const { document, replaced } = this.#staging;
     const trial = isTrialPaused(document) ? undefined : document.trial;
@@ -139,6 +151,11 @@ export class SettingsStore implements Participant {
   /** The file has been read again. */
   stageFile(file: LoadedConfig): void {
     Object.assign(this.#staging, this.#decodeAnew(file));
+  }
+
+  /** Has the document stored as it is. */
+  stageAgain(): void {
+    this.#staging.document = { ...this.#document, warnings: [] };
   }
 
   /** Drops all changes, and the backup of those that the file has replaced. */
@@ -214,11 +231,18 @@ export class SettingsStore implements Participant {
           `${cause} replaces the settings made remotely; they are kept as "${BACKUP_SECTION}" in state.json`,
         );
       }
-      // Only a state that is on disk tells which secrets are spent. The next change tries again.
-      if (!isUnsaved) this.#secrets.keepOnly(this.#encoded().secrets).catch(ignore);
+      this.#isAheadOfDisk = false;
+      // Only a state that is on disk tells which secrets are spent.
+      if (isUnsaved) this.#noteRefusal();
+      else this.#secrets.keepOnly(this.#encoded().secrets).catch(() => this.#noteRefusal());
       for (const listener of this.#listeners) listener(before.config);
     }
     for (const effect of effects) effect();
+  }
+
+  #noteRefusal(): void {
+    this.#isAheadOfDisk = true;
+    this.onDiskRefusal();
   }
 
   #fresh(): Staging {
