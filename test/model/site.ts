@@ -103,6 +103,7 @@ export class Site extends Pier {
     this.troubleMs += 30_000;
     await this.start().catch((error) => {
       if (!this.isPowerCut && this.unreadable.size === 0) throw error;
+      return this.stop();
     });
     await this.settleImports();
   }
