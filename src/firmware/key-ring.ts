@@ -1,9 +1,10 @@
 import type { KeyObject } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { ignore, isRecord, messageOf } from "../base/index.js";
+import { ignore, isRecord, messageOf, systemFiles } from "../base/index.js";
 import { describeCopies, TwinFile, writeFileAtomic } from "../host/index.js";
 import type { Logger, StoredCopy } from "../host/index.js";
 import { PackageError } from "./errors.js";
+import { readText } from "./files.js";
 import { isKeyChange, type KeyChange } from "./package/format.js";
 import { decodeKey, encodeKey, keyIdOf, readPublicKeys } from "./keys.js";
 
@@ -56,7 +57,9 @@ export class KeyRing {
     private readonly ownersFile: string | undefined,
     private readonly log: Logger,
   ) {
-    this.#file = new TwinFile(file, decodeRing);
+    // With retries, since one failed read would refuse a package or fail a trial.
+    const files = { ...systemFiles, readFile: readText };
+    this.#file = new TwinFile(file, decodeRing, { files });
   }
 
   /** @throws PackageError if no package can be accepted */
@@ -136,12 +139,11 @@ function ringOf(
   copies: readonly StoredCopy<Ring>[],
   owners: readonly KeyObject[] | undefined,
 ): Ring {
-  const [first = EMPTY, second] = copies.flatMap((copy) =>
-    copy.kind === "good" ? copy.value : [],
-  );
-  if (!owners) return first;
-  const ring = withOwners(first, owners);
-  if (!second) return ring;
+  const rings = copies.flatMap((copy) => (copy.kind === "good" ? copy.value : []));
+  const [first = EMPTY, second] = rings;
+  const keys = owners ?? decodeAll(rings.find((ring) => ring.owners.length > 0)?.owners ?? []);
+  const owned = (ring: Ring): Ring => (keys.length > 0 ? withOwners(ring, keys) : ring);
+  if (!second) return owned(first);
   const last = first.last ?? second.last;
-  return { ...withChange(ring, withOwners(second, owners)), ...(last && { last }) };
+  return { ...withChange(owned(first), owned(second)), ...(last && { last }) };
 }

@@ -19,7 +19,8 @@ export async function launchAgent(startInstalled: Start): Promise<never> {
   for (let restarts = 0; ; restarts++) {
     const stateDir = findStateDir(process.argv, process.env);
     let ending: Ending | undefined;
-    if (existsSync(layoutOf(stateDir).record)) {
+    const { record, recordCopy } = layoutOf(stateDir);
+    if (existsSync(record) || existsSync(recordCopy)) {
       const { runSlot } = await import("./slot.js");
       const logFormat = findLogFormat(process.argv, process.env);
       const restarted = restarts > 0;

@@ -144,6 +144,60 @@ describe("a package that changes the keys", () => {
     await expect(made(old, { addKey: next })).rejects.toThrow("a private one");
   });
 
+  /** The change is two versions back, so no slot can make it again. */
+  async function rotated() {
+    const self = await unit();
+    const ring = path.join(self.stateDir, "firmware-keys.json");
+    await self.trusted();
+    const before = readFileSync(ring);
+    await (await self.install(await self.made(self.old, self.rotation))).commit();
+    await (await self.install(await self.made(self.next))).commit();
+    return { ...self, ring, before };
+  }
+
+  it("outlasts any damage to either copy of the keys", async () => {
+    const { ring, trusted, lines } = await rotated();
+    const whole = readFileSync(ring, "utf8");
+    for (const file of [ring, `${ring}.bak`]) {
+      for (const text of ["", whole.slice(0, 90), "{}", undefined]) {
+        if (text === undefined) rmSync(file);
+        else writeFileSync(file, text);
+        expect(await trusted()).toEqual(["next"]);
+        expect(readFileSync(file, "utf8")).toBe(whole);
+      }
+    }
+    expect(lines.join()).toMatch(/firmware-keys\.json is damaged.*written anew/);
+  });
+
+  it.each([
+    ["first", ""],
+    ["second", ".bak"],
+  ])("is not undone by a %s copy from before it, even without the key file", async (_, suffix) => {
+    const { ring, before, old, trusted } = await rotated();
+    writeFileSync(ring + suffix, before);
+    expect(await trusted()).toEqual(["next"]);
+    writeFileSync(ring + suffix, before);
+    writeFileSync(`${old}.pub`, "");
+    expect(await trusted()).toEqual(["next"]);
+  });
+
+  it("under 0.2.0 gets its second copy as soon as this version is on trial", async () => {
+    const { ring, install, made, next, openStore } = await rotated();
+    const trial = await install(await made(next));
+    rmSync(`${ring}.bak`);
+    await openStore({ root: path.dirname(trial.verdictFile), trial });
+    expect(readFileSync(`${ring}.bak`)).toEqual(readFileSync(ring));
+  });
+
+  it("has every package refused once both copies are lost, until the owner steps in", async () => {
+    const { ring, next, trusted, openStore } = await rotated();
+    for (const file of [ring, `${ring}.bak`]) writeFileSync(file, "{");
+    expect(await trusted()).toEqual([]);
+    await expect((await openStore()).store.checkKeys()).rejects.toThrow(/damaged.*delete both/);
+    for (const file of [ring, `${ring}.bak`]) rmSync(file);
+    expect(await trusted({ publicKey: `${next}.pub` })).toEqual(["next"]);
+  });
+
   it("is overruled by a file of new keys, but not by one that has gone bad", async () => {
     const { install, made, old, stranger, rotation, trusted } = await unit();
     await (await install(await made(old, rotation))).commit();

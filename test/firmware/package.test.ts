@@ -155,7 +155,11 @@ describe("a unit", () => {
     await deliver(store, await oddPackage([entry]));
     await expect(store.install()).rejects.toThrow(reason);
     const left = readdirSync(path.join(stateDir, "firmware"), { recursive: true });
-    expect(left.filter((name) => name !== "slots").sort()).toEqual(["package", "slots.json"]);
+    expect(left.filter((name) => name !== "slots").sort()).toEqual([
+      "package",
+      "slots.json",
+      "slots.json.bak",
+    ]);
     expect((await openStore()).start).toEqual({ state: "downloaded", result: "updateFailed" });
   });
 
@@ -211,10 +215,26 @@ describe("an install command", () => {
   });
 
   it("that fails leaves the package for another try", async () => {
-    const { agentPackage, openStore } = await workshop();
+    const { dir, packSource, openStore } = await workshop();
+    const installCommand = ["false"];
+    const { store } = await openStore({ installCommand });
+    await deliver(store, await packSource(`${writeTree(dir, { os: "x" })}/os`, "2.0.0"));
+    await expect(store.install()).rejects.toThrow("false exited with code 1");
+    const later = await openStore({ installCommand });
+    expect(later.start).toEqual({ state: "downloaded", result: "updateFailed" });
+    expect(later.store.payloadVersion).toBeUndefined();
+  });
+
+  it("never gets the agent, and each kind of package keeps its own version", async () => {
+    const { dir, stateDir, agentPackage, packSource, openStore } = await workshop();
+    const first = await openStore({ installCommand: ["true"] });
+    await deliver(first.store, await packSource(`${writeTree(dir, { os: "x" })}/os`, "7.0.0"));
+    await first.store.install();
+
     const { store } = await openStore({ installCommand: ["false"] });
     await deliver(store, await agentPackage("2.0.0"));
-    await expect(store.install()).rejects.toThrow("false exited with code 1");
-    expect((await openStore()).start).toEqual({ state: "downloaded", result: "updateFailed" });
+    expect(await store.install()).toBe("restart");
+    const record = JSON.parse(readFileSync(`${stateDir}/firmware/slots.json`, "utf8"));
+    expect([record.trial.slot.version, store.payloadVersion]).toEqual(["2.0.0", "7.0.0"]);
   });
 });

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { loadStateDir } from "../../src/agent/index.js";
@@ -109,12 +109,52 @@ describe("slots", () => {
   });
 
   it("leave the installed version to run, and to be updated, if their record is damaged", async () => {
-    const { stateDir, update, boot } = await unit();
+    const { stateDir, update, boot, lines } = await unit();
     await update("2.0.0");
-    writeTree(stateDir, { "firmware/slots.json": '{"format":1,"active":{"folder":".."}}' });
+    const damaged = '{"format":1,"active":{"folder":".."}}';
+    writeTree(stateDir, { "firmware/slots.json": damaged, "firmware/slots.json.bak": damaged });
     expect(await boot()).toEqual({ kind: "installed" });
     await update("3.0.0");
+    expect(lines.join()).toContain("slots.json is damaged, so what updates have installed is lost");
     expect((await boot()).version).toBe("3.0.0");
+  });
+
+  it.each([
+    ["damaged", (file) => writeFileSync(file, '{"form')],
+    ["missing", (file) => rmSync(file)],
+  ])("go on by the second copy of a record that is %s, and mend it", async (fault, spoil) => {
+    const { stateDir, update, boot, read, lines, reported } = await unit();
+    await update("2.0.0");
+    spoil(`${stateDir}/firmware/slots.json`);
+    expect((await boot()).version).toBe("2.0.0");
+    expect(await reported()).toEqual(SUCCESS);
+    expect(lines.join()).toContain(`slots.json is ${fault}; using its copy`);
+    expect(read("firmware/slots.json")).toBe(read("firmware/slots.json.bak"));
+  });
+
+  /** As under the launcher of a release, which writes the record alone. */
+  async function withStaleCopy() {
+    const self = await unit();
+    await self.stage("2.0.0");
+    const { trial } = await self.boot();
+    const stale = self.read("firmware/slots.json.bak");
+    await trial.commit();
+    writeTree(self.stateDir, { "firmware/slots.json.bak": stale, "state.json": "new" });
+    return self;
+  }
+
+  it("have their second copy brought up to date by the agent", async () => {
+    const { stateDir, boot, reported } = await withStaleCopy();
+    await reported();
+    writeTree(stateDir, { "firmware/slots.json": "" });
+    expect(await boot()).toEqual({ kind: "slot", version: "2.0.0", entry: expect.any(String) });
+  });
+
+  it("put back no old state by a copy that has fallen behind", async () => {
+    const { stateDir, boot, read, reported } = await withStaleCopy();
+    writeTree(stateDir, { "firmware/slots.json": "", "firmware/saved-state/state.json": "old" });
+    expect(await boot()).toEqual({ kind: "installed" });
+    expect([read("state.json"), await reported()]).toEqual(["new", FAILURE]);
   });
 
   it("yield to a newer npm install, but not to an older one or after a downgrade", async () => {

@@ -223,7 +223,7 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     await when(() => pier.agent.output.includes("lwm2m: registered"));
     await killAndExpect("2.0.0", 0, 1);
     await killAndExpect("2.0.0", 0, 1);
-    expect(readdirSync(inState(".")).sort()).toEqual(["slots", "slots.json"]);
+    expect(readdirSync(inState(".")).sort()).toEqual(["slots", "slots.json", "slots.json.bak"]);
   });
 
   it("a push and then a pull each end with another build running, in the same process", async () => {

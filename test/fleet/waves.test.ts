@@ -197,6 +197,27 @@ describe("a package", () => {
     expect(units.map(({ changes }) => changes)).toEqual([["/5/0/1", "/5/0/0", "/5/0/2"], []]);
   });
 
+  it.each([
+    [false, "changed unchanged unchanged changed changed"],
+    [true, "changed changed changed changed changed"],
+  ])("for another installer goes by Payload Version (downgrade: %s)", async (downgrade, all) => {
+    const clock = new VirtualClock();
+    // The last two: a release without the resource, and a Leshan without its definition.
+    const units = ["1.0.0", "2.0.0", "2.1.0", undefined, "312e302e30"].map((version, at) => {
+      const self = unit(clock, `${at}`, { "/26245/0/9": version });
+      const { on } = self.values;
+      self.values.on = (path) => {
+        on(path);
+        if (path === "/5/0/2" && at < 3) self.values["/26245/0/9"] = "2.0.0";
+      };
+      return self;
+    });
+    const foreign = { manifest: { version: "2.0.0" } as never, source: Buffer.from("p") };
+    expect((await roll(clock, units, firmwareChange({ ...foreign, downgrade }))).verdicts).toBe(
+      all,
+    );
+  });
+
   it("that retires its own key may be sent again to units that have it", async () => {
     const clock = new VirtualClock();
     const rotation = { version: "2.0.0", agent: {}, keyId: "old", keys: { retire: ["old"] } };

@@ -18,8 +18,8 @@ const ACCOUNTS_SECTION = "lwm2m.accounts";
 interface ReleasedStatus {
   readonly uptimeSeconds: number;
   readonly strip: { readonly fault?: string };
-  readonly wind: { readonly state?: string; readonly reading?: unknown };
-  readonly servers: readonly { readonly status: string }[];
+  readonly wind: { readonly reading?: unknown };
+  readonly servers: readonly { readonly shortServerId: number; readonly status: string }[];
 }
 
 export interface PreviousVersionCheck extends PreviousVersion {
@@ -53,7 +53,8 @@ export async function checkPreviousVersion(check: PreviousVersionCheck): Promise
         wind: about.wind && (worked.wind || wind.reading !== undefined),
       };
       const knowsDriver = !about.driver || hasOpened || fault !== undefined;
-      return knowsDriver && (!about.wind || wind.state !== "blank");
+      // One failed poll says too little, so the source has all the time that there is.
+      return knowsDriver && (!about.wind || worked.wind);
     },
   });
   return worked;
@@ -65,6 +66,8 @@ export interface RegistrationCheck extends PreviousVersion {
   readonly flags: readonly string[];
   readonly stateDir: string;
   readonly storage: Pick<StateFile, "read">;
+  /** Whether a registration with this server counts. */
+  readonly counts: (shortServerId: number) => boolean;
 }
 
 /** Whether it registers with today's accounts. It gets no LEDs and no source. In doubt, it does not. */
@@ -84,11 +87,11 @@ export async function previousVersionRegisters(check: RegistrationCheck): Promis
       return check.configFile === undefined ? {} : blocksOf(check.configFile, ["lwm2m"]);
     },
     isDone({ servers }) {
-      isRegistered = servers.some(({ status }) => status === "registered");
-      // It must not go on to a bootstrap, whose new keys would be thrown away with its folder.
-      return (
-        isRegistered || (servers.length > 0 && servers.every(({ status }) => status === "failed"))
+      isRegistered = servers.some(
+        ({ shortServerId, status }) => status === "registered" && check.counts(shortServerId),
       );
+      // It must not go on to a bootstrap, whose new keys would be thrown away with its folder.
+      return isRegistered || servers.every(({ status }) => /^(failed|registered)$/.test(status));
     },
   });
   return isRegistered;

@@ -16,6 +16,8 @@ export function eraseLeftovers(stateDir: string): Promise<void> {
 
 /** In a copy that a rollback would put back. The last good configuration is the owner's, and stays. */
 export async function eraseSavedState(folder: string): Promise<void> {
+  // The state goes first, or a power cut could leave accounts without their keys.
+  await eraseIn(folder, (name) => name.startsWith("state.json"));
   await eraseIn(folder, (name) => name !== SECRETS_FOLDER);
   await eraseIn(
     path.join(folder, SECRETS_FOLDER),
@@ -30,6 +32,6 @@ async function eraseIn(folder: string, isMeant: (name: string) => boolean): Prom
     if (names.length > 0) await syncFolder(folder);
   };
   await inTime(folder, erase()).catch((error: unknown) => {
-    if (errnoOf(error) !== "ENOENT") throw error;
+    if (errnoOf(error) !== "ENOENT" && errnoOf(error) !== "ENOTDIR") throw error;
   });
 }

@@ -46,7 +46,7 @@ export class FactoryReset {
     // The reply may never leave, as when its connection is lost.
     this.#retryLater();
     // A rollback would otherwise put back a state that lacks the order.
-    await this.firmware.eraseSavedStates().catch(ignore);
+    await this.#eraseCopies().catch(ignore);
     return () => this.#carryOut();
   }
 
@@ -57,8 +57,7 @@ export class FactoryReset {
     this.#closeSettings();
     world.log.info("factory reset: dropping all remote changes");
     try {
-      await this.firmware.eraseSavedStates();
-      await eraseLeftovers(this.unit.config.stateDir);
+      await this.#eraseCopies();
       await this.client.reset({
         participant: settings,
         stage() {
@@ -76,6 +75,11 @@ export class FactoryReset {
       this.troubles.set("reset", fault);
       this.#retryLater();
     }
+  }
+
+  async #eraseCopies(): Promise<void> {
+    await this.firmware.eraseSavedStates();
+    await eraseLeftovers(this.unit.config.stateDir);
   }
 
   /** What was accepted now would be lost with the rest. */

@@ -58,30 +58,34 @@ export interface SlotRecord {
 }
 
 /**
- * A damaged record gives way to its second copy, of which `onDamage` is told.
+ * A damaged or lost record gives way to its second copy, of which `onDamage` is told.
  * @throws PackageError if there is a record that cannot be used, with any read error as cause
  */
 export async function readRecord(
   layout: Layout,
   onDamage: (message: string) => void = ignore,
 ): Promise<SlotRecord> {
-  let text: string;
-  try {
-    text = await readText(layout.record);
-  } catch (cause) {
-    if (errnoOf(cause) === "ENOENT") return {};
-    const message = `${layout.record} cannot be read (${messageOf(cause)})`;
-    throw new PackageError("updateFailed", message, { cause });
-  }
-  const record = parseRecord(text);
+  const text = await textOf(layout.record);
+  const record = parseRecord(text ?? "");
   if (record) return record;
-  const copy = parseRecord(await readText(layout.recordCopy).catch(() => ""));
-  if (!copy) throw new PackageError("updateFailed", `${layout.record} is damaged`);
-  onDamage(`${layout.record} is damaged; using its copy`);
+  const copyText = await textOf(layout.recordCopy);
+  if (text === undefined && copyText === undefined) return {};
+  const fault = `${layout.record} is ${text === undefined ? "missing" : "damaged"}`;
+  const copy = parseRecord(copyText ?? "");
+  if (!copy) throw new PackageError("updateFailed", fault);
+  onDamage(`${fault}; using its copy`);
   // Earlier launchers write no copy, so its trial may be long over, and must not be rolled back now.
   const { trial, ...rest } = copy;
   const failure = "the record of its trial was damaged";
   return trial ? { ...rest, outcome: { version: trial.slot.version, failure } } : rest;
+}
+
+function textOf(file: string): Promise<string | undefined> {
+  return readText(file).catch((cause: unknown) => {
+    if (errnoOf(cause) === "ENOENT") return undefined;
+    const message = `${file} cannot be read (${messageOf(cause)})`;
+    throw new PackageError("updateFailed", message, { cause });
+  });
 }
 
 export function parseRecord(text: string): SlotRecord | undefined {
@@ -101,8 +105,20 @@ export async function updateRecord(
 ): Promise<SlotRecord> {
   const next = { ...record, ...change };
   await writeFileAtomic(layout.record, formatRecord(next));
-  await writeFileAtomic(layout.recordCopy, formatRecord(next)).catch(ignore);
+  await writeCopy(layout, formatRecord(next));
   return next;
+}
+
+/** Catches up with what an earlier release, or its launcher, has written to the record alone. */
+export async function refreshRecordCopy(layout: Layout): Promise<void> {
+  const text = await readText(layout.record).catch(() => "");
+  if (!parseRecord(text) || text === (await readText(layout.recordCopy).catch(ignore))) return;
+  await writeCopy(layout, text);
+}
+
+/** No copy is better than one that has fallen behind. */
+async function writeCopy({ recordCopy }: Layout, text: string): Promise<void> {
+  await writeFileAtomic(recordCopy, text).catch(() => remove(recordCopy).catch(ignore));
 }
 
 export function folderOf(layout: Layout, slot: Slot): string {

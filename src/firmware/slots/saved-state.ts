@@ -1,7 +1,7 @@
 import { readdir, rename, stat } from "node:fs/promises";
 import path from "node:path";
 import { errnoOf, isRecord, makePrivateFolder, syncFolder } from "../../base/index.js";
-import { chunksOf, remove, writeNewFile } from "../files.js";
+import { chunksOf, isTransient, remove, writeNewFile } from "../files.js";
 import { type ParsedObject, readObject } from "../json.js";
 import { type Layout, PROBATION_FOLDER, PROBATION_STATE } from "./layout.js";
 
@@ -74,7 +74,10 @@ async function kindOf(file: string): Promise<Kind> {
 
 /** The folders that hold, or may hold, a state that a rollback would put back. */
 export async function savedStatesOf(layout: Layout): Promise<string[]> {
-  const slots = (await kindOf(layout.slots)) ? await readdir(layout.slots) : [];
+  const slots = await readdir(layout.slots).catch((error: unknown) => {
+    if (isTransient(error)) throw error;
+    return [];
+  });
   const inSlot = (slot: string): string =>
     path.join(layout.slots, slot, PROBATION_FOLDER, PROBATION_STATE);
   return [layout.savedState, ...slots.map(inSlot)];

@@ -21,6 +21,7 @@ import {
   folderOf,
   type UpdateOutcome,
   readRecord,
+  refreshRecordCopy,
   type Slot,
   type SlotRecord,
   sweep,
@@ -44,6 +45,9 @@ export interface FirmwareStoreOptions {
   readonly launch?: Pick<Launch, "contract" | "installedVersion" | "trial">;
   readonly log: Logger;
 }
+
+/** A function is called once the update is on record, so it may take its time. */
+type WorkingOrProbe = Working | (() => Promise<Working>);
 
 export interface UnprovenSlot {
   /** The folder of the version before. Undefined for the installed one. */
@@ -120,10 +124,13 @@ export class FirmwareStore {
       await this.#updateKeys();
       return { state: "idle" };
     }
-    // The launcher has reported a record that cannot be used.
-    const isRead = await this.#readRecord().catch(ignore);
+    const isRead = await this.#readRecord().catch((error: unknown) => log.error(messageOf(error)));
     // An agent can be started anew within one launch, after that launch's trial has ended.
-    if (this.trial) return { state: "updating" };
+    if (this.trial) {
+      // The version before may have kept no second copy of the keys. This one's change must wait.
+      await this.#keyRing.update().catch(ignore);
+      return { state: "updating" };
+    }
     if (isRead) await sweep(this.#layout, this.#record);
     if (isRead || !launch?.trial) await this.#updateKeys();
     await this.#abandonTrial();
@@ -174,8 +181,13 @@ export class FirmwareStore {
   }
 
   /** The updater checks each field. */
-  readTerms(): Promise<Partial<FirmwareTerms> | undefined> {
-    return readObject(this.#layout.terms).catch(ignore);
+  async readTerms(): Promise<Partial<FirmwareTerms> | undefined> {
+    const file = this.#layout.terms;
+    const terms = await readObject(file).catch(ignore);
+    if (!terms && existsSync(file)) {
+      this.#options.log.warn(`${file} is damaged, so Severity and Maximum Defer Period are lost`);
+    }
+    return terms;
   }
 
   async remember(request: FirmwareRequest): Promise<void> {
@@ -225,7 +237,7 @@ export class FirmwareStore {
    * `restart`: the new version's trial begins with the next start, and holds it to what `worked`.
    * `signal` ends a command.
    */
-  async install(signal?: AbortSignal, worked?: Working): Promise<"restart" | "installed"> {
+  async install(signal?: AbortSignal, worked?: WorkingOrProbe): Promise<"restart" | "installed"> {
     const version = this.#manifest?.version ?? "";
     try {
       // Should the power fail from here on, the next start finds the truth.
@@ -237,7 +249,7 @@ export class FirmwareStore {
     }
   }
 
-  async #install(signal?: AbortSignal, worked?: Working): Promise<"restart" | "installed"> {
+  async #install(signal?: AbortSignal, working?: WorkingOrProbe): Promise<"restart" | "installed"> {
     const { verifyFile } = await import("./download.js");
     const { fillSlot, installByCommand } = await import("./install.js");
     const policy = this.#policy();
@@ -251,6 +263,7 @@ export class FirmwareStore {
       return "installed";
     }
     const { launch, stateNames } = this.#options;
+    const worked = typeof working === "function" ? await working() : working;
     // A rollback returns to the version that runs now, so any other makes room.
     await this.#save({ active: this.#runningSlot(), previous: undefined });
     await sweep(this.#layout, this.#record);
@@ -280,12 +293,16 @@ export class FirmwareStore {
     this.#isRecordUnread = false;
     try {
       let isDamaged = false;
-      this.#record = await readRecord(this.#layout, () => (isDamaged = true));
-      if (isDamaged) await this.#save({}).catch(ignore);
+      this.#record = await readRecord(this.#layout, (message) => {
+        isDamaged = true;
+        this.#options.log.error(message);
+      });
+      await (isDamaged ? this.#save({}).catch(ignore) : refreshRecordCopy(this.#layout));
       return true;
     } catch (error) {
       this.#isRecordUnread = isTransient((error as Error).cause);
       if (this.#isRecordUnread) throw error;
+      this.#options.log.error(`${messageOf(error)}, so what updates have installed is lost`);
       return false;
     }
   }

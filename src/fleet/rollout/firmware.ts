@@ -20,17 +20,27 @@ export function firmwareChange({ manifest, source, downgrade }: Firmware): Fleet
   const delivery = typeof source === "string" ? source : opaqueNode(FirmwarePath.package, source);
   const stateOf = async (unit: RemoteUnit): Promise<number> =>
     Number(await unit.read(FirmwarePath.state));
-  /** A file for another installer leaves Firmware Version as it is. */
+  /** A file for another installer has a version of its own, which releases up to 0.2.0 do not show. */
+  const versionOf = async (unit: RemoteUnit): Promise<string | undefined> => {
+    if (manifest.agent) return unit.read(FirmwarePath.version);
+    const version = await unit.read(FirmwarePath.payloadVersion).catch((error: unknown) => {
+      if (!hasCode(error, "refused")) throw error;
+    });
+    // A Leshan that lacks the object's definition gives hexadecimal digits.
+    return version && semver.valid(version) ? version : undefined;
+  };
   const versionFault = async (unit: RemoteUnit): Promise<string | undefined> => {
-    const version = manifest.agent ? await unit.read(FirmwarePath.version) : manifest.version;
+    const version = await versionOf(unit);
+    if (version === undefined && !manifest.agent) return undefined;
     return version === manifest.version ? undefined : `it runs ${version}`;
   };
 
   async function survey(unit: RemoteUnit): Promise<UnitOutcome> {
     const state = await stateOf(unit);
     if (Number.isNaN(state)) return { verdict: "skipped", reason: "it has no Firmware Update" };
-    if (state === StateValue.updating || !manifest.agent) return { verdict: "due" };
-    const version = (await unit.read(FirmwarePath.version)) ?? "";
+    // The other installer may have rolled its file back, which the unit cannot see.
+    if (state === StateValue.updating || (downgrade && !manifest.agent)) return { verdict: "due" };
+    const version = (await versionOf(unit)) ?? "";
     if (!downgrade && semver.valid(version) && semver.gt(version, manifest.version)) {
       return { verdict: "unchanged", reason: `it runs the later ${version}` };
     }

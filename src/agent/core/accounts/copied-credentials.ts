@@ -1,6 +1,7 @@
 import { readdir, readFile, rm } from "node:fs/promises";
 import path from "node:path";
 import { errnoOf, ignore, isRecord, messageOf, parseJson } from "../../../base/index.js";
+import { STAGED_SUFFIX } from "../../../base/index.js";
 import { checksum, SECRETS_FOLDER, writeFileAtomic, type Logger } from "../../../host/index.js";
 import { FileCredentialStore } from "../../../lwm2m/index.js";
 import type { CredentialRecord, CredentialStore } from "../../../lwm2m/index.js";
@@ -23,10 +24,16 @@ export class CopiedCredentialStore implements CredentialStore {
     this.#first = new FileCredentialStore(path.join(stateDir, CREDENTIALS_FOLDER));
   }
 
-  /** A bootstrap account's key may lie unused for years, so all are looked at now. */
+  /**
+   * A bootstrap account's key may lie unused for years, so all are looked at now. A copy that stands
+   * alone may be of a key that an earlier release has deleted: the client deletes it or asks for it.
+   */
   async open(): Promise<void> {
     await this.#first.open();
-    for (const reference of await this.list()) await this.#check(reference);
+    for (const name of await this.#copies(STAGED_SUFFIX)) {
+      await rm(path.join(this.stateDir, COPIES_FOLDER, name)).catch(ignore);
+    }
+    for (const reference of await this.#first.list()) await this.#check(reference);
   }
 
   close(): Promise<void> {
@@ -49,9 +56,12 @@ export class CopiedCredentialStore implements CredentialStore {
   /** Mends whichever copy is bad. */
   async resolve(reference: string): Promise<Uint8Array> {
     const copy = await this.#readCopy(reference);
-    if (!copy) {
-      const key = await this.#first.resolve(reference);
-      if (key.length > 0) await this.#mend(this.#copyOf(reference), encodeCopy(key));
+    if (typeof copy === "string") {
+      const [key, file] = [await this.#first.resolve(reference), this.#copyOf(reference)];
+      if (copy !== "missing") this.log.warn(`${file} is ${copy}`);
+      if (key.length === 0) throw new Error(`both copies of the key ${reference} are lost`);
+      // One that the disk would not give may be the good one.
+      if (copy !== "unreadable") await this.#mend(file, encodeCopy(key));
       return key;
     }
     const first = await this.#first.resolve(reference).catch(ignore);
@@ -70,14 +80,16 @@ export class CopiedCredentialStore implements CredentialStore {
   }
 
   async list(): Promise<string[]> {
+    const copied = (await this.#copies(SUFFIX)).map((name) => path.basename(name, SUFFIX));
+    return [...new Set([...(await this.#first.list()), ...copied])];
+  }
+
+  async #copies(suffix: string): Promise<string[]> {
     const names = await readdir(path.join(this.stateDir, COPIES_FOLDER)).catch((error: unknown) => {
       if (errnoOf(error) !== "ENOENT") this.log.warn(messageOf(error));
       return [];
     });
-    const copied = names
-      .filter((name) => name.endsWith(SUFFIX))
-      .map((name) => path.basename(name, SUFFIX));
-    return [...new Set([...(await this.#first.list()), ...copied])];
+    return names.filter((name) => name.endsWith(suffix));
   }
 
   #copyOf(reference: string): string {
@@ -88,10 +100,15 @@ export class CopiedCredentialStore implements CredentialStore {
     (await this.resolve(reference).catch(ignore))?.fill(0);
   }
 
-  async #readCopy(reference: string): Promise<Buffer | undefined> {
-    const stored = parseJson(await readFile(this.#copyOf(reference), "utf8").catch(() => ""));
-    if (!isRecord(stored) || typeof stored.key !== "string") return undefined;
-    return stored.checksum === checksum(stored.key) ? Buffer.from(stored.key, "base64") : undefined;
+  async #readCopy(reference: string): Promise<Buffer | "missing" | "damaged" | "unreadable"> {
+    let stored: unknown;
+    try {
+      stored = parseJson(await readFile(this.#copyOf(reference), "utf8"));
+    } catch (error) {
+      return errnoOf(error) === "ENOENT" ? "missing" : "unreadable";
+    }
+    if (!isRecord(stored) || typeof stored.key !== "string") return "damaged";
+    return stored.checksum === checksum(stored.key) ? Buffer.from(stored.key, "base64") : "damaged";
   }
 
   /** One good copy is enough to go on with. */

@@ -1,11 +1,13 @@
+import path from "node:path";
 import { ignore, maskedUrl, messageOf, pause, Serial, within } from "../../../base/index.js";
 import {
   FirmwareStore,
+  inTime,
   layoutOf,
   MAX_PACKAGE_BYTES,
   savedStatesOf,
 } from "../../../firmware/index.js";
-import type { Launch, UnprovenSlot } from "../../../firmware/index.js";
+import type { Launch, UnprovenSlot, Working } from "../../../firmware/index.js";
 import type { Logger, StateFile } from "../../../host/index.js";
 import { type Client, type FirmwareStatus, FirmwareUpdater } from "../../../lwm2m/index.js";
 import type { Config } from "../../settings/blocks.js";
@@ -31,6 +33,10 @@ const WORK_TIMEOUT_MS = 90 * 60_000;
 
 /** So that keys which could not be read are looked at again. */
 const KEYS_RETRY_MS = 10 * 60_000;
+
+/** Where the previous version tries to register, with a copy of the accounts and their keys. */
+const comparisonFolderOf = (stateDir: string): string =>
+  path.join(layoutOf(stateDir).payload, "registration");
 
 /** Object 5, over signed packages and slots. */
 export class FirmwareManager {
@@ -121,10 +127,12 @@ export class FirmwareManager {
 
   /** So that no rollback brings back what a Factory Reset drops. */
   eraseSavedStates(): Promise<void> {
-    return this.#savedStates.run(async () => {
-      const folders = await savedStatesOf(layoutOf(this.config.stateDir));
+    const { stateDir } = this.config;
+    const erasing = this.#savedStates.run(async () => {
+      const folders = [...(await savedStatesOf(layoutOf(stateDir))), comparisonFolderOf(stateDir)];
       for (const folder of folders) await eraseSavedState(folder);
     });
+    return inTime("the saved states", erasing);
   }
 
   async stop(): Promise<void> {
@@ -157,13 +165,20 @@ export class FirmwareManager {
   async #install(): Promise<void> {
     const version = this.#store.manifest?.version;
     this.#log.info(`installing version ${version}`);
-    if (this.#store.manifest?.agent) await this.unit.trySource(this.#stopping.signal);
-    if ((await this.#store.install(this.#stopping.signal, this.unit.hasWorked())) === "restart") {
+    if ((await this.#store.install(this.#stopping.signal, () => this.#whatWorks())) === "restart") {
       this.#log.info(`restarting into version ${version}`);
       return this.world.relaunch?.();
     }
     this.#log.info(`the install command has installed version ${version}`);
     await this.#reportSuccess();
+  }
+
+  async #whatWorks(): Promise<Working> {
+    const { signal } = this.#stopping;
+    await this.unit.trySource(signal);
+    // A source that has not had its chance must not be taken for a broken one.
+    if (signal.aborted) throw new Error("the installation was interrupted");
+    return this.unit.hasWorked();
   }
 
   /** A unit that can take no update looks well, so this is told as a fault. */
@@ -191,11 +206,13 @@ export class FirmwareManager {
       slot.prove().catch(ignore);
     };
     client.on("registered", look);
+    // A registration that is resumed needs no Register.
+    client.on("updated", look);
     look();
     const signal = AbortSignal.any([registered.signal, this.#stopping.signal]);
     await pause(world.clock, config.firmware.trialSeconds * 1000, signal);
-    // Without its state it has not the accounts, and without servers nothing to prove.
-    if (signal.aborted || storage.isClosed || client.servers.length === 0) return;
+    // Without its state it lacks the accounts, which is the disk's fault.
+    if (signal.aborted || storage.isClosed) return;
     const { judgeRegistration } = await import("./registration-probation.js");
     const leave = async (reason: string): Promise<void> => {
       await this.#work.run(() => slot.leave(reason));
@@ -203,7 +220,8 @@ export class FirmwareManager {
       world.relaunch?.();
     };
     const root = slot.slotBefore ?? launch.installRoot;
-    await judgeRegistration({ unit: this.unit, client, storage, launch, root, leave }, signal);
+    const version = { unit: this.unit, client, storage, launch, root, leave };
+    await judgeRegistration({ ...version, folder: comparisonFolderOf(config.stateDir) }, signal);
   }
 
   /** A stop is no verdict: the trial goes on at the next start. */

@@ -1,8 +1,7 @@
 // A launcher ends a version's probation once a start of it has lasted, registered or not, and units
 // keep their launchers. So a version itself sees to it that it can register after a restart.
-import path from "node:path";
 import { pause } from "../../../base/index.js";
-import { layoutOf, type Launch } from "../../../firmware/index.js";
+import type { Launch } from "../../../firmware/index.js";
 import type { StateFile } from "../../../host/index.js";
 import { findConfigFile } from "../../../launcher/index.js";
 import type { Client } from "../../../lwm2m/index.js";
@@ -22,6 +21,8 @@ export interface UnregisteredVersion {
   readonly launch: Launch;
   /** The folder of the version before. */
   readonly root: string;
+  /** Where it runs. Made and removed. */
+  readonly folder: string;
   readonly leave: (reason: string) => Promise<void>;
 }
 
@@ -31,14 +32,17 @@ export interface UnregisteredVersion {
  * @param signal Aborts when this version has registered, or stops.
  */
 export async function judgeRegistration(
-  { unit, client, storage, launch, root, leave }: UnregisteredVersion,
+  { unit, client, storage, launch, root, folder, leave }: UnregisteredVersion,
   signal: AbortSignal,
 ): Promise<void> {
   const { stateDir, firmware } = unit.config;
   const { clock, log } = unit.world;
   const check = {
-    ...{ root, launch, stateDir, storage, signal, timeoutMs: ANSWER_MS },
-    folder: path.join(layoutOf(stateDir).payload, "previous-version"),
+    ...{ root, folder, launch, stateDir, storage, signal, timeoutMs: ANSWER_MS },
+    // A server that may only read can be up while the one that manages the unit is down.
+    counts: (id: number) =>
+      !client.servers.some(({ shortServerId }) => shortServerId === id) ||
+      client.allows(id, "write", "/5/0"),
     configFile: findConfigFile(process.argv, process.env),
     flags: process.argv.slice(3),
   };
