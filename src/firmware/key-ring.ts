@@ -1,6 +1,6 @@
 import type { KeyObject } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { ignore, isRecord, messageOf, systemFiles } from "../base/index.js";
+import { ignore, isRecord, messageOf } from "../base/index.js";
 import { describeCopies, TwinFile, writeFileAtomic } from "../host/index.js";
 import type { Logger, StoredCopy } from "../host/index.js";
 import { PackageError } from "./errors.js";
@@ -58,8 +58,7 @@ export class KeyRing {
     private readonly log: Logger,
   ) {
     // With retries, since one failed read would refuse a package or fail a trial.
-    const files = { ...systemFiles, readFile: readText };
-    this.#file = new TwinFile(file, decodeRing, { files });
+    this.#file = new TwinFile(file, decodeRing, { readText });
   }
 
   /** @throws PackageError if no package can be accepted */

@@ -432,7 +432,7 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     await refused(pier, good, /status page lacks/);
   });
 
-  it("hands a foreign payload to the install command", async () => {
+  it("hands a foreign payload to the install command, and the agent to the slots", async () => {
     const dir = writeTree(fleet.agents.folder(), { "os.raucb": "an image" });
     const pack = ["firmware", "pack", "--key", fleet.key, "--version", "7.0.0", "--out", "p"];
     await windstrip([...pack, "os.raucb"], { cwd: dir });
@@ -449,5 +449,10 @@ describe.skipIf(!haveLeshan()).concurrent("updates through Leshan over DTLS", ()
     await pier.update();
     await pier.reports(INSTALLED, 0, 1);
     expect(readFileSync(`${dir}/target/os.raucb`, "utf8")).toBe("an image");
+    expect(await pier.read("/26245/0/9")).toBe("7.0.0");
+
+    await updated(pier, good, "2.0.0");
+    expect(readdirSync(`${dir}/target`).sort()).toEqual([".keep", "os.raucb"]);
+    expect(await pier.read("/26245/0/9")).toBe("7.0.0");
   });
 });

@@ -15,12 +15,15 @@ export type StoredCopy<T> = { readonly file: string } & (
 export interface TwinFileOptions {
   readonly clock?: Timers;
   readonly files?: FileSystem;
+  /** In place of one plain read. */
+  readonly readText?: (file: string) => Promise<string>;
 }
 
 /** A small JSON file that a unit cannot do without, and its second copy beside it as `.bak`. */
 export class TwinFile<T> {
   readonly #copies: readonly [string, string];
   readonly #files: FileSystem;
+  readonly #readText: (file: string) => Promise<string>;
   readonly #clock: Timers;
   readonly #writes: Serial;
 
@@ -28,10 +31,11 @@ export class TwinFile<T> {
   constructor(
     file: string,
     private readonly decode: (json: unknown) => T | undefined,
-    { clock = systemClock, files = systemFiles }: TwinFileOptions = {},
+    { clock = systemClock, files = systemFiles, readText }: TwinFileOptions = {},
   ) {
     this.#copies = [file, `${file}.bak`];
     this.#files = files;
+    this.#readText = readText ?? ((copy) => files.readFile(copy, "utf8"));
     this.#clock = clock;
     this.#writes = new Serial(diskDeadline(clock, file));
   }
@@ -58,7 +62,7 @@ export class TwinFile<T> {
 
   async #read(file: string): Promise<StoredCopy<T>> {
     try {
-      const reading = this.#files.readFile(file, "utf8");
+      const reading = this.#readText(file);
       const text = await within(this.#clock, DISK_TIMEOUT_MS, "reading it", reading);
       const value = this.decode(parseJson(text));
       if (value !== undefined) return { file, kind: "good", value };
