@@ -1,6 +1,7 @@
 // Damage to the state folder is mended or told, and a Factory Reset reaches every copy in it.
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { describe, expect, it } from "vitest";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { describe, expect, it, vi } from "vitest";
 import { CopiedCredentialStore } from "../../src/agent/core/accounts/copied-credentials.js";
 import { layoutOf, restoreState } from "../../src/firmware/index.js";
 import { filesWith, workshop, writeTree } from "../firmware/fixtures.js";
@@ -131,4 +132,23 @@ describe("a Factory Reset", () => {
     expect(await rig.read(DIMMER)).toBe(factory);
     expect(readdirSync(`${rig.stateDir}/secrets`)).toEqual(["configuration-0.json"]);
   });
+});
+
+it.each(["events.json", "diagnostics.json"])("damage to %s is logged", async (name) => {
+  const rig = await virtualAgent();
+  await rig.stop();
+  writeFileSync(path.join(rig.stateDir, name), "{");
+  await rig.start();
+  expect(rig.logged(/is damaged/)).toEqual([expect.stringContaining(name)]);
+});
+
+it("a Factory Reset erases each damaged copy of the state that was set aside", async () => {
+  const rig = await virtualAgent();
+  const copies = ["state.json", "state.json.bak"].map((name) =>
+    path.join(rig.stateDir, `${name}.damaged-1`),
+  );
+  for (const file of copies) writeFileSync(file, "{");
+  await rig.execute("/3/0/5");
+  await vi.waitUntil(() => !copies.some(existsSync), { timeout: 30_000 });
+  expect(copies.filter(existsSync)).toEqual([]);
 });

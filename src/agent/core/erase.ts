@@ -7,7 +7,7 @@ import { SECRETS_FOLDER } from "../../host/index.js";
 import { CREDENTIALS_FOLDER } from "./accounts/copied-credentials.js";
 
 /** Damaged states that were set aside, and the tokens that a server's secrets may have got. */
-const LEFT_OVER = /^(state\.json\.damaged-\d+|oidc-token.*)$/;
+const LEFT_OVER = /^(state\.json(\.bak)?\.damaged-\d+|oidc-token.*)$/;
 
 /** In the state folder, whose state and secrets are reset by those who hold them. */
 export function eraseLeftovers(stateDir: string): Promise<void> {

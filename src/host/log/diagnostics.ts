@@ -53,9 +53,16 @@ export function saveDiagnostics(folder: string, diagnostics: Diagnostics): Promi
 }
 
 /** The diagnostics saved last; undefined if there are none that we can read. */
-export function loadDiagnostics(folder: string): Diagnostics | undefined {
-  const saved = parseJson(readTextNow(path.join(folder, FILE)) ?? "");
-  return isDiagnostics(saved) ? saved : undefined;
+export function loadDiagnostics(
+  folder: string,
+  onDamage?: (message: string) => void,
+): Diagnostics | undefined {
+  const file = path.join(folder, FILE);
+  const text = readTextNow(file);
+  const saved = parseJson(text ?? "");
+  if (isDiagnostics(saved)) return saved;
+  if (text !== undefined) onDamage?.(`${file} is damaged, and is ignored`);
+  return undefined;
 }
 
 function isDiagnostics(value: unknown): value is Diagnostics {

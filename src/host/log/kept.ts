@@ -40,9 +40,13 @@ export class KeptLog {
   }
 
   open(): void {
-    const saved = parseJson(readTextNow(this.#file) ?? "");
-    const lines: unknown[] = isRecord(saved) && Array.isArray(saved.lines) ? saved.lines : [];
-    this.#earlier = lines.filter((line) => typeof line === "string");
+    const text = readTextNow(this.#file);
+    const saved = parseJson(text ?? "");
+    if (isRecord(saved) && Array.isArray(saved.lines)) {
+      this.#earlier = saved.lines.filter((line: unknown) => typeof line === "string");
+    } else if (text !== undefined) {
+      this.log.warn(`${this.#file} is damaged, so the earlier log is lost`);
+    }
   }
 
   /** From now on a warning leads to a save. Those of the start will come again at the next. */

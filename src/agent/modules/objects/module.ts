@@ -31,7 +31,8 @@ export function startObjects(context: ModuleContext): void {
     return servers.some(namesTcp) || namesTcp(bootstrap) || client.servers.some(namesTcp);
   };
   const device = deviceObject(context, usesTcp);
-  const eventLog = eventLogObject(keptLog, loadDiagnostics(unit.config.stateDir));
+  const diagnostics = loadDiagnostics(unit.config.stateDir, (message) => log.info(message));
+  const eventLog = eventLogObject(keptLog, diagnostics);
   const light = stripLight(unit);
   const display = windDisplayObject(unit, () => troubles.lastError);
   const health = unitHealthObject(context);
