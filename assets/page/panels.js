@@ -132,7 +132,8 @@ export function firmwarePanel(firmware, uptimeSeconds) {
 }
 
 /** @type {(health: HealthView, nowSeconds: number) => Child[]} */
-export function healthPanel({ faults, pastFaults, lastReadingSeconds, load }, nowSeconds) {
+export function healthPanel(health, nowSeconds) {
+  const { shows, because, faults, pastFaults, lastReadingSeconds, startedSeconds, load } = health;
   const ago = (/** @type {number} */ seconds) => `${duration(nowSeconds - seconds)} ago`;
   return [
     faults.length === 0 && state("good", "No fault"),
@@ -141,7 +142,9 @@ export function healthPanel({ faults, pastFaults, lastReadingSeconds, load }, no
       html("p", {}, `Past: ${message} (ended ${ago(seconds)})`),
     ),
     facts({
+      "Strip shows": `${shows}, because ${because}`,
       "Last reading": lastReadingSeconds !== undefined && ago(lastReadingSeconds),
+      Started: ago(startedSeconds),
       Load: load?.toFixed(2),
     }),
   ];

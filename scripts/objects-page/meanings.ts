@@ -100,7 +100,7 @@ export const RESOURCES: Readonly<Record<string, string>> = {
   "3332/5518": AS_RATE,
   "3332/5750": AS_RATE,
   "3332/6042": AS_RATE,
-  "3346/5518": "Of the reading.",
+  "3346/5518": "Of the reading. Absent while the clock cannot be trusted.",
   "3346/5601": "Since start or reset.",
   "3346/5602": "Likewise.",
   "3346/5603": "0.",
@@ -117,7 +117,8 @@ export const RESOURCES: Readonly<Record<string, string>> = {
 export const ADDITIONS: Readonly<Record<string, string>> = {
   "26241/0": "Outside the schedule it is `off`, and the source is not asked, not even by Refresh.",
   "26241/3": "Absent while there is no current wind.",
-  "26241/11": "It stays after a recovery. A fault that stands comes first.",
+  "26241/11":
+    "A fault that stands comes first. One that has passed is marked as past, with its time.",
   "26242/2": "A replacing Write without it removes it.",
   "26242/8": "Write it before or with the other special resources.",
 };

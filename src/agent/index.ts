@@ -6,7 +6,7 @@ export { Agent } from "./agent.js";
 export { normaliseKey } from "./core/accounts/keys.js";
 export { darken } from "./darken.js";
 export type { StripConfig } from "./drivers/keys.js";
-export type { Health, Moment } from "./health.js";
+export type { Moment } from "./health.js";
 export { thisInstallation } from "./installation.js";
 export { readPatchText } from "./schema/document.js";
 export { ConfigError, formatFaults, reasonOf, type Fault } from "./schema/faults.js";

@@ -26,6 +26,8 @@ export interface Station extends Pick<WindSource, "label" | "promises"> {
   readonly holdMs?: number;
   /** Whether its line garbles messages in bursts. They are logged together, after the grace. */
   readonly isNoisy?: boolean;
+  /** Goes over what it has set aside, before a report that was asked for. */
+  readonly refresh?: () => void;
   /** Listens until it is aborted. It rejects when the link fails or ends. */
   listen(sink: SampleSink, signal: AbortSignal): Promise<void>;
 }
@@ -112,6 +114,7 @@ class Run {
   refresh(): void {
     if (!this.#link) this.#connect();
     this.#reportAt(this.#now());
+    this.station.refresh?.();
   }
 
   stop(): void {

@@ -6,6 +6,8 @@ export interface Reading {
   readonly directionDegrees?: number;
   /** How old it already was on arrival, where the source tells. */
   readonly ageMs?: number;
+  /** Its timestamp in Unix milliseconds, if there was no trusted clock to age it by. */
+  readonly uncheckedStampMs?: number;
 }
 
 /** The outcome of one attempt. A reason is fit for the log: it never holds a secret. */

@@ -11,7 +11,8 @@ import { brokenHost, letters } from "./support.js";
 
 const FORMATS = ["TLV", "SENML_JSON", "SENML_CBOR", "JSON"] as const;
 /** Resources that change by themselves between two reads. */
-const DRIFTING = /^\/(3\/0\/(10|13)|4\/0\/[23]|7\/0\/[23]|20\/0\/4014|3311\/0\/(5805|5852))$/;
+const DRIFTING =
+  /^\/(3\/0\/(10|13)|4\/0\/[23]|7\/0\/[23]|20\/0\/4014|3311\/0\/(5805|5852)|26245\/0\/8)$/;
 /** uun-windsurfguru's own sample where it lies beside the checkout, else ours in its format. */
 const LEGACY_FILE = ["../../../shared/legacy-config.json", "../fixtures/config/legacy.json"]
   .map((name) => path.resolve(import.meta.dirname, name))
@@ -47,6 +48,10 @@ describe.skipIf(!haveLeshan())("the built agent with a real Leshan", () => {
     });
     const objectIds = Object.keys(availableInstances).map(Number);
     expect(objectIds).toEqual(expect.arrayContaining([1, 3, 4, 7, 20, 3311, 26241, 26242, 26243]));
+    expect(await leshan.read("reader", "/26245/0")).toMatchObject({
+      0: "the wind",
+      1: "it has a current reading from simulated",
+    });
     const specs = await leshan.objectSpecs("reader");
     const oneOfEachType = new Map();
 

@@ -46,6 +46,7 @@ test("its trial can be undone, and nothing else with it", async () => {
   rig.driver.failWith = new Error("no strip");
   await rig.write("/3311/0/5851", 50);
   await rig.powerCut();
+  await rig.advance(40_000);
   expect(await rig.read("/26244/0/1")).toBe("reverted");
   expect(rig.agent.unit.config.strip).toEqual({ driver: "virtual", pixels: 20, brightness: 50 });
   expect([rig.agent.unit.config.wind.token, await rig.read("/3311/3/5851")]).toEqual([

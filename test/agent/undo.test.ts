@@ -96,6 +96,7 @@ test("a driver that fails leaves the other patch on trial", async () => {
     if (frame.length === 30) throw new Error("too long");
   };
   await accept(rig.patch({ strip: { pixels: 30 } }));
+  await rig.advance(40_000);
   expect(await rig.read("/26244/0")).toMatchObject({ 1: "trial", 2: /too long/, 3: "nmea" });
   expect(await fail(rig)).toMatch(/no reading/);
   expect([await rig.read("/26244/0/3"), await rig.read("/26241/0/2")]).toEqual(["push", 16]);

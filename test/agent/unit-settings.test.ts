@@ -299,12 +299,13 @@ describe("a change on trial", () => {
     expect(await rig.read("/26244/0")).toMatchObject({ 1: "settled", 2: "" });
   });
 
-  test("is undone at once when its driver fails", async () => {
+  test("is undone early when its driver keeps failing", async () => {
     const rig = await working();
     await change(rig, { strip: { pixels: 60 } });
     await rig.advance(4 * MINUTE);
     rig.driver.failWith = new Error("the supply has collapsed");
     await rig.wind(30);
+    await rig.advance(40_000);
     await expectUndone(rig, /driver failed: the supply has collapsed/);
     expect(await rig.read("/26241/0/2")).toBe(16);
   });
@@ -358,6 +359,7 @@ describe("a change on trial", () => {
     rig.source.fail("noConnection");
     rig.driver.failWith = new Error("no strip");
     await rig.write("/3311/0/5851", 40);
+    await rig.advance(MINUTE);
     await change(rig, { wind: SILENT_SOURCE, strip: { pixels: 60 } });
     await rig.advance(TRIAL);
     expect([await stateOf(rig), await sourceOf(rig)]).toEqual(["settled", "nmea"]);

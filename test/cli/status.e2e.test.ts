@@ -34,6 +34,8 @@ describe("status", () => {
     expect(stdout).toMatch(/^ {2}[●◐]( [●◐·]){15}\n {2}endpoint +pier$/m);
     expect(stdout).toMatch(/^ {2}wind +\d+\.\d kn, gusts .* old, simulated$/m);
     expect(stdout).toMatch(/^ {2}strip +meter, virtual\n {2}server +none$/m);
+    expect(stdout).toMatch(/^ {2}shows +the wind, because it has a current reading from sim/m);
+    expect(stdout).toMatch(/^ {2}last wind +.* ago.*\n {2}started +.* ago.*\n {2}load +\d/m);
     expect(JSON.parse((await status(agent.stateDir, "--json")).stdout)).toMatchObject({
       running: true,
       pid: agent.child.pid,

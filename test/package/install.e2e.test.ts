@@ -76,6 +76,8 @@ describe("the tarball", { timeout: SLOW }, () => {
         "objects-ddf/custom/26241.xml",
         "objects-ddf/custom/26242.xml",
         "objects-ddf/custom/26243.xml",
+        "objects-ddf/custom/26244.xml",
+        "objects-ddf/custom/26245.xml",
       ]),
     );
     expect(files.filter((file) => /\.ts$|^(src|test|scripts|api)\b/.test(file)).sort()).toEqual([

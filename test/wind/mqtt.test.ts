@@ -21,10 +21,11 @@ describe.runIf(haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub"))("mos
   beforeAll(async () => void (broker = await startMosquitto({ users: { pier: "secret" } })));
   afterAll(() => broker?.close());
 
-  async function subscribed(topic, settings = {}) {
+  async function subscribed(topic, settings = {}, context = {}) {
     const login = { url: broker.url, user: "pier", password: "secret" };
     const tuning = { pollIntervalSeconds: 5 };
-    const run = await started({ source: "mqtt", ...login, topic, ...settings }, { tuning });
+    const all = { source: "mqtt", ...login, topic, ...settings };
+    const run = await started(all, { tuning, ...context });
     /** Repeats the messages, since the first may come before the subscription. */
     const outcomeOf = async (messages, stepMs = 0) => {
       await eventually(async () => {
@@ -95,6 +96,25 @@ describe.runIf(haveTools("mosquitto", "mosquitto_passwd", "mosquitto_pub"))("mos
   ])("holds a retained message that is %s", async (topic, payload, expected) => {
     await broker.publish(topic, payload, { retain: true });
     expect(await (await subscribed(topic)).creep()).toEqual(expected);
+  });
+
+  it.each([
+    [0, { kind: "reading", reading: { ...READING, ageMs: 60_000 } }],
+    [6, failed("noConnection", /past the 600 s limit/)],
+  ])("ages a retained message once the clock is set, by %i hours", async (hours, expected) => {
+    let isSet = false;
+    await broker.publish(`held${hours}`, loop(NOW - 60), { retain: true });
+    const run = await subscribed(`held${hours}`, {}, { isClockTrusted: () => isSet });
+    expect(await run.creep()).toEqual(failed("noConnection", /age is not known/));
+    run.clock.jumpWall(hours * 3_600_000);
+    isSet = true;
+    run.source.refresh();
+    expect(await run.creep()).toEqual(expected);
+  });
+
+  it("keeps the timestamp of a live message that no clock could check", async () => {
+    const { outcomeOf } = await subscribed("live", {}, { isClockTrusted: () => false });
+    expect((await outcomeOf({ live: loop() })).reading.uncheckedStampMs).toBe(NOW * 1000);
   });
 
   it("names a figure without a unit, and a refused login", async () => {

@@ -9,6 +9,8 @@ import type { Unit } from "../unit/unit.js";
 const PROBE_LEAD_MS = 100_000;
 /** However short the trial, a busy server or a lost datagram is given this long. */
 const MIN_PROBE_MS = 20_000;
+/** A source that is backing off is asked once more, this long before it is judged. */
+const LAST_ASK_LEAD_MS = 30_000;
 /** A driver may fail for this long in all. It has been opened again five times by then. */
 const DRIVER_GRACE_MS = 40_000;
 
@@ -38,7 +40,9 @@ class SettingsJudge {
   readonly #needsLateAnswer: boolean;
   readonly #undo: Cancel[] = [];
   #isTimeUp = false;
-  #driver = { hasWorked: false, failedMs: 0 };
+  /** A source that has given a reading since the change has a second span to give another. */
+  #isOvertimeUp = false;
+  #driverFailedMs = 0;
   #driverFault: { readonly sinceMs: number; readonly cancel: Cancel } | undefined;
   #hasAnswered = false;
   #probedMs = 0;
@@ -68,13 +72,21 @@ class SettingsJudge {
       this.#waitsForServer = false;
       this.#review();
     };
+    const lastAskMs = allMs - Math.min(LAST_ASK_LEAD_MS, allMs / 2);
     if (this.trial.demands.source) this.#undo.push(unit.holdPolling(true));
     this.#undo.push(
       unit.on("strip", () => this.#followDriver()),
+      unit.on("wind", () => this.#review()),
       client.on("updated", answered),
       client.on("registered", answered),
       clock.after(allMs / 10, () => this.#probe()),
       clock.after(allMs - leadMs, () => this.#probe()),
+      clock.after(lastAskMs, () => this.#askSource()),
+      clock.after(allMs + lastAskMs, () => this.#askSource()),
+      clock.after(2 * allMs, () => {
+        this.#isOvertimeUp = true;
+        this.#review();
+      }),
       clock.after(allMs, () => {
         // A server that has answered since the change may only be restarting.
         const graceMs = Math.max(MIN_PROBE_MS - leadMs, this.#hasAnswered ? allMs : 0);
@@ -91,7 +103,7 @@ class SettingsJudge {
   stop(): void {
     this.#isTimeUp = false;
     this.#driverFault?.cancel();
-    for (const step of this.#undo.splice(0)) step();
+    for (const step of this.#undo.splice(0).reverse()) step();
   }
 
   /** One that a bootstrap has removed, or that has disabled itself, is not lost. */
@@ -107,40 +119,49 @@ class SettingsJudge {
     if (this.#server()) this.client.update(this.trial.demands.server);
   }
 
+  #lacksWind(): boolean {
+    const { wind, config } = this.unit;
+    const isDemanded = this.trial.demands.source && config.wind.source !== "push";
+    return isDemanded && wind.sourceRecord !== "working";
+  }
+
+  #askSource(): void {
+    if (this.#lacksWind() && this.unit.wind.sourceFault !== undefined) this.unit.wind.refresh();
+  }
+
   #followDriver(): void {
     if (!this.trial.demands.driver) return;
     const { strip, world } = this.unit;
     const nowMs = world.clock.monotonicMs();
-    const driver = this.#driver;
-    driver.hasWorked ||= strip.works;
     if (strip.fault !== undefined && !this.#driverFault) {
-      const cancel = world.clock.after(DRIVER_GRACE_MS - driver.failedMs, () =>
+      const cancel = world.clock.after(DRIVER_GRACE_MS - this.#driverFailedMs, () =>
         this.#conclude({ reason: `the LED driver failed: ${strip.fault}`, blocks: ["strip"] }),
       );
       this.#driverFault = { sinceMs: nowMs, cancel };
     } else if (strip.fault === undefined && this.#driverFault) {
       this.#driverFault.cancel();
-      driver.failedMs += nowMs - this.#driverFault.sinceMs;
+      this.#driverFailedMs += nowMs - this.#driverFault.sinceMs;
       this.#driverFault = undefined;
       this.#review();
     }
   }
 
   #partFaults(): [BlockName, string][] {
-    const { strip, wind, config } = this.unit;
-    const { source, driver } = this.trial.demands;
+    const { strip, wind } = this.unit;
     const faults: [BlockName, string][] = [];
-    if (driver && !this.#driver.hasWorked && !strip.works) {
+    if (this.trial.demands.driver && !strip.hasShown) {
       const fault =
         strip.fault === undefined
           ? `showed nothing in ${this.#seconds} s`
           : `failed: ${strip.fault}`;
       faults.push(["strip", `the LED driver ${fault}`]);
     }
-    if (source && config.wind.source !== "push" && !wind.sourceHasReadLately) {
-      const span = wind.sourceHasRead ? config.wind.ageLimitSeconds : this.#seconds;
+    if (this.#lacksWind() && (!wind.sourceHasRead || this.#isOvertimeUp)) {
+      const fault = wind.sourceHasRead
+        ? "stopped giving readings"
+        : `gave no reading in ${this.#seconds} s`;
       const cause = wind.sourceFault === undefined ? "" : `: ${wind.sourceFault}`;
-      faults.push(["wind", `the wind source gave no reading in ${span} s${cause}`]);
+      faults.push(["wind", `the wind source ${fault}${cause}`]);
     }
     return faults;
   }
@@ -158,7 +179,8 @@ class SettingsJudge {
   #review(): void {
     if (!this.#isTimeUp) return;
     const [faults, lost] = [this.#partFaults(), this.#serverFault()];
-    const isInDoubt = lost !== undefined || this.#driverFault !== undefined;
+    const awaitsWind = this.#lacksWind() && !faults.some(([block]) => block === "wind");
+    const isInDoubt = lost !== undefined || this.#driverFault !== undefined || awaitsWind;
     if (faults.length > 0) {
       const reason = faults.map(([, fault]) => fault).join("; ");
       // While anything is in doubt, the other changes are tried anew.

@@ -1,7 +1,9 @@
+import type { Cancel } from "../../base/index.js";
 import { offsetsOf, type ClockState, type Offsets, type StateFile } from "../../host/index.js";
 import type { World } from "../world.js";
 
 const SECTION = "agent.time";
+const LOOK_EVERY_MS = 10_000;
 
 /** The time that a server told, which holds for as long as the machine stays up. */
 interface Told {
@@ -18,6 +20,7 @@ export class UnitTime {
   /** Wall time less monotonic time, as `dateOf` last took it. */
   #offsetMs = -Infinity;
   #zone: { readonly name: string | undefined; readonly offsetAt: Offsets } | undefined;
+  #cancelWatch: Cancel | undefined;
 
   constructor(
     private readonly machine: Pick<World, "clock" | "time">,
@@ -87,6 +90,20 @@ export class UnitTime {
     const told = this.storage.read(SECTION) as Told | undefined;
     if (told === undefined || told.bootId !== time.bootId) return;
     this.#toldMs = told.startMs + time.uptimeMs() - clock.monotonicMs();
+  }
+
+  /** Tells of the change when the machine's clock comes to be trusted, which nothing announces. */
+  watch(): void {
+    const { clock, time } = this.machine;
+    if (isTrusted(time.clockState())) return;
+    this.#cancelWatch = clock.after(LOOK_EVERY_MS, () => {
+      if (isTrusted(time.clockState())) this.onChange();
+      else this.watch();
+    });
+  }
+
+  stop(): void {
+    this.#cancelWatch?.();
   }
 
   /** Prepares a server's time, or with none the machine's again: what to store, and then to do. */

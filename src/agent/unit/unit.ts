@@ -168,6 +168,7 @@ export class Unit {
   /** Call `open` first. */
   start(): void {
     this.#running = true;
+    this.time.watch();
     this.#hours.follow(this.config.display);
     this.#followHours();
     this.#emit("settings");
@@ -184,6 +185,7 @@ export class Unit {
   stop(): Promise<void> {
     this.#running = false;
     this.#sourcesMade++;
+    this.time.stop();
     this.#hours.stop();
     this.wind.stop();
     this.dataUsage.stop();
@@ -223,6 +225,7 @@ export class Unit {
     if (!this.#running) return;
     this.#hours.follow(this.config.display);
     this.#followHours();
+    if (this.time.trusted) this.wind.clockWasSet();
     this.#emit("time");
   }
 

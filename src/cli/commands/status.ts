@@ -1,10 +1,4 @@
-import {
-  loadStateDir,
-  printable,
-  type AgentStatus,
-  type Health,
-  type Moment,
-} from "../../agent/index.js";
+import { loadStateDir, printable, type AgentStatus, type Moment } from "../../agent/index.js";
 import { encryptionOf } from "../../base/index.js";
 import { LOCAL_FILE, SERVICE_STATE_DIR, tellIgnored } from "../config/choice.js";
 import { ExitCode } from "../failure.js";
@@ -78,9 +72,11 @@ function healthRows({
   troubles = [],
 }: Partial<AgentStatus>): [string, string | undefined][] {
   if (!health) return troubles.map((trouble) => ["trouble", trouble]);
-  const { faults, pastFaults, lastReading, load } = health;
+  const { shows, because, faults, pastFaults, lastReading, started, load } = health;
   return [
+    ["shows", `${shows}, because ${because}`],
     ["last wind", lastReading && momentText(lastReading)],
+    ["started", momentText(started)],
     ["load", load?.toFixed(2)],
     ...faults.map(({ message, since }): [string, string] => [
       "trouble",
@@ -96,13 +92,11 @@ function healthRows({
 function describe(pid: number, status: AgentStatus): string[] {
   const { strip, outbox, servers } = status;
   // The agent may be an earlier version than this command, and know neither of these two.
-  const health = status.health as Health | undefined;
   const undone = status.settings?.undoneBecause;
   const rows: [string, string | undefined][] = [
     ["endpoint", status.endpoint],
     ["wind", windText(status.wind)],
     ["strip", list(strip.mode, strip.driver, strip.fault)],
-    ["shows", health && `${health.shows}, because ${health.because}`],
     ...servers.map((server): [string, string] => ["server", serverText(server)]),
     ["server", servers.length === 0 ? "none" : undefined],
     ["link", linkText(status)],

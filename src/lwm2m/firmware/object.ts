@@ -6,7 +6,7 @@ import type { FirmwareStatus } from "./events.js";
 import type { FirmwareHandlers, FirmwareRequest } from "./handlers.js";
 import { SCHEMES, trimUri } from "./pull/package-uri.js";
 import { RESULTS, STATES } from "./result.js";
-import { SEVERITIES, type FirmwareTerms, type Terms } from "./terms.js";
+import { SEVERITIES, type Terms } from "./terms.js";
 
 const PUSH_AND_PULL = 2;
 
@@ -86,7 +86,7 @@ export function firmwareObject(
     read: {
       ...read,
       severity: () => SEVERITIES.indexOf(terms.current.severity),
-      lastStateChangeTime: () => dateOf(terms.current),
+      lastStateChangeTime: () => terms.stateChanged,
       maximumDeferPeriod: () => terms.current.maxDeferSeconds,
     },
     write: {
@@ -103,8 +103,4 @@ export function firmwareObject(
     stream,
     execute: { update, cancel: () => commands.cancel() },
   });
-}
-
-function dateOf({ stateChangedMs }: FirmwareTerms): Date | undefined {
-  return stateChangedMs === undefined ? undefined : new Date(stateChangedMs);
 }

@@ -36,6 +36,8 @@ export class Terms {
   readonly #writes = new Serial();
   /** Monotonic. */
   #deferredMs: number | undefined;
+  /** Monotonic, for a change of state in this run. */
+  #stateChangedMs: number | undefined;
   #cancel: Cancel | undefined;
 
   constructor(
@@ -43,6 +45,16 @@ export class Terms {
     private readonly keep: ((terms: FirmwareTerms) => unknown) | undefined,
     private readonly onDue: () => void,
   ) {}
+
+  /** Dated from its age where the wall clock has been set since. */
+  get stateChanged(): Date | undefined {
+    const { clock } = this.client;
+    const { stateChangedMs } = this.current;
+    if (stateChangedMs === undefined) return undefined;
+    if (this.#stateChangedMs === undefined) return new Date(stateChangedMs);
+    const byAgeMs = clock.wallMs() - (clock.monotonicMs() - this.#stateChangedMs);
+    return new Date(stateChangedMs + Math.round((byAgeMs - stateChangedMs) / 1000) * 1000);
+  }
 
   restore(stored: Partial<FirmwareTerms>): void {
     const { clock } = this.client;
@@ -65,6 +77,7 @@ export class Terms {
   entered(state: FirmwareState): void {
     if (state === "idle" || state === "downloading") this.endDeferral();
     if (state === this.current.state) return;
+    this.#stateChangedMs = this.client.clock.monotonicMs();
     this.#change({ state, stateChangedMs: this.client.clock.wallMs() });
   }
 

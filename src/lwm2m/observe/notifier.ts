@@ -194,14 +194,13 @@ export class Notifier {
     return false;
   }
 
-  /** Dated from its age, so that a wall clock set meanwhile corrects it. */
+  /** Dated from its age, so that a wall clock set meanwhile corrects it. Undated if none has been. */
   #dated({ contents, takenMs }: Stored): Entry[] {
-    const { clock } = this.context.settings;
+    const { clock, isClockSet } = this.context.settings;
+    const entries = mergeContents(contents.map((each) => each ?? []));
+    if (isClockSet?.() === false) return [...entries];
     const timeSeconds = Math.round(clock.wallMs() - (clock.monotonicMs() - takenMs)) / 1000;
-    return mergeContents(contents.map((each) => each ?? [])).map((entry) => ({
-      ...entry,
-      timeSeconds,
-    }));
+    return entries.map((entry) => ({ ...entry, timeSeconds }));
   }
 
   /** False means: try again once the link is back. */

@@ -9,6 +9,12 @@ export interface Dating {
   readonly cachedMs?: number;
 }
 
+/** The part of a reading that tells how old it is. */
+export interface ReadingAge {
+  readonly ageMs: number;
+  readonly uncheckedStampMs?: number;
+}
+
 /**
  * Tells how old a source's timestamps are without trusting this machine's clock. The server's
  * time is used where it gives one. A clock that is not synchronised is behind, and so makes any
@@ -18,7 +24,8 @@ export interface Dating {
 export class AgeJudge {
   readonly #context: SourceContext;
   #last: { readonly stamp: number | string; readonly firstSeenMs: number } | undefined;
-
+  #lookedMs = -Infinity;
+  /** The timestamp came between two looks that were no further apart than the limit. */
   #hasChanged = false;
 
   /** @param isLive The station has only just sent what is judged, so its first timestamp counts too. */
@@ -33,22 +40,25 @@ export class AgeJudge {
    * Gives the age, or throws a Failure when it is past the limit.
    * @param stamp Unix milliseconds; or the text of a timestamp that tells no time, but can stand still
    */
-  ageMs(stamp: number | string, dating: Dating, limitSeconds: number, hint = ""): number {
+  age(stamp: number | string, dating: Dating, limitSeconds: number, hint = ""): ReadingAge {
     const { serverNowMs, cachedMs = 0 } = dating;
     const { clock, log, isClockTrusted } = this.#context;
     const nowMs = clock.monotonicMs();
     if (this.#last?.stamp !== stamp) {
-      this.#hasChanged = this.#last !== undefined;
+      this.#hasChanged = nowMs - this.#lookedMs <= limitSeconds * 1000;
       this.#last = { stamp, firstSeenMs: nowMs };
     }
-    const isByOurClock = typeof stamp === "number" && serverNowMs === undefined;
-    if (isByOurClock && !this.isLive && !this.#hasChanged && isClockTrusted?.() === false) {
+    this.#lookedMs = nowMs;
+    const isUnchecked =
+      typeof stamp === "number" && serverNowMs === undefined && isClockTrusted?.() === false;
+    if (isUnchecked && !this.isLive && !this.#hasChanged) {
       const reason = "the reading's age is not known until it changes or this unit's clock is set";
       throw new Failure("noConnection", reason);
     }
     const toldMs = typeof stamp === "number" ? (serverNowMs ?? clock.wallMs()) - stamp : 0;
     const ageMs = Math.max(nowMs - this.#last.firstSeenMs, toldMs, cachedMs);
-    if (ageMs <= limitSeconds * 1000) return ageMs;
+    if (ageMs <= limitSeconds * 1000)
+      return isUnchecked ? { ageMs, uncheckedStampMs: stamp } : { ageMs };
     // The age is a line of its own, so that a failure that repeats is seen to be the same.
     log("debug", `the reading is ${Math.round(ageMs / 1000)} s old`);
     throw new Failure("noConnection", `the reading is past the ${limitSeconds} s limit${hint}`);

@@ -5,7 +5,7 @@ import type { Fields } from "../settings.js";
 import type { Reading } from "../source.js";
 import type { StationUnit } from "../unit-names.js";
 import { compassDegrees } from "../units.js";
-import { AgeJudge, type Dating } from "./age.js";
+import { AgeJudge, type Dating, type ReadingAge } from "./age.js";
 import { pointerTo, valueAt } from "./json.js";
 import { degreesOf, knotsOf, readingOf, requiredKnots } from "./reading.js";
 import { timestampMsOf } from "./time.js";
@@ -62,9 +62,9 @@ export class FieldReader {
       knots,
       gustKnots: gust && knotsOf(at(gust), gust.unit ?? speed.unit),
       directionDegrees: angle === undefined ? undefined : compassDegrees(angle + heading),
-      ageMs: timestamp
-        ? this.#toldAgeMs(at(timestamp), timestamp, dating, limitSeconds)
-        : this.#standingAgeMs(document, speed.pointer, dating, limitSeconds),
+      ...(timestamp
+        ? this.#toldAge(at(timestamp), timestamp, dating, limitSeconds)
+        : this.#standingAge(document, speed.pointer, dating, limitSeconds)),
     });
   }
 
@@ -81,42 +81,42 @@ export class FieldReader {
     return timeZone ?? (/utc|gmt/i.test(pointer) ? undefined : this.#context.timeZone?.()) ?? "UTC";
   }
 
-  #toldAgeMs(value: unknown, field: StampField, dating: Dating, limitSeconds: number): number {
+  #toldAge(value: unknown, field: StampField, dating: Dating, limitSeconds: number): ReadingAge {
     const name = `the timestamp at "${field.pointer}"`;
     if ((value ?? "") === "") throw new Failure("error", `${name} is missing`);
     const { serverNowMs } = dating;
     const stampMs = this.instantOf(value, field, serverNowMs ?? this.#context.clock.wallMs());
     if (stampMs === undefined) {
       this.#warn(`${name} gives no date and time, so a reading ages only while it stands still`);
-      return this.#judge.ageMs(JSON.stringify(value), dating, limitSeconds);
+      return this.#judge.age(JSON.stringify(value), dating, limitSeconds);
     }
     if (field.timeZone !== undefined || timestampMsOf(value) !== undefined) {
-      return this.#judge.ageMs(stampMs, dating, limitSeconds);
+      return this.#judge.age(stampMs, dating, limitSeconds);
     }
     const guess = `its time is taken as ${this.#zoneOf(field)} without wind.timestamp.timeZone`;
     if (stampMs > (serverNowMs ?? Infinity) + AHEAD_MS) {
       this.#warn(`the reading is dated in the future: ${guess}`);
     }
-    return this.#judge.ageMs(stampMs, dating, limitSeconds, ` (${guess})`);
+    return this.#judge.age(stampMs, dating, limitSeconds, ` (${guess})`);
   }
 
   /** A time that nobody has named may be in any zone, but it shows when the station has stopped. */
-  #standingAgeMs(
+  #standingAge(
     document: unknown,
     speedPointer: string,
     dating: Dating,
     limitSeconds: number,
-  ): number | undefined {
+  ): ReadingAge | undefined {
     const nowMs = dating.serverNowMs ?? this.#context.clock.wallMs();
     const stamps = stampsNear(document, speedPointer, nowMs);
     const [first] = stamps;
-    if (!first) return dating.cachedMs || undefined;
+    if (!first) return dating.cachedMs ? { ageMs: dating.cachedMs } : undefined;
     if (stamps.every(({ ms }) => ms < nowMs - DAY_MS)) {
       this.#warn(`"${first.pointer}" is over a day old: set wind.timestamp if it dates the wind`);
     }
     // It may date something else, such as the station's set-up, so a speed that moves counts too.
     const marks = [...stamps.map(({ ms }) => ms), valueAt(document, speedPointer)];
-    return this.#judge.ageMs(JSON.stringify(marks), dating, limitSeconds);
+    return this.#judge.age(JSON.stringify(marks), dating, limitSeconds);
   }
 }
 

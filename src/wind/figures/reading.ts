@@ -108,13 +108,14 @@ export function directionUnlessCalm({
 
 /** Leaves out the keys of what is unknown. */
 export function readingOf(reading: Reading): Reading {
-  const { knots, gustKnots, ageMs } = reading;
+  const { knots, gustKnots, ageMs, uncheckedStampMs } = reading;
   const directionDegrees = directionUnlessCalm(reading);
   return {
     knots,
     ...(gustKnots !== undefined && { gustKnots }),
     ...(directionDegrees !== undefined && { directionDegrees }),
     ...(ageMs !== undefined && { ageMs }),
+    ...(uncheckedStampMs !== undefined && { uncheckedStampMs }),
   };
 }
 

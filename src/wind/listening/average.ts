@@ -31,7 +31,9 @@ class Preference {
 export class Average {
   readonly #speeds: Preference;
   readonly #angles: Preference;
-  #speed: { count: number; sum: number; peak?: number; takenMs: number } | undefined;
+  #speed:
+    | { count: number; sum: number; peak?: number; takenMs: number; uncheckedStampMs?: number }
+    | undefined;
   /** Angles add as vectors, so that 350° and 10° give 0° and not 180°. */
   #angle: { east: number; north: number } | undefined;
   #lastDegrees: number | undefined;
@@ -64,6 +66,7 @@ export class Average {
       gustKnots: speed.peak,
       directionDegrees: angle ? degreesOfVector(angle.east, angle.north) : standIn,
       ageMs: nowMs - speed.takenMs,
+      uncheckedStampMs: speed.uncheckedStampMs,
     });
   }
 
@@ -80,6 +83,7 @@ export class Average {
       sum: sum + knots,
       peak: isSummary ? gustKnots : Math.max(peak, knots, gustKnots ?? 0),
       takenMs: nowMs - ageMs,
+      uncheckedStampMs: sample.uncheckedStampMs,
     };
     return verdict;
   }

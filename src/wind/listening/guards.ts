@@ -2,7 +2,7 @@
 import type { Cancel, Timers } from "../../base/index.js";
 import type { SourceContext } from "../context.js";
 import { Ignored, quoted } from "../failure.js";
-import { AgeJudge } from "../figures/age.js";
+import { AgeJudge, type ReadingAge } from "../figures/age.js";
 import { timestampMsOf } from "../figures/time.js";
 
 /** Keeps to one of the stations that can be heard: the one named, or else the first with wind. */
@@ -77,12 +77,12 @@ const WRONG_CLOCK_MS = 14 * 86_400_000;
  */
 export function liveAges(
   context: SourceContext,
-): (stamp: unknown, limitSeconds: number) => number | undefined {
+): (stamp: unknown, limitSeconds: number) => ReadingAge | undefined {
   const judge = new AgeJudge(context, true);
   return (stamp, limitSeconds) => {
     const nowMs = context.clock.wallMs();
     const stampMs = timestampMsOf(stamp, { offsetMsAt: () => 0, nowMs });
     if (stampMs === undefined) return undefined;
-    return judge.ageMs(nowMs - stampMs > WRONG_CLOCK_MS ? `${stampMs}` : stampMs, {}, limitSeconds);
+    return judge.age(nowMs - stampMs > WRONG_CLOCK_MS ? `${stampMs}` : stampMs, {}, limitSeconds);
   };
 }

@@ -45,9 +45,9 @@ export function ecowittPushSource(settings: EcowittSettings, context: SourceCont
         ? ignored(unknownForm)
         : new SensorLost("the station has no wind from its sensor");
     }
-    const ageMs = ageOf(form.get("dateutc"), tuning.ageLimitSeconds);
+    const age = ageOf(form.get("dateutc"), tuning.ageLimitSeconds);
     byCode.keep(id);
-    return { ...wind, ageMs, isSummary: true };
+    return { ...wind, ...age, isSummary: true };
   }
 
   return listeningSource(

@@ -33,12 +33,13 @@ export function openMeteoSource(settings: OpenMeteoSettings, context: SourceCont
     if (stampMs === undefined) throw new Failure("error", "the forecast has no Unix time");
     // The time is the start of a step, and the figure is current until that step ends.
     const stepSeconds = numberOf(current("interval")) ?? USUAL_STEP_SECONDS;
-    const ageMs = judge.ageMs(stampMs, reply, ageLimitSeconds + stepSeconds);
+    const { ageMs, uncheckedStampMs } = judge.age(stampMs, reply, ageLimitSeconds + stepSeconds);
     return readingOf({
       knots,
       gustKnots: knotsOf(current("wind_gusts_10m"), "kn"),
       directionDegrees: degreesOf(current("wind_direction_10m")),
       ageMs: Math.max(0, ageMs - stepSeconds * 1000),
+      uncheckedStampMs: uncheckedStampMs && uncheckedStampMs + stepSeconds * 1000,
     });
   }
 

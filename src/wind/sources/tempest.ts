@@ -84,7 +84,7 @@ export function tempestSource({ address }: TempestSettings, context: SourceConte
       throw new SensorLost("the Tempest reports that its wind sensor has failed");
     }
     const knots = requiredKnots("the Tempest's speed", at(layout.speed), "m/s");
-    const ageMs = ages[isSummary ? "summary" : "single"](at(0), tuning.ageLimitSeconds);
+    const age = ages[isSummary ? "summary" : "single"](at(0), tuning.ageLimitSeconds);
     station.keep(id);
     if (!isSummary) lastSingleMs = context.clock.monotonicMs();
     return {
@@ -92,7 +92,7 @@ export function tempestSource({ address }: TempestSettings, context: SourceConte
       gustKnots: knotsOf(at(layout.gust), "m/s"),
       // In a calm it sends 0, which is not north.
       directionDegrees: knots > 0 ? degreesOf(at(layout.direction)) : undefined,
-      ageMs,
+      ...age,
       isSummary,
       rank: isSummary ? 1 : 0,
     };

@@ -55,7 +55,7 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
       knots,
       gustKnots: knotsOf(field("windSpeedHiLast10Min") ?? field("windSpeedHiLast2Min"), "km/h"),
       directionDegrees: degreesOf(field(`windDirScalarAvgLast${minutes}Min`)),
-      ageMs: stamp === undefined ? undefined : judge.ageMs(stamp, reply, tuning.ageLimitSeconds),
+      ...(stamp !== undefined && judge.age(stamp, reply, tuning.ageLimitSeconds)),
     });
   }
 

@@ -100,6 +100,7 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
     await counts("#plot .band", 5);
     await shows("#servers", /Registered[^]*Not encrypted[^]*Last contact\s+\d+ \w+ ago/);
     await shows("#events", "Warning wind: scripted: <b>down</b>");
+    await shows("#health", /No fault[^]*Past: scripted: <b>down<\/b> \(ended 50 min ago\)/);
     await counts("main img", 0);
     for (const scheme of ["light", "dark"]) {
       await expectToFit(page, `phone-${scheme}`, PHONE, scheme);
@@ -128,6 +129,9 @@ describe.skipIf(!haveTools("chromium"))("in Chromium", () => {
     rig.source.fail("error");
     await rig.advance(100);
     await shows(".figures", /^– knots\s+The wind source has a fault\s*$/);
+    await shows("#health", /scripted failure \(began .* ago\)/);
+    await shows("#strip-note", "the signal for an error, because scripted: scripted failure");
+    await expectToFit(page, "fault");
   });
 
   it("speaks the club's unit, and shows the gust, the sector and a standing trouble", async () => {

@@ -13,7 +13,7 @@ import { unitHealthObject } from "./unit-health.js";
 import { unitSettingsObject } from "./unit-settings.js";
 import { windDisplayObject } from "./wind-display.js";
 
-/** Time, memory, load and on time change all the while. Observers hear of that this often at most. */
+/** Time, memory and on time change all the while. Observers hear of that this often at most. */
 const DRIFT_MS = 60_000;
 
 function namesTcp(
@@ -35,7 +35,6 @@ export function startObjects(context: ModuleContext): void {
   const eventLog = eventLogObject(keptLog, diagnostics);
   const light = stripLight(unit);
   const display = windDisplayObject(unit, () => troubles.lastError);
-  const health = unitHealthObject(context);
   client.add(device);
   client.add(connectivityObject(unit));
   client.add(statisticsObject(unit));
@@ -47,7 +46,7 @@ export function startObjects(context: ModuleContext): void {
   client.add(segmentsObject(unit));
   STATE_NAMES.forEach((name, instanceId) => client.add(stateObject(unit, name), { instanceId }));
   client.add(unitSettingsObject(unit));
-  client.add(health);
+  client.add(unitHealthObject(context));
 
   let hasDirection = false;
   const addDirection = (): void => {
@@ -59,11 +58,11 @@ export function startObjects(context: ModuleContext): void {
   unit.on("quantities", addDirection);
 
   troubles.onChange(() => display.changed("lastError"));
+  unit.on("time", () => display.changed("lastError"));
   onStop(log.onEntry(() => eventLog.changed("logData")));
   const drift = (): void => {
     device.changed();
     light.changed();
-    health.changed();
     cancelDrift = clock.after(DRIFT_MS, drift);
   };
   let cancelDrift = clock.after(DRIFT_MS, drift);

@@ -107,6 +107,7 @@ export function rateObject(unit: Unit): Implementation<typeof Rate> {
   });
   unit.on("wind", () => rate.changed());
   unit.on("settings", () => rate.changed());
+  unit.on("time", () => rate.changed());
   unit.on("quantities", () => rate.instancesChanged());
   return rate;
 }
@@ -129,5 +130,6 @@ export function directionObject(unit: Unit): Implementation<typeof Direction> {
   });
   unit.on("wind", () => direction.changed());
   unit.on("settings", () => direction.changed());
+  unit.on("time", () => direction.changed());
   return direction;
 }

@@ -1,19 +1,24 @@
 import { UnitHealth } from "../../../../generated/unit-health.js";
 import { implement, type Implementation } from "../../../lwm2m/index.js";
 import type { Moment } from "../../health.js";
+import { explainStrip } from "../../unit/light/explanation.js";
 import type { ModuleContext } from "../context.js";
+
+/** Last Reading and Load change all the while, and each notification costs data. */
+const DRIFT_MS = 15 * 60_000;
 
 function dateOf(moment: Moment | undefined): Date | undefined {
   return moment?.timeMs === undefined ? undefined : new Date(moment.timeMs);
 }
 
 /** The clock is trusted for all of them or for none, so their IDs stay those of their faults. */
-function datesOf(moments: readonly Moment[]): Date[] {
-  return moments.flatMap((moment) => dateOf(moment) ?? []);
+function datesOf(moments: readonly Moment[]): Date[] | undefined {
+  const dates = moments.flatMap((moment) => dateOf(moment) ?? []);
+  return dates.length === moments.length ? dates : undefined;
 }
 
 export function unitHealthObject(context: ModuleContext): Implementation<typeof UnitHealth> {
-  const { unit, troubles, health, payloadVersion } = context;
+  const { unit, troubles, health, payloadVersion, onStop } = context;
   const object = implement(UnitHealth, {
     read: {
       shows: () => health().shows,
@@ -29,6 +34,19 @@ export function unitHealthObject(context: ModuleContext): Implementation<typeof 
     },
   });
   troubles.onChange(() => object.changed());
-  for (const topic of ["strip", "time"] as const) unit.on(topic, () => object.changed());
+  unit.on("time", () => object.changed());
+  let told = explainStrip(unit);
+  // Each reading redraws the strip.
+  unit.on("strip", () => {
+    const before = told;
+    told = explainStrip(unit);
+    if (told.shows !== before.shows || told.because !== before.because) object.changed();
+  });
+  const drift = (): void => {
+    object.changed();
+    cancelDrift = unit.world.clock.after(DRIFT_MS, drift);
+  };
+  let cancelDrift = unit.world.clock.after(DRIFT_MS, drift);
+  onStop(() => cancelDrift());
   return object;
 }

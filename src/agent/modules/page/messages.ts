@@ -147,6 +147,7 @@ export interface HealthView {
   readonly faults: readonly FaultView[];
   readonly pastFaults: readonly FaultView[];
   readonly lastReadingSeconds?: number;
+  readonly startedSeconds: number;
   readonly load?: number;
 }
 

@@ -66,6 +66,7 @@ function healthView(health: Health, nowSeconds: number): HealthView {
     faults: health.faults.map(({ message, since }) => ({ message, seconds: at(since) })),
     pastFaults: health.pastFaults.map(({ message, ended }) => ({ message, seconds: at(ended) })),
     lastReadingSeconds: lastReading && at(lastReading),
+    startedSeconds: at(health.started),
   };
 }
 

@@ -13,7 +13,7 @@ export function explainStrip(unit: Unit): StripExplanation {
   const { strip, wind, config } = unit;
   const nothing = (because: string): StripExplanation => ({ shows: "nothing", because });
   if (strip.fault !== undefined && !strip.works) {
-    return { shows: "what is not known", because: `its LEDs do not work: ${strip.fault}` };
+    return { shows: "an unknown picture", because: `its LEDs do not work: ${strip.fault}` };
   }
   if (strip.isIdentifying)
     return { shows: "white flashes", because: "a server has executed Identify" };

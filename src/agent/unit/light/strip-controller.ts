@@ -77,6 +77,11 @@ export class StripController {
     return this.#strip.works;
   }
 
+  /** Whether the present driver has ever shown a frame. */
+  get hasShown(): boolean {
+    return this.#strip.hasShown;
+  }
+
   /** Whether its fault is more than a passing one. */
   get hasLastingFault(): boolean {
     return this.fault !== undefined && this.clock.monotonicMs() - this.#brokeMs >= PASSING_FAULT_MS;

@@ -65,15 +65,11 @@ export class WindFeed {
     return this.#startedMs === undefined ? 0 : this.#now() - this.#startedMs;
   }
 
-  /** Whether it has given a reading within its age limit. Time that it was left alone does not count. */
-  get hasReadLately(): boolean {
-    return this.hasRead && this.#unreadMs < this.tuning.ageLimitSeconds * 1000;
-  }
-
   get record(): SourceRecord {
     if (this.failure && this.#isSensorLost) return "broken";
-    if (this.hasRead) return this.hasReadLately || !this.failure ? "working" : "broken";
-    return this.failure && this.#unreadMs >= FIRST_READING_MS ? "broken" : "untried";
+    const allowedMs = this.hasRead ? this.tuning.ageLimitSeconds * 1000 : FIRST_READING_MS;
+    if (this.failure && this.#unreadMs >= allowedMs) return "broken";
+    return this.hasRead ? "working" : "untried";
   }
 
   /** What is wrong with it now, in the words of the log. */
@@ -82,6 +78,7 @@ export class WindFeed {
     return this.#isOverdue ? `no reading for ${this.tuning.ageLimitSeconds} s` : undefined;
   }
 
+  /** Time that it was left alone does not count. */
   get #unreadMs(): number {
     const { beforeMs, sinceMs } = this.#unread;
     return beforeMs + (this.#startedMs === undefined ? 0 : this.#now() - sinceMs);
@@ -115,6 +112,20 @@ export class WindFeed {
 
   refresh(): void {
     if (this.#startedMs !== undefined) this.source?.refresh();
+  }
+
+  /** @param onOlder Hears first that the reading was taken earlier than it seemed. */
+  clockWasSet(onOlder: (beforeMs: number, takenMs: number) => void): void {
+    const { wind } = this;
+    const stampMs = wind?.reading.uncheckedStampMs ?? Infinity;
+    const takenMs = this.#now() - (this.#options.clock.wallMs() - stampMs);
+    if (wind && takenMs < wind.takenMs) {
+      onOlder(wind.takenMs, takenMs);
+      this.wind = { ...wind, takenMs };
+      this.#armExpiry();
+      this.#options.changed();
+    }
+    if (!this.wind || this.failure) this.refresh();
   }
 
   take(reading: Reading, nature: CurrentWind["nature"]): void {

@@ -79,11 +79,6 @@ export class WindState {
     return this.#main.hasRead;
   }
 
-  /** Whether it has done so within its age limit. */
-  get sourceHasReadLately(): boolean {
-    return this.#main.hasReadLately;
-  }
-
   get sourceRecord(): SourceRecord {
     return this.#main.record;
   }
@@ -134,6 +129,17 @@ export class WindState {
     for (const feed of [this.#main, this.#fallback]) feed?.refresh();
   }
 
+  /** The clock can be trusted now. What was taken without it is aged, and what was not is asked for. */
+  clockWasSet(): void {
+    for (const feed of [this.#main, this.#fallback]) {
+      feed?.clockWasSet((beforeMs, takenMs) => {
+        for (const [quantity, last] of this.measurements) {
+          if (last.takenMs === beforeMs) this.measurements.set(quantity, { ...last, takenMs });
+        }
+      });
+    }
+  }
+
   push(knots: number): void {
     this.#main.take({ knots }, "pushed");
   }
@@ -164,7 +170,9 @@ export class WindState {
     const before = this.current;
     const now = this.#main.wind ?? this.#fallback?.wind;
     this.current = now;
-    const news = now && now !== before ? now : now ? undefined : taken;
+    // One that has only been dated anew is no news.
+    const isNews = now?.reading !== before?.reading || (taken !== undefined && taken === now);
+    const news = now ? (isNews ? now : undefined) : taken;
     if (news) this.#measure(news);
     if (now?.isFallback && !before?.isFallback) {
       this.log.info(`showing ${this.shownSource?.label} until ${this.fallbackFor} gives readings`);
