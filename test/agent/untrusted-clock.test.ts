@@ -66,6 +66,14 @@ test("a reading that turns out a little older is no new one, and expires sooner"
   expect(await modeOf(rig)).toBe("noConnection");
 });
 
+test("one that is heard before the clock is set, and reported after, is aged by it", async () => {
+  const rig = await afterPowerCut();
+  const uncheckedStampMs = rig.clock.wallMs();
+  await synchronise(rig, 6 * HOUR);
+  await rig.wind({ knots: 20, ageMs: 10_000, uncheckedStampMs });
+  expect(await modeOf(rig)).toBe("noConnection");
+});
+
 test("Timestamp is absent until the clock is set, and its observer then gets the true one", async () => {
   const rig = await afterPowerCut();
   const trueSeconds = (rig.clock.wallMs() + 6 * HOUR) / 1000;

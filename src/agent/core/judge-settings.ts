@@ -121,7 +121,7 @@ class SettingsJudge {
 
   #lacksWind(): boolean {
     const { wind, config } = this.unit;
-    const isDemanded = this.trial.demands.source && config.wind.source !== "push";
+    const isDemanded = !!this.trial.demands.source && config.wind.source !== "push";
     return isDemanded && wind.sourceRecord !== "working";
   }
 

@@ -117,8 +117,7 @@ export class WindFeed {
   /** @param onOlder Hears first that the reading was taken earlier than it seemed. */
   clockWasSet(onOlder: (beforeMs: number, takenMs: number) => void): void {
     const { wind } = this;
-    const stampMs = wind?.reading.uncheckedStampMs ?? Infinity;
-    const takenMs = this.#now() - (this.#options.clock.wallMs() - stampMs);
+    const takenMs = wind ? this.#stampedMs(wind.reading) : Infinity;
     if (wind && takenMs < wind.takenMs) {
       onOlder(wind.takenMs, takenMs);
       this.wind = { ...wind, takenMs };
@@ -129,7 +128,8 @@ export class WindFeed {
   }
 
   take(reading: Reading, nature: CurrentWind["nature"]): void {
-    const takenMs = this.#now() - (reading.ageMs ?? 0);
+    // The clock may have been set while a source held the reading for its next report.
+    const takenMs = Math.min(this.#now() - (reading.ageMs ?? 0), this.#stampedMs(reading));
     const wind = {
       reading,
       takenMs,
@@ -143,6 +143,11 @@ export class WindFeed {
       this.#unread = { beforeMs: 0, sinceMs: this.#now() };
     }
     this.#options.changed(wind);
+  }
+
+  /** The monotonic time of a reading's unchecked timestamp, by the clock as it is now. */
+  #stampedMs({ uncheckedStampMs = Infinity }: Reading): number {
+    return this.#now() - (this.#options.clock.wallMs() - uncheckedStampMs);
   }
 
   #report(outcome: Outcome, isSensorLost = false): void {
