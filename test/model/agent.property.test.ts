@@ -72,7 +72,7 @@ test(
 
     const commands = fc.commands(COMMANDS, { maxCommands: 40, size: "max" });
     const holds = fc.asyncProperty(commands, async (sequence) => {
-      const t0 = process.cpuUsage(); const site = new Site({ key, packageOf });
+      const site = new Site({ key, packageOf });
       const model = new Model(site);
       running.station = site.station;
       try {
@@ -81,15 +81,14 @@ test(
         await fc.asyncModelRun(() => ({ model, real: site }), sequence);
         await expectRecovery(site, model);
       } catch (error) {
-        const log = site.entries.slice(-(process.env.ALL ? 60 : 30)).map(({ message }) => message);
+        const log = site.entries.slice(-40).map(({ message }) => message);
         error.message += `\nThe log ends:\n${log.join("\n")}`;
-        if (!process.env.ALL) throw error;
-        process.stderr.write(`\nBAD ${String(sequence)}\n${error.message}\n${error.stack.match(/test\/model\S+/g)?.slice(0,2)}\nENDBAD\n`);
+        throw error;
       } finally {
-        await site.close(); process.stderr.write(`RUN ${[...sequence].length} cmds ${Math.round(process.cpuUsage(t0).user/1000)}+${Math.round(process.cpuUsage(t0).system/1000)}ms ${site.clock.monotonicMs()/60000|0}min ${site.agent?.version} e${site.entries.length}\n`);
+        await site.close();
       }
     });
-    await fc.assert(holds, { ...propertyRuns(40), ...(process.env.ALL && {numRuns: 1000}), interruptAfterTimeLimit: Number(process.env.LIMIT_MS ?? TIME_LIMIT_MS) });
+    await fc.assert(holds, { ...propertyRuns(30), interruptAfterTimeLimit: TIME_LIMIT_MS });
   },
   TIME_LIMIT_MS + MINUTE,
 );

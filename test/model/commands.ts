@@ -62,8 +62,14 @@ const changes = [
     command(
       "patch the source",
       "a server",
-      fc.record({ host, source: fc.constantFrom("http", "http", "mqtt"), hasToken: fc.boolean() }),
-      async (site, model, { host, source, hasToken }) => {
+      fc.record({
+        host,
+        source: fc.constantFrom("http", "http", "mqtt"),
+        hasToken: fc.boolean(),
+        afterHiccup: fc.boolean(),
+      }),
+      async (site, model, { host, source, hasToken, afterHiccup }) => {
+        if (afterHiccup) await site.failOnePoll();
         const url = `${source}://${host}`;
         const token = source === "http" && hasToken ? model.newSecret(host) : undefined;
         const own = source === "http" ? { token } : { topic: "wind" };
@@ -108,13 +114,19 @@ const changes = [
     model.reset(await site.ask(site.server.execute("/3/0/5"))),
   ),
   ...Array(2).fill(
-    command("update", "a server", fc.record({ isBlind: fc.boolean() }), async (site, model, to) => {
-      const { showsWind, agent } = site;
-      const isSettled = !agent.status().settings.onTrial;
-      model.updateBegins();
-      const version = await site.beginUpdate(to);
-      if (to.isBlind && showsWind && isSettled) model.mustGo.version = version;
-    }),
+    command(
+      "update",
+      "a server",
+      fc.record({ isBlind: fc.boolean(), afterHiccup: fc.boolean() }),
+      async (site, model, to) => {
+        if (to.afterHiccup) await site.failOnePoll();
+        const { showsWind, agent } = site;
+        const isSettled = !agent.status().settings.onTrial;
+        model.updateBegins();
+        const version = await site.beginUpdate(to);
+        if (to.isBlind && showsWind && isSettled) model.mustGo.version = version;
+      },
+    ),
   ),
 ];
 

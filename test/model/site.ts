@@ -85,7 +85,8 @@ export class Site extends Pier {
     const endMs = this.clock.monotonicMs() + ms;
     do {
       const stepMs = Math.min(STEP_MS, Math.max(0, endMs - this.clock.monotonicMs()));
-      const isBlind = this.agent?.unit.config.wind.url.includes(DEAD_HOST) || this.station.isMisread();
+      const isBlind =
+        this.agent?.unit.config.wind.url.includes(DEAD_HOST) || this.station.isMisread();
       if (this.#outages.size > 0 || isBlind) this.troubleMs += stepMs;
       await this.advance(stepMs);
       this.endOutages(this.clock.monotonicMs());
@@ -133,6 +134,15 @@ export class Site extends Pier {
   synchroniseClock() {
     this.clock.jumpWall(this.#trueStartMs + this.clock.monotonicMs() - this.clock.wallMs());
     this.time.state = "synchronised";
+  }
+
+  async failOnePoll() {
+    const { faults } = this.station;
+    if (faults.has("unavailable")) return;
+    faults.add("unavailable");
+    this.agent.unit.wind.source?.refresh();
+    await this.advance(1000);
+    faults.delete("unavailable");
   }
 
   /** Gives the answer's code, or "timeout". */
