@@ -72,7 +72,7 @@ function sealed<P extends SentPatch>(patch: P, nameOf: (secret: unknown) => stri
   const seal = (secret: unknown): object => ({ $secret: nameOf(secret) });
   const sealLost = (_: string, value: unknown): unknown =>
     nameOfLostSecret(value) === undefined ? value : seal(value);
-  const blocks = Object.entries(patch).map(([block, keys]) => {
+  const blocks = Object.entries(patch).map(([block, keys]): [string, unknown] => {
     const shape = shapeOf(block as BlockName);
     const result = replaceSecrets(shape, keys, seal, maskedAsIn02);
     return [block, namesLostSecret(result) ? JSON.parse(JSON.stringify(result, sealLost)) : result];

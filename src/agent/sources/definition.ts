@@ -53,5 +53,5 @@ export function defineSource<
     ) => Promise<WindSource | undefined>;
   },
 ): SourceDefinition<Name, Settings> {
-  return definition as SourceDefinition<Name, Settings>;
+  return definition;
 }

@@ -232,3 +232,10 @@ it("reads secrets beside the file, except for a preview", () => {
   expect(resolved).toMatchObject({ token: "secret" });
   expect(resolved).not.toHaveProperty("tokenFile");
 });
+
+it("refuses a strip that is longer than one SPI transfer, unless nothing else could run", () => {
+  const file = save({ strip: { driver: "neopixel", pixels: 2711 } });
+  const cause = "one SPI transfer holds 2710 LEDs, not 2711";
+  expect(() => loadConfig({ file, env: {}, checking: true })).toThrow(cause);
+  expect(loadConfig({ file, env: {} }).warnings).toMatchObject([{ cause }]);
+});
