@@ -42,13 +42,18 @@ const COMMON_JS: OutputOptions = {
 /** Read at start, so that a unit whose disk has failed since still answers. CBOR is too large. */
 const FORMATS = /src\/lwm2m\/formats\/(?!.*(cbor|etch))/;
 
-/** Each with all that it imports, since many small files take longer to load than a large one. */
+/**
+ * Each with all that it imports and no earlier one has. Many small files take longer to load, and
+ * the memory that V8 needs to compile a very large one is never given back.
+ */
 const GROUPS = [
-  { name: "launcher", test: (file: string) => file.endsWith("src/cli/main.ts") },
+  { name: "launcher", test: /src\/cli\/main\.ts$/ },
   {
-    name: "agent",
-    test: (file: string) => file.endsWith("src/cli/commands/run.ts") || FORMATS.test(file),
+    name: "client",
+    test: (file: string) => file.endsWith("src/lwm2m/client.ts") || FORMATS.test(file),
   },
+  { name: "settings", test: /src\/agent\/settings\/store\.ts$/ },
+  { name: "agent", test: /src\/cli\/commands\/run\.ts$/ },
 ];
 
 const COMMAND: Bundle = {

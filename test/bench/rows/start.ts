@@ -2,7 +2,7 @@ import { launch, overEachLink } from "../contenders.js";
 import { atMost, interleaved, median, medianRatio, type Run } from "../figures.js";
 import { newFolder } from "../processes.js";
 
-const LIMITS = { windstrip: 3.3 };
+const LIMITS = { windstrip: 3.9 };
 
 async function compare(entrants, quick: boolean, note: string, env: () => object) {
   const folders = new Map(entrants.map((each) => [each, newFolder()]));
