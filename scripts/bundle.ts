@@ -11,6 +11,7 @@ export const libraries = {
   strip: "src/strip/index.ts",
   testing: "src/lwm2m/testing/index.ts",
   objects: "generated/index.ts",
+  module: "src/agent/module.ts",
 };
 
 interface Bundle {

@@ -23,6 +23,7 @@ import type { LoadedConfig } from "./settings/file/types.js";
 import { SettingsStore } from "./settings/store.js";
 import { unitStatus, type AgentStatus } from "./status.js";
 import { Unit } from "./unit/unit.js";
+import { haveSameModules } from "./user-modules/list.js";
 import type { World } from "./world.js";
 
 const STATUS_EVENTS = 30;
@@ -101,11 +102,12 @@ export class Agent {
   /** Takes over a configuration without a restart. False if it needs one. */
   async reconfigure(file: LoadedConfig): Promise<boolean> {
     const { settings } = this.unit;
-    const before = settings.document.file.config;
-    const after = file.config;
-    if (before.stateDir !== after.stateDir || changedBlocks(before, after, "restart").length > 0) {
-      return false;
-    }
+    const running = settings.document.file;
+    const needsRestart =
+      running.config.stateDir !== file.config.stateDir ||
+      !haveSameModules(running, file) ||
+      changedBlocks(file, [running.config, file.config], "restart").length > 0;
+    if (needsRestart) return false;
     await this.client.transact(settings, () => settings.stageFile(file));
     return true;
   }
@@ -166,6 +168,8 @@ export class Agent {
       payloadVersion: () => firmware.payloadVersion,
       reboot: () => reboot(unit, storage),
       orderFactoryReset: () => reset.order(),
+      onFactoryReset: (listener) => reset.onDone(listener),
+      joinTrial: (proof) => void firmware.proofs.push(proof),
     });
     keptLog.watch();
   }
@@ -213,7 +217,10 @@ export class Agent {
     unit.start();
     await reset.start();
     await client.start();
-    this.#undo.push(judgeSettings(unit, client), watchLostSecrets(unit, client, troubles));
+    this.#undo.push(
+      judgeSettings(unit, client, troubles),
+      watchLostSecrets(unit, client, troubles),
+    );
     this.#undo.push(storeLater(unit, client));
     // Within this turn of the event loop the first datagram leaves, unless it waits for DNS.
     await new Promise((resolve) => setImmediate(resolve));

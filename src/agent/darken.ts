@@ -1,11 +1,13 @@
 // LEDs keep their last frame for as long as they have power, so after a crash they would show old
 // wind as current. The agent notes which strip it drives, and another process can then darken it.
 import path from "node:path";
-import { parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
-import { diskDeadline, queryStatus, readTextNow, writeFileAtomic } from "../host/index.js";
-import { checkStrip, loadDriver, type StripConfig } from "./drivers/keys.js";
+import { ignore, parseJson, Serial, systemClock, within, type Cancel } from "../base/index.js";
+import { diskDeadline, Log, queryStatus, readTextNow, writeFileAtomic } from "../host/index.js";
+import { checkStrip, isBuiltInDriver, loadDriver, type StripConfig } from "./drivers/keys.js";
+import { loadForStart } from "./settings/file/last-good.js";
 import { stateDirsOf } from "./settings/file/locations.js";
 import type { ConfigSources } from "./settings/file/types.js";
+import { modulePartsOf, type ModuleParts } from "./unit/module-parts.js";
 import type { Unit } from "./unit/unit.js";
 
 const FILE = "strip.json";
@@ -36,6 +38,12 @@ export interface DarkenOptions {
   readonly onlyNoted?: boolean;
 }
 
+/** A module's driver gets the file's keys, since a server's are stored where only an agent reads them. */
+async function moduleParts(sources: ConfigSources): Promise<ModuleParts> {
+  const log = new Log({ clock: systemClock, sink: ignore });
+  return modulePartsOf((await loadForStart(sources)).loaded, { clock: systemClock, log });
+}
+
 /** Darkens the strip, unless an agent runs. It needs no valid file. */
 export async function darken(sources: ConfigSources, options: DarkenOptions = {}): Promise<void> {
   let strip: StripConfig | undefined;
@@ -44,7 +52,8 @@ export async function darken(sources: ConfigSources, options: DarkenOptions = {}
     strip ??= checkStrip(parseJson(readTextNow(path.join(stateDir, FILE)) ?? ""));
   }
   if (!options.onlyNoted) strip ??= (await import("./settings/file/load.js")).loadStrip(sources);
-  const driver = strip && (await loadDriver(strip, { resolveFrom: options.resolveFrom }));
+  const parts = strip && !isBuiltInDriver(strip.driver) ? await moduleParts(sources) : {};
+  const driver = strip && (await loadDriver(strip, { resolveFrom: options.resolveFrom, ...parts }));
   if (!strip || !driver) return;
   const { pixels } = strip;
   const blank = async (): Promise<void> => {

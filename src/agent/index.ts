@@ -14,6 +14,7 @@ export type { Flags } from "./schema/overrides.js";
 export { Service } from "./service.js";
 export type { Config } from "./settings/blocks.js";
 export { loadAppearance, loadConfig, loadStateDir } from "./settings/file/load.js";
+export { loadConfigToRun } from "./settings/file/loading.js";
 export { renderConfig } from "./settings/file/render.js";
 export { checkAsService } from "./settings/file/service-user.js";
 export type { LoadedConfig } from "./settings/file/types.js";
@@ -21,5 +22,7 @@ export { DRIVER_CHOICES, SOURCE_CHOICES, type Choices } from "./settings/questio
 export type { AgentStatus } from "./status.js";
 export * from "./unit/light/meter-preview.js";
 export { highestReached, previewWind } from "./unit/light/meter.js";
+export { modulePartsOf } from "./unit/module-parts.js";
+export { MODULE_NAME, PACKAGED_INDEX } from "./user-modules/list.js";
 export { firstOutcome } from "./unit/wind/source.js";
 export { systemTimekeeping, type World } from "./world.js";

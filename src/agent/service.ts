@@ -16,6 +16,8 @@ import { isSame, keepAsLastGood, loadForStart, loadLastGood } from "./settings/f
 import { loadConfigToRun } from "./settings/file/loading.js";
 import type { ConfigSources, LoadedConfig } from "./settings/file/types.js";
 import { darken } from "./darken.js";
+import type { ModuleStarts } from "./user-modules/starts.js";
+import type { ModuleGate } from "./user-modules/types.js";
 import { systemTimekeeping, type World } from "./world.js";
 
 export interface ServiceOptions {
@@ -47,6 +49,7 @@ export class Service {
   /** Why the file is not what runs. */
   #fault: string | undefined;
   #agent: Agent | undefined;
+  #moduleStarts: ModuleStarts | undefined;
   #ending = false;
   #relaunching = false;
   #end: (exitCode: number) => void = () => undefined;
@@ -99,7 +102,7 @@ export class Service {
       listen(signal, () => {
         if (!this.#ending) log.info(`stopping on ${signal}`);
         this.#relaunching = false;
-        this.stop(exitCode);
+        this.stop(exitCode, { isAsked: true });
       });
     }
     listen("SIGHUP", () => this.#reload(false));
@@ -115,6 +118,7 @@ export class Service {
       // A signal ends the process also while a start hangs.
       await Promise.race([this.#turns.run(() => this.#startFirst()), ended]);
     } catch (error) {
+      await this.#moduleStarts?.takeBack();
       // The run before may have crashed, and no other is in sight.
       await darken(this.options.sources, {
         onlyNoted: true,
@@ -129,13 +133,19 @@ export class Service {
     return exitCode;
   }
 
-  stop(exitCode: number, how?: Parameters<Agent["stop"]>[0]): void {
+  /** @param how Any stop with exit code 0 counts as asked for. */
+  stop(exitCode: number, how?: { keepRegistration?: boolean; isAsked?: boolean }): void {
     if (this.#ending) return;
     this.#ending = true;
     const { clock, log } = this.#world;
     const cancel = clock.after(STOP_TIMEOUT_MS, () => this.#end(exitCode));
     const stopping = this.#turns.run(async () => {
-      await Promise.all([this.#notifier.stopping(), this.#agent?.stop(how)]);
+      // An update must not fail its trial for a module that the owner has yet to mend.
+      const keepsBars = this.#relaunching;
+      const starts = this.#moduleStarts;
+      const counting =
+        (how?.isAsked ?? exitCode === 0) ? starts?.clear({ keepsBars }) : starts?.stop();
+      await Promise.all([this.#notifier.stopping(), this.#agent?.stop(how), counting]);
     });
     void stopping.finally(() => {
       cancel();
@@ -144,8 +154,16 @@ export class Service {
     });
   }
 
+  get #sources(): ConfigSources {
+    const moduleGate: ModuleGate = async (stateDir, groups) => {
+      const { ModuleStarts } = await import("./user-modules/starts.js");
+      return (this.#moduleStarts ??= new ModuleStarts(stateDir, this.#world)).admit(groups);
+    };
+    return { ...this.options.sources, moduleGate };
+  }
+
   async #startFirst(): Promise<void> {
-    const { sources } = this.options;
+    const sources = this.#sources;
     const { loaded, fault } = await loadForStart(sources);
     const fallBack = (error: unknown): void => {
       this.#fault = `the last configuration that worked is in use: ${oneLine(messageOf(error))}`;
@@ -213,7 +231,8 @@ export class Service {
       let next = running;
       let isTaken = false;
       try {
-        next = await loadConfigToRun({ ...this.options.sources, replacing: true });
+        await this.#moduleStarts?.clear();
+        next = await loadConfigToRun({ ...this.#sources, replacing: true });
         report(undefined);
         this.#warnOf(next);
         isTaken = !restart && (await this.#agent.reconfigure(next));

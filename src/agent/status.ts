@@ -28,6 +28,8 @@ export interface AgentStatus extends UnitStatus {
   /** As object 26244 tells it. */
   readonly settings: { readonly onTrial: boolean; readonly undoneBecause?: string };
   readonly events: readonly LogEntry[];
+  /** Users' modules, each with the reason if it is left out. */
+  readonly modules?: readonly { readonly name: string; readonly fault?: string }[];
 }
 
 interface UnitStatus {

@@ -27,3 +27,17 @@ function editDistance(a: string, b: string): number {
   }
   return at(a.length, b.length);
 }
+
+export function remedy(typed: string, known: readonly string[]): string {
+  const meant = suggest(typed, known);
+  if (meant) return `did you mean "${meant}"?`;
+  return known.length > 0 ? `expected one of ${known.join(", ")}` : "nothing belongs there";
+}
+
+/** What sort of thing a value is. The value itself may be a secret. */
+export function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  if (Array.isArray(value)) return "an array";
+  if (value instanceof Promise) return "a promise, which lacks its await";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+}

@@ -44,6 +44,7 @@ export type {
   Values,
   Verdict,
   WriteHandlers,
+  WriteKeys,
   Writers,
 } from "./model/handlers.js";
 export { implement, type Implementation } from "./model/implement.js";

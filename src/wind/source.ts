@@ -37,6 +37,13 @@ export interface WindSource {
   readonly promises?: readonly (typeof GUST_AND_DIRECTION)[number][];
   /** Stands in while this one has no current reading. */
   readonly fallback?: { readonly source: WindSource; readonly tuning: Tuning };
+  /** Only of uuApp: calls any of its commands with the unit's token, and gives the reply. */
+  readonly callUuApp?: (
+    method: "GET" | "POST",
+    command: string,
+    body: unknown,
+    signal: AbortSignal,
+  ) => Promise<unknown>;
   /** Makes the first attempt at once, and reports each attempt. */
   start(tuning: Tuning, report: Report): void;
   retune(tuning: Tuning): void;

@@ -22,6 +22,7 @@ import { Decoder } from "cbor-x";
 import { onTestFinished } from "vitest";
 import { Agent } from "../../src/agent/agent.js";
 import { loadConfig } from "../../src/agent/settings/file/load.js";
+import { loadConfigToRun } from "../../src/agent/settings/file/loading.js";
 import { Log } from "../../src/host/index.js";
 import { ScriptedNetwork } from "./scripted-server.js";
 import { seededRandom } from "./seeded.js";
@@ -184,6 +185,8 @@ export class VirtualAgent {
   };
   /** Assign `state` to say how far the wall clock can be trusted. */
   readonly time = { boots: 1, bootMs: 0, state: "synchronised" };
+  /** Users' modules by name, as their files would export them. */
+  modules: object | undefined;
   /** The machine's network interfaces, as `os.networkInterfaces` gives them. */
   interfaces = {};
   /** What the server has accepted by Send, and every log entry. */
@@ -214,12 +217,23 @@ export class VirtualAgent {
   }
 
   get loaded() {
+    return loadConfig(this.#sources());
+  }
+
+  #loadedWithModules() {
+    const { modules } = this;
+    return modules || this.file.modules
+      ? loadConfigToRun({ ...this.#sources(), modules })
+      : this.loaded;
+  }
+
+  #sources() {
     const file = path.join(this.folder, "config.json");
     writeFileSync(file, JSON.stringify(this.file));
     // The flag would drop the accounts of a file that has its own.
     const server = this.file.lwm2m?.bootstrap ? undefined : this.server.uri;
     const flags = { server, endpoint: "pier", stateDir: this.stateDir };
-    return loadConfig({ file, flags, env: {} });
+    return { file, flags, env: {} };
   }
 
   /** Resolves once the agent has registered, if the server lets it. */
@@ -252,8 +266,8 @@ export class VirtualAgent {
     await this.advance();
   }
 
-  protected createAgent(world) {
-    return new Agent(this.loaded, world);
+  protected async createAgent(world) {
+    return new Agent(await this.#loadedWithModules(), world);
   }
 
   async stop() {
@@ -278,7 +292,7 @@ export class VirtualAgent {
   /** As SIGHUP does. Resolves to whether the agent could go on running. */
   async reload(file) {
     this.file = file;
-    const inPlace = await this.until(this.agent.reconfigure(this.loaded));
+    const inPlace = await this.until(this.agent.reconfigure(await this.#loadedWithModules()));
     if (!inPlace) await this.restart();
     return inPlace;
   }

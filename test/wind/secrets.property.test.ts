@@ -57,7 +57,7 @@ it("takes no secret or token file to another host, whatever a server writes", ()
     let patched = unpatched(load({ wind }));
     const tokenHosts = new Map();
     for (const text of ["{}", ...texts]) {
-      const sent = readSentPatch(text, viewOf(patched));
+      const sent = readSentPatch(text, patched);
       const next = sent.ok ? withSent(patched, sent.value) : sent;
       if (next.ok) patched = next.value;
       const { fallback, ...main } = patched.config.wind;

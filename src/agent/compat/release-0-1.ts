@@ -6,7 +6,7 @@ import type { Tuning } from "../../wind/index.js";
 import { holdsSecret, shapeAt } from "../schema/shape.js";
 import { filtered, type JsonObject } from "../schema/values.js";
 import { withSent } from "../settings/apply.js";
-import { shapeOf, type BlockName, type Config, type SentPatch } from "../settings/blocks.js";
+import { BLOCKS, type BlockName, type Config, type SentPatch } from "../settings/blocks.js";
 import { FULL_LIGHT, type Controls } from "../settings/controls.js";
 import type { Patched } from "../settings/patched.js";
 import { dimmerPatch, displayPatch, tuningPatch } from "../settings/resource-patches.js";
@@ -55,7 +55,7 @@ function valuesOf({ display, strip, wind, controls }: Config): ResourceValues {
 function fingerprintOf(config: Config, block: FirstBlock): object {
   if (block === "display") return config.display;
   const entries = Object.entries(config[block]).filter(
-    ([key, value]) => value !== undefined && !holdsSecret(shapeAt(shapeOf(block), key)),
+    ([key, value]) => value !== undefined && !holdsSecret(shapeAt(BLOCKS[block].schema, key)),
   );
   return Object.fromEntries(entries.map(([key, value]) => [key, checksum(JSON.stringify(value))]));
 }

@@ -5,7 +5,7 @@ import { isRecord, omitUndefined, MASK } from "../../base/index.js";
 import { checksum } from "../../host/index.js";
 import { replaceSecrets } from "../schema/masking.js";
 import { REMOVED } from "../schema/merge.js";
-import { recordOf, type JsonObject } from "../schema/values.js";
+import { filtered, type JsonObject } from "../schema/values.js";
 import {
   SETTABLE_BLOCKS,
   shapeOf,
@@ -14,7 +14,7 @@ import {
 } from "../settings/blocks.js";
 import type { TrialDemands, OpenTrial, SettingsDocument } from "../settings/document.js";
 import type { LoadedConfig } from "../settings/file/types.js";
-import { unpatched } from "../settings/patched.js";
+import { unpatched, writtenInFile } from "../settings/patched.js";
 import { isForOneHost } from "../settings/premises.js";
 import { settableKeysOf, withoutFileOnly } from "../settings/view.js";
 
@@ -84,10 +84,10 @@ export function isEdited(before: Fingerprint, now: Fingerprint): boolean {
 }
 
 function computeFingerprint(file: LoadedConfig, block: BlockName): Fingerprint {
-  const shape = shapeOf(block);
+  const shape = shapeOf(file, block);
   const withoutSecrets = (keys: unknown): unknown =>
     replaceSecrets(shape, keys, (_, mask) => (mask === MASK ? undefined : mask), maskedAsIn02);
-  const given = withoutFileOnly(shape, recordOf(file.origin.written[block]));
+  const given = withoutFileOnly(shape, writtenInFile(file, block));
   // The default segments are written by the strip's length.
   const length = block === "display" && !given.segments ? file.config.strip.pixels : undefined;
   return [
@@ -96,8 +96,16 @@ function computeFingerprint(file: LoadedConfig, block: BlockName): Fingerprint {
   ];
 }
 
+/** The blocks that this section holds. */
+export function secondPart(patch: SettingsPatch): SettingsPatch {
+  return filtered(patch, (block) =>
+    SETTABLE_BLOCKS.some((each) => each === block),
+  ) as SettingsPatch;
+}
+
 /** `before` has yet to get names for its secrets. */
 export function secondTrialOf({
+  file,
   patch,
   settled,
   changes,
@@ -112,7 +120,7 @@ export function secondTrialOf({
     setBy(true, block, key) ||
     (!setBy(false, block, key) && changes.some(({ onTrial }) => onTrial.includes(block))) ||
     // Or a password that was sent for the host on trial would go to the one before.
-    (isForOneHost(block, key, patch[block]?.[key]) &&
+    (isForOneHost(shapeOf(file, block), key, patch[block]?.[key]) &&
       changes.some((each) => each.onTrial.length > 0 && block in each.patch));
   const keys = SETTABLE_BLOCKS.flatMap((block) =>
     Object.keys({ ...settled[block], ...patch[block] })
@@ -120,7 +128,7 @@ export function secondTrialOf({
       .filter((key) => isOfTrial(block, key))
       .map((key) => [block, key] as const),
   );
-  return { before: omitUndefined({ ...settled, controls: undefined }), keys, ...trial };
+  return { before: secondPart(settled), keys, ...trial };
 }
 
 /** Takes over a trial that this release began, as one change. */
@@ -128,7 +136,7 @@ export function trialFrom(
   patch: SettingsPatch,
   { before, keys, demands, starts }: SecondTrial,
 ): OpenTrial {
-  const settled: Record<string, JsonObject> = { ...patch };
+  const settled: Record<string, JsonObject | undefined> = { ...patch };
   const sent: Record<string, JsonObject> = {};
   for (const [block, key] of keys) {
     settled[block] = omitUndefined({ ...settled[block], [key]: before[block]?.[key] });

@@ -1,11 +1,11 @@
 // The settings document in `state.json`. A unit may roll back to any release, so its sum is stored in
 // the sections that those read. Only the single changes during a trial have a section of their own.
-import { isRecord, omitUndefined } from "../../base/index.js";
+import { isRecord, MASK, omitUndefined } from "../../base/index.js";
 import { checksum, type Sections } from "../../host/index.js";
 import { masked, replaceSecrets } from "../schema/masking.js";
-import { recordOf } from "../schema/values.js";
-import { SETTABLE_BLOCKS, shapeOf } from "../settings/blocks.js";
-import type { BlockName, SettingsPatch, SentPatch } from "../settings/blocks.js";
+import { recordOf, type JsonObject } from "../schema/values.js";
+import { isModuleBlock, moduleBlock, SETTABLE_BLOCKS, shapeOf } from "../settings/blocks.js";
+import type { BlockName, ModuleBlock, SettingsPatch, SentPatch } from "../settings/blocks.js";
 import {
   settle,
   trialWithout,
@@ -14,19 +14,20 @@ import {
   type SettingsDocument,
 } from "../settings/document.js";
 import type { LoadedConfig } from "../settings/file/types.js";
-import { nameOfLostSecret, namesLostSecret } from "../settings/lost-secrets.js";
+import { lostSecret, nameOfLostSecret, namesLostSecret } from "../settings/lost-secrets.js";
 import { withPatch } from "../settings/patched.js";
 import type { SecretStore } from "../settings/secret-store.js";
 import { salvage } from "../settings/undo.js";
 import { controlsIn, FIRST_BLOCKS, firstSectionOf, imported } from "./release-0-1.js";
 import { stillApplies, withoutControlsOf, type FirstSection } from "./release-0-1.js";
 import { fingerprintOf, isEdited, maskedAsIn02, secondTrialOf, trialFrom } from "./release-0-2.js";
-import type { SecondSection } from "./release-0-2.js";
+import { secondPart, type Fingerprint, type SecondSection } from "./release-0-2.js";
 
 const FIRST_SECTION = "agent.settings";
 const GATEWAY_SECTION = "agent.gateway";
 const SECOND_SECTION = "agent.settings.patch";
 const CHANGES_SECTION = "agent.settings.changes";
+const MODULES_SECTION = "agent.settings.modules";
 export const BACKUP_SECTION = "agent.settings.replaced";
 
 type ReadSection = (section: string) => unknown;
@@ -35,6 +36,11 @@ interface ChangesSection extends Pick<SettingsDocument, "settled" | "changes"> {
   readonly format: 1;
   /** The checksum of the other sections. An earlier release changes them and leaves this one. */
   readonly beside: string;
+}
+
+interface ModulesSection {
+  readonly format: 1;
+  readonly blocks: Readonly<Record<ModuleBlock, { file: Fingerprint; patch: JsonObject }>>;
 }
 
 export interface Encoded {
@@ -68,20 +74,29 @@ function sumOf(value: unknown): string | undefined {
 }
 
 /** With `{ $secret: name }` in the place of each secret. */
-function sealed<P extends SentPatch>(patch: P, nameOf: (secret: unknown) => string): P {
+function sealed<P extends SentPatch>(
+  file: LoadedConfig,
+  patch: P,
+  nameOf: (secret: unknown) => string,
+): P {
   const seal = (secret: unknown): object => ({ $secret: nameOf(secret) });
   const sealLost = (_: string, value: unknown): unknown =>
     nameOfLostSecret(value) === undefined ? value : seal(value);
   const blocks = Object.entries(patch).map(([block, keys]): [string, unknown] => {
-    const shape = shapeOf(block as BlockName);
-    const result = replaceSecrets(shape, keys, seal, maskedAsIn02);
+    const shape = shapeOf(file, block as BlockName);
+    const result = replaceSecrets(
+      shape,
+      keys,
+      seal,
+      isModuleBlock(block) ? undefined : maskedAsIn02,
+    );
     return [block, namesLostSecret(result) ? JSON.parse(JSON.stringify(result, sealLost)) : result];
   });
   return Object.fromEntries(blocks) as P;
 }
 
 /** From the top down, since a secret's own value may hold a key named `$secret`. */
-function unsealed<T>(stored: T, secrets: SecretStore): T {
+function unsealed<T>(stored: T, secrets: Pick<SecretStore, "secretOf">): T {
   if (Array.isArray(stored)) return stored.map((item: unknown) => unsealed(item, secrets)) as T;
   if (!isRecord(stored)) return stored;
   if (typeof stored.$secret === "string") return secrets.secretOf(stored.$secret) as T;
@@ -89,11 +104,28 @@ function unsealed<T>(stored: T, secrets: SecretStore): T {
   return Object.fromEntries(entries) as T;
 }
 
-export function encode(document: SettingsDocument, store: SecretStore): Encoded {
+function isLeftOut({ modules }: LoadedConfig, block: BlockName): boolean {
+  return !modules?.list.some(({ name, code }) => code && moduleBlock(name) === block);
+}
+
+/** Without a module's code nothing tells its secrets from its other keys, so those stay unopened. */
+function unsealedPatch<P extends SentPatch>(
+  file: LoadedConfig,
+  stored: P,
+  secrets: SecretStore,
+): P {
+  const blocks = Object.entries(stored).map(([block, keys]) => {
+    const isClosed = isModuleBlock(block) && isLeftOut(file, block);
+    return [block, unsealed(keys, isClosed ? { secretOf: lostSecret } : secrets)];
+  });
+  return Object.fromEntries(blocks) as P;
+}
+
+export function encode(document: SettingsDocument, store: SecretStore, read: ReadSection): Encoded {
   const { file, patch, settled, changes, reason } = document;
   const secrets = new Set<string>();
   const seal = <P extends SentPatch>(plain: P): P =>
-    sealed(plain, (secret) => {
+    sealed(file, plain, (secret) => {
       const name = store.nameOf(secret);
       secrets.add(name);
       return name;
@@ -107,7 +139,7 @@ export function encode(document: SettingsDocument, store: SecretStore): Encoded 
   );
   const second: SecondSection = {
     format: 1,
-    patch: seal(withoutBlocks(patch, ["controls"])),
+    patch: seal(secondPart(patch)),
     blocks: Object.fromEntries(
       changed.map((block) => [
         block,
@@ -119,7 +151,18 @@ export function encode(document: SettingsDocument, store: SecretStore): Encoded 
     reason,
   };
   const isNeeded = changed.length > 0 || (second.labels ?? trial ?? reason) !== undefined;
+  const earlier = sectionOf<ModulesSection>(read, MODULES_SECTION)?.blocks;
+  const ofModules = Object.keys(patch)
+    .filter(isModuleBlock)
+    .map((block): [string, object] => {
+      const kept = isLeftOut(file, block) ? earlier?.[block]?.file : undefined;
+      return [
+        block,
+        { file: kept ?? fingerprintOf(file, block), patch: seal({ [block]: patch[block] })[block] },
+      ];
+    });
   const sections = {
+    [MODULES_SECTION]: blocksSection(Object.fromEntries(ofModules)),
     [FIRST_SECTION]: blocksSection(first),
     [SECOND_SECTION]: isNeeded ? second : undefined,
     [GATEWAY_SECTION]: gatewayChecksum && { format: 1, mark: gatewayChecksum },
@@ -154,13 +197,18 @@ export function decode(
     labels: second?.labels,
     gatewayChecksum: sectionOf<{ mark: string }>(read, GATEWAY_SECTION)?.mark,
   });
-  const patch: SettingsPatch = { ...unsealed(second?.patch ?? {}, secrets), controls };
+  const ofModules = Object.entries(sectionOf<ModulesSection>(read, MODULES_SECTION)?.blocks ?? {});
+  const stored: SettingsPatch = {
+    ...second?.patch,
+    ...Object.fromEntries(ofModules.map(([block, { patch }]) => [block, patch])),
+  };
+  const patch: SettingsPatch = { ...unsealedPatch(file, stored, secrets), controls };
 
   // Release 0.1.0 may have run in between, and knows only its own section.
   const foreign = FIRST_BLOCKS.filter(
     (block) => first[block] && sumOf(first[block]) !== second?.blocks[block]?.first,
   );
-  const edited = SETTABLE_BLOCKS.filter((block) => {
+  const edited: BlockName[] = SETTABLE_BLOCKS.filter((block) => {
     const fingerprint = second?.blocks[block]?.file;
     const own = foreign.find((each) => each === block);
     return (
@@ -170,6 +218,11 @@ export function decode(
   });
 
   const misfits = new Map<BlockName, string>();
+  for (const [block, { file: before }] of ofModules as [ModuleBlock, { file: Fingerprint }][]) {
+    if (!file.blocks[block]) misfits.set(block, "the unit no longer has that module");
+    else if (!isLeftOut(file, block) && isEdited(before, fingerprintOf(file, block)))
+      edited.push(block);
+  }
   let patched = salvage(file, withoutBlocks(patch, [...edited, "controls"]), misfits);
   for (const block of foreign.filter((each) => !edited.includes(each) && !misfits.has(each))) {
     const next = imported(patched, block, first);
@@ -181,14 +234,14 @@ export function decode(
   // The warnings are the file's own, or were told when the change was made.
   patched = { ...(controlled.ok ? controlled.value : patched), warnings: [] };
 
-  const stored = storedTrial(patch, [first, second], read, secrets);
+  const open = storedTrial(file, patch, [first, second], read, secrets);
   const trial =
-    stored &&
+    open &&
     trialWithout(
       {
-        ...stored,
-        settled: withoutControlsOf(stored.settled, gone),
-        changes: stored.changes.map((each) => ({
+        ...open,
+        settled: withoutControlsOf(open.settled, gone),
+        changes: open.changes.map((each) => ({
           ...each,
           patch: withoutControlsOf(each.patch, gone),
         })),
@@ -202,13 +255,23 @@ export function decode(
       cause: causeOf(block, misfits.get(block)),
       backup: omitUndefined({
         ...first[block as keyof FirstSection],
-        patch: patch[block] && recordOf(masked(shapeOf(block), patch[block])),
+        patch:
+          patch[block] &&
+          recordOf(
+            masked(
+              shapeOf(file, block),
+              isModuleBlock(block)
+                ? unsealed(stored[block], { secretOf: () => MASK })
+                : patch[block],
+            ),
+          ),
       }),
     })),
   };
 }
 
 function storedTrial(
+  file: LoadedConfig,
   patch: SettingsPatch,
   sections: readonly [FirstSection, SecondSection | undefined],
   read: ReadSection,
@@ -218,7 +281,11 @@ function storedTrial(
   if (!trial) return undefined;
   const own = sectionOf<ChangesSection>(read, CHANGES_SECTION);
   if (!own || own.beside !== sumOf(sections)) return trialFrom(patch, unsealed(trial, secrets));
-  const { settled, changes } = unsealed(own, secrets);
+  const settled = unsealedPatch(file, own.settled, secrets);
+  const changes = own.changes.map((each) => ({
+    ...each,
+    patch: unsealedPatch(file, each.patch, secrets),
+  }));
   return { settled, changes, trial: { demands: trial.demands, starts: trial.starts } };
 }
 

@@ -7,6 +7,7 @@ import type { FirmwareManager } from "./firmware/firmware.js";
 import type { Troubles } from "./troubles.js";
 
 const SECTION = "agent.factoryReset";
+export const MODULE_STATE_SECTION = "agent.modules";
 const RETRY_MS = 60_000;
 
 export function isResetOrdered(storage: StateFile): boolean {
@@ -20,6 +21,7 @@ export function isResetOrdered(storage: StateFile): boolean {
 export class FactoryReset {
   #cancelRetry: Cancel | undefined;
   #isStopped = false;
+  readonly #listeners = new Set<() => void>();
 
   constructor(
     private readonly unit: Unit,
@@ -39,6 +41,12 @@ export class FactoryReset {
     this.#cancelRetry?.();
   }
 
+  /** The listener runs once a reset is stored. Returns what removes it. */
+  onDone(listener: () => void): Cancel {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
   /** Rejects if the order cannot be stored. Gives what carries it out. */
   async order(): Promise<() => Promise<void>> {
     await this.storage.write({ [SECTION]: { format: 1 } });
@@ -54,6 +62,7 @@ export class FactoryReset {
     this.#cancelRetry?.();
     if (this.#isStopped || !isResetOrdered(this.storage)) return;
     const { settings, time, world } = this.unit;
+    const listeners = this.#listeners;
     this.#closeSettings();
     world.log.info("factory reset: dropping all remote changes");
     try {
@@ -63,9 +72,14 @@ export class FactoryReset {
         stage() {
           const { sections, take } = time.prepare(undefined);
           settings.stageReset();
-          settings.stageSections({ ...sections, [SECTION]: undefined });
+          settings.stageSections({
+            ...sections,
+            [SECTION]: undefined,
+            [MODULE_STATE_SECTION]: undefined,
+          });
           settings.afterwards(take);
           settings.afterwards(() => (settings.closedBecause = undefined));
+          for (const listener of listeners) settings.afterwards(listener);
         },
       });
       this.troubles.set("reset", undefined);

@@ -1,9 +1,10 @@
 import { messageOf, type Cancel } from "../../base/index.js";
 import type { Client } from "../../lwm2m/index.js";
-import type { BlockName } from "../settings/blocks.js";
+import { isModuleBlock, pathOf, type BlockName } from "../settings/blocks.js";
 import { isTrialPaused, type SettingsTrial } from "../settings/document.js";
 import type { TrialFailure } from "../settings/undo.js";
 import type { Unit } from "../unit/unit.js";
+import type { Troubles } from "./troubles.js";
 
 /** Room for an Update with all its retransmissions (RFC 7252 section 4.8.2). */
 const PROBE_LEAD_MS = 100_000;
@@ -15,14 +16,14 @@ const LAST_ASK_LEAD_MS = 30_000;
 const DRIVER_GRACE_MS = 40_000;
 
 /** Judges each change that is on trial. Returns what ends that. */
-export function judgeSettings(unit: Unit, client: Client): Cancel {
+export function judgeSettings(unit: Unit, client: Client, troubles: Troubles): Cancel {
   let current: { readonly trial: SettingsTrial; readonly judge: SettingsJudge } | undefined;
   const follow = (): void => {
     const { document } = unit.settings;
     const trial = isTrialPaused(document) ? undefined : document.trial;
     if (trial === current?.trial) return;
     current?.judge.stop();
-    current = trial && { trial, judge: new SettingsJudge(trial, unit, client) };
+    current = trial && { trial, judge: new SettingsJudge(trial, unit, client, troubles) };
     current?.judge.start();
   };
   const unsubscribe = unit.on("settings", follow);
@@ -52,6 +53,7 @@ class SettingsJudge {
     private readonly trial: SettingsTrial,
     private readonly unit: Unit,
     private readonly client: Client,
+    private readonly troubles: Troubles,
   ) {
     this.#seconds = unit.config.device.settingsTrialSeconds;
     this.#needsLateAnswer = unit.settings.document.changes.some(({ onTrial }) =>
@@ -163,7 +165,23 @@ class SettingsJudge {
       const cause = wind.sourceFault === undefined ? "" : `: ${wind.sourceFault}`;
       faults.push(["wind", `the wind source ${fault}${cause}`]);
     }
-    return faults;
+    return [...faults, ...this.#moduleFaults()];
+  }
+
+  /** A fault that a module only reports must have lasted, as a driver's must. */
+  #moduleFaults(): [BlockName, string][] {
+    const { settings, world } = this.unit;
+    const lastingSinceMs =
+      world.clock.monotonicMs() - Math.min(DRIVER_GRACE_MS, this.#seconds * 500);
+    const blocks = new Set(settings.document.changes.flatMap(({ onTrial }) => onTrial));
+    return [...blocks].filter(isModuleBlock).flatMap((block): [BlockName, string][] => {
+      const [, name] = pathOf(block);
+      const report = this.troubles.of("moduleReport", name);
+      const fault =
+        this.troubles.of("module", name) ??
+        (report && report.sinceMs <= lastingSinceMs ? report : undefined);
+      return fault ? [[block, fault.message]] : [];
+    });
   }
 
   #serverFault(): string | undefined {

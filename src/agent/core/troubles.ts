@@ -16,6 +16,8 @@ const KINDS = {
   secrets: { code: 18, needsPerson: true },
   reset: { code: 18, needsPerson: true },
   firmware: { code: 18, needsPerson: true },
+  module: { code: 19, needsPerson: true },
+  moduleReport: { code: undefined, needsPerson: false },
 } as const;
 
 const MAX_PAST = 8;
@@ -77,6 +79,10 @@ export class Troubles {
       [...this.#present.values()].flatMap(({ kind }) => KINDS[kind].code ?? []),
     );
     return codes.size > 0 ? [...codes].sort((a, b) => a - b) : [0];
+  }
+
+  of(kind: TroubleKind, which: string | number = ""): Trouble | undefined {
+    return this.#present.get(`${kind} ${which}`);
   }
 
   /**

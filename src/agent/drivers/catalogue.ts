@@ -22,7 +22,7 @@ const anyLeds = {
   reversed: v.optional(v.boolean()),
 };
 /** The estimate of the current is that of a WS2812. */
-const colourLeds = {
+export const colourLeds = {
   pixels: marked(v.optional(Pixels, DEFAULT_PIXELS), { question: HOW_MANY, derived: true }),
   ...anyLeds,
   maxMilliamps: v.optional(normalising(integer(2, 1_000_000), withSuffix({ ma: 1, a: 1000 }))),

@@ -23,6 +23,10 @@ export interface DriverChecks {
   readonly isStrict: boolean;
 }
 
+export interface DriverSurroundings extends DriverOptions {
+  readonly createModuleDriver?: (name: string) => Promise<Driver>;
+}
+
 /** All that the agent knows of an LED driver. */
 export interface DriverDefinition<Name extends string = string, Settings extends Leds = Leds> {
   readonly name: Name;
@@ -32,7 +36,7 @@ export interface DriverDefinition<Name extends string = string, Settings extends
   /** Makes the checks between its keys, and fills in what follows from them. */
   resolve?(keys: object, checks: DriverChecks): Settings;
   /** Loads its code. Undefined where there are no LEDs. */
-  create(settings: Settings, options: DriverOptions): Promise<Driver | undefined>;
+  create(settings: Settings, options: DriverSurroundings): Promise<Driver | undefined>;
 }
 
 /** Infers the settings that `create` gets, so that a key which it needs cannot be left undeclared. */

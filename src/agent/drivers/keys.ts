@@ -1,13 +1,14 @@
 // The `strip` block: the keys of the driver that it names.
 import * as v from "valibot";
-import type { Driver, DriverOptions } from "../../strip/index.js";
-import { defineBlock } from "../schema/block.js";
+import type { Driver } from "../../strip/index.js";
+import { defineBlock, type ConfigBlock } from "../schema/block.js";
 import { Findings } from "../schema/faults.js";
 import { marked } from "../schema/marks.js";
 import { choice } from "../schema/parts.js";
 import { read } from "../schema/read.js";
-import { DRIVERS } from "./catalogue.js";
-import type { DriverChecks, DriverDefinition, Leds } from "./definition.js";
+import { recordOf } from "../schema/values.js";
+import { colourLeds, DRIVERS } from "./catalogue.js";
+import type { DriverChecks, DriverDefinition, DriverSurroundings, Leds } from "./definition.js";
 
 type ConfigOf<D> =
   D extends DriverDefinition<infer Name, infer Settings>
@@ -16,17 +17,31 @@ type ConfigOf<D> =
 
 export type StripConfig = ConfigOf<(typeof DRIVERS)[number]>;
 
-const StripSchema = choice("driver", DRIVERS, ({ keys }) => keys, "virtual");
+/** With the drivers of users' modules, whose own keys stand in those modules' blocks. */
+export function stripBlockWith(ofModules: readonly string[]): ConfigBlock<StripConfig> {
+  const drivers = [...DRIVERS, ...ofModules.map(definitionOf)];
+  const schema = choice("driver", drivers, ({ keys }) => keys, "virtual");
+  return defineBlock(marked(v.optional(schema, {}), { applies: "restart" }), (keys, { findings }) =>
+    resolveStrip(keys, { findings, isStrict: true }),
+  );
+}
 
-export const stripBlock = defineBlock(
-  marked(v.optional(StripSchema, {}), { applies: "restart" }),
-  (keys, { findings }) => resolveStrip(keys, { findings, isStrict: true }),
-);
+export const stripBlock = stripBlockWith([]);
 
+export function isBuiltInDriver(name: string): boolean {
+  return DRIVERS.some((each) => each.name === name);
+}
+
+/** Any name that is not built in is a module's. */
 function definitionOf(name: string): DriverDefinition {
-  const definition = DRIVERS.find((each) => each.name === name);
-  if (!definition) throw new Error(`there is no LED driver "${name}"`);
-  return definition;
+  return (
+    DRIVERS.find((each) => each.name === name) ?? {
+      ...{ name, about: "", keys: colourLeds },
+      create: (_, options) =>
+        options.createModuleDriver?.(name) ??
+        Promise.reject(new Error(`no module that is in use has "${name}"`)),
+    }
+  );
 }
 
 /** Takes what `read` gave for the block. It opens no file. */
@@ -43,15 +58,18 @@ export function resolveStrip(keys: unknown, checks: DriverChecks): StripConfig {
 /** A `strip` block by itself. */
 export function checkStrip(value: unknown): StripConfig | undefined {
   const findings = new Findings();
-  const given = read(StripSchema, value ?? null, ["strip"], findings);
-  const strip = given && resolveStrip(given, { findings, isStrict: false });
+  const { driver } = recordOf(value);
+  const isModules = typeof driver === "string" && !isBuiltInDriver(driver);
+  const { schema } = isModules ? stripBlockWith([driver]) : stripBlock;
+  const given = value === undefined ? undefined : read(schema, value, ["strip"], findings);
+  const strip = given ? resolveStrip(given, { findings, isStrict: false }) : undefined;
   return findings.hasError([]) ? undefined : strip;
 }
 
 /** The driver for real LEDs, or undefined for a virtual strip. */
 export function loadDriver(
   strip: StripConfig,
-  options: DriverOptions,
+  options: DriverSurroundings,
 ): Promise<Driver | undefined> {
   return definitionOf(strip.driver).create(strip, options);
 }

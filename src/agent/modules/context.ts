@@ -1,9 +1,10 @@
-import type { Awaitable } from "../../base/index.js";
+import type { Awaitable, Cancel } from "../../base/index.js";
 import type { KeptLog, Logger, StateFile } from "../../host/index.js";
 import type { Client } from "../../lwm2m/index.js";
 import type { Troubles } from "../core/troubles.js";
 import type { Health } from "../health.js";
 import type { Config, SentPatch } from "../settings/blocks.js";
+import type { LoadedConfig } from "../settings/file/types.js";
 import type { AgentStatus } from "../status.js";
 import type { Unit } from "../unit/unit.js";
 
@@ -22,10 +23,14 @@ export interface AgentParts {
   readonly reboot: () => Promise<void>;
   /** Resolves once the reset would outlast a power cut, with what carries it out. */
   readonly orderFactoryReset: () => Promise<() => Promise<void>>;
+  /** Returns what removes the listener. */
+  readonly onFactoryReset: (listener: () => void) => Cancel;
+  /** A version on trial fails it if the proof rejects. */
+  readonly joinTrial: (proof: (signal: AbortSignal) => Promise<void>) => void;
 }
 
 /** What one run of a built-in module is handed. */
-export interface ModuleContext extends AgentParts {
+export interface BuiltInContext extends AgentParts {
   /** Its entries carry the module's name. */
   readonly log: Logger;
   /** Changes settings as a server would, though never on trial. Rejects with the reason. */
@@ -42,15 +47,15 @@ export interface ModuleContext extends AgentParts {
 export interface BuiltInModule<Settings = unknown> {
   readonly name: string;
   /** Undefined while it is switched off. When they change, it is stopped and started anew. */
-  settingsOf(config: Config): Settings | undefined;
+  settingsOf(config: Config, file: LoadedConfig): Settings | undefined;
   /** It starts once the first Register has left, which it would only hold up. */
   readonly startsLate?: boolean;
   /** The agent does not run without it. Any other module that cannot start is left out. */
   readonly isEssential?: boolean;
   /** Loads its code, so that a unit which does not use it never does. */
-  start(context: ModuleContext, settings: Settings): Awaitable<void>;
+  start(context: BuiltInContext, settings: Settings): Awaitable<void>;
 }
 
-export function defineModule<Settings>(module: BuiltInModule<Settings>): BuiltInModule<Settings> {
+export function defineBuiltIn<Settings>(module: BuiltInModule<Settings>): BuiltInModule<Settings> {
   return module;
 }

@@ -3,7 +3,7 @@ import { messageOf, Serial, type Cancel } from "../../base/index.js";
 import type { Logger, Watchdog } from "../../host/index.js";
 import { watchQueue } from "../core/health-watch.js";
 import type { AgentStatus } from "../status.js";
-import type { AgentParts, BuiltInModule, ModuleContext } from "./context.js";
+import type { AgentParts, BuiltInModule, BuiltInContext } from "./context.js";
 
 /** Runs one module for as long as the settings ask for it. */
 export class ModuleRunner {
@@ -26,7 +26,8 @@ export class ModuleRunner {
   /** Rejects only for a module that is essential. */
   start(): Promise<void> {
     const { unit } = this.parts;
-    const follow = (): Promise<void> => this.#switchTo(this.module.settingsOf(unit.config));
+    const follow = (): Promise<void> =>
+      this.#switchTo(this.module.settingsOf(unit.config, unit.settings.document.file));
     this.#unsubscribe = unit.on("settings", () => void follow());
     return follow();
   }
@@ -69,7 +70,7 @@ export class ModuleRunner {
     }
   }
 
-  #context(): ModuleContext {
+  #context(): BuiltInContext {
     const { client, unit } = this.parts;
     const { settings, world } = unit;
     return {

@@ -5,7 +5,7 @@ import { Unclear } from "./parts.js";
 import { choicesOf, optionsOf, type Entries, type SchemaShape } from "./shape.js";
 import { describeExpected, describeFound, normalise } from "./single-values.js";
 import { KEY_ALIASES } from "./spelling.js";
-import { valueAt, type JsonObject } from "./values.js";
+import { filtered, valueAt, type JsonObject } from "./values.js";
 
 export const NO_RAW_KEYS = ["raw public keys are not supported", "Use psk or x509."] as const;
 
@@ -40,6 +40,7 @@ function readForm(shape: SchemaShape, value: unknown, path: KeyPath, findings: F
     return readShape(typeof value === "string" ? short : long, value, path, findings);
   }
   if (isRecord(value)) {
+    if (shape.type === "loose_object") return readLoose(shape.entries ?? {}, value, path, findings);
     if (shape.entries) return readObject(shape.entries, value, path, findings);
     if (shape.type === "variant") return readVariant(shape, value, path, findings);
     if (shape.type === "record") return readRecord(shape, value, path, findings);
@@ -79,7 +80,8 @@ function readObject(
   const spellings = new Map<string, string>();
   const misspelt = new Set<string | undefined>();
   for (const written of Object.keys(object)) {
-    const key = KEY_ALIASES.get(written) ?? written;
+    // A module may spell its own key either way.
+    const key = (Object.hasOwn(entries, written) ? undefined : KEY_ALIASES.get(written)) ?? written;
     if (!Object.hasOwn(entries, key)) {
       misspelt.add(reportStray([...path, written], known, findings, remedyForStray?.(key)));
     } else if (spellings.has(key)) {
@@ -103,6 +105,18 @@ function readObject(
     else if (!shape.wrapped) complete = false;
   }
   return complete ? output : undefined;
+}
+
+/** The keys that it does not know are taken as they are. */
+function readLoose(
+  entries: Entries,
+  object: JsonObject,
+  path: KeyPath,
+  findings: Findings,
+): unknown {
+  const isKnown = (key: string): boolean => Object.hasOwn(entries, key);
+  const known = readObject(entries, filtered(object, isKnown), path, findings);
+  return known && { ...filtered(object, (key) => !isKnown(key)), ...known };
 }
 
 /** Returns the key that was probably meant. */

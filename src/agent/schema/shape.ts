@@ -131,7 +131,8 @@ export function standardKeys(shape: SchemaShape | undefined, value: unknown): un
   return Object.fromEntries(
     Object.entries(value).map(([written, item]) => {
       const alias = KEY_ALIASES.get(written);
-      const key = alias === undefined || Object.hasOwn(value, alias) ? written : alias;
+      const stays = alias === undefined || Object.hasOwn(value, alias) || shapeAt(shape, written);
+      const key = stays ? written : alias;
       return [key, standardKeys(shapeAt(shape, key), item)];
     }),
   );

@@ -6,8 +6,22 @@ import { filtered, recordOf, type JsonObject } from "../schema/values.js";
 import { refitDisplay } from "../unit/display/defaults.js";
 import { editedSegments, type SegmentEdits } from "../unit/display/edit.js";
 import type { Display } from "../unit/display/types.js";
-import { BLOCK_NAMES, shapeOf, type BlockName, type Config, type SentPatch } from "./blocks.js";
-import { fileBlock, unpatched, withPatch, writtenBlock, type Patched } from "./patched.js";
+import {
+  blockNames,
+  pathOf,
+  shapeOf,
+  type BlockName,
+  type Config,
+  type SentPatch,
+} from "./blocks.js";
+import {
+  fileBlock,
+  lacksModule,
+  unpatched,
+  withPatch,
+  writtenBlock,
+  type Patched,
+} from "./patched.js";
 
 type PatchDraft = { [B in BlockName]?: JsonObject };
 
@@ -41,11 +55,13 @@ function echoesAgeLimit(before: Patched, sent: SentPatch, { wind }: Config): boo
 
 function withAll(before: Patched, sent: SentPatch): Checked<Patched> {
   const draft: PatchDraft = { ...before.patch };
-  for (const block of BLOCK_NAMES) {
+  for (const block of blockNames(before.file)) {
     const keys = block === "display" ? withSegmentList(before, sent.display) : sent[block];
     if (keys === undefined) continue;
     const inFile = fileBlock(before.file, block);
-    draft[block] = keys ? amend(shapeOf(block), inFile, draft[block] ?? {}, keys) : undefined;
+    draft[block] = keys
+      ? amend(shapeOf(before.file, block), inFile, draft[block] ?? {}, keys)
+      : undefined;
   }
   if (sent.strip === null || Object.keys(sent.strip ?? {}).some((key) => key !== "brightness")) {
     draft.display = refitted(before, draft);
@@ -53,7 +69,7 @@ function withAll(before: Patched, sent: SentPatch): Checked<Patched> {
   const after = withPatch(before, draft);
   if (!after.ok) return after;
   const suspended = after.value.suspended.filter((block) => block in sent);
-  return suspended.length > 0 ? refusal(suspended) : withoutStrayLights(after.value);
+  return suspended.length > 0 ? refusal(after.value, suspended) : withoutStrayLights(after.value);
 }
 
 function withSegmentList(
@@ -97,11 +113,13 @@ function withoutStrayLights(patched: Patched): Checked<Patched> {
   return withAll(patched, { controls: { lights } });
 }
 
-function refusal(suspended: readonly BlockName[]): Checked<Patched> {
+function refusal({ file, patch }: Patched, suspended: readonly BlockName[]): Checked<Patched> {
   const findings = new Findings();
   for (const block of suspended) {
-    const cause = "a secret that a server has set here cannot be read, so send it again first";
-    findings.error([block], cause, "Or return the block to the file's with null.");
+    const cause = lacksModule(file, block, patch)
+      ? "it names a source or a driver that is not built in, and that no module in use has"
+      : "a secret that a server has set here cannot be read, so send it again first";
+    findings.error(pathOf(block), cause, "Or return the block to the file's with null.");
   }
   return findings.verdict<Patched>(undefined);
 }

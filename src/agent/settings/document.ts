@@ -81,7 +81,9 @@ export function withChange(
   const checked = withSent(before, request.patch);
   if (!checked.ok) return checked;
   const after = checked.value;
-  const onTrial = working ? changedBlocks(before.config, after.config, "trial", "restart") : [];
+  const onTrial = working
+    ? changedBlocks(after.file, [before.config, after.config], "trial", "restart")
+    : [];
   const reason = working ? undefined : before.reason;
   if (!before.trial && onTrial.length === 0) return { ok: true, value: settle(after, reason) };
 
@@ -95,7 +97,11 @@ export function withChange(
     const cause = `${MAX_CHANGES} changes have been made during the trial, so wait for its end`;
     findings.error([], cause, "");
   } else if (onTrial.length > 0 && isTrialPaused(document)) {
-    findings.error([], "the trial waits for secrets that cannot be read, so send them again", "");
+    findings.error(
+      [],
+      "the trial waits for secrets that cannot be read, or for a module, so mend that first",
+      "",
+    );
   }
   return findings.verdict(document);
 }
@@ -126,7 +132,7 @@ export function trialWithout(
   };
 }
 
-/** A trial cannot be judged while a lost secret keeps some of its changes out of force. */
+/** A trial cannot be judged while a lost secret or module keeps some of its changes out of force. */
 export function isTrialPaused({ changes, suspended }: SettingsDocument): boolean {
   return changes.some(({ patch }) => suspended.some((block) => block in patch));
 }

@@ -7,16 +7,11 @@ import { overlay } from "../schema/merge.js";
 import { Overrides } from "../schema/overrides.js";
 import { read } from "../schema/read.js";
 import { isFileOnly, standardKeys } from "../schema/shape.js";
-import { filtered, recordOf, type JsonObject } from "../schema/values.js";
+import { filtered, recordOf, valueAt, type JsonObject } from "../schema/values.js";
 import { checkPlace, readDisplay } from "../unit/display/resolve.js";
-import {
-  BLOCK_NAMES,
-  BLOCKS,
-  shapeOf,
-  type BlockName,
-  type Config,
-  type SettingsPatch,
-} from "./blocks.js";
+import { blockNames, isModuleBlock, moduleBlock, pathOf, shapeOf } from "./blocks.js";
+import type { BlockName, Config, SettingsPatch } from "./blocks.js";
+import { foreignChoicesIn } from "./foreign-choices.js";
 import type { LoadedConfig } from "./file/types.js";
 import { namesLostSecret } from "./lost-secrets.js";
 
@@ -25,7 +20,7 @@ export interface Patched {
   readonly patch: SettingsPatch;
   /** What is in force. */
   readonly config: Config;
-  /** The blocks whose changes are kept but are not in force, since a secret of theirs is lost. */
+  /** The blocks whose changes are kept but are not in force, since they lack a secret or a module. */
   readonly suspended: readonly BlockName[];
   /** Of the blocks that changed last. */
   readonly warnings: readonly Fault[];
@@ -35,14 +30,30 @@ export function unpatched(file: LoadedConfig): Patched {
   return { file, patch: {}, config: file.config, suspended: [], warnings: [] };
 }
 
+export function writtenInFile({ origin }: LoadedConfig, block: BlockName): JsonObject {
+  const written = recordOf(valueAt(origin.written, pathOf(block)));
+  return isModuleBlock(block) ? filtered(written, (key) => key !== "path") : written;
+}
+
+/** Whether the changes to a block are for a module that is left out, or may be. */
+export function lacksModule(file: LoadedConfig, block: BlockName, patch: SettingsPatch): boolean {
+  const absent = file.modules?.list.filter(({ code }) => !code) ?? [];
+  if (absent.length === 0 || !patch[block]) return false;
+  const { sources, drivers } = foreignChoicesIn({ [block]: patch[block] }, file.blocks);
+  return (
+    sources.length + drivers.length > 0 || absent.some(({ name }) => moduleBlock(name) === block)
+  );
+}
+
 /** What a patch of a block is laid over. */
-export function fileBlock({ config, origin }: LoadedConfig, block: BlockName): JsonObject {
-  const shape = shapeOf(block);
+export function fileBlock(file: LoadedConfig, block: BlockName): JsonObject {
+  const { config } = file;
+  const shape = shapeOf(file, block);
   // The few keys that a server may set in such a block are as the file, flags and variables left them.
   if (marksOf(shape).fileOnly) {
     return filtered(recordOf(config[block]), (key) => !isFileOnly(shape, key));
   }
-  const written = recordOf(standardKeys(shape, origin.written[block]));
+  const written = recordOf(standardKeys(shape, writtenInFile(file, block)));
   // A server reads each state whole, and may change one key of it.
   return block === "display" ? { ...written, states: config.display.states } : written;
 }
@@ -53,22 +64,29 @@ export function writtenBlock(
   block: BlockName,
 ): JsonObject {
   const keys = suspended.includes(block) ? undefined : patch[block];
-  return overlay(shapeOf(block), fileBlock(file, block), keys ?? {});
+  return overlay(shapeOf(file, block), fileBlock(file, block), keys ?? {});
 }
 
 /** Checks another patch. Blocks that it leaves alone stay the same objects. */
 export function withPatch(before: Patched, given: SettingsPatch): Checked<Patched> {
   const { file } = before;
-  const patch: SettingsPatch = filtered(given, (_, keys) => Object.keys(recordOf(keys)).length > 0);
-  const changed = BLOCK_NAMES.filter((name) => !isDeepStrictEqual(patch[name], before.patch[name]));
-  const suspended = BLOCK_NAMES.filter((name) =>
-    changed.includes(name) ? namesLostSecret(patch[name]) : before.suspended.includes(name),
+  const patch = filtered(
+    given,
+    (_, keys) => Object.keys(recordOf(keys)).length > 0,
+  ) as SettingsPatch;
+  const changed = blockNames(file).filter(
+    (name) => !isDeepStrictEqual(patch[name], before.patch[name]),
+  );
+  const suspended = blockNames(file).filter((name) =>
+    changed.includes(name)
+      ? namesLostSecret(patch[name]) || lacksModule(file, name, patch)
+      : before.suspended.includes(name),
   );
   const written = (block: BlockName): JsonObject => writtenBlock({ file, patch, suspended }, block);
   const findings = new Findings();
   let { config } = before;
   const take = (block: BlockName, value: unknown): void => {
-    if (findings.hasError([block]) || isDeepStrictEqual(value, config[block])) return;
+    if (findings.hasError(pathOf(block)) || isDeepStrictEqual(value, config[block])) return;
     config = { ...config, [block]: value };
   };
 
@@ -96,15 +114,16 @@ function resolveBlock(
   written: JsonObject,
   findings: Findings,
 ): unknown {
-  const { schema, resolve } = BLOCKS[block];
-  const given = read(schema, written, [block], findings);
-  if (given === undefined) return undefined;
+  const keys = file.blocks[block];
+  const given = keys && read(keys.schema, written, pathOf(block), findings);
+  if (!keys || given === undefined) return undefined;
+  const { schema, resolve } = keys;
   const { directory, copies } = file.origin;
-  const value = resolve(given, [block], {
+  const value = resolve(given, pathOf(block), {
     ...{ findings, directory, files: copyReader(copies), stateDir: file.config.stateDir },
     ...{ env: {}, overrides: new Overrides({}, {}, findings), peers: [] },
     unpatched: fileBlock(file, block),
   });
   const ofFile = filtered(recordOf(file.config[block]), (key) => isFileOnly(schema, key));
-  return { ...value, ...ofFile };
+  return { ...recordOf(value), ...ofFile };
 }

@@ -15,11 +15,13 @@ export function premisesOf(
 ): string[] {
   const premises = Object.entries(patch).flatMap(([name, keys]) => {
     const block = name as BlockName;
-    return marksWithin(shapeOf(block), keys).flatMap(({ secret, perChoice, dependsOn }) => {
-      if (secret ?? perChoice) return hostsPremise(after, block);
-      if (dependsOn === undefined) return [];
-      return `${block}.${dependsOn} ${JSON.stringify(valueAt(after.config[block], [dependsOn]))}`;
-    });
+    return marksWithin(shapeOf(after.file, block), keys).flatMap(
+      ({ secret, perChoice, dependsOn }) => {
+        if (secret ?? perChoice) return hostsPremise(after, block);
+        if (dependsOn === undefined) return [];
+        return `${block}.${dependsOn} ${JSON.stringify(valueAt(after.config[block], [dependsOn]))}`;
+      },
+    );
   });
   const lights = Object.keys(recordOf(patch.controls?.lights));
   const segments = after.config.display.segments.filter(({ id }) => lights.includes(String(id)));
@@ -34,12 +36,12 @@ export function premisesOf(
 
 /** What a block has chosen, and where it connects to. */
 export function hostsPremise(patched: Patched, block: BlockName): string {
-  return `${block} at ${hostsOf(shapeOf(block), writtenBlock(patched, block)).join()}`;
+  return `${block} at ${hostsOf(shapeOf(patched.file, block), writtenBlock(patched, block)).join()}`;
 }
 
 /** Whether this value of a key is meant for one host or choice only. */
-export function isForOneHost(block: BlockName, key: string, value: unknown): boolean {
-  const marks = marksWithin(shapeAt(shapeOf(block), key), value);
+export function isForOneHost(shape: SchemaShape, key: string, value: unknown): boolean {
+  const marks = marksWithin(shapeAt(shape, key), value);
   return marks.some(({ secret, perChoice }) => secret ?? perChoice);
 }
 

@@ -6,7 +6,11 @@ import { Findings, type Checked, type KeyPath } from "../schema/faults.js";
 import { marksOf } from "../schema/marks.js";
 import { isFileOnly, shapeAt, standardKeys, type SchemaShape } from "../schema/shape.js";
 import { filtered, recordOf, valueAt, type JsonObject } from "../schema/values.js";
-import { FileSchema, SETTABLE_BLOCKS, type SentPatch } from "./blocks.js";
+import { blockNames, FileSchema, isModuleBlock, moduleBlock, pathOf } from "./blocks.js";
+import { settableBlocks, shapeOf, type BlockName, type SentPatch } from "./blocks.js";
+import type { LoadedConfig } from "./file/types.js";
+import type { Patched } from "./patched.js";
+import { viewOf } from "./view.js";
 
 const SERIAL_PORT =
   /^\/dev\/(tty[A-Za-z]+\d+|serial\d+|rfcomm\d+|pts\/\d+|serial\/by-(id|path)\/\w[^/]*)$/;
@@ -20,37 +24,70 @@ interface Screening {
 
 /**
  * Reads a server's merge patch, and refuses the keys that only the file may set. Masks are taken
- * out, so that the secrets behind them stay. `shown` is what a Read gives.
+ * out, so that the secrets behind them stay.
  */
-export function readSentPatch(text: string, shown: JsonObject): Checked<SentPatch> {
+export function readSentPatch(text: string, patched: Patched): Checked<SentPatch> {
   const findings = new Findings();
   const document = parseDocument(text, findings);
   document?.reportDuplicates(findings, () => "error");
   if (!document) return findings.verdict<SentPatch>(undefined);
-  const sent = standardKeys(FileSchema, document.value);
-  if (!isRecord(sent)) {
+  if (!isRecord(document.value)) {
     findings.error([], "expected keys and values in { }", "Write the blocks to change.");
     return findings.verdict<SentPatch>(undefined);
   }
-  for (const [block, value] of Object.entries(sent)) checkBlock(block, value, findings);
+  const { file } = patched;
+  const sent = blocksIn(document.value, file, findings);
+  for (const [block, value] of sent) checkBlock(block, value, file, findings);
   if (findings.hasError([])) return findings.verdict<SentPatch>(undefined);
-  const patch: SentPatch = Object.fromEntries(
-    Object.entries(sent)
-      .map(([name, keys]) => [
-        name,
-        screen(shapeAt(FileSchema, name), keys, [name], { shown, findings }),
-      ])
-      .filter(([, keys]) => keys !== undefined),
-  ) as SentPatch;
+  const shown = viewOf(patched);
+  const screened = sent.map(([block, keys]) => {
+    const shape = shapeOf(file, block);
+    return [block, screen(shape, standardKeys(shape, keys), pathOf(block), { shown, findings })];
+  });
+  const patch = Object.fromEntries(screened.filter(([, keys]) => keys !== undefined)) as SentPatch;
   return findings.verdict(withoutEchoedSegments(patch, recordOf(shown.display)));
 }
 
-function checkBlock(block: string, value: unknown, findings: Findings): void {
-  if (!SETTABLE_BLOCKS.some((each) => each === block)) {
-    const cause = shapeAt(FileSchema, block) ? "a server may not set this key" : "unknown key";
-    findings.error([block], cause, IN_THE_FILE);
+/** Each of the modules within `modules` is a block. */
+function blocksIn(
+  sent: JsonObject,
+  file: LoadedConfig,
+  findings: Findings,
+): [BlockName, unknown][] {
+  return Object.entries(sent).flatMap(([name, value]): [BlockName, unknown][] => {
+    if (name.includes(".")) findings.error([name], "unknown key", "Write a block within { }.");
+    else if (name !== "modules" || !file.modules) return [[name as BlockName, value]];
+    else if (value === null)
+      return blockNames(file)
+        .filter(isModuleBlock)
+        .map((block) => [block, null]);
+    else if (isRecord(value))
+      return Object.entries(value).map(([key, keys]) => [moduleBlock(key), keys]);
+    else findings.error([name], "expected keys and values in { }", "Write them, or null.");
+    return [];
+  });
+}
+
+function checkBlock(
+  block: BlockName,
+  value: unknown,
+  file: LoadedConfig,
+  findings: Findings,
+): void {
+  const at = pathOf(block);
+  const module = file.modules?.list.find(({ name }) => moduleBlock(name) === block);
+  if (module && value === null) return;
+  if (module && !module.code) {
+    findings.error(at, "the module is left out, so its keys are not known", "Mend it first.");
+  } else if (isModuleBlock(block) && !module) {
+    findings.error(at, "the unit has no such module, and a server may not add one", IN_THE_FILE);
+  } else if (!settableBlocks(file).includes(block)) {
+    const isKnown = module ?? shapeAt(FileSchema, block);
+    findings.error(at, isKnown ? "a server may not set this key" : "unknown key", IN_THE_FILE);
   } else if (value !== null && !isRecord(value)) {
-    findings.error([block], "expected keys and values in { }", "Write them, or null.");
+    findings.error(at, "expected keys and values in { }", "Write them, or null.");
+  } else if (module && value?.path !== undefined) {
+    findings.error([...at, "path"], "a server may not set this key", IN_THE_FILE);
   }
 }
 

@@ -10,6 +10,7 @@ import type { Config, SentPatch } from "./blocks.js";
 import { fileDocument, isTrialPaused, settle, withChange } from "./document.js";
 import type { ChangeRequest, SettingsDocument, SettingsTrial } from "./document.js";
 import type { LoadedConfig } from "./file/types.js";
+import { lacksModule } from "./patched.js";
 import { SecretStore } from "./secret-store.js";
 import { withoutFailed, type TrialFailure } from "./undo.js";
 
@@ -89,11 +90,12 @@ export class SettingsStore implements Participant {
 
   /** Why some of the accepted changes are not in force, if that is so. */
   get fault(): string | undefined {
-    const blocks = this.#document.suspended.map((block) => `"${block}"`).join(" and ");
+    const { file, patch, suspended } = this.#document;
+    const blocks = suspended.filter((block) => !lacksModule(file, block, patch));
+    if (blocks.length === 0) return undefined;
+    const names = blocks.map((block) => `"${block}"`).join(" and ");
     const cause = this.#secrets.damage || "secrets/settings.json lacks one of them";
-    return blocks
-      ? `the remote settings of ${blocks} are not in use until their secrets can be read or are sent again: ${cause}`
-      : undefined;
+    return `the remote settings of ${names} are not in use until their secrets can be read or are sent again: ${cause}`;
   }
 
   /** The listener runs once a change is safely on disk. Returns what removes it. */
@@ -112,7 +114,9 @@ export class SettingsStore implements Participant {
     if (isResetDue) return;
     this.#stageStored(this.#document.file, (section) => this.storage.read(section));
     const { document, replaced } = this.#staging;
-    const trial = isTrialPaused(document) ? undefined : document.trial;
+    // A change that keeps ending the process is undone, also where that has barred its module.
+    const isDue = (document.trial?.starts ?? 0) >= MAX_TRIAL_STARTS && document.file.modules;
+    const trial = isTrialPaused(document) && !isDue ? undefined : document.trial;
     if (trial && trial.starts >= MAX_TRIAL_STARTS) {
       this.stageVerdict({
         reason: `the unit restarted ${trial.starts + 1} times during the trial`,
@@ -250,7 +254,11 @@ export class SettingsStore implements Participant {
   }
 
   #encoded(): Encoded {
-    return (this.#staging.encoded ??= encode(this.#staging.document, this.#secrets));
+    return (this.#staging.encoded ??= this.#encode(this.#staging.document));
+  }
+
+  #encode(document: SettingsDocument): Encoded {
+    return encode(document, this.#secrets, (section) => this.storage.read(section));
   }
 
   #stageStored(file: LoadedConfig, read: (section: string) => unknown): void {
@@ -259,7 +267,7 @@ export class SettingsStore implements Participant {
 
   /** A reload goes the way of a start, so that the two cannot differ. */
   #decodeAnew(file: LoadedConfig): ReturnType<typeof decode> {
-    const { sections } = encode(this.#document, this.#secrets);
+    const { sections } = this.#encode(this.#document);
     return decode(file, (section) => sections[section], this.#secrets);
   }
 }

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { reasonOf } from "../schema/faults.js";
 import { withSent } from "./apply.js";
-import { BLOCK_NAMES, type BlockName, type SettingsPatch } from "./blocks.js";
+import { blockNames, type BlockName, type SettingsPatch } from "./blocks.js";
 import { demandsOf, settle, withoutBlocks } from "./document.js";
 import type { KeptChange, SettingsDocument } from "./document.js";
 import type { LoadedConfig } from "./file/types.js";
@@ -70,8 +70,8 @@ export function salvage(
     const checked = withPatch(unpatched(file), patch);
     if (checked.ok) return checked.value;
     // The file's own display is at fault only through the strip's length or the device's place.
-    const atFault = /^\w*/.exec(checked.faults[0]?.path ?? "")?.[0];
-    const suspects = [atFault, "strip", "device", ...BLOCK_NAMES];
+    const atFault = /^(modules\.[\w-]+|\w*)/.exec(checked.faults[0]?.path ?? "")?.[0];
+    const suspects = [atFault, "strip", "device", ...blockNames(file)];
     const block = suspects.find((name) => name !== undefined && name in patch) as BlockName;
     misfits.set(block, reasonOf(checked.faults));
   }

@@ -5,24 +5,28 @@ import { marksOf } from "../schema/marks.js";
 import { masked } from "../schema/masking.js";
 import { read } from "../schema/read.js";
 import { isFileOnly, marksAt, optionsOf, shapeAt, type SchemaShape } from "../schema/shape.js";
-import { filtered, valueAt, type JsonObject } from "../schema/values.js";
-import { SETTABLE_BLOCKS, shapeOf, type BlockName } from "./blocks.js";
+import { filtered, recordOf, valueAt, type JsonObject } from "../schema/values.js";
+import { pathOf, settableBlocks, shapeOf, type BlockName } from "./blocks.js";
 import { writtenBlock, type Patched } from "./patched.js";
 
 /** In the file's keys and without secrets. A server may write it back as it is. */
 export function viewOf(patched: Patched): JsonObject {
-  const blocks = SETTABLE_BLOCKS.map((block) => [
-    block,
-    masked(shapeOf(block), settableKeysOf(patched, block)),
-  ]);
-  return filtered(Object.fromEntries(blocks) as JsonObject, (_, view) => view !== undefined);
+  const { file } = patched;
+  const view: JsonObject = {};
+  for (const block of settableBlocks(file)) {
+    const keys = masked(shapeOf(file, block), settableKeysOf(patched, block));
+    const [name = "", module] = pathOf(block);
+    if (keys !== undefined)
+      view[name] = module ? { ...recordOf(view[name]), [module]: keys } : keys;
+  }
+  return view;
 }
 
 /** A block's keys that a server may set, with their defaults. The secrets are still in it. */
 export function settableKeysOf(patched: Patched, block: BlockName): object | undefined {
   const { config } = patched;
   if (block === "display" || config[block] === undefined) return config[block];
-  const shape = shapeOf(block);
+  const shape = shapeOf(patched.file, block);
   const filled = read(shape, writtenBlock(patched, block), [block], new Findings()) as JsonObject;
   for (const [key, inner] of optionsOf(shape).flatMap(Object.entries)) {
     if (marksOf(inner as SchemaShape).derived) filled[key] ??= valueAt(config[block], [key]);

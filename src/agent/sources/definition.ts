@@ -12,6 +12,7 @@ export type KeysOf<Keys extends v.ObjectEntries> = SecretsRead<
 export interface SourceSurroundings extends SourceContext {
   /** Absent where the source is only tried out. */
   readonly stateDir?: string;
+  readonly createModuleSource?: (name: string, context: SourceContext) => Promise<WindSource>;
 }
 
 export interface SourcePlace extends BlockContext {

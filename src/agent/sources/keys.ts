@@ -4,7 +4,7 @@ import * as v from "valibot";
 import { omitUndefined } from "../../base/index.js";
 import { checksum } from "../../host/index.js";
 import type { SpeedUnit, Tuning, WindSource } from "../../wind/index.js";
-import { defineBlock, type BlockContext } from "../schema/block.js";
+import { defineBlock, type BlockContext, type ConfigBlock } from "../schema/block.js";
 import type { KeyPath } from "../schema/faults.js";
 import { marked } from "../schema/marks.js";
 import { destinations } from "../schema/merge.js";
@@ -36,23 +36,22 @@ type GivenSource = Partial<Tuning> & { readonly source: string };
 const tuning = v.partial(TuningSchema).entries;
 const unit = marked(v.optional(SpeedUnitSchema, "kn"), { applies: "live" });
 
-const FallbackSchema = choice(
-  "source",
-  SOURCES.filter(({ name }) => name !== PUSH),
-  ({ keys }) => ({ ...tuning, ...keys }),
-);
-const fallback = marked(v.optional(FallbackSchema), { applies: "restart" });
-
-const WindSchema = choice(
-  "source",
-  SOURCES,
-  ({ name, keys }) => ({ ...tuning, unit, ...(name !== PUSH && { fallback }), ...keys }),
-  PUSH,
-);
-
-export const windBlock = defineBlock(
-  marked(v.optional(WindSchema, {}), { applies: "restart" }),
-  (keys, context): WindConfig => {
+/** With the sources of users' modules, whose own keys stand in those modules' blocks. */
+export function windBlockWith(ofModules: readonly string[]): ConfigBlock<WindConfig> {
+  const sources = [...SOURCES, ...ofModules.map(definitionOf)];
+  const fallbacks = choice(
+    "source",
+    sources.filter(({ name }) => name !== PUSH),
+    ({ keys }) => ({ ...tuning, ...keys }),
+  );
+  const fallback = marked(v.optional(fallbacks), { applies: "restart" });
+  const schema = choice(
+    "source",
+    sources,
+    ({ name, keys }) => ({ ...tuning, unit, ...(name !== PUSH && { fallback }), ...keys }),
+    PUSH,
+  );
+  return defineBlock(marked(v.optional(schema, {}), { applies: "restart" }), (keys, context) => {
     const { unit, fallback, ...main } = keys as unknown as GivenSource &
       Pick<WindConfig, "unit" | "fallback">;
     return omitUndefined({
@@ -60,13 +59,21 @@ export const windBlock = defineBlock(
       unit,
       fallback: fallback && resolveSource(fallback, ["wind", "fallback"], context),
     });
-  },
-);
+  });
+}
 
+export const windBlock = windBlockWith([]);
+
+/** Any name that is not built in is a module's. */
 function definitionOf(name: string): SourceDefinition {
-  const definition = SOURCES.find((each) => each.name === name);
-  if (!definition) throw new Error(`there is no wind source "${name}"`);
-  return definition;
+  return (
+    SOURCES.find((each) => each.name === name) ?? {
+      ...{ name, about: undefined, keys: {}, pollSeconds: 60, ageOnArrivalSeconds: 60 },
+      create: (_, context) =>
+        context.createModuleSource?.(name, context) ??
+        Promise.reject(new Error(`no module that is in use has "${name}"`)),
+    }
+  );
 }
 
 /** Loads the one source that the settings name. It does nothing until it is started. */
@@ -112,8 +119,8 @@ function otherHostOf(
 ): string | undefined {
   if (!unpatched) return undefined;
   const inFile = isFallback ? recordOf(unpatched.fallback) : unpatched;
-  const hosts = destinations(WindSchema, given);
-  return isDeepStrictEqual(hosts, destinations(WindSchema, inFile))
+  const hosts = destinations(windBlock.schema, given);
+  return isDeepStrictEqual(hosts, destinations(windBlock.schema, inFile))
     ? undefined
     : checksum(hosts.join());
 }

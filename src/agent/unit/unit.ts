@@ -1,14 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import { until } from "../../base/index.js";
 import { LinkMonitor, type StateFile } from "../../host/index.js";
-import { changedBlocks, type Config } from "../settings/blocks.js";
+import { changedBlocks, moduleBlock, type Config } from "../settings/blocks.js";
 import type { SettingsStore } from "../settings/store.js";
 import { tuningOf } from "../sources/keys.js";
+import type { PartSurroundings } from "../user-modules/types.js";
 import type { World } from "../world.js";
 import { driverFor } from "./light/driver.js";
 import { StripController } from "./light/strip-controller.js";
 import { StripUsage } from "./light/strip-usage.js";
 import { DataUsage } from "./link/data-usage.js";
+import { modulePartsOf, type ModuleParts } from "./module-parts.js";
 import { OpeningHours } from "./schedule/opening-hours.js";
 import { UnitTime } from "./time.js";
 import { FIRST_READING_MS } from "./wind/feed.js";
@@ -69,7 +71,7 @@ export class Unit {
     this.stripUsage = new StripUsage(clock);
     this.strip = new StripController(
       config.strip,
-      driverFor(config.strip, machine),
+      driverFor(config.strip, { ...machine, ...this.#moduleParts }),
       clock,
       log.part("strip"),
       () => ({
@@ -91,6 +93,15 @@ export class Unit {
   /** The configuration in force. A server may change it, so do not keep it. */
   get config(): Config {
     return this.settings.config;
+  }
+
+  get moduleSurroundings(): PartSurroundings {
+    const { clock, log } = this.world;
+    return { clock, log, settingsOf: (name) => this.config[moduleBlock(name)] };
+  }
+
+  get #moduleParts(): ModuleParts {
+    return modulePartsOf(this.settings.document.file, this.moduleSurroundings);
   }
 
   get link(): LinkMonitor {
@@ -197,10 +208,13 @@ export class Unit {
     if (!this.#running) return;
     const { config, settings, world } = this;
     const tuning = tuningOf(config.wind);
-    const remade = changedBlocks(before, config, "restart");
+    const remade = changedBlocks(settings.document.file, [before, config], "restart");
     world.log.level = config.log.level;
     if (remade.includes("strip"))
-      void this.strip.refit(config.strip, driverFor(config.strip, world));
+      void this.strip.refit(
+        config.strip,
+        driverFor(config.strip, { ...world, ...this.#moduleParts }),
+      );
     // A station on trial must not be judged by the old one's reading.
     const isNewStation = settings.trial && tuning.stationCode !== before.wind.stationCode;
     if (remade.includes("wind") || isNewStation) {
@@ -233,12 +247,11 @@ export class Unit {
   async #makeSource(): Promise<void> {
     const { config, settings, world } = this;
     const turn = ++this.#sourcesMade;
-    const isFiles = !changedBlocks(settings.document.file.config, config, "restart").includes(
-      "wind",
-    );
+    const { file } = settings.document;
+    const isFiles = !changedBlocks(file, [file.config, config], "restart").includes("wind");
     const source = await createUnitSource(
       config,
-      { ...world, source: isFiles ? world.source : undefined },
+      { ...world, ...this.#moduleParts, source: isFiles ? world.source : undefined },
       (json) => this.#configurationListeners.forEach((listener) => listener(json)),
       () => this.time.zone,
     ).catch((error: unknown) => unloadable(config.wind.source, error));

@@ -1,5 +1,7 @@
-import { suggest } from "../../base/index.js";
+import { kindOf, remedy, suggest } from "../../base/index.js";
 import { ClientError } from "../errors.js";
+
+export { kindOf, remedy };
 
 /** Names the mistakes in what a program hands to the library. `subject` opens each message. */
 export class UsageErrors {
@@ -22,12 +24,6 @@ export class UsageErrors {
   }
 }
 
-export function remedy(typed: string, known: readonly string[]): string {
-  const meant = suggest(typed, known);
-  if (meant) return `did you mean "${meant}"?`;
-  return known.length > 0 ? `expected one of ${known.join(", ")}` : "nothing belongs there";
-}
-
 /** An object of handlers may hold state and methods of its own, so only a near miss is a mistake. */
 export function misspeltMethods(
   given: Record<string, unknown>,
@@ -37,12 +33,4 @@ export function misspeltMethods(
     const meant = typeof member === "function" && !known.includes(key) && suggest(key, known);
     return meant && !given[meant] ? `${key} is never called; did you mean "${meant}"?` : [];
   });
-}
-
-/** What sort of thing a value is. The value itself may be a secret. */
-export function kindOf(value: unknown): string {
-  if (value === undefined || value === null) return String(value);
-  if (Array.isArray(value)) return "an array";
-  if (value instanceof Promise) return "a promise, which lacks its await";
-  return typeof value === "object" ? "an object" : `a ${typeof value}`;
 }

@@ -67,6 +67,10 @@ export function uuAppSource(settings: UuAppSettings, context: SourceContext): Wi
   );
   return {
     ...wind,
+    async callUuApp(...request) {
+      const reply = await client.call(...request);
+      return reply.text().trim() === "" ? undefined : reply.json();
+    },
     start(tuning, report) {
       wind.start(tuning, report);
       for (const task of tasks) task.start();

@@ -63,7 +63,9 @@ test.each([
   [{ display: { night: { $removed: true } } }],
   [{ wind: { source: "holfuy", stationCode: "1", apiKey: { $secret: "name" } } }],
 ])("a server cannot send the agent's own form %j", (patch) => {
-  expect(readSentPatch(JSON.stringify(patch), {}).faults[0].cause).toBe("unknown key");
+  expect(readSentPatch(JSON.stringify(patch), unpatched(load({}))).faults[0].cause).toBe(
+    "unknown key",
+  );
 });
 
 const SINGLE_VALUES = [
@@ -85,11 +87,11 @@ test.each([";pw", "&key", "a", "/", "@", ":", "=", "?", "1", " ", ".", "%", "\n"
     }
     const file = unpatched(load({}));
     const url = `http://a.test/${long.replace(/\s/g, "_")}`;
-    const sent = readSentPatch(JSON.stringify({ wind: { source: "cumulus", url } }), viewOf(file));
+    const sent = readSentPatch(JSON.stringify({ wind: { source: "cumulus", url } }), file);
     const { value } = withSent(file, sent.value);
     expect(viewOf(value).wind.source).toBe("cumulus");
-    expect(encode(settle(value), { nameOf: () => "name" }).sections).toHaveProperty([
-      "agent.settings.patch",
-    ]);
+    expect(
+      encode(settle(value), { nameOf: () => "name" }, () => undefined).sections,
+    ).toHaveProperty(["agent.settings.patch"]);
   },
 );

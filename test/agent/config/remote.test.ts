@@ -16,10 +16,7 @@ function start(blocks: object, files = {}) {
 }
 
 function send(before, patch) {
-  const sent = readSentPatch(
-    typeof patch === "string" ? patch : JSON.stringify(patch),
-    viewOf(before),
-  );
+  const sent = readSentPatch(typeof patch === "string" ? patch : JSON.stringify(patch), before);
   return sent.ok ? withSent(before, sent.value) : sent;
 }
 

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { omitUndefined, messageOf } from "../../../base/index.js";
 import { checksum } from "../../../host/index.js";
 import { OperationError, type Client } from "../../../lwm2m/index.js";
-import type { ModuleContext } from "../../modules/context.js";
+import type { BuiltInContext } from "../../modules/context.js";
 import type { Fault } from "../../schema/faults.js";
 import { ageLimitFollows } from "../../settings/apply.js";
 import type { SentPatch } from "../../settings/blocks.js";
@@ -18,7 +18,7 @@ interface Gateway {
   readonly windSurfGuru?: { readonly weatherStationCode?: unknown } | null;
 }
 
-export function followGateway({ unit, client, onStop }: ModuleContext): void {
+export function followGateway({ unit, client, onStop }: BuiltInContext): void {
   onStop(unit.onConfiguration((json) => void adoptGateway(json, unit, client)));
 }
 

@@ -42,6 +42,10 @@ const comparisonFolderOf = (stateDir: string): string =>
 export class FirmwareManager {
   /** The running version has yet to prove itself. */
   onTrial = false;
+  /** What modules must show besides, for a version to pass its trial. They join before `watch`. */
+  readonly proofs: ((signal: AbortSignal) => Promise<void>)[] = [];
+  #beginProofs: () => void = ignore;
+  readonly #proofsAreDue = new Promise<void>((resolve) => (this.#beginProofs = resolve));
   readonly #log: Logger;
   readonly #store: FirmwareStore;
   readonly #updater: FirmwareUpdater;
@@ -122,6 +126,7 @@ export class FirmwareManager {
         this.#log.warn(messageOf(error)),
       );
     }
+    this.#beginProofs();
     void this.#watchKeys();
   }
 
@@ -236,7 +241,11 @@ export class FirmwareManager {
         : [...reached].some((id) => client.allows(id, "write", "/5/0"));
     try {
       const { runTrial } = await import("./version-on-trial.js");
-      await runTrial({ unit, store: this.#store, launch, isManaged }, signal);
+      const proveModules = async (ended: AbortSignal): Promise<void> => {
+        await this.#proofsAreDue;
+        await Promise.all(this.proofs.map((proof) => proof(ended)));
+      };
+      await runTrial({ unit, store: this.#store, launch, isManaged, proveModules }, signal);
       await this.#work.run(() => this.#passTrial());
     } catch (error) {
       // The launcher knows no reason for a missed deadline but that the version did not register.

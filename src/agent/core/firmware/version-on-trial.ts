@@ -11,6 +11,7 @@ export interface Candidate extends Pick<VersionOnTrial, "isManaged"> {
   readonly unit: Unit;
   readonly store: FirmwareStore;
   readonly launch: Launch;
+  readonly proveModules: VersionOnTrial["proofs"][number];
 }
 
 /** Puts the running version through its trial. Rejects with the reason if it fails. */
@@ -36,6 +37,7 @@ export async function runTrial(candidate: Candidate, signal: AbortSignal): Promi
       ...(unit.config.page.port === undefined ? [] : [() => provePage(root, before)]),
       (signal) => rehearseUpdate(path.join(scratch, "rehearsal"), launch, signal),
       () => store.checkKeys(),
+      candidate.proveModules,
     ],
     works() {
       const { driver, wind } = unit.works();

@@ -1,23 +1,19 @@
 import { type Clock, Serial } from "../../../base/index.js";
 import type { DurableQueue, Logger } from "../../../host/index.js";
-import type { Reading } from "../../../wind/index.js";
-import type { Stamp } from "./dating.js";
 
 /** Encoding blocks the event loop, so a backlog goes to disk in parts. */
 const APPEND_READINGS = 64;
 const FIRST_DISK_RETRY_MS = 60_000;
 const MAX_DISK_RETRY_MS = 15 * 60_000;
 
-export type StoredReading = Stamp & Omit<Reading, "ageMs">;
-
 /**
  * Readings that await their acknowledgement, the oldest first: on disk, then in memory. While all
  * is well they never leave memory, which spares the SD card.
  */
-export class ReadingOutbox {
-  #fresh: StoredReading[] = [];
+export class ReadingOutbox<T> {
+  #fresh: T[] = [];
   /** Those of the last `peek` that came from memory and have not been stored since. */
-  #peekedFresh = new Set<StoredReading>();
+  #peekedFresh = new Set<T>();
   /** How many of the last `peek` are on disk. */
   #peekedStored = 0;
   #dropped = 0;
@@ -27,7 +23,7 @@ export class ReadingOutbox {
   readonly #turns = new Serial();
 
   constructor(
-    private readonly disk: DurableQueue<StoredReading> | undefined,
+    private readonly disk: DurableQueue<T> | undefined,
     private readonly capacity: number,
     private readonly clock: Clock,
     private readonly log: Logger,
@@ -55,7 +51,7 @@ export class ReadingOutbox {
     return this.#dropped + this.#undelivered;
   }
 
-  add(reading: StoredReading): void {
+  add(reading: T): void {
     this.#fresh.push(reading);
     if (this.#fresh.length <= this.capacity) return;
     this.#fresh.shift();
@@ -75,7 +71,7 @@ export class ReadingOutbox {
   }
 
   /** The oldest readings. They stay until `acknowledge`. */
-  peek(count: number): Promise<StoredReading[]> {
+  peek(count: number): Promise<T[]> {
     return this.#turns.run(async () => {
       const stored = this.disk && this.hasStored ? await this.disk.peek(count) : [];
       const fresh = stored.length > 0 ? [] : this.#fresh.slice(0, count);
@@ -97,7 +93,7 @@ export class ReadingOutbox {
   }
 
   /** Moves the oldest readings in memory to disk. False if the disk refuses. */
-  async #storeOldest(disk: DurableQueue<StoredReading>): Promise<boolean> {
+  async #storeOldest(disk: DurableQueue<T>): Promise<boolean> {
     const readings = this.#fresh.slice(0, Math.max(APPEND_READINGS, this.#peekedFresh.size));
     let dropped: number;
     try {

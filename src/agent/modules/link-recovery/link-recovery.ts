@@ -3,7 +3,7 @@ import { runCommand } from "../../../host/index.js";
 import type { Client, ClientError, Storage } from "../../../lwm2m/index.js";
 import type { Config } from "../../settings/blocks.js";
 import type { Unit } from "../../unit/unit.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 
 const SECTION = "agent.linkRecovery";
 const MAX_WAIT_MS = 24 * 3600_000;
@@ -15,7 +15,7 @@ type RecoverySettings = Pick<
   "linkLossSeconds" | "modemResetCommand" | "rebootCommand"
 >;
 
-export function startLinkRecovery(context: ModuleContext, settings: RecoverySettings): void {
+export function startLinkRecovery(context: BuiltInContext, settings: RecoverySettings): void {
   const { unit, client, storage, onStop } = context;
   const recovery = new LinkRecovery(unit, client, storage, settings);
   onStop(() => recovery.stop());

@@ -1,13 +1,13 @@
 import { loadMqtt, messageOf, type Cancel, type MqttConnection } from "../../../base/index.js";
 import { dimmerPatch } from "../../settings/resource-patches.js";
 import type { MqttConfig } from "./keys.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 import { readCommand, type LightCommand } from "./commands.js";
 import { discovery, lightOf, NO_STATE, stateOf, topicsOf, type Topics } from "./messages.js";
 
 const RETAINED = { retain: true };
 
-export function startPublisher(context: ModuleContext, config: MqttConfig): Promise<void> {
+export function startPublisher(context: BuiltInContext, config: MqttConfig): Promise<void> {
   const publisher = new Publisher(config, context);
   // It says `offline` and disconnects. A broker that does not answer is given 2 s.
   context.onStop(() => publisher.stop());
@@ -30,7 +30,7 @@ class Publisher {
 
   constructor(
     private readonly config: MqttConfig,
-    private readonly context: ModuleContext,
+    private readonly context: BuiltInContext,
   ) {
     this.#topics = topicsOf(config, context.client.endpoint);
   }

@@ -3,14 +3,14 @@ import { formatOffset, readDeviceIdentity, readMemory, readTimeZone } from "../.
 import { standardOffset, type DeviceIdentity } from "../../../host/index.js";
 import { badRequest, implement, notYet, type Implementation } from "../../../lwm2m/index.js";
 import type { Unit } from "../../unit/unit.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 import { stagePatch, writtenOf } from "./written.js";
 
 const LATEST_TIME_MS = Date.UTC(9999, 0, 1);
 
 /** A Write changes the agent's own time and zone, never the machine's. */
 export function deviceObject(
-  context: ModuleContext,
+  context: BuiltInContext,
   usesTcp: () => boolean,
 ): Implementation<typeof Device> {
   const { unit, version, troubles } = context;

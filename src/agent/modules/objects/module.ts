@@ -1,7 +1,7 @@
 import { isTcpUri } from "../../../base/index.js";
 import { loadDiagnostics } from "../../../host/index.js";
 import { STATE_NAMES } from "../../unit/display/types.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 import { connectivityObject, statisticsObject } from "./connectivity.js";
 import { deviceObject } from "./device.js";
 import { eventLogObject } from "./event-log.js";
@@ -23,7 +23,7 @@ function namesTcp(
 }
 
 /** Gives the client the unit's objects. */
-export function startObjects(context: ModuleContext): void {
+export function startObjects(context: BuiltInContext): void {
   const { unit, client, troubles, keptLog, onStop } = context;
   const { clock, log } = unit.world;
   const usesTcp = (): boolean => {

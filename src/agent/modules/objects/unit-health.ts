@@ -2,7 +2,7 @@ import { UnitHealth } from "../../../../generated/unit-health.js";
 import { implement, type Implementation } from "../../../lwm2m/index.js";
 import type { Moment } from "../../health.js";
 import { explainStrip } from "../../unit/light/explanation.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 
 /** Last Reading and Load change all the while, and each notification costs data. */
 const DRIFT_MS = 15 * 60_000;
@@ -17,7 +17,7 @@ function datesOf(moments: readonly Moment[]): Date[] | undefined {
   return dates.length === moments.length ? dates : undefined;
 }
 
-export function unitHealthObject(context: ModuleContext): Implementation<typeof UnitHealth> {
+export function unitHealthObject(context: BuiltInContext): Implementation<typeof UnitHealth> {
   const { unit, troubles, health, payloadVersion, onStop } = context;
   const object = implement(UnitHealth, {
     read: {

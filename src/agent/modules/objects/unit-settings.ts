@@ -23,7 +23,7 @@ export function unitSettingsObject(unit: Unit): Implementation<typeof UnitSettin
       stage({ settings: text }, change) {
         if (!change.written.has("settings")) return;
         settings.stage({
-          patch: accepted(readSentPatch(text, viewOf(settings.document))),
+          patch: accepted(readSentPatch(text, settings.document)),
           by: senderOf(change),
           working: {
             source: wind.sourceRecord !== "broken",

@@ -9,7 +9,7 @@ import { thisInstallation } from "../../installation.js";
 import type { AgentStatus } from "../../status.js";
 import type { Unit } from "../../unit/unit.js";
 import type { CurrentWind } from "../../unit/wind/state.js";
-import type { ModuleContext } from "../context.js";
+import type { BuiltInContext } from "../context.js";
 import type { PageConfig } from "./keys.js";
 import { Feed } from "./feed.js";
 import { hostCheck } from "./hosts.js";
@@ -38,7 +38,7 @@ function describeAddress({ address, family, port }: AddressInfo): string {
   return `http://${family === "IPv6" ? `[${address}]` : address}:${port}/`;
 }
 
-export function startPage(context: ModuleContext, settings: PageConfig): Promise<void> {
+export function startPage(context: BuiltInContext, settings: PageConfig): Promise<void> {
   const page = new StatusPage(context.unit, context.client, settings, context.status);
   context.onStop(() => page.stop());
   return page.start();

@@ -9,7 +9,7 @@ import { valueAt, type JsonObject } from "../../schema/values.js";
 import { checkPlace, readDisplay } from "../../unit/display/resolve.js";
 import { MAX_PIXELS } from "../../unit/display/schema.js";
 import type { Display } from "../../unit/display/types.js";
-import { FileSchema } from "../blocks.js";
+import { FileSchema, fileSchemaOf, type Blocks } from "../blocks.js";
 
 /** What a file says by itself. Faulty parts are replaced by defaults, and noted in `findings`. */
 export interface FileContent {
@@ -30,6 +30,7 @@ export function contentOf(
   document: Document | undefined,
   checks: DriverChecks,
   translate: Translate | undefined,
+  ownBlocks?: Blocks,
 ): FileContent {
   const { findings } = checks;
   const root = document ? document.value : {};
@@ -41,7 +42,8 @@ export function contentOf(
   );
   const written =
     document && legacy && translate ? translate(document, findings) : (root as JsonObject);
-  const blocks = read(FileSchema, { ...written, display: undefined }, [], findings) as JsonObject;
+  const schema = ownBlocks ? fileSchemaOf({ blocks: ownBlocks }) : FileSchema;
+  const blocks = read(schema, { ...written, display: undefined }, [], findings) as JsonObject;
   const strip = resolveStrip(blocks.strip, checks);
   // A faulty strip block must not make every segment seem off the strip.
   const pixels = findings.hasError(["strip"]) ? MAX_PIXELS : strip.pixels;

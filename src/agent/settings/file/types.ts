@@ -3,7 +3,8 @@ import type { Fault } from "../../schema/faults.js";
 import type { Copies } from "../../schema/files.js";
 import type { Flags } from "../../schema/overrides.js";
 import type { JsonObject } from "../../schema/values.js";
-import type { Config } from "../blocks.js";
+import type { ModuleGate, UserModules } from "../../user-modules/types.js";
+import type { Blocks, Config } from "../blocks.js";
 
 export interface ConfigSources {
   /** Default: `WINDSTRIP_CONFIG`, else no file. */
@@ -14,10 +15,17 @@ export interface ConfigSources {
   readonly checking?: boolean;
   /** A configuration that works is at hand, so this one may be refused for what it would lose. */
   readonly replacing?: boolean;
+  /** Modules that are at hand, by name, in place of any file of theirs. */
+  readonly modules?: Readonly<Record<string, unknown>>;
+  /** Is asked before any module's file is loaded. */
+  readonly moduleGate?: ModuleGate;
 }
 
 export interface LoadedConfig {
   readonly config: Config;
+  readonly blocks: Blocks;
+  /** Absent if the unit has none, or if their code has not been loaded. */
+  readonly modules?: UserModules;
   readonly warnings: readonly Fault[];
   /** The absolute path of the file that was read. */
   readonly file?: string;

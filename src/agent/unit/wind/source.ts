@@ -4,10 +4,12 @@ import type { Outcome, WindSource } from "../../../wind/index.js";
 import type { Config } from "../../settings/blocks.js";
 import { createSource, type SourceConfig } from "../../sources/keys.js";
 import type { World } from "../../world.js";
+import type { ModuleParts } from "../module-parts.js";
 import { isTrusted } from "../time.js";
 
 type SourceWorld = Pick<World, "clock" | "random" | "log" | "source"> &
-  Partial<Pick<World, "time">>;
+  Partial<Pick<World, "time">> &
+  ModuleParts;
 
 /** CoAP's own default, for which the sources' time-outs are made. */
 const USUAL_ACK_TIMEOUT_MS = 2000;
@@ -38,6 +40,7 @@ export async function createUnitSource(
       offsetsOf,
       onConfiguration: settings === wind ? onConfiguration : undefined,
       stateDir,
+      createModuleSource: world.createModuleSource,
     });
   const { fallback: tuning } = wind;
   const source = await create(wind);
