@@ -38,4 +38,7 @@ test("the Register leaves before any late library or module is loaded", async ()
   const unused =
     /commander|cli\/grammar|src\/dtls|bootstrap\/|legacy\/transl|drivers\/(ddp|gpio|i2c|native|spi)\.ts|wind\/sources\//;
   expect(sources.filter((source) => unused.test(source))).toEqual([]);
+  expect(
+    sources.filter((source) => /user-modules\/|modules\/users\/|agent\/module\.ts/.test(source)),
+  ).toEqual(["../src/agent/user-modules/list.ts"]);
 });

@@ -2,7 +2,6 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { readSentPatch } from "../../src/agent/settings/request.js";
 import { unpatched } from "../../src/agent/settings/patched.js";
-import { viewOf } from "../../src/agent/settings/view.js";
 import { withSent } from "../../src/agent/settings/apply.js";
 import { load, save } from "../agent/config/support.js";
 import { propertyRuns } from "../support/seeded.js";

@@ -1,8 +1,9 @@
 // What a module's start, sources and drivers all get, and how its errors are put into words.
-import { MASK, messageOf, secretsInUrl } from "../../base/index.js";
+import { MASK, secretsInUrl } from "../../base/index.js";
 import { printable } from "../../host/index.js";
 import type { ModuleBasics, ModuleLog } from "../module.js";
 import { asAgent } from "./code.js";
+import { textOf } from "./slips.js";
 import type { ModuleCode, PartSurroundings } from "./types.js";
 
 const MAX_MESSAGE_LENGTH = 500;
@@ -46,7 +47,7 @@ export class Basics implements ModuleBasics {
       if (type === "url") return secretsInUrl(value);
       return type === "secret" ? [value, encodeURIComponent(value)] : [];
     });
-    const text = secrets.reduce((rest, each) => rest.replaceAll(each, MASK), messageOf(cause));
+    const text = secrets.reduce((rest, each) => rest.replaceAll(each, MASK), textOf(cause));
     return printable(text.slice(0, MAX_MESSAGE_LENGTH));
   }
 }

@@ -25,6 +25,10 @@ class TracedCode implements ModuleCode {
     return running.run(this, work);
   }
 
+  branch(): ModuleCode {
+    return Object.assign(new TracedCode(), { definition: this.definition });
+  }
+
   onStray(listener: ((error: unknown) => void) | undefined): void {
     const unheard = this.#unheard;
     [this.#listener, this.#unheard] = [listener, undefined];
@@ -40,6 +44,11 @@ class TracedCode implements ModuleCode {
 /** Runs the agent's own code for a module, so that nothing which it sets off is blamed on that. */
 export function asAgent<T>(work: () => T): T {
   return running.exit(work);
+}
+
+/** Makes a promise of whatever the module's code returns or throws. */
+export function promiseOf<T>(work: () => T): Promise<Awaited<T>> {
+  return new Promise((resolve) => resolve(work() as Awaited<T>));
 }
 
 /** An emitter calls its listeners in the context of whoever made it, so the stack counts too. */

@@ -1,12 +1,13 @@
 // Finds the modules that the file names and those that the firmware package brings, and loads them.
 import { statSync } from "node:fs";
 import path from "node:path";
-import { errnoOf, messageOf, parseJson } from "../../base/index.js";
+import { errnoOf, parseJson } from "../../base/index.js";
 import { readTextNow } from "../../host/index.js";
 import { recordOf, type JsonObject } from "../schema/values.js";
 import type { ConfigSources } from "../settings/file/types.js";
 import { codeOf, importCode } from "./code.js";
 import { MODULE_NAME, packagedIndex } from "./list.js";
+import { textOf } from "./slips.js";
 import type { UserModule } from "./types.js";
 
 interface ModuleFile {
@@ -40,7 +41,7 @@ export async function findModules(places: ModulePlaces): Promise<UserModule[]> {
     if (bar !== undefined) return { name, isPackaged, fault: bar };
     return importCode(file, edition).then(
       (code) => ({ name, isPackaged, code }),
-      (error: unknown) => ({ name, isPackaged, fault: `${file}: ${messageOf(error)}` }),
+      (error: unknown) => ({ name, isPackaged, fault: `${file}: ${textOf(error)}` }),
     );
   });
   return [
@@ -49,7 +50,7 @@ export async function findModules(places: ModulePlaces): Promise<UserModule[]> {
       try {
         return { name, isPackaged: false, code: codeOf(exported) };
       } catch (error) {
-        return { name, isPackaged: false, fault: messageOf(error) };
+        return { name, isPackaged: false, fault: textOf(error) };
       }
     }),
   ];

@@ -9,8 +9,8 @@ import { withAbsolutePaths, withSecretsRead } from "../schema/named-files.js";
 import { decimal, FilePath, Host, HttpUrl, integer, line } from "../schema/parts.js";
 import { Password, secretKeys } from "../schema/parts.js";
 import { read } from "../schema/read.js";
-import { recordOf, type JsonObject } from "../schema/values.js";
-import { refuseOthers } from "./slips.js";
+import { recordOf, valueAt, type JsonObject } from "../schema/values.js";
+import { expectKind, refuseOthers } from "./slips.js";
 
 const KEY_NAME = /^[A-Za-z]\w{0,39}$/;
 const RANGE = ["min", "max", "default"];
@@ -48,6 +48,13 @@ export function checkKeys(config: unknown): void {
       throw new Error(`${at}.remote must be "live" or "trial"`);
     }
     if (key.remote && type === "file") throw new Error(`${at} names a file, which no server may`);
+    for (const bound of ["min", "max"].filter((each) => key[each] !== undefined)) {
+      expectKind(`${at}.${bound}`, key[bound], "number");
+    }
+    const { choices = [] } = key;
+    if (!Array.isArray(choices) || choices.some((each) => typeof each !== "string")) {
+      throw new Error(`${at}.choices must be an array of strings`);
+    }
     const findings = new Findings();
     const schema = schemaOf(key as ModuleKey);
     if (key.default !== undefined) read(schema, key.default, ["config", name, "default"], findings);
@@ -56,7 +63,9 @@ export function checkKeys(config: unknown): void {
 }
 
 export function missingKeys(keys: ModuleKeys | undefined, settings: JsonObject): string[] {
-  return Object.keys(keys ?? {}).filter((name) => keys?.[name]?.required && !(name in settings));
+  return Object.keys(keys ?? {}).filter(
+    (name) => keys?.[name]?.required && valueAt(settings, [name]) === undefined,
+  );
 }
 
 export function blockOf(keys: ModuleKeys | undefined): ConfigBlock<JsonObject> {

@@ -3,11 +3,13 @@ import { isRecord, within } from "../../base/index.js";
 import type { Driver } from "../../strip/index.js";
 import { loadForeignSources, type SourceContext, type WindSource } from "../../wind/index.js";
 import { Basics } from "./basics.js";
+import { asAgent, promiseOf } from "./code.js";
 import { expectKind } from "./slips.js";
 import type { PartSurroundings, UserModule, UserModules } from "./types.js";
 
 /** Shorter than the health watch allows, which would end the process. */
 const CALL_TIMEOUT_MS = 10_000;
+const MIN_REPAINT_MS = 10;
 
 type PartKind = "sources" | "drivers";
 
@@ -33,7 +35,7 @@ export function userModules(list: readonly UserModule[]): UserModules {
 /** Gives the call an end, and its error words that may be shown. */
 function guarded(basics: Basics, { clock }: Pick<PartSurroundings, "clock">) {
   return <T>(what: string, call: () => T, timeoutMs = CALL_TIMEOUT_MS): Promise<Awaited<T>> => {
-    const calling = basics.code.run(async () => call()) as Promise<Awaited<T>>;
+    const calling = basics.code.run(() => promiseOf(call));
     return within(clock, timeoutMs, what, calling).catch((cause: unknown) => {
       throw new Error(basics.words(cause), { cause });
     });
@@ -58,7 +60,7 @@ async function createSource(
     nature: source?.nature ?? "measured",
     words: (cause: unknown) => basics.words(cause),
   };
-  if (source && "read" in source) {
+  if (source && "read" in source && typeof source.read === "function") {
     const read = (tuning: object, signal: AbortSignal): unknown =>
       basics.code.run(() => source.read({ ...tuning, ...basics.forModule, signal } as never));
     return polledForeignSource(about, read, context);
@@ -77,7 +79,11 @@ async function createSource(
         throw error;
       }));
   return reportingForeignSource(about, context, {
-    start: (tuning, report) => make().then((it) => call("start", () => it.start(tuning, report))),
+    async start(tuning, report) {
+      const it = await make();
+      const hear = (outcome: unknown): void => asAgent(() => report(outcome));
+      return call("start", () => it.start(tuning, hear));
+    },
     stop: async () => made?.then((it) => call("stop", () => it.stop())),
   });
 }
@@ -91,13 +97,30 @@ async function createDriver(
   const definition = basics.code.definition.drivers?.find((each) => each.name === name);
   const driver = (await call("create", () => definition?.create(basics.forModule))) as Driver;
   expectMethods("the driver", driver, ["open", "write", "close"]);
+  const { repaintMs } = driver;
+  if (repaintMs !== undefined && !(Number.isFinite(repaintMs) && repaintMs >= MIN_REPAINT_MS)) {
+    throw new Error(`repaintMs of the driver must be a number of at least ${MIN_REPAINT_MS}`);
+  }
+  // They are read outside any call that may fail, and may be getters.
+  const said = (key: "trouble" | "warning"): string | undefined => {
+    try {
+      const value = driver[key];
+      return value ? basics.words(value) : undefined;
+    } catch (error) {
+      return basics.words(error);
+    }
+  };
   return {
     open: (pixels) => call("open", () => driver.open(pixels)),
-    write: (frame) => call("write", () => driver.write(frame)),
+    write: (frame) => call("write", () => driver.write(frame.slice())),
     close: () => call("close", () => driver.close()),
-    repaintMs: driver.repaintMs,
+    repaintMs,
     get trouble() {
-      return driver.trouble && new Error(basics.words(driver.trouble));
+      const text = said("trouble");
+      return text === undefined ? undefined : new Error(text);
+    },
+    get warning() {
+      return said("warning");
     },
   };
 }

@@ -21,6 +21,8 @@ export interface ModuleCode {
   readonly definition: Module;
   /** Runs the module's code, so that whatever that sets off can be traced to it. */
   run<T>(work: () => T): T;
+  /** The same code with a listener of its own, so that no run is blamed for what another has left. */
+  branch(): ModuleCode;
   /** Gets what its own timers and promises throw, first any that was thrown before. */
   onStray(listener: ((error: unknown) => void) | undefined): void;
 }

@@ -28,7 +28,12 @@ export async function startUserModules(context: BuiltInContext): Promise<void> {
   const hosts = list.map((module) => new ModuleHost(module, context, states));
   context.onStop(() => Promise.all(hosts.map((host) => host.stop())));
   context.onStop(unit.on("settings", () => hosts.forEach((host) => host.follow())));
-  context.onStop(context.onFactoryReset(() => hosts.forEach((host) => host.restart())));
+  context.onStop(
+    context.onFactoryReset(() => {
+      states.noteReset();
+      for (const host of hosts) host.restart();
+    }),
+  );
   context.report(() => ({
     modules: hosts.map(({ module, fault }) => ({ name: module.name, fault })),
   }));
@@ -77,17 +82,19 @@ class ModuleHost {
     const { unit } = this.context;
     this.#settings = unit.config[moduleBlock(name)];
     this.#endRun();
+    if (this.#isStopped) return;
     if (!code) return this.#leaveOut(String(fault));
     const missing = missingKeys(code.definition.config, this.#settings ?? {});
     this.#lacksKeys = missing.length > 0;
     if (this.#lacksKeys) return this.#leaveOut(`it needs modules.${name}.${missing.join(" and ")}`);
-    const basics = new Basics(name, code, unit.moduleSurroundings);
+    const basics = new Basics(name, code.branch(), unit.moduleSurroundings);
     const run = new ModuleRun(basics, this.context, this.states, (reason) => {
       if (this.#run === run) this.#fail(reason);
     });
     this.#run = run;
     this.#starting = this.#turns.idle().then(async () => {
       if (this.#run !== run) return;
+      // What its file, its sources and its drivers have set off belongs to no one run.
       code.onStray((error) => run.fail(error));
       await run.start();
       if (this.#run === run) this.#setFault(undefined);

@@ -6,6 +6,10 @@ import type { Basics } from "../../user-modules/basics.js";
 import { asAgent } from "../../user-modules/code.js";
 import type { ModuleStates } from "./state.js";
 
+/** The unit's own, some of which come only later, as Direction does with the first bearing. */
+const UNIT_OBJECTS = [0, 1, 2, 3, 4, 5, 7, 20, 3311, 3332, 3346, 26241, 26242, 26243, 26244, 26245];
+/** Each is listed in the Register, of which Leshan takes 8192 bytes. */
+const MAX_INSTANCES = 128;
 const CHANGES = ["write", "create", "delete"];
 const RESOURCE_PATH = /^\/(\d+)\/\d+\/(\d+)(\/\d+)?$/;
 const SENDABLE: Readonly<Record<string, (value: unknown) => boolean>> = {
@@ -15,6 +19,16 @@ const SENDABLE: Readonly<Record<string, (value: unknown) => boolean>> = {
   integer: Number.isSafeInteger,
   unsigned: (value) => Number.isSafeInteger(value) && Number(value) >= 0,
 };
+
+/** With the methods of its class, since the library takes handlers in that form too. */
+function membersOf(object: Record<string, unknown>): [string, unknown][] {
+  const keys = new Set(Object.keys(object));
+  let above: unknown = Object.getPrototypeOf(object);
+  for (; above !== null && above !== Object.prototype; above = Object.getPrototypeOf(above)) {
+    for (const key of Object.getOwnPropertyNames(above)) if (key !== "constructor") keys.add(key);
+  }
+  return [...keys].map((key) => [key, object[key]]);
+}
 
 export class ModuleObjects {
   readonly #added: Implementation[] = [];
@@ -33,6 +47,9 @@ export class ModuleObjects {
     }
     const guarded = isRecord(handlers) ? this.#guardedHandlers(handlers) : handlers;
     const object = implement(definition, guarded as never);
+    if (UNIT_OBJECTS.includes(definition.id)) {
+      throw new Error(`addObject: object ${definition.id} is the unit's own`);
+    }
     const [changed, instancesChanged] = [
       object.changed.bind(object),
       object.instancesChanged.bind(object),
@@ -65,12 +82,12 @@ export class ModuleObjects {
   }
 
   #guardedHandlers(handlers: Record<string, unknown>): object {
-    const groups = Object.entries(handlers).map(([name, group]): [string, unknown] => {
+    const groups = membersOf(handlers).map(([name, group]): [string, unknown] => {
       if (typeof group === "function" && name === "instances") {
         return [name, () => this.#instances(() => group.call(handlers) as Iterable<number>)];
       }
       if (!isRecord(group)) return [name, group];
-      const members = Object.entries(group).map(([key, member]): [string, unknown] => {
+      const members = membersOf(group).map(([key, member]): [string, unknown] => {
         if (typeof member !== "function") return [key, member];
         const call = (...args: unknown[]): unknown => this.#call(() => member.apply(group, args));
         const inChange = (...args: unknown[]): unknown => this.states.handle(() => call(...args));
@@ -85,7 +102,15 @@ export class ModuleObjects {
   /** A Register needs them, and must not fail with the module. */
   #instances(list: () => Iterable<number>): number[] {
     try {
-      return this.basics.code.run(() => [...list()]);
+      return this.basics.code.run(() => {
+        const ids: number[] = [];
+        for (const id of list()) {
+          if (ids.push(id) > MAX_INSTANCES) {
+            throw new Error(`an object of a module has at most ${MAX_INSTANCES} instances`);
+          }
+        }
+        return ids;
+      });
     } catch (error) {
       this.fail(error);
       return [];

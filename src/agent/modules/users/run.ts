@@ -3,7 +3,7 @@ import { ignore, isRecord, omitUndefined, within, type Cancel } from "../../../b
 import { badRequest, methodNotAllowed, serviceUnavailable } from "../../../lwm2m/index.js";
 import type { ModuleContext, ShownWind } from "../../module.js";
 import type { Basics } from "../../user-modules/basics.js";
-import { asAgent } from "../../user-modules/code.js";
+import { asAgent, promiseOf } from "../../user-modules/code.js";
 import { expectKind } from "../../user-modules/slips.js";
 import type { AgentParts } from "../context.js";
 import { ModuleObjects } from "./objects.js";
@@ -30,6 +30,8 @@ export class ModuleRun {
   readonly #objects: ModuleObjects;
   readonly #outbox: ModuleOutbox;
   #hasStarted: () => void = ignore;
+  /** Its own steps have had their time. */
+  #hasEnded = false;
 
   /** @param onFailure Is told, in words, of each thing that the module cannot run on after. */
   constructor(
@@ -39,6 +41,7 @@ export class ModuleRun {
     private readonly onFailure: (reason: string) => void,
   ) {
     this.#objects = new ModuleObjects(basics, parts.client, states, (cause) => this.fail(cause));
+    basics.code.onStray((error) => this.fail(error));
     const started = new Promise<void>((resolve) => (this.#hasStarted = resolve));
     this.#outbox = new ModuleOutbox(
       basics.name,
@@ -77,11 +80,9 @@ export class ModuleRun {
     const { basics, parts } = this;
     basics.code.run(() => this.#stopping.abort());
     for (const step of this.#undo) step();
-    const warn = (error: unknown): void =>
-      basics.log.warn(`while stopping: ${basics.words(error)}`);
+    const warn = (error: unknown): void => this.#warnOfStop(error);
     const ownSteps = async (): Promise<void> => {
-      for (const step of this.#stopSteps.splice(0).reverse())
-        await (async () => step())().catch(warn);
+      for (let step; (step = this.#stopSteps.pop());) await promiseOf(step).catch(warn);
     };
     if (this.#stopSteps.length > 0) {
       await within(
@@ -91,10 +92,24 @@ export class ModuleRun {
         basics.code.run(ownSteps),
       ).catch(warn);
     }
+    this.#hasEnded = true;
+    // A step that hangs must not keep the others from closing what they hold.
+    for (const step of this.#stopSteps.splice(0).reverse()) this.#onStop(step);
     const storing = this.#outbox.stop().catch(warn);
     this.#objects.removeAll();
     parts.troubles.set("moduleReport", undefined, basics.name);
     await storing;
+  }
+
+  /** A start that outlasts its run may still open something. */
+  #onStop(step: () => unknown): void {
+    if (this.#hasEnded) {
+      this.basics.code.run(() => promiseOf(step)).catch((error) => this.#warnOfStop(error));
+    } else this.#stopSteps.push(step);
+  }
+
+  #warnOfStop(error: unknown): void {
+    this.basics.log.warn(`while stopping: ${this.basics.words(error)}`);
   }
 
   get #isOver(): boolean {
@@ -212,7 +227,7 @@ export class ModuleRun {
       expectKind(`the callback of ${what}`, callback, "function");
       return callback;
     };
-    const state = this.states.of(basics.name);
+    const state = this.states.of(basics.name, () => this.#hasEnded);
     const whileRunning = (): void => this.#stopping.signal.throwIfAborted();
     return {
       get settings() {
@@ -245,7 +260,7 @@ export class ModuleRun {
       now: () => (time.trusted ? new Date(world.clock.wallMs()) : undefined),
       setFault: (message) => this.#setFault(message),
       watch: (seconds) => this.#watch(seconds),
-      onStop: (step) => void this.#stopSteps.push(checked("onStop", step)),
+      onStop: (step) => this.#onStop(checked("onStop", step)),
     };
   }
 }

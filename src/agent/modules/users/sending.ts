@@ -25,7 +25,7 @@ export class ModuleOutbox {
     private readonly started: Promise<void>,
   ) {
     this.#folder = path.join(parts.unit.config.stateDir, FOLDER, name);
-    if (existsSync(this.#folder)) void this.#open();
+    if (existsSync(this.#folder)) this.#open().catch((error: Error) => log.warn(error.message));
   }
 
   add(values: Values): void {
