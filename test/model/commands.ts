@@ -3,6 +3,7 @@
 import fc from "fast-check";
 import type { Model, Values } from "./model.js";
 import { FIELDS, HOME, TUNING, type Site } from "./site.js";
+import { NOTE_PATH } from "./user-module.js";
 import { DEAD_HOST } from "./weather-station.js";
 
 const SECOND = 1000;
@@ -92,6 +93,23 @@ const changes = [
   command("patch the broker", "a server", host, (site, model, host) => {
     const mqtt = { url: `mqtt://${host}`, user: "u", password: model.newSecret(host) };
     return patch(site, model, { mqtt }, { "mqtt.url": mqtt.url, "mqtt.password": mqtt.password });
+  }),
+  write(
+    "module.note",
+    NOTE_PATH,
+    level.map((number) => `note ${number}`),
+  ),
+  command("patch a module's live key", "a server", level, (site, model, depth) =>
+    patch(site, model, { modules: { note: { depth } } }, { "module.depth": depth }),
+  ),
+  command("patch a module's host", "a server", host, (site, model, host) => {
+    const note = { host, token: model.newSecret(host) };
+    return patch(
+      site,
+      model,
+      { modules: { note } },
+      { "module.host": host, "module.token": note.token },
+    );
   }),
   command("dim by MQTT", "a process", level, async (site, model, brightness) => {
     const session = [...site.station.sessions].find(({ options }) => options.will);

@@ -18,6 +18,10 @@ const SETTINGS = [
   "wind.token",
   "mqtt.url",
   "mqtt.password",
+  "module.depth",
+  "module.host",
+  "module.token",
+  "module.note",
 ] as const;
 
 export type Values = { [S in (typeof SETTINGS)[number]]?: unknown };
@@ -67,7 +71,9 @@ export class Model {
   async change(values: Values, send: () => Promise<string>) {
     const { site } = this;
     const [logged, { troubleMs }] = [site.entries.length, site];
-    const isRisky = ["wind.url", "wind.token", "strip.pixels"].some((name) => name in values);
+    const isRisky = ["wind.url", "wind.token", "strip.pixels", "module.host"].some(
+      (name) => name in values,
+    );
     for (const value of Object.values(values)) this.#sent.add(value);
     const code = await send();
     for (const [name, value] of Object.entries(values)) {
@@ -116,8 +122,8 @@ export class Model {
 
   #checkSetting(name: string) {
     const { site } = this;
-    const value = valueAt(site.agent.unit.config, name);
-    const ofFile = valueAt(site.file, name);
+    const value = valueAt(site.values, name);
+    const ofFile = valueAt(site.fileValues, name);
     const promise = this.#acknowledged.get(name);
     const wasInDoubt = this.#inDoubt.delete(name);
     const expected = promise && promise.value !== AS_THE_FILE ? promise.value : ofFile;

@@ -2,8 +2,9 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { vi } from "vitest";
-import { loadConfig } from "../../src/agent/settings/file/load.js";
+import { loadConfigToRun } from "../../src/agent/settings/file/loading.js";
 import { Pier } from "../soak/pier.js";
+import { noteModule } from "./user-module.js";
 import { DEAD_HOST, WeatherStation } from "./weather-station.js";
 
 export const AGE_LIMIT_MS = 200_000;
@@ -41,11 +42,13 @@ export class Site extends Pier {
   onStep = () => undefined;
   readonly #trueStartMs = this.clock.wallMs();
   readonly #outages = new Map<string, { untilMs: number; end: () => void }>();
+  readonly #module = noteModule(this.station, DEAD_HOST);
   #updates = 0;
 
   constructor(private readonly workshop) {
     super({ ...FILE, firmware: { publicKey: `${workshop.key}.pub`, trialSeconds: 120 } }, 1);
     this.source = undefined;
+    this.modules = { note: this.#module.definition };
     this.server.recording = this.driver.recording = false;
     this.station.isMisread = () => this.blindVersions.has(this.#version);
   }
@@ -56,6 +59,17 @@ export class Site extends Pier {
   get showsWind() {
     const isLit = this.agent && this.driver.isOpen && !this.driver.failWith;
     return Boolean(isLit) && this.driver.frame.some((colour) => colour & 0xff00);
+  }
+
+  /** What is in force, with what the user's module has stored. */
+  get values() {
+    const { config } = this.agent.unit;
+    return { ...config, module: { ...config["modules.note"], note: this.#module.handle.note() } };
+  }
+
+  /** What is in force without any change. */
+  get fileValues() {
+    return { ...this.file, module: { depth: 1, host: HOME } };
   }
 
   get isPowerCut() {
@@ -86,7 +100,9 @@ export class Site extends Pier {
     do {
       const stepMs = Math.min(STEP_MS, Math.max(0, endMs - this.clock.monotonicMs()));
       const isBlind =
-        this.agent?.unit.config.wind.url.includes(DEAD_HOST) || this.station.isMisread();
+        [this.agent?.unit.config.wind.url, this.agent && this.values.module.host]
+          .join()
+          .includes(DEAD_HOST) || this.station.isMisread();
       if (this.#outages.size > 0 || isBlind) this.troubleMs += stepMs;
       await this.advance(stepMs);
       this.endOutages(this.clock.monotonicMs());
@@ -158,7 +174,8 @@ export class Site extends Pier {
     this.file = { ...this.file, ...blocks };
     this.mendFile();
     const flags = { endpoint: "pier", stateDir: this.stateDir };
-    const loaded = loadConfig({ file: this.configFile, flags, env: {} });
+    const { configFile: file, modules } = this;
+    const loaded = await loadConfigToRun({ file, flags, env: {}, modules });
     // What a refusing disk keeps from being reloaded is read at a start.
     const isTaken = await this.until(this.agent.reconfigure(loaded).catch(() => false));
     if (!isTaken) this.restarts++;

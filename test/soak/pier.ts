@@ -81,7 +81,12 @@ export class Pier extends VirtualAgent {
     const trial = this.#watch(choice, askForStart);
 
     const flags = { endpoint: "pier", stateDir };
-    const { loaded, fault } = await loadForStart({ file: this.configFile, flags, env: {} });
+    const { loaded, fault } = await loadForStart({
+      file: this.configFile,
+      flags,
+      env: {},
+      modules: this.modules,
+    });
     if (!fault) await keepAsLastGood(loaded, { XDG_STATE_HOME: this.folder });
     const agent = new Agent(loaded, {
       ...world,
