@@ -6,7 +6,7 @@ import { marksOf } from "../schema/marks.js";
 import { overlay } from "../schema/merge.js";
 import { Overrides } from "../schema/overrides.js";
 import { read } from "../schema/read.js";
-import { isFileOnly, standardKeys } from "../schema/shape.js";
+import { isFileOnly, marksAt, standardKeys } from "../schema/shape.js";
 import { filtered, recordOf, valueAt, type JsonObject } from "../schema/values.js";
 import { checkPlace, readDisplay } from "../unit/display/resolve.js";
 import { blockNames, isModuleBlock, moduleBlock, pathOf, shapeOf } from "./blocks.js";
@@ -54,6 +54,11 @@ export function fileBlock(file: LoadedConfig, block: BlockName): JsonObject {
     return filtered(recordOf(config[block]), (key) => !isFileOnly(shape, key));
   }
   const written = recordOf(standardKeys(shape, writtenInFile(file, block)));
+  // A secret is bound to a module's default address too, which a server may write back.
+  if (isModuleBlock(block)) {
+    const isAddress = (key: string): boolean => marksAt(shape, key).address === true;
+    return { ...filtered(recordOf(config[block]), isAddress), ...written };
+  }
   // A server reads each state whole, and may change one key of it.
   return block === "display" ? { ...written, states: config.display.states } : written;
 }
@@ -124,6 +129,8 @@ function resolveBlock(
     ...{ env: {}, overrides: new Overrides({}, {}, findings), peers: [] },
     unpatched: fileBlock(file, block),
   });
+  // A module's block has been read whole, less any secret that was given for another host.
+  if (isModuleBlock(block)) return value;
   const ofFile = filtered(recordOf(file.config[block]), (key) => isFileOnly(schema, key));
   return { ...recordOf(value), ...ofFile };
 }

@@ -1,5 +1,6 @@
 // Imports a module's file, and traces to it what its own timers and promises throw.
 import { AsyncLocalStorage } from "node:async_hooks";
+import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { systemClock, within } from "../../base/index.js";
 import type { Module } from "../module.js";
@@ -83,18 +84,21 @@ export function codeOf(exported: unknown): ModuleCode {
 /** @param edition Tells one state of the file from another, so that an edit is imported anew. */
 export function importCode(file: string, edition: string): Promise<ModuleCode> {
   const url = `${pathToFileURL(file).href}?${edition}`;
-  const loading = imports.get(url) ?? load(url);
+  const loading = imports.get(url) ?? load(file, url);
   imports.set(url, loading);
   return loading;
 }
 
-async function load(url: string): Promise<ModuleCode> {
+async function load(file: string, url: string): Promise<ModuleCode> {
   if (traced.size === 0) {
     // The launcher may have run another version in this process.
     process.setUncaughtExceptionCaptureCallback(null);
     process.setUncaughtExceptionCaptureCallback(capture);
     process.on("unhandledRejection", onRejection);
   }
+  // The query in the URL makes only an ES module new.
+  const require = createRequire(file);
+  delete require.cache[require.resolve(file)];
   const code = new TracedCode(url);
   traced.add(code);
   const importing = code.run(() => import(url) as Promise<{ default?: unknown }>);

@@ -11,7 +11,7 @@ async function expectLeftOut(rig, cause: RegExp) {
   expect(Object.values(await rig.read("/26241/0")).join()).toMatch(named);
   expect(await errorCodesOf(rig)).toEqual([19]);
   expect(await rig.read("/3303")).toBe("4.04");
-  await rig.wind(12);
+  await rig.wind(20);
   expect(rig.driver.frame.some(Boolean)).toBe(true);
   expect([rig.giveUps, rig.agent.client.status]).toEqual([0, "registered"]);
 }

@@ -113,6 +113,28 @@ test("a secret from a file is masked, and goes to no other host", async () => {
   expect(context.settings.token).toBeUndefined();
 });
 
+test("a secret that only the file sets goes to no other host either", async () => {
+  const { rig, context } = await withKeys(
+    { token: "hunter2", pin: 4 },
+    { config: { ...config, token: { type: "secret" } } },
+  );
+  await set(rig, { offset: 2 });
+  expect(context.settings).toMatchObject({ token: "hunter2", pin: 4 });
+  await set(rig, { url: "https://b.test/" });
+  expect(context.settings).toEqual({ url: "https://b.test/", offset: 2, bus: 1, pin: 4 });
+  await set(rig, { url: null });
+  expect(context.settings.token).toBe("hunter2");
+});
+
+test("a server's secret is dropped with its host", async () => {
+  const { rig, context } = await withKeys();
+  await set(rig, { token: "hunter2" });
+  await set(rig, (await rig.settings()).modules.x);
+  expect(context.settings.token).toBe("hunter2");
+  await set(rig, { url: "https://b.test/" });
+  expect(context.settings.token).toBeUndefined();
+});
+
 test("a server's secret stays out of state.json, the log and the faults", async () => {
   const { rig, context } = await withKeys();
   await set(rig, { token: "hunter2", url: "https://me:hunter3@a.test/" });

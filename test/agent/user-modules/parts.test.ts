@@ -6,7 +6,7 @@ test("a module brings an object, a source and a driver", async () => {
   const driver = new RecordingDriver();
   const { rig } = await withModule(
     {
-      config: { knots: { type: "number", default: 12 } },
+      config: { knots: { type: "number", default: 20 } },
       sources: [{ name: "mine", read: ({ settings }) => ({ knots: settings.knots }) }],
       drivers: [{ name: "lamp", create: () => driver }],
       start: (context) => context.addObject(Probe, { read: { value: () => 18.5 } }),
@@ -16,7 +16,7 @@ test("a module brings an object, a source and a driver", async () => {
   await rig.advance(2000);
   expect(rig.logged(/left out/)).toEqual([]);
   expect(await rig.read("/3303/0/5700")).toBe(18.5);
-  expect(rig.agent.unit.wind.current.reading.knots).toBe(12);
+  expect(rig.agent.unit.wind.current.reading.knots).toBe(20);
   expect(driver.frame).toHaveLength(8);
   expect(driver.frame.some(Boolean)).toBe(true);
 });
@@ -78,7 +78,7 @@ test.each([
   ["is junk", () => 7, /open of the driver must be a function/],
   ["hangs as it opens", driverWith({ open: never }), /open/],
   ["throws as it writes", driverWith({ write: throwing() }), /boom/],
-  ["hangs in all", driverWith({ write: never, close: never }), /write/],
+  ["hangs in all", driverWith({ write: never, close: never }), /has not answered/],
   ["would repaint without a pause", driverWith({ repaintMs: 0 }), /repaintMs/],
   [
     "throws from a getter",

@@ -4,6 +4,7 @@ import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { agentsOfThisFile, eventually } from "../../support/agent.js";
+import { startUuApp } from "../../support/uuapp.js";
 
 const agents = agentsOfThisFile();
 
@@ -22,7 +23,7 @@ async function server() {
 }
 
 /** Gives what starts a unit with these modules, each time on the same folders. */
-async function unitWith(texts: Record<string, string>) {
+async function unitWith(texts: Record<string, string>, blocks = {}, env = {}) {
   const [folder, stateDir] = [agents.folder(), agents.folder()];
   const modules = {};
   for (const [name, text] of Object.entries(texts)) {
@@ -30,9 +31,9 @@ async function unitWith(texts: Record<string, string>) {
     writeFileSync(path.join(folder, `${name}.mjs`), text);
   }
   const config = path.join(folder, "config.json");
-  writeFileSync(config, JSON.stringify({ modules }));
+  writeFileSync(config, JSON.stringify({ modules, ...blocks }));
   const args = ["--server", await server(), "--endpoint", "pier"];
-  return () => agents.start(args, { config, stateDir });
+  return () => agents.start(args, { config, stateDir, env });
 }
 
 const registered = (agent) =>
@@ -81,6 +82,35 @@ test("what a run has left behind is not held against the next", async () => {
   agent.child.kill("SIGHUP");
   await agent.waitForLog(/thrown[^]*thrown/);
   expect((await registered(agent)).modules).toEqual([{ name: "x" }]);
+  await agent.kill();
+});
+
+test("a reload takes up an edit to a module's file, in CommonJS too", async () => {
+  const folder = agents.folder();
+  const write = (word) =>
+    writeFileSync(path.join(folder, "x.cjs"), `exports.start = ({ log }) => log.info("${word}");`);
+  write("as it was");
+  const agent = agents.start([], { config: { modules: { x: { path: `${folder}/x.cjs` } } } });
+  await agent.waitForLog(/as it was[^]*runs alone/);
+  write("as it is now");
+  agent.child.kill("SIGHUP");
+  await agent.waitForLog(/as it is now/);
+  expect(await agent.kill()).toBe(0);
+});
+
+test("a module calls uuApp with the unit's token", async () => {
+  const uuApp = await startUuApp();
+  onTestFinished(() => uuApp.close());
+  const app = { gateway: uuApp.host, uuAppName: "app", awid: "1" };
+  const codes = { accessCode1: "xxx", accessCode2: "xxx" };
+  const x = `export default { async start({ uuApp, log }) {
+      log.info(JSON.stringify(await uuApp.request("POST", "weatherConditions/getLast", { code: "X" })));
+      await uuApp.request("GET", "nothing").catch((error) => log.info("refused: " + error.message));
+    } };`;
+  const wind = { source: "uuapp", stationCode: "PIER", app, oidc: app, ...codes };
+  const agent = (await unitWith({ x }, { wind }, { NODE_EXTRA_CA_CERTS: uuApp.caFile }))();
+  await agent.waitForLog(/"windSpeedAvgLast10Min":37[^]*refused: .*404/);
+  expect(uuApp.grants).toBe(1);
   await agent.kill();
 });
 

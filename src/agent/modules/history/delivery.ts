@@ -44,15 +44,22 @@ export async function openDelivery<T extends Stamp>(
   { unit, client, storage }: AgentParts,
   log: Logger,
   options: DeliveryOptions<T>,
-): Promise<Delivery<T>> {
+): Promise<OutboxDelivery<T>> {
   const { clock, time, files } = unit.world;
   const { maxReadings } = options.settings;
   const disk = await openDisk<T>(options.folder, maxReadings, log, clock, files);
   const outbox = new ReadingOutbox(disk, maxReadings, clock, log);
-  return new Delivery(unit, client, options, outbox, new ReadingClock(clock, time, storage), log);
+  return new OutboxDelivery(
+    unit,
+    client,
+    options,
+    outbox,
+    new ReadingClock(clock, time, storage),
+    log,
+  );
 }
 
-export class Delivery<T extends Stamp> {
+export class OutboxDelivery<T extends Stamp> {
   readonly #subscriptions: (() => void)[] = [];
   #batchReadings = MAX_BATCH_READINGS;
   #failures = 0;

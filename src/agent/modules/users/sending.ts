@@ -3,19 +3,19 @@ import { existsSync } from "node:fs";
 import path from "node:path";
 import type { Logger } from "../../../host/index.js";
 import type { AgentParts } from "../context.js";
-import type { Delivery } from "../history/delivery.js";
+import type { OutboxDelivery } from "../history/delivery.js";
 import type { Stamp } from "../history/dating.js";
 
 /** Earlier releases take all in `outbox` for wind. */
 const FOLDER = "module-outboxes";
 export const MAX_SEND_BYTES = 1024;
 
-type Values = Readonly<Record<string, number | string | boolean>>;
-type StoredValues = Stamp & { readonly values: Values };
+type SentValues = Readonly<Record<string, number | string | boolean>>;
+type StoredValues = Stamp & { readonly values: SentValues };
 
 export class ModuleOutbox {
   readonly #folder: string;
-  #opening: Promise<Delivery<StoredValues>> | undefined;
+  #opening: Promise<OutboxDelivery<StoredValues>> | undefined;
 
   constructor(
     name: string,
@@ -28,7 +28,7 @@ export class ModuleOutbox {
     if (existsSync(this.#folder)) this.#open().catch((error: Error) => log.warn(error.message));
   }
 
-  add(values: Values): void {
+  add(values: SentValues): void {
     const takenMs = this.parts.unit.world.clock.monotonicMs();
     void this.#open().then(
       (delivery) => delivery.add({ values }, takenMs),
@@ -40,7 +40,7 @@ export class ModuleOutbox {
     await (await this.#opening)?.stop();
   }
 
-  #open(): Promise<Delivery<StoredValues>> {
+  #open(): Promise<OutboxDelivery<StoredValues>> {
     return (this.#opening ??= import("../history/delivery.js").then(async ({ openDelivery }) => {
       const delivery = await openDelivery<StoredValues>(this.parts, this.log, {
         folder: this.#folder,

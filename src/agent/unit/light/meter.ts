@@ -1,6 +1,7 @@
 import { blink, ledRange, Meter, MeterSegment, Overlay, Segment } from "../../../strip/index.js";
 import { solid, when, type Action, type Picture } from "../../../strip/index.js";
-import { compassDegrees, type Reading } from "../../../wind/index.js";
+import { compassDegrees } from "../../../wind/index.js";
+import type { Wind } from "../../module.js";
 import { placeSegments } from "../display/placing.js";
 import { scaleOf, type Scale } from "../display/scale.js";
 import type { Display, Look, PlacedSegment, Sector } from "../display/types.js";
@@ -10,7 +11,7 @@ const PLACES = { ifWindBelow: "below", ifWindBetween: "within", ifWindGreater: "
 /** Keeps a range from closing when both its ends round to the same value. */
 const LEAST_RANGE = 1e-9;
 
-export type Wind = Pick<Reading, "knots" | "gustKnots" | "directionDegrees">;
+export type { Wind };
 
 /** By segment ID. A segment not listed is fully on. */
 export type Lights = Readonly<Record<string, SegmentLight>>;
