@@ -2,6 +2,7 @@
 import { isRecord, within } from "../../base/index.js";
 import type { Driver } from "../../strip/index.js";
 import { loadForeignSources, type SourceContext, type WindSource } from "../../wind/index.js";
+import type { ModuleSource } from "../module.js";
 import { Basics } from "./basics.js";
 import { asAgent, promiseOf } from "./code.js";
 import { expectKind } from "./slips.js";
@@ -48,6 +49,10 @@ function expectMethods(what: string, made: unknown, methods: readonly string[]):
   }
 }
 
+function isPolled(source: ModuleSource): source is Extract<ModuleSource, { read: unknown }> {
+  return !("create" in source) || source.create === undefined;
+}
+
 async function createSource(
   name: string,
   basics: Basics,
@@ -60,7 +65,7 @@ async function createSource(
     nature: source?.nature ?? "measured",
     words: (cause: unknown) => basics.words(cause),
   };
-  if (source && "read" in source && typeof source.read === "function") {
+  if (source && isPolled(source)) {
     const read = (tuning: object, signal: AbortSignal): unknown =>
       basics.code.run(() => source.read({ ...tuning, ...basics.forModule, signal } as never));
     return polledForeignSource(about, read, context);
@@ -102,12 +107,12 @@ async function createDriver(
     throw new Error(`repaintMs of the driver must be a number of at least ${MIN_REPAINT_MS}`);
   }
   // They are read outside any call that may fail, and may be getters.
-  const said = (key: "trouble" | "warning"): string | undefined => {
+  const said = (key: "trouble" | "warning"): Error | undefined => {
     try {
       const value = driver[key];
-      return value ? basics.words(value) : undefined;
+      return value ? new Error(basics.words(value)) : undefined;
     } catch (error) {
-      return basics.words(error);
+      return new Error(basics.words(error));
     }
   };
   return {
@@ -116,8 +121,7 @@ async function createDriver(
     close: () => call("close", () => driver.close()),
     repaintMs,
     get trouble() {
-      const text = said("trouble");
-      return text === undefined ? undefined : new Error(text);
+      return said("trouble");
     },
     get warning() {
       return said("warning");
