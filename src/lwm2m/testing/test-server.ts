@@ -101,13 +101,28 @@ export class TestServer {
     if (!(client instanceof Client) || client.clock !== this.#clock) {
       throw new ClientError("USAGE", "start takes a client made by new Client(server.options)");
     }
-    await this.#management.loadCodecs();
-    if (client !== this.#client) this.#adopt(client);
+    await this.attach(client);
     await client.start();
     await this.#untilRegistered(
       client,
       () => client.status === "registered" || this.#isBootstrapAsked,
     );
+  }
+
+  /** @internal For a client that something else starts. It comes before the client connects. */
+  async attach(client: Client): Promise<void> {
+    await this.#management.loadCodecs();
+    if (client !== this.#client) this.#adopt(client);
+  }
+
+  /** @internal */
+  get clock(): VirtualClock {
+    return this.#clock;
+  }
+
+  /** @internal */
+  get isLinkDown(): boolean {
+    return this.#management.wire.offline;
   }
 
   /** Moves the clock, and runs all that falls due on the way. */

@@ -13,6 +13,9 @@ export class VirtualClock implements Clock {
   #wallOffset: number;
   #timers: { due: number; callback: () => void }[] = [];
 
+  /** Runs between timers. It may be replaced by one that waits for more, such as the disk. */
+  settle = settle;
+
   constructor(wallMs = Date.UTC(2026, 5, 1, 12)) {
     this.#wallOffset = wallMs;
   }
@@ -41,12 +44,12 @@ export class VirtualClock implements Clock {
   /** Runs the timers of the next `ms` in order, and what each of them sets off. */
   async advance(ms = 0): Promise<void> {
     const end = this.#now + ms;
-    await settle();
+    await this.settle();
     for (let timer; (timer = this.#timers[0]) && timer.due <= end;) {
       this.#timers.shift();
       this.#now = timer.due;
       timer.callback();
-      await settle();
+      await this.settle();
     }
     // Another call may have gone further meanwhile.
     this.#now = Math.max(this.#now, end);
