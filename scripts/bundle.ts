@@ -1,6 +1,6 @@
 import { rm, writeFile } from "node:fs/promises";
 import path from "node:path";
-import { build, type OutputChunk, type OutputOptions } from "rolldown";
+import { build, type OutputChunk, type OutputOptions, type Plugin } from "rolldown";
 
 export const projectRoot = path.resolve(import.meta.dirname, "..");
 export const distDir = path.join(projectRoot, "dist");
@@ -9,7 +9,7 @@ export const distDir = path.join(projectRoot, "dist");
 export const libraries = {
   lwm2m: "src/lwm2m/index.ts",
   strip: "src/strip/index.ts",
-  testing: "src/lwm2m/testing/index.ts",
+  testing: "src/agent/testing/index.ts",
   objects: "generated/index.ts",
   module: "src/agent/module.ts",
 };
@@ -29,6 +29,12 @@ const EXTERNAL = [
   "utf-8-validate",
   "./command.cjs",
 ];
+
+/** `testModule` takes the agent from the command's parts, so that dist holds it only once. */
+const SHARED_AGENT: Plugin = {
+  name: "shared-agent",
+  resolveId: (id) => (id === "./test-agent.js" ? { id: "./test-agent.cjs", external: true } : null),
+};
 
 const OWN_SOURCE = /^(?!.*node_modules).*\/(src|generated)\/.*\.ts$/;
 
@@ -58,7 +64,7 @@ const GROUPS = [
 ];
 
 const COMMAND: Bundle = {
-  input: { command: "src/cli/main.ts" },
+  input: { command: "src/cli/main.ts", "test-agent": "src/agent/testing/test-agent.ts" },
   output: { ...COMMON_JS, codeSplitting: { groups: GROUPS } },
 };
 
@@ -87,6 +93,7 @@ async function write({ input, output, target = "node20" }: Bundle): Promise<Outp
     input,
     platform: "node",
     external: EXTERNAL,
+    plugins: [SHARED_AGENT],
     resolve: { mainFields: ["module", "main"] },
     transform: { target },
     // Importing a file of ours does nothing by itself, so an index brings along only what is used.
@@ -107,7 +114,10 @@ async function write({ input, output, target = "node20" }: Bundle): Promise<Outp
 export async function bundle(): Promise<OutputChunk[]> {
   await rm(distDir, { recursive: true, force: true });
   const [command, others] = await Promise.all([write(COMMAND), Promise.all(OTHERS.map(write))]);
-  const parts = command.map(({ fileName }) => fileName).sort();
+  const parts = command
+    .map(({ fileName }) => fileName)
+    .filter((name) => name !== "test-agent.cjs")
+    .sort();
   await writeFile(path.join(distDir, "parts.json"), `${JSON.stringify(parts)}\n`);
   return [...command, ...others.flat()];
 }

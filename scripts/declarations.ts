@@ -8,6 +8,8 @@ import { dts } from "rollup-plugin-dts";
 import { distDir, libraries, projectRoot } from "./bundle.js";
 
 const HARMLESS = ["CIRCULAR_DEPENDENCY", "SHIMMED_EXPORT"];
+/** As src/agent/testing imports them. A copy would not do, since classes in it are nominal. */
+const MODULE_TYPES = "../module.js";
 
 function emitInto(folder: string): void {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
@@ -34,8 +36,9 @@ export async function writeDeclarations(chunks: readonly OutputChunk[]): Promise
     emitInto(loose);
     for (const [name, entry] of Object.entries(libraries)) {
       const rolled = await rollup({
-        input: path.join(loose, path.dirname(entry), "index.d.ts"),
-        external: /^node:/,
+        input: path.join(loose, entry.replace(/\.ts$/, ".d.ts")),
+        external: [/^node:/, MODULE_TYPES],
+        makeAbsoluteExternalsRelative: false,
         treeshake: { moduleSideEffects: false },
         // Private declarations still name the stripped ones, until both are shaken out.
         shimMissingExports: true,
@@ -44,7 +47,8 @@ export async function writeDeclarations(chunks: readonly OutputChunk[]): Promise
           if (!HARMLESS.includes(warning.code ?? "")) throw new Error(warning.message);
         },
       });
-      const [{ code }] = (await rolled.generate({})).output;
+      const [{ code }] = (await rolled.generate({ paths: { [MODULE_TYPES]: "./module.js" } }))
+        .output;
       if (code.includes("_missingExportShim")) {
         throw new Error(`a public type of windstrip/${name} names an internal one`);
       }

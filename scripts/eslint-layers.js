@@ -45,6 +45,8 @@ function faultIn(node, file) {
     return `${from} may import only types from ${to}`;
   }
   if (isIn(file, definitions[to] ?? "nowhere")) return undefined;
+  const testKit = path.join(root, "src/lwm2m/testing/index.js");
+  if (isIn(file, "agent/testing") && target === testKit) return undefined;
   if (to !== "generated" && target !== path.join(root, "src", to, "index.js")) {
     return `import ${to} through its index`;
   }

@@ -82,6 +82,7 @@ describe("the tarball", { timeout: SLOW }, () => {
     );
     expect(files.filter((file) => /\.ts$|^(src|test|scripts|api)\b/.test(file)).sort()).toEqual([
       "dist/lwm2m.d.ts",
+      "dist/module.d.ts",
       "dist/objects.d.ts",
       "dist/strip.d.ts",
       "dist/testing.d.ts",

@@ -10,7 +10,8 @@ function printed(type: string, program: string, ...flags: string[]) {
   return stdout + stderr;
 }
 
-const EXPORTS = '["lwm2m", "objects", "strip", "testing"].map((name) => `windstrip/${name}`)';
+const EXPORTS =
+  '["lwm2m", "module", "objects", "strip", "testing"].map((name) => `windstrip/${name}`)';
 
 test("an uncaught slip prints a few lines, with real names", () => {
   const output = printed(
