@@ -5,7 +5,7 @@ export { MAX_KNOTS, roundKnots } from "../wind/index.js";
 export { Agent } from "./agent.js";
 export { normaliseKey } from "./core/accounts/keys.js";
 export { darken } from "./darken.js";
-export type { StripConfig } from "./drivers/keys.js";
+export { isBuiltInDriver, loadDriver, type StripConfig } from "./drivers/keys.js";
 export type { Moment } from "./health.js";
 export { thisInstallation } from "./installation.js";
 export { readPatchText } from "./schema/document.js";

@@ -7,6 +7,7 @@ import { addFileCommands } from "./grammar/files.js";
 import { addFirmwareCommands } from "./grammar/firmware.js";
 import { addFleetCommands } from "./grammar/fleet.js";
 import { addMachineCommands } from "./grammar/machine.js";
+import { addModuleCommands } from "./grammar/module.js";
 import { examples } from "./grammar/parts.js";
 
 /** Runs the command that `argv` names. A wrong command line is explained, not thrown. */
@@ -27,6 +28,7 @@ Exit codes: 0 done, 1 failed, 2 wrong command line or configuration, 3 no agent 
   addMachineCommands(program);
   addAgentCommands(program, launch);
   addFileCommands(program);
+  addModuleCommands(program);
   addFirmwareCommands(program);
   addFleetCommands(program);
   try {

@@ -24,7 +24,7 @@ describe("help", () => {
   });
 
   it.each(
-    "darken,setup,test-strip,doctor,fleet list,fleet add,fleet set,fleet update,fleet simulate,run,demo,status,init,check,preview,generate,firmware keygen,firmware pack,firmware inspect,firmware serve".split(
+    "darken,setup,test-strip,doctor,fleet list,fleet add,fleet set,fleet update,fleet simulate,run,demo,status,init,check,preview,generate,module new,firmware keygen,firmware pack,firmware inspect,firmware serve".split(
       ",",
     ),
   )("for %s has examples that use its own options", async (command) => {
@@ -75,6 +75,9 @@ describe("a user's mistake gets its cause, and no stack trace", () => {
     ["generate missing.xml --out out", 1, "missing.xml: no such file"],
     ["generate folder --out out", 1, "folder: this is a folder"],
     ["generate DDF --out file", 1, "cannot be written"],
+    ["module new", 2, "missing required argument 'name'"],
+    ["module new ../up", 2, "a module's name is a letter and"],
+    ["module new folder", 2, "folder exists and was left as it is"],
     ["status --config missing.json", 2, "the file does not exist"],
     ["run --state-dir state --config missing.json", 2, "the file does not exist"],
     ["run --state-dir state --lifetime soon", 2, "--lifetime: expected a whole number"],

@@ -90,7 +90,7 @@ function healthRows({
 }
 
 function describe(pid: number, status: AgentStatus): string[] {
-  const { strip, outbox, servers } = status;
+  const { strip, outbox, servers, modules = [] } = status;
   // The agent may be an earlier version than this command, and know neither of these two.
   const undone = status.settings?.undoneBecause;
   const rows: [string, string | undefined][] = [
@@ -99,6 +99,10 @@ function describe(pid: number, status: AgentStatus): string[] {
     ["strip", list(strip.mode, strip.driver, strip.fault)],
     ...servers.map((server): [string, string] => ["server", serverText(server)]),
     ["server", servers.length === 0 ? "none" : undefined],
+    ...modules.map(({ name, fault }): [string, string] => [
+      "module",
+      fault === undefined ? name : `${name}, left out: ${fault}`,
+    ]),
     ["link", linkText(status)],
     ["outbox", outbox && `${outbox.waiting} readings waiting, ${outbox.dropped} dropped`],
     ["firmware", firmwareText(status)],

@@ -1,12 +1,15 @@
 import { existsSync } from "node:fs";
 import {
+  isBuiltInDriver,
   loadAppearance,
+  loadDriver,
   loadStateDir,
+  modulePartsOf,
   thisInstallation,
   type StripConfig,
 } from "../../agent/index.js";
 import { systemClock, type Timers } from "../../base/index.js";
-import { printable } from "../../host/index.js";
+import { Log, printable } from "../../host/index.js";
 import {
   createDriver,
   ledRange,
@@ -18,9 +21,10 @@ import {
 } from "../../strip/index.js";
 import type { Driver } from "../../strip/index.js";
 import { SERVICE_FILE, SERVICE_STATE_DIR } from "../config/choice.js";
+import { loadWithModules } from "../config/with-modules.js";
 import { numberFlag, UsageError } from "../failure.js";
 import { findAgent } from "../running.js";
-import { print, untilInterrupted } from "../terminal.js";
+import { print, untilInterrupted, warn } from "../terminal.js";
 
 /** Bright enough to judge colours by, and gentle on a supply that is still in doubt. */
 const MAX_BRIGHTNESS = 0.2;
@@ -79,7 +83,9 @@ export async function testStrip(options: { config?: string; seconds: string }): 
           : `its process is ${agent.pid}`;
       throw new Error(`an agent is using the LEDs. Stop it first: ${remedy}`);
     }
-    driver = createDriver(strip, { resolveFrom: thisInstallation().root });
+    driver = isBuiltInDriver(strip.driver)
+      ? createDriver(strip, { resolveFrom: thisInstallation().root })
+      : ((await moduleDriver(file)) ?? virtual);
   }
   const say = (line: string): void => {
     virtual.erase();
@@ -91,6 +97,13 @@ export async function testStrip(options: { config?: string; seconds: string }): 
     clock: systemClock,
     signal: untilInterrupted().signal,
   });
+}
+
+async function moduleDriver(file: string): Promise<Driver | undefined> {
+  const loaded = await loadWithModules({ file, env: process.env, checking: true });
+  const log = new Log({ clock: systemClock, sink: ({ message }) => warn(message) });
+  const parts = modulePartsOf(loaded, { clock: systemClock, log });
+  return loadDriver(loaded.config.strip, parts);
 }
 
 /** Leaves the LEDs dark. Rejects at the driver's first failure. */

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { LOCAL_FILE } from "../config/choice.js";
-import { commandWithFile, examples, lazy, withFile } from "./parts.js";
+import { commandWithFile, examples, lazy, thenExit, withFile } from "./parts.js";
 
 export function addFileCommands(program: Command): void {
   commandWithFile(
@@ -15,7 +15,7 @@ export function addFileCommands(program: Command): void {
   commandWithFile(program, "check", "the configuration")
     .description("report every fault in a configuration")
     .addHelpText("after", examples("check windstrip.json"))
-    .action(withFile(async () => (await import("../commands/check.js")).check));
+    .action(thenExit(withFile(async () => (await import("../commands/check.js")).check)));
   commandWithFile(program, "preview", "the configuration")
     .description("draw what the strip shows for one wind, or for the whole scale")
     .option("--wind <knots>", "the wind speed")

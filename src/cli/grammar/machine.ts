@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { LOCAL_FILE, SERVICE_FILE } from "../config/choice.js";
-import { collect, commandWithFile, examples, withFile } from "./parts.js";
+import { collect, commandWithFile, examples, thenExit, withFile } from "./parts.js";
 
 const FILE = `the configuration (default: ${SERVICE_FILE})`;
 
@@ -31,19 +31,27 @@ export function addMachineCommands(program: Command): void {
         "setup --server coaps://leshan.example --endpoint pier --metered",
       )}`,
     )
-    .action(withFile(async () => (await import("../commands/setup/setup.js")).setup, [LOCAL_FILE]));
+    .action(
+      thenExit(
+        withFile(async () => (await import("../commands/setup/setup.js")).setup, [LOCAL_FILE]),
+      ),
+    );
   commandWithFile(program, "test-strip", FILE)
     .description("light the LEDs, to see their count, direction and colour order")
     .option("--seconds <each>", "how long each pattern shows", "3")
     .addHelpText("after", examples("test-strip", "test-strip windstrip.json --seconds 10"))
     .action(
-      withFile(async () => (await import("../commands/test-strip.js")).testStrip, [LOCAL_FILE]),
+      thenExit(
+        withFile(async () => (await import("../commands/test-strip.js")).testStrip, [LOCAL_FILE]),
+      ),
     );
   commandWithFile(program, "doctor", FILE)
     .description("name the first thing that is wrong, from the board to Register")
     .option("--state-dir <dir>", "the state folder of an agent that was started by hand")
     .addHelpText("after", examples("doctor", "doctor windstrip.json"))
     .action(
-      withFile(async () => (await import("../commands/doctor/doctor.js")).doctor, [LOCAL_FILE]),
+      thenExit(
+        withFile(async () => (await import("../commands/doctor/doctor.js")).doctor, [LOCAL_FILE]),
+      ),
     );
 }

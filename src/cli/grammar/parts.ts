@@ -1,6 +1,9 @@
 import type { Command } from "commander";
 import { chosenFile } from "../config/choice.js";
 
+/** By then a failure has been reported, and a process that nothing keeps has ended by itself. */
+const EXIT_DELAY_MS = 200;
+
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  windstrip ${line}`).join("\n")}`;
 }
@@ -31,4 +34,15 @@ export function withFile<Options extends { config?: string }>(
     const config = chosenFile(file, options.config, ignored);
     await lazy(load)({ ...options, config });
   };
+}
+
+/** For an action that may load users' modules, whose timers and sockets would keep the process. */
+export function thenExit<Arguments extends unknown[]>(
+  action: (...args: Arguments) => Promise<void>,
+): (...args: Arguments) => Promise<void> {
+  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    new Promise((resolve) => stream.write("", resolve));
+  const exit = (): void =>
+    void Promise.all([process.stdout, process.stderr].map(flushed)).then(() => process.exit());
+  return (...args) => action(...args).finally(() => setTimeout(exit, EXIT_DELAY_MS).unref());
 }

@@ -1,8 +1,8 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { firstOutcome, type Config } from "../../agent/index.js";
-import { ignore, systemRandom, type Clock } from "../../base/index.js";
+import { firstOutcome, modulePartsOf, type LoadedConfig } from "../../agent/index.js";
+import { ignore, messageOf, systemRandom, type Clock } from "../../base/index.js";
 import { Log } from "../../host/index.js";
 import type { Outcome, Reading } from "../../wind/index.js";
 
@@ -10,7 +10,11 @@ import type { Outcome, Reading } from "../../wind/index.js";
 const TIMEOUT_MS = 75_000;
 
 /** What the source gives at its first attempt. Undefined for wind that a server pushes. */
-export async function firstReading(config: Config, clock: Clock): Promise<Outcome | undefined> {
+export async function firstReading(
+  loaded: Pick<LoadedConfig, "config" | "modules">,
+  clock: Clock,
+): Promise<Outcome | undefined> {
+  const { config } = loaded;
   // A token that root wrote into the state folder would be closed to the service.
   const stateDir = await mkdtemp(path.join(tmpdir(), "windstrip-reading-"));
   const tokenPath = path.join(stateDir, "token");
@@ -20,9 +24,11 @@ export async function firstReading(config: Config, clock: Clock): Promise<Outcom
   try {
     return await firstOutcome(
       { ...config, wind, stateDir },
-      { clock, random: systemRandom, log },
+      { clock, random: systemRandom, log, ...modulePartsOf(loaded, { clock, log }) },
       TIMEOUT_MS,
     );
+  } catch (error) {
+    return { kind: "error", reason: messageOf(error) };
   } finally {
     log.close();
     await rm(stateDir, { recursive: true, force: true, maxRetries: 3 });

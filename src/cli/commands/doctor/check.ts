@@ -15,6 +15,7 @@ export interface CheckContext {
   readonly machine: Machine;
   /** The file, and the agent that answers for it where that is in doubt. */
   readonly subject: string;
+  /** With the code of its modules only where no agent runs. */
   readonly loaded: LoadedConfig;
   /** systemd's word for the service, where the file is the service's and that is installed. */
   readonly service: string | undefined;
@@ -22,8 +23,8 @@ export interface CheckContext {
   readonly status?: () => Promise<AgentStatus>;
 }
 
-/** Resolves with what it found in order, or throws a CheckFailure. */
-export type DoctorCheck = (context: CheckContext) => string | Promise<string>;
+/** Resolves with what it found in order, if it applies at all, or throws a CheckFailure. */
+export type DoctorCheck = (context: CheckContext) => string | Promise<string | undefined>;
 
 /** An agent that has just started needs a moment for its first attempts. */
 const SETTLE_MS = 20_000;

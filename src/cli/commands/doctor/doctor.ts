@@ -1,15 +1,17 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
-import { ConfigError, loadConfig, type AgentStatus } from "../../../agent/index.js";
+import { ConfigError, loadConfig, type AgentStatus, type Flags } from "../../../agent/index.js";
 import { messageOf } from "../../../base/index.js";
 import { printable } from "../../../host/index.js";
 import { KEY_CREDENTIAL, SERVICE_FILE, SERVICE_STATE_DIR } from "../../config/choice.js";
+import { loadWithModules } from "../../config/with-modules.js";
 import { ExitCode } from "../../failure.js";
 import { pathOn, serviceState, thisMachine, type Machine } from "../../machine/machine.js";
 import { findAgent } from "../../running.js";
 import { print } from "../../terminal.js";
 import { CheckFailure, type DoctorCheck, type CheckContext } from "./check.js";
 import { board, bootSettings, leds, rights } from "./hardware.js";
+import { modules } from "./modules.js";
 import { clock, dns, modem, serverChecks, service, source } from "./network.js";
 
 interface DoctorOptions {
@@ -31,6 +33,7 @@ export async function examine(
   const checks: Record<string, DoctorCheck> = {
     board,
     rights,
+    modules,
     "boot settings": bootSettings,
     LEDs: leds,
     modem,
@@ -49,7 +52,8 @@ export async function examine(
     say(row("ok", context.subject));
     for (const [name, check] of Object.entries(checks)) {
       step = name;
-      say(row("ok", await check(context)));
+      const found = await check(context);
+      if (found !== undefined) say(row("ok", found));
     }
   } catch (error) {
     if (error instanceof ConfigError) say(row("WRONG", "see below"), "", error.message);
@@ -77,15 +81,15 @@ async function loadContext(
       "Run: sudo windstrip doctor",
     );
 
-  const load = (pskKeyFile?: string): CheckContext["loaded"] =>
-    loadConfig({ file, flags: { stateDir, pskKeyFile }, env: process.env });
+  const sources = { file, flags: { stateDir } as Flags, env: process.env };
   let loaded;
   try {
-    loaded = load();
+    loaded = loadConfig(sources);
   } catch (error) {
     const credential = pathOn(machine, KEY_CREDENTIAL);
     if (!isService || !existsSync(credential)) throw error;
-    loaded = load(credential);
+    sources.flags = { stateDir, pskKeyFile: credential };
+    loaded = loadConfig(sources);
   }
 
   const serviceDir = pathOn(machine, SERVICE_STATE_DIR);
@@ -96,6 +100,8 @@ async function loadContext(
     !agent && !isService && (servers.length > 0 || "address" in loaded.config.wind);
   const other = mayDisturb ? await findAgent([serviceDir]) : undefined;
   if (other && (endpoint ?? other.status.endpoint) === other.status.endpoint) agent = other;
+  // A running agent tells how its modules fare, and may have barred one that hangs or exits.
+  if (!agent) loaded = await loadWithModules(sources);
   const folders = agent && [agent.stateDir];
   const status = async (): Promise<AgentStatus> => {
     const answer = await findAgent(folders ?? []);

@@ -53,7 +53,7 @@ export const source: DoctorCheck = async (context) => {
     );
   }
   const { wind } = context.loaded.config;
-  const outcome = await firstReading(context.loaded.config, context.machine.clock);
+  const outcome = await firstReading(context.loaded, context.machine.clock);
   if (!outcome) return "the server pushes the wind";
   if (outcome.kind === "reading") return `${readingText(outcome.reading)} (${wind.source})`;
   throw new CheckFailure(`${wind.source}: ${outcome.reason}`, SOURCE_REMEDY);

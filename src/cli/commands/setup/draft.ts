@@ -1,11 +1,19 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { ConfigError, loadAppearance, loadConfig, renderConfig } from "../../../agent/index.js";
-import type { Config, Fault } from "../../../agent/index.js";
+import {
+  ConfigError,
+  isBuiltInDriver,
+  loadAppearance,
+  loadConfig,
+  renderConfig,
+  SOURCE_CHOICES,
+} from "../../../agent/index.js";
+import type { Config, Fault, LoadedConfig } from "../../../agent/index.js";
 import { printable } from "../../../host/index.js";
 import { draftError, KEY_FILE, randomKey, withFittingLayout } from "../../config/draft.js";
 import { readGivenText } from "../../config/given.js";
 import { serverUri, valueIn, withSettings, type Setting } from "../../config/editing.js";
+import { loadWithModules } from "../../config/with-modules.js";
 import { cannotWrite, UsageError } from "../../failure.js";
 
 export function meansNoServer(answer: string): boolean {
@@ -50,6 +58,39 @@ export class Draft {
 
   /** @throws ConfigError */
   config(text = this.text, key = this.key): Config {
+    const file = this.#writeAside(text, key);
+    try {
+      return loadConfig({ file, env: {}, checking: true }).config;
+    } catch (error) {
+      throw error instanceof ConfigError ? draftError(error.faults) : error;
+    } finally {
+      rmSync(file, { force: true });
+    }
+  }
+
+  /**
+   * Loads the modules' code, if the source or the driver is not built in.
+   * @throws ConfigError if no module has that.
+   */
+  async load(): Promise<Pick<LoadedConfig, "config" | "modules">> {
+    const config = this.config();
+    const { wind, strip } = config;
+    if (Object.hasOwn(SOURCE_CHOICES, wind.source) && isBuiltInDriver(strip.driver))
+      return { config };
+    const file = this.#writeAside(this.text, this.key);
+    try {
+      return await loadWithModules({ file, env: {}, checking: true });
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      // No answer could mend a module, and the service's firmware may bring one that is not here.
+      if (error.faults.every(({ path }) => path.startsWith("modules."))) return { config };
+      throw draftError(error.faults);
+    } finally {
+      rmSync(file, { force: true });
+    }
+  }
+
+  #writeAside(text: string, key: Draft["key"]): string {
     // The key is written only once everything is known to be right.
     const inline = key
       ? withSettings(text, [
@@ -64,13 +105,7 @@ export class Draft {
     } catch (error) {
       throw cannotWrite(printable(this.file), error);
     }
-    try {
-      return loadConfig({ file, env: {}, checking: true }).config;
-    } catch (error) {
-      throw error instanceof ConfigError ? draftError(error.faults) : error;
-    } finally {
-      rmSync(file, { force: true });
-    }
+    return file;
   }
 
   /** @throws ConfigError */

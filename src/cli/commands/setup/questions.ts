@@ -37,9 +37,11 @@ export function defaultEndpoint(draft: Draft): string {
 
 /** False if the source gave none. */
 export async function showReading(
-  config: Config,
+  draft: Draft,
   { clock, say, isAgentRunning }: Omit<Interview, "draft" | "prompter" | "boardFault">,
 ): Promise<boolean> {
+  const loaded = await draft.load();
+  const { config } = loaded;
   if (isAgentRunning && "address" in config.wind) {
     say(
       "The service may be holding this source's port, so see its reading in: sudo windstrip status",
@@ -47,7 +49,7 @@ export async function showReading(
     return true;
   }
   if (config.wind.source !== "push") say("Asking for a first reading...");
-  const outcome = await firstReading(config, clock);
+  const outcome = await firstReading(loaded, clock);
   if (!outcome) return true;
   const isReading = outcome.kind === "reading";
   say(
@@ -66,7 +68,7 @@ export async function interview(parts: Interview): Promise<void> {
   while (!(await fitToBoard(parts)));
   do await untilRight(say, () => choose(parts, "wind.source", "Wind source", SOURCE_CHOICES));
   while (
-    !(await showReading(draft.config(), parts)) &&
+    !(await showReading(draft, parts)) &&
     !(await confirm(prompter, "Keep this source anyway?", false))
   );
   const { servers, bootstrap } = draft.config().lwm2m;
@@ -124,8 +126,9 @@ async function choose(
     ),
   );
   const present = draft.original === undefined ? undefined : draft.value(key);
-  const name = choiceNamed(await prompter.ask(title, present ?? names[0]), choices);
-  const settings = newChoice(draft, key, name, choices);
+  const typed = await prompter.ask(title, present ?? names[0]);
+  const name = choiceNamed(typed, choices);
+  const settings = newChoice(draft, key, typed, choices);
   const asks = choices[name]?.asks ?? [];
   const isSame = settings.length === 0;
   let pastedLongitude: string | undefined;
@@ -140,12 +143,15 @@ async function choose(
     if (given !== "") settings.push(typedSetting(`${block}.${part}`, given));
   }
   draft.change(name === "gpio" ? [...settings, ["strip.pixels", undefined]] : settings);
+  await draft.load();
 }
 
 /** Nothing where the file has that choice in any spelling, since a new one drops the old one's keys. */
 export function newChoice(draft: Draft, key: string, typed: string, choices: Choices): Setting[] {
   const name = choiceNamed(typed, choices);
-  return name === choiceNamed(draft.value(key) ?? "", choices) ? [] : [[key, name]];
+  if (name === choiceNamed(draft.value(key) ?? "", choices)) return [];
+  // What a module brings keeps its capitals.
+  return [[key, Object.hasOwn(choices, name) ? name : typed.trim()]];
 }
 
 async function askServer({ draft, prompter, say }: Interview): Promise<void> {

@@ -101,10 +101,10 @@ export async function setUp(
     boardOf(machine) && pwmDriverFault(machine, strip);
   if (prompter) await interview({ ...setting, draft, prompter, boardFault });
   else takeFlags(draft, options);
-  const config = draft.config();
+  const { config } = await draft.load();
   const fault = boardFault(config);
   if (fault) throw new UsageError(printable(`${fault}, so nothing was changed. ${MOVE_TO_SPI}`));
-  if (options.source) await showReading(config, setting);
+  if (options.source) await showReading(draft, setting);
 
   const offer = (flag: boolean | undefined, question: string): Promise<boolean> =>
     prompter && isService ? confirm(prompter, question, true) : Promise.resolve(flag ?? false);
