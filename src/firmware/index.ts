@@ -8,6 +8,7 @@ export { LAUNCH_CONTRACT, layoutOf } from "./slots/layout.js";
 export type { FirmwareSettings } from "./policy.js";
 export { describeResult } from "./results.js";
 export { FirmwareStore, type UnprovenSlot } from "./slots/store.js";
+export type { PackedModules } from "./package/pack.js";
 export type { PackageInfo } from "./package/verify.js";
 
 // What the launcher's choice of a slot works with.

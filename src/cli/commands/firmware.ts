@@ -11,13 +11,23 @@ export async function keygen({ out }: { out: string }): Promise<void> {
   );
 }
 
+interface PackFlags {
+  key: string;
+  version: string;
+  out: string;
+  addKey?: string;
+  retireKey?: string;
+  module?: string[];
+}
+
 export async function pack(
   source: string | undefined,
-  options: { key: string; version: string; out: string; addKey?: string; retireKey?: string },
+  { module: places, ...options }: PackFlags,
 ): Promise<void> {
+  const modules = places && (await import("../packed-modules/gather.js")).gatherModules(places);
   const tools = await loadTools();
   const info = await tools
-    .pack({ ...options, source: source ?? thisInstallation().root })
+    .pack({ ...options, modules, source: source ?? thisInstallation().root })
     .catch(rethrow);
   print(printable(`Wrote ${options.out}`), ...(await describe(info, "")).map((row) => `  ${row}`));
 }
@@ -29,7 +39,7 @@ export async function inspect(file: string, { key }: { key?: string }): Promise<
 }
 
 async function describe({ manifest, size }: PackageInfo, verdict: string): Promise<string[]> {
-  const { name, version, keyId, payload, agent, keys } = manifest;
+  const { name, version, keyId, payload, agent, keys, modules } = manifest;
   const { decodeKey, keyIdOf } = await loadTools();
   const added = keys?.add.flatMap((text) => decodeKey(text) ?? []).map(keyIdOf);
   const contents = agent
@@ -41,6 +51,7 @@ async function describe({ manifest, size }: PackageInfo, verdict: string): Promi
     node: agent?.node,
     size: `${size} bytes`,
     contents,
+    modules: modules?.join(", "),
     sha256: payload.sha256,
     signature: `by the key ${keyId}${verdict}`,
     "adds key": added?.join(", "),

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { examples, lazy } from "./parts.js";
+import { collect, examples, lazy } from "./parts.js";
 
 export function addFirmwareCommands(program: Command): void {
   const firmware = program
@@ -18,11 +18,19 @@ export function addFirmwareCommands(program: Command): void {
     .requiredOption("--key <key>", "the signing key")
     .requiredOption("--version <version>", "the version that units will report, such as 1.2.0")
     .requiredOption("--out <file>", "the package to write")
+    .option(
+      "--module <path>",
+      "a module's file or folder, to run on each unit; may be repeated",
+      collect,
+    )
     .option("--add-key <public-key>", "a key that units trust once they have installed this")
     .option("--retire-key <public-key>", "a key, or its ID, that they then trust no longer")
     .addHelpText(
       "after",
-      examples("firmware pack --key fleet.key --version 1.2.0 --out 1.2.0.wsfw"),
+      examples(
+        "firmware pack --key fleet.key --version 1.2.0 --out 1.2.0.wsfw",
+        "firmware pack --key fleet.key --version 1.2.1 --out 1.2.1.wsfw --module thermometer",
+      ),
     )
     .action(lazy(async () => (await import("../commands/firmware.js")).pack));
   firmware

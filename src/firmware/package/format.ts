@@ -35,6 +35,8 @@ export interface Manifest {
     readonly unpackedSize: number;
   };
   readonly keys?: KeyChange;
+  /** The names of the users' modules that it brings, for people to read. */
+  readonly modules?: readonly string[];
 }
 
 /** What a package does to the keys that a unit trusts, once it has been installed for good. */
@@ -105,12 +107,13 @@ export function isKeyChange(value: unknown): value is KeyChange {
 
 function isManifest(value: unknown): value is Manifest {
   if (!isRecord(value) || !isRecord(value.payload)) return false;
-  const { payload, agent } = value;
+  const { payload, agent, modules } = value;
   return (
     matches(value.name, /^[ -~]{1,255}$/) &&
     matches(value.version, VERSION_PATTERN) &&
     matches(value.keyId, KEY_ID_PATTERN) &&
     (value.keys === undefined || isKeyChange(value.keys)) &&
+    (modules === undefined || (Array.isArray(modules) && modules.every(isPlainName))) &&
     isPlainName(payload.name) &&
     isCount(payload.size) &&
     matches(payload.sha256, /^[\da-f]{64}$/) &&

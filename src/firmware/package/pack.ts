@@ -34,6 +34,15 @@ const LEFT_OUT =
 
 /** They must fit in the manifest. */
 const MAX_CHANGED_KEYS = 16;
+const MAX_MODULES = 32;
+/** A build without it would ignore modules. */
+const MODULE_INTERFACE = "dist/module.js";
+
+export interface PackedModules {
+  readonly names: readonly string[];
+  /** By their paths in the package. */
+  readonly files: ReadonlyMap<string, Buffer>;
+}
 
 export interface PackOptions {
   /** The private key's file. */
@@ -46,6 +55,7 @@ export interface PackOptions {
   readonly addKey?: string;
   /** A file of public keys, or one key's ID, that they then trust no longer. */
   readonly retireKey?: string;
+  readonly modules?: PackedModules;
 }
 
 interface Member {
@@ -54,7 +64,10 @@ interface Member {
   readonly content: () => Readable;
 }
 
-type Contents = Pick<Manifest, "name" | "agent" | "keys"> & { file: string; payloadName: string };
+type Contents = Pick<Manifest, "name" | "agent" | "keys" | "modules"> & {
+  file: string;
+  payloadName: string;
+};
 
 /**
  * Writes a signed package, whole or not at all. The same input gives the same bytes.
@@ -69,6 +82,9 @@ export async function pack(options: PackOptions): Promise<PackageInfo> {
   const keys = await keyChangeOf(options);
   const found = await stat(source).catch(ignore);
   if (!found) throw usage(`${source} does not exist`);
+  if (options.modules && !found.isDirectory()) {
+    throw usage(`modules go into a package of windstrip, and ${source} is a file`);
+  }
   if ([options.key, source].some((input) => path.resolve(input) === path.resolve(out))) {
     throw usage(`the package would overwrite ${out}: choose another name`);
   }
@@ -90,12 +106,12 @@ export async function pack(options: PackOptions): Promise<PackageInfo> {
 }
 
 async function* signedBytes(
-  { name, agent, keys, file, payloadName }: Contents,
+  { name, file, payloadName, ...rest }: Contents,
   version: string,
   key: KeyObject,
 ): AsyncGenerator<Uint8Array> {
   const payload = { name: payloadName, ...(await digestOf(chunksOf(file))) };
-  const signed = encodeManifest({ name, version, keyId: keyIdOf(key), payload, agent, keys });
+  const signed = encodeManifest({ name, version, keyId: keyIdOf(key), payload, ...rest });
   yield signed;
   yield sign(null, signed, key);
   yield* chunksOf(file);
@@ -127,7 +143,7 @@ function describeForeign(file: string, size: number): Contents {
 }
 
 async function archiveAgent(
-  { source, version, key }: PackOptions,
+  { source, version, key, modules }: PackOptions,
   keys: KeyChange | undefined,
   file: string,
 ): Promise<Contents> {
@@ -138,6 +154,12 @@ async function archiveAgent(
     throw usage(`${source} is no built windstrip: it needs package.json and ${ENTRY_FILE}`);
   }
   await refuseKeyAmong(members, source, key);
+  if (modules) {
+    if (!members.some(({ name }) => name === MODULE_INTERFACE)) {
+      throw usage(`${source} is a version of windstrip that runs no modules`);
+    }
+    members.push(...membersOf(modules));
+  }
   const { engines } = description;
   const node = isRecord(engines) && typeof engines.node === "string" ? engines.node : "*";
   if (!semver.validRange(node)) throw usage(`engines.node in ${source}/package.json is no range`);
@@ -153,7 +175,15 @@ async function archiveAgent(
   }
   await writeArchive(members, file);
   const agent = { node, launcher: LAUNCH_CONTRACT, files: members.length, unpackedSize };
-  return { name: "windstrip", payloadName: "windstrip.tgz", file, agent };
+  return { name: "windstrip", payloadName: "windstrip.tgz", file, agent, modules: modules?.names };
+}
+
+function membersOf({ names, files }: PackedModules): Member[] {
+  if (names.length > MAX_MODULES) throw usage(`a package can hold at most ${MAX_MODULES} modules`);
+  return [...files].map(([name, bytes]) => {
+    if (!isSafePath(name)) throw usage(`${JSON.stringify(name)} is a name that cannot be packed`);
+    return { name, size: bytes.length, content: () => Readable.from([bytes]) };
+  });
 }
 
 async function collect(root: string, name: string, members: Member[]): Promise<void> {
