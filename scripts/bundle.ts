@@ -114,9 +114,10 @@ async function write({ input, output, target = "node20" }: Bundle): Promise<Outp
 export async function bundle(): Promise<OutputChunk[]> {
   await rm(distDir, { recursive: true, force: true });
   const [command, others] = await Promise.all([write(COMMAND), Promise.all(OTHERS.map(write))]);
+  // A trial loads each of these, and a firmware package goes without what only developers use.
   const parts = command
     .map(({ fileName }) => fileName)
-    .filter((name) => name !== "test-agent.cjs")
+    .filter((name) => name !== "test-agent.cjs" && !name.startsWith("part-gather-modules-"))
     .sort();
   await writeFile(path.join(distDir, "parts.json"), `${JSON.stringify(parts)}\n`);
   return [...command, ...others.flat()];

@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "nod
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { gatherModules } from "../../src/cli/packed-modules/gather.js";
+import { gatherModules } from "../../src/cli/packed-modules/gather-modules.js";
 import { unpack } from "../../src/firmware/package/unpack.js";
 import { generateKey, pack } from "../../src/firmware/tools.js";
 import { writeTree } from "./fixtures.js";

@@ -24,7 +24,8 @@ export async function pack(
   source: string | undefined,
   { module: places, ...options }: PackFlags,
 ): Promise<void> {
-  const modules = places && (await import("../packed-modules/gather.js")).gatherModules(places);
+  const modules =
+    places && (await import("../packed-modules/gather-modules.js")).gatherModules(places);
   const tools = await loadTools();
   const info = await tools
     .pack({ ...options, modules, source: source ?? thisInstallation().root })

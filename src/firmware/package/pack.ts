@@ -28,9 +28,12 @@ import { ENTRY_FILE, isPlainName, LAUNCH_CONTRACT } from "../slots/layout.js";
 import { inspectPackage, type PackageInfo } from "./verify.js";
 
 const PACKED = ["dist", "assets", "LICENSE"];
-/** A running agent needs no source maps, types or dot files, nor the libraries or any Java. */
+/**
+ * A running agent needs no source maps, types or dot files, nor the libraries, any Java, or the
+ * parser behind `firmware pack --module`.
+ */
 const LEFT_OUT =
-  /\.map$|\.d\.ts$|(^|\/)\.|^assets\/leshan$|^dist\/(types|library-.*|(lwm2m|strip|objects|testing)\.js)$/;
+  /\.map$|\.d\.ts$|(^|\/)\.|^assets\/leshan$|^dist\/(types|(library|part-gather-modules)-.*|(lwm2m|strip|objects|testing)\.js)$/;
 
 /** They must fit in the manifest. */
 const MAX_CHANGED_KEYS = 16;
