@@ -16,13 +16,16 @@ export const INSTALLED = versionIn(ROOT);
 /** What the new builds log at start, where the installed one says "LEDs". */
 export const NEW_BUILD = /windstrip (\S+): 16 lamps/;
 
-export function fleetOfThisFile() {
+/** `ddf` has the texts of further definitions for Leshan. */
+export function fleetOfThisFile({ ddf = {} } = {}) {
   const agents = agentsOfThisFile();
   const key = path.join(agents.folder(), "fleet.key");
   let leshan: LeshanServer;
   let count = 0;
   beforeAll(async () => {
-    [leshan] = await Promise.all([startLeshanServer(), generateKey(key)]);
+    const folder = writeTree(agents.folder(), ddf);
+    const options = { ddf: Object.keys(ddf).map((name) => path.join(folder, name)) };
+    [leshan] = await Promise.all([startLeshanServer(options), generateKey(key)]);
   });
   afterAll(() => leshan?.stop());
 
