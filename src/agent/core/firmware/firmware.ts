@@ -1,5 +1,5 @@
 import path from "node:path";
-import { ignore, maskedUrl, messageOf, pause, Serial, within } from "../../../base/index.js";
+import { ignore, maskedUrl, messageOf, pause, Serial, until, within } from "../../../base/index.js";
 import {
   FirmwareStore,
   inTime,
@@ -42,10 +42,8 @@ const comparisonFolderOf = (stateDir: string): string =>
 export class FirmwareManager {
   /** The running version has yet to prove itself. */
   onTrial = false;
-  /** What modules must show besides, for a version to pass its trial. They join before `watch`. */
+  /** What modules must show besides, for a version to pass its trial. They join before the client starts. */
   readonly proofs: ((signal: AbortSignal) => Promise<void>)[] = [];
-  #beginProofs: () => void = ignore;
-  readonly #proofsAreDue = new Promise<void>((resolve) => (this.#beginProofs = resolve));
   readonly #log: Logger;
   readonly #store: FirmwareStore;
   readonly #updater: FirmwareUpdater;
@@ -126,7 +124,6 @@ export class FirmwareManager {
         this.#log.warn(messageOf(error)),
       );
     }
-    this.#beginProofs();
     void this.#watchKeys();
   }
 
@@ -234,6 +231,7 @@ export class FirmwareManager {
     const { client, unit } = this;
     const { signal } = this.#stopping;
     const reached = new Set<number>();
+    const clientStarted = until(signal, (done) => client.on("status", () => done()));
     const off = client.on("registered", ({ shortServerId }) => reached.add(shortServerId));
     const isManaged = (): boolean | undefined =>
       reached.size === 0
@@ -242,7 +240,7 @@ export class FirmwareManager {
     try {
       const { runTrial } = await import("./version-on-trial.js");
       const proveModules = async (ended: AbortSignal): Promise<void> => {
-        await this.#proofsAreDue;
+        await clientStarted;
         await Promise.all(this.proofs.map((proof) => proof(ended)));
       };
       await runTrial({ unit, store: this.#store, launch, isManaged, proveModules }, signal);
