@@ -33,7 +33,7 @@ const PACKED = ["dist", "assets", "LICENSE"];
  * parser behind `firmware pack --module`.
  */
 const LEFT_OUT =
-  /\.map$|\.d\.ts$|(^|\/)\.|^assets\/leshan$|^dist\/(types|test-agent\.cjs|(library|part-gather-modules)-.*|(lwm2m|strip|objects|testing|module)\.js)$/;
+  /\.map$|\.d\.ts$|(^|\/)\.|^assets\/leshan$|^dist\/(types|test-agent\.cjs|(library|part-gather-modules)-.*|(lwm2m|strip|objects|testing)\.js)$/;
 
 /** They must fit in the manifest. */
 const MAX_CHANGED_KEYS = 16;
