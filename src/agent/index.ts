@@ -20,6 +20,7 @@ export { checkAsService } from "./settings/file/service-user.js";
 export type { LoadedConfig } from "./settings/file/types.js";
 export { DRIVER_CHOICES, SOURCE_CHOICES, type Choices } from "./settings/questions.js";
 export type { AgentStatus } from "./status.js";
+export { displayUnitOf, segmentsIn } from "./unit/display/convert.js";
 export * from "./unit/light/meter-preview.js";
 export { highestReached, previewWind } from "./unit/light/meter.js";
 export { modulePartsOf } from "./unit/module-parts.js";

@@ -14,6 +14,7 @@ import {
   type Config,
   type SentPatch,
 } from "./blocks.js";
+import { withConvertedThresholds } from "./change-of-unit.js";
 import {
   fileBlock,
   lacksModule,
@@ -26,7 +27,10 @@ import {
 type PatchDraft = { [B in BlockName]?: JsonObject };
 
 /** Besides the file's keys, `display` may have `$segments`, which are `SegmentEdits`. */
-export function withSent(before: Patched, sent: SentPatch): Checked<Patched> {
+export function withSent(before: Patched, given: SentPatch): Checked<Patched> {
+  const converted = withConvertedThresholds(before, given);
+  if (!converted.ok) return converted;
+  const sent = converted.value;
   const after = withAll(before, sent);
   if (!after.ok || !echoesAgeLimit(before, sent, after.value.config)) return after;
   const wind = filtered(recordOf(sent.wind), (key) => key !== "ageLimitSeconds");

@@ -138,10 +138,9 @@ function screenText(
   return value;
 }
 
-/** Segments that are only written back as they were read must not be pinned to today's strip. */
+/** Segments that are only written back as they were read must not be pinned to today's strip, nor taken for another unit's. */
 function withoutEchoedSegments(patch: SentPatch, shown: JsonObject): SentPatch {
   const { display } = patch;
   if (!display || !isDeepStrictEqual(display.segments, shown.segments)) return patch;
-  if ("unit" in display && display.unit !== shown.unit) return patch;
   return { ...patch, display: filtered(display, (key) => key !== "segments") };
 }

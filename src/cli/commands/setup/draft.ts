@@ -1,12 +1,15 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import {
   ConfigError,
+  displayUnitOf,
   isBuiltInDriver,
   loadAppearance,
   loadConfig,
   renderConfig,
   SOURCE_CHOICES,
+  segmentsIn,
 } from "../../../agent/index.js";
 import type { Config, Fault, LoadedConfig } from "../../../agent/index.js";
 import { printable } from "../../../host/index.js";
@@ -111,9 +114,27 @@ export class Draft {
   /** @throws ConfigError */
   change(settings: readonly Setting[], account?: ServerAnswers): void {
     const { keys = [], key = this.key } = account ? this.#keysOf(account) : {};
-    const text = withFittingLayout(withSettings(withSettings(this.text, keys), settings));
+    const text = withFittingLayout(
+      withSettings(withSettings(this.text, keys), [...settings, ...this.#segmentsAfter(settings)]),
+    );
     this.config(text, key);
     [this.text, this.key] = [text, key];
+  }
+
+  /** The file's thresholds keep their meaning when its unit changes. */
+  #segmentsAfter(settings: readonly Setting[]): Setting[] {
+    const text = withSettings(this.text, settings);
+    const [from, to] = [this.text, text].map((each) =>
+      displayUnitOf(valueIn(each, "display.unit")),
+    );
+    const [before, after] = [this.text, text].map((each) => valueIn(each, "display.segments"));
+    if (!from || !to || from === to || !before || !isDeepStrictEqual(before, after)) return [];
+    const { display } = this.config();
+    const segments = segmentsIn(to, display);
+    if (typeof segments === "string") {
+      throw new UsageError(`${segments}: set display.segments together with display.unit`);
+    }
+    return [["display.segments", segments]];
   }
 
   #keysOf({ server, endpoint, identity, key }: ServerAnswers): {
