@@ -1,5 +1,6 @@
 import { Findings, type Checked } from "../schema/faults.js";
-import { displayUnitOf, segmentsIn } from "../unit/display/convert.js";
+import { segmentsIn } from "../unit/display/convert.js";
+import { displayUnitOf } from "../unit/display/spellings.js";
 import type { SentPatch } from "./blocks.js";
 import { fileBlock, writtenBlock, type Patched } from "./patched.js";
 

@@ -53,16 +53,17 @@ export function configureModules(
     for (const fault of own.errors) findings.add({ ...fault, severity });
     for (const fault of own.warnings) findings.add(fault);
     const unloaded = module.fault ?? clashOf(module, list);
-    if (
-      unloaded !== undefined &&
-      checking &&
-      !isPackaged &&
-      recordOf(named[name]).path === undefined
-    ) {
+    if (unloaded !== undefined && checking) {
       // The firmware that brings it may be in a slot, which only the agent runs.
-      findings.warn(at, unloaded, "Give its path, unless the unit's firmware brings it.");
-    } else if (unloaded !== undefined && checking) {
-      findings.error(at, `the module cannot be loaded: ${unloaded}`, "Mend it, or remove it here.");
+      const mayBeInSlot = !isPackaged && recordOf(named[name]).path === undefined;
+      if (mayBeInSlot)
+        findings.warn(at, unloaded, "Give its path, unless the unit's firmware brings it.");
+      else
+        findings.error(
+          at,
+          `the module cannot be loaded: ${unloaded}`,
+          "Mend it, or remove it here.",
+        );
     }
     const fault = unloaded ?? (own.hasError([]) ? reasonOf(own.errors) : undefined);
     list.push(fault === undefined ? module : { name, isPackaged, fault });

@@ -2,13 +2,7 @@
 import { omitUndefined } from "../../../base/index.js";
 import { defaultSegments } from "./defaults.js";
 import { scaleOf, type End } from "./scale.js";
-import { normaliseUnit } from "./spellings.js";
-import { DISPLAY_UNITS, type Display, type DisplaySegment, type DisplayUnit } from "./types.js";
-
-/** The unit that a value of `display.unit` names, if it is a valid one. */
-export function displayUnitOf(written: unknown): DisplayUnit | undefined {
-  return DISPLAY_UNITS.find((each) => each === normaliseUnit(written ?? "kn"));
-}
+import type { Display, DisplaySegment, DisplayUnit } from "./types.js";
 
 /** The segments with their thresholds in another unit, or else why they have none there. */
 export function segmentsIn(unit: DisplayUnit, display: Display): DisplaySegment[] | string {

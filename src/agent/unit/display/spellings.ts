@@ -35,6 +35,11 @@ export function normaliseUnit(value: unknown): unknown {
   return unitNamed(wordOf(value)) ?? value;
 }
 
+/** The unit that a value of `display.unit` names, if it is a valid one. */
+export function displayUnitOf(written: unknown): DisplayUnit | undefined {
+  return DISPLAY_UNITS.find((each) => each === normaliseUnit(written ?? "kn"));
+}
+
 /** A speed that names its unit, such as `10,5 m/s`. */
 export function speedIn(value: unknown): { value: number; unit: DisplayUnit } | undefined {
   const { number, suffix } = splitQuantity(value);
@@ -48,7 +53,7 @@ export function speedIn(value: unknown): { value: number; unit: DisplayUnit } | 
 /** A display as written, with thresholds such as `"10 m/s"` turned into numbers in its own unit. */
 export function withPlainThresholds(display: unknown): unknown {
   if (!isRecord(display) || !Array.isArray(display.segments)) return display;
-  const unit = DISPLAY_UNITS.find((each) => each === normaliseUnit(display.unit)) ?? "kn";
+  const unit = displayUnitOf(display.unit) ?? "kn";
   const plain = (written: unknown, end: End): unknown => {
     const speed = speedIn(written);
     if (!speed) return written;
